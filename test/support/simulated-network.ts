@@ -1,0 +1,130 @@
+import { isIP } from 'node:net';
+import { silentLog } from '../../src/common/log.ts';
+import { type Connection, type Endpoint, formatEndpoint, type Network } from '../../src/common/network.ts';
+import type { Platform } from '../../src/common/platform.ts';
+import { SimulatedClock } from './simulated-clock.ts';
+
+export interface Packet {
+  at: number;
+  protocol: 'udp' | 'tcp';
+  from: Endpoint;
+  to: Endpoint;
+  data: Buffer;
+}
+
+/** A linear congruential generator: poor, and plenty for tags and dice. */
+export function seededRandom(seed: number) {
+  let state = seed >>> 0;
+  return () => {
+    state = (Math.imul(state, 1_664_525) + 1_013_904_223) >>> 0;
+    return state / 2 ** 32;
+  };
+}
+
+const failure = (code: string) => Object.assign(new Error(code), { code });
+
+/** Hosts joined by a wire that exists only in memory. No packet here reaches a real interface. */
+export class SimulatedNetwork {
+  readonly clock = new SimulatedClock();
+  readonly random;
+  /** Everything sent, delivered or not. */
+  readonly packets: Packet[] = [];
+  readonly names = new Map<string, string>();
+  delay = 5;
+  /** The delays after which copies of a datagram arrive: none is loss, two is a duplicate. */
+  fate: (packet: Packet) => number[] | undefined = () => undefined;
+  #datagrams = new Map<string, { onMessage(data: Buffer, from: Endpoint): void }>();
+  #listeners = new Map<string, (connection: Connection) => void>();
+  #connections = new Set<Connection>();
+  #nextPort = 40_000;
+
+  constructor(seed = 1) {
+    this.random = seededRandom(seed);
+  }
+
+  get openSockets() {
+    return this.#datagrams.size + this.#listeners.size + this.#connections.size;
+  }
+
+  /** A host whose address is in 127.0.0.0/8 by convention. */
+  host(address: string): Platform {
+    return { clock: this.clock, random: this.random, log: silentLog, network: this.#network(address) };
+  }
+
+  /** Sends a datagram that claims any source. */
+  inject(data: Uint8Array, from: Endpoint, to: Endpoint) {
+    const packet = this.#record('udp', data, from, to);
+    for (const delay of this.fate(packet) ?? [this.delay]) {
+      this.clock.after(delay, () => this.#datagrams.get(formatEndpoint(to))?.onMessage(packet.data, from));
+    }
+  }
+
+  resetConnections() {
+    for (const connection of [...this.#connections]) connection.close();
+  }
+
+  #record(protocol: Packet['protocol'], data: Uint8Array, from: Endpoint, to: Endpoint) {
+    const packet = { at: this.clock.now(), protocol, from, to, data: Buffer.from(data) };
+    this.packets.push(packet);
+    return packet;
+  }
+
+  #claim<T>(table: Map<string, T>, wanted: Endpoint, owner: T) {
+    const local = { address: wanted.address, port: wanted.port || this.#nextPort++ };
+    const key = formatEndpoint(local);
+    if (table.has(key)) throw failure('EADDRINUSE');
+    table.set(key, owner);
+    return { local, close: () => void (table.get(key) === owner && table.delete(key)) };
+  }
+
+  #end(local: Endpoint, remote: Endpoint, peer: () => Connection): Connection {
+    const end: Connection = {
+      local,
+      remote,
+      onData() {},
+      onClose() {},
+      write: (bytes) => {
+        if (!this.#connections.has(end)) return;
+        const { data } = this.#record('tcp', bytes, local, remote);
+        this.clock.after(this.delay, () => this.#connections.has(peer()) && peer().onData(data));
+      },
+      close: () => {
+        if (!this.#connections.delete(end)) return;
+        queueMicrotask(() => end.onClose());
+        this.clock.after(this.delay, () => this.#connections.delete(peer()) && peer().onClose());
+      },
+    };
+    this.#connections.add(end);
+    return end;
+  }
+
+  #network(address: string): Network {
+    return {
+      bind: async (wanted) => {
+        const receiver = { onMessage(_data: Buffer, _from: Endpoint) {} };
+        const { local, close } = this.#claim(this.#datagrams, wanted, receiver);
+        const send = (data: Uint8Array, to: Endpoint) => {
+          if (this.#datagrams.get(formatEndpoint(local)) === receiver) this.inject(data, local, to);
+        };
+        return Object.assign(receiver, { local, close, send });
+      },
+      listen: async (wanted, accept) => this.#claim(this.#listeners, wanted, accept),
+      connect: async (remote) => {
+        await new Promise<void>((resolve) => this.clock.after(2 * this.delay, resolve));
+        const accept = this.#listeners.get(formatEndpoint(remote));
+        if (!accept) throw failure('ECONNREFUSED');
+        const local = { address, port: this.#nextPort++ };
+        const near: Connection = this.#end(local, remote, () => far);
+        const far: Connection = this.#end(remote, local, () => near);
+        accept(far);
+        return near;
+      },
+      resolve: async (host) => {
+        const found = isIP(host) ? host : this.names.get(host);
+        if (!found) throw failure('ENOTFOUND');
+        return found;
+      },
+      sourceAddress: async () => address,
+    };
+  }
+}
