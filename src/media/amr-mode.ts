@@ -1,0 +1,37 @@
+import { HIGHEST_MODE, type SpeechFormat } from '../common/speech-format.ts';
+import { FRAME_BITS } from './amr-payload.ts';
+import { FRAME_MS } from './ports.ts';
+
+export interface ModeLimits {
+  /** The receiver's codec mode request. */
+  readonly request?: number | undefined;
+  /** Our own ceiling, in kbit/s. */
+  readonly bitrate?: number | undefined;
+}
+
+/**
+ * The mode for frame number `frame` of a burst: the best the limits allow (or else the lowest agreed),
+ * approached as the format's rules for changing mode permit (RFC 4867 4.3.1 and 8.1).
+ */
+export function chooseMode(
+  format: SpeechFormat,
+  limits: ModeLimits,
+  frame: number,
+  previous: number | undefined,
+): number {
+  const bits = FRAME_BITS[format.codec];
+  const all = [...bits.keys()].slice(0, HIGHEST_MODE[format.codec] + 1);
+  const agreed = all.filter((mode) => format.modeSet?.includes(mode));
+  const modes = agreed.length > 0 ? agreed : all;
+
+  const { request = Number.POSITIVE_INFINITY, bitrate = Number.POSITIVE_INFINITY } = limits;
+  const allowed = (mode: number): boolean => mode <= request && (bits[mode] ?? 0) / FRAME_MS <= bitrate;
+  let index = Math.max(0, modes.findLastIndex(allowed));
+
+  const current = previous === undefined ? -1 : modes.indexOf(previous);
+  if (current >= 0) {
+    if (frame % (format.modeChangePeriod ?? 1) !== 0) index = current;
+    else if (format.modeChangeNeighbor) index = current + Math.sign(index - current);
+  }
+  return modes[index] ?? 0;
+}

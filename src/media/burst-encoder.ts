@@ -1,0 +1,69 @@
+import type { CodecName, SpeechFormat } from '../common/speech-format.ts';
+import { chooseMode } from './amr-mode.ts';
+import { isSpeech, NO_DATA } from './amr-payload.ts';
+import type { Codecs, SpeechEncoder, SpeechFrame } from './ports.ts';
+
+export interface TalkOptions {
+  /** Send only comfort-noise updates in pauses. */
+  readonly dtx: boolean;
+  /** A ceiling in kbit/s. By default the highest mode agreed is used. */
+  readonly bitrate?: number | undefined;
+}
+
+export interface OutgoingPacket {
+  /** The number of its first frame in the burst. */
+  readonly first: number;
+  readonly marker: boolean;
+  readonly frames: SpeechFrame[];
+}
+
+/** Codes the sound of one burst and groups the frames into packets. */
+export class BurstEncoder {
+  readonly #codecs: Codecs;
+  readonly #options: TalkOptions;
+  #coder: { codec: CodecName; encoder: SpeechEncoder; mode?: number } | undefined;
+  #frames = 0;
+  #inTalkspurt = false;
+
+  constructor(codecs: Codecs, options: TalkOptions) {
+    this.#codecs = codecs;
+    this.#options = options;
+  }
+
+  /** How many have been coded. */
+  get frames(): number {
+    return this.#frames;
+  }
+
+  /** One packet as a rule; none in a DTX pause; another where a talkspurt begins, to carry its marker. */
+  encode(sound: readonly Int16Array[], format: SpeechFormat, request: number | undefined): OutgoingPacket[] {
+    const { codec } = format;
+    const { dtx, bitrate } = this.#options;
+    if (this.#coder?.codec !== codec) {
+      this.close();
+      this.#coder = { codec, encoder: this.#codecs.encoder(codec, { dtx }) };
+    }
+    const coder = this.#coder;
+
+    const packets: OutgoingPacket[] = [];
+    for (const pcm of sound) {
+      const first = this.#frames++;
+      coder.mode = chooseMode(format, { request, bitrate }, first, coder.mode);
+      const frame = coder.encoder.encode(pcm, coder.mode);
+      const speech = isSpeech(codec, frame);
+      const marker = first === 0 || (speech && !this.#inTalkspurt);
+      this.#inTalkspurt = speech;
+      const open = packets.at(-1);
+      if (open && !marker) open.frames.push(frame);
+      else if (frame.type !== NO_DATA) packets.push({ first, marker, frames: [frame] });
+    }
+    // RFC 4867 4.3.2: no empty frames at the end of a packet.
+    for (const { frames } of packets) while (frames.at(-1)?.type === NO_DATA) frames.pop();
+    return packets;
+  }
+
+  close(): void {
+    this.#coder?.encoder.close();
+    this.#coder = undefined;
+  }
+}

@@ -1,0 +1,126 @@
+import { isSpeech, SPEECH_LOST } from './amr-payload.ts';
+import { type LinkDelay, TransitFloor } from './link-delay.ts';
+import { FRAME_MS, type SpeechFrame } from './ports.ts';
+import { sequenceAhead } from './rtp.ts';
+import { mediaMsAfter, type SpeechPacket } from './speech-packet.ts';
+
+/** A longer hole is closed up: it is a jump of the timestamp, or a silence that has been heard already. */
+const LONGEST_HOLE = 1000 / FRAME_MS;
+const OLDEST_PACKET = 10_000 / FRAME_MS;
+
+export interface ArrivedFrame {
+  readonly frame: SpeechFrame;
+  readonly arrival: number;
+}
+
+/** Where a packet stands against the furthest one so far. */
+export type Standing = 'behind' | 'ahead' | 'jump';
+
+/**
+ * The frames of one burst, in timestamp order. The play position moves on through a gap, but goes back
+ * for any frame that nothing later has been played before. So loss costs no delay and a stall no speech.
+ */
+export class BurstFrames {
+  readonly #link: LinkDelay;
+  readonly #floor = new TransitFloor();
+  readonly #waiting = new Map<number, ArrivedFrame>();
+  /** Recent slots that were played without their frame, to tell a late frame from a duplicate. */
+  readonly #missed = new Set<number>();
+  #furthest: SpeechPacket;
+  #furthestSlot = 0;
+  #position = 0;
+  #lastPlayed = Number.NEGATIVE_INFINITY;
+  #late = 0;
+
+  constructor(first: SpeechPacket, link: LinkDelay) {
+    this.#link = link;
+    this.#furthest = first;
+    this.#store(first, 0);
+  }
+
+  get furthest(): SpeechPacket {
+    return this.#furthest;
+  }
+
+  get size(): number {
+    return this.#waiting.size;
+  }
+
+  /** Frames that came after their turn had passed for good. */
+  get late(): number {
+    return this.#late;
+  }
+
+  /** How long the frame at the play position has waited by `time`, if it came as quickly as any. */
+  waitedMs(time: number): number {
+    return time - this.#position * FRAME_MS - this.#floor.ms;
+  }
+
+  /** Frames missing between the furthest packet and this one. */
+  holeBefore(packet: SpeechPacket): number {
+    return this.#offset(packet) - this.#furthest.frames.length;
+  }
+
+  standing(packet: SpeechPacket): Standing {
+    const hole = this.holeBefore(packet);
+    // Judged by its end, since a packet may repeat earlier frames (RFC 4867 3.7.1).
+    if (hole + packet.frames.length > 0) return hole <= LONGEST_HOLE ? 'ahead' : 'jump';
+    const sentEarlier = sequenceAhead(packet.sequence, this.#furthest.sequence) <= 0;
+    return sentEarlier && hole >= -OLDEST_PACKET ? 'behind' : 'jump';
+  }
+
+  add(packet: SpeechPacket): void {
+    const standing = this.standing(packet);
+    let slot = this.#furthestSlot + this.#offset(packet);
+    if (standing === 'jump') {
+      slot = Math.max(this.#position, this.#furthestSlot + this.#furthest.frames.length);
+      this.#floor.restart();
+    }
+    if (standing !== 'behind') {
+      this.#furthest = packet;
+      this.#furthestSlot = slot;
+    }
+    this.#store(packet, slot);
+  }
+
+  /** The frame at the play position, if it is here. The position moves on either way. */
+  next(): ArrivedFrame | undefined {
+    const slot = this.#position++;
+    const arrived = this.#waiting.get(slot);
+    if (arrived) {
+      this.#waiting.delete(slot);
+      this.#missed.delete(slot);
+      this.#lastPlayed = slot;
+    } else {
+      this.#missed.add(slot);
+      const [oldest] = this.#missed;
+      if (this.#missed.size > OLDEST_PACKET && oldest !== undefined) this.#missed.delete(oldest);
+    }
+    return arrived;
+  }
+
+  #offset(packet: SpeechPacket): number {
+    return Math.round(mediaMsAfter(packet, this.#furthest) / FRAME_MS);
+  }
+
+  #store({ frames, arrival, codec }: SpeechPacket, first: number): void {
+    let news = false;
+    for (const [index, frame] of frames.entries()) {
+      const slot = first + index;
+      if (slot <= this.#lastPlayed) {
+        if (!this.#missed.delete(slot)) continue;
+        this.#late++;
+      } else {
+        const held = this.#waiting.get(slot);
+        if (held && held.frame.type < SPEECH_LOST) continue;
+        this.#waiting.set(slot, { frame, arrival });
+        this.#position = Math.min(this.#position, slot);
+      }
+      news = true;
+    }
+    if (!news) return;
+    const speech = frames.some((frame) => isSpeech(codec, frame));
+    const lateness = this.#floor.observe(arrival - first * FRAME_MS, arrival, frames.length, speech);
+    if (lateness !== undefined) this.#link.observe(lateness, frames.length * FRAME_MS);
+  }
+}

@@ -1,0 +1,229 @@
+import { MalformedError } from '../common/errors.ts';
+import type { Endpoint } from '../common/network.ts';
+import type { Platform } from '../common/platform.ts';
+import { randomUint32 } from '../common/random.ts';
+import { HIGHEST_MODE, type SpeechFormat } from '../common/speech-format.ts';
+import { buildAmrPayload, NO_MODE_REQUEST, parseAmrPayload } from './amr-payload.ts';
+import { Hold, Stragglers } from './early-speech.ts';
+import { bindPortPair, type PortPair } from './port-pair.ts';
+import type { SpeechFrame } from './ports.ts';
+import { isRtcp } from './rtcp.ts';
+import { type LinkQuality, RtcpSession } from './rtcp-session.ts';
+import { buildRtp, parseRtp, type RtpPacket } from './rtp.ts';
+import { RtpSender } from './rtp-sender.ts';
+import type { SpeechPacket } from './speech-packet.ts';
+import { bindingIndication, isStun } from './stun.ts';
+
+export type { SpeechPacket };
+
+export interface StreamTarget {
+  /** The first is sent; all are received. */
+  readonly formats: readonly SpeechFormat[];
+  readonly rtp: Endpoint;
+  readonly rtcp: Endpoint;
+  readonly framesPerPacket: number;
+}
+
+export interface StreamStatistics extends LinkQuality {
+  packetsSent: number;
+  packetsReceived: number;
+  /** Unreadable, or of a payload type that was not agreed. */
+  malformed: number;
+  /** Not from the negotiated address. */
+  foreign: number;
+}
+
+interface Datagram {
+  readonly data: Buffer;
+  readonly from: Endpoint;
+  readonly arrival: number;
+}
+
+/** Larger than any packet of `MOST_FRAMES` frames; it bounds what is held unread. */
+const LARGEST_DATAGRAM = 4096;
+
+/** One RTP session on two sockets. */
+export class SpeechStream {
+  readonly ports: { readonly rtp: number; readonly rtcp: number };
+  readonly ssrc: number;
+  readonly #platform: Platform;
+  readonly #sockets: PortPair;
+  readonly #sender: RtpSender;
+  readonly #reports: RtcpSession;
+  readonly #beforeConfigure = new Hold<Datagram>();
+  readonly #beforeAttach = new Hold<SpeechPacket>();
+  readonly #stragglers = new Stragglers();
+  readonly #counts = { packetsSent: 0, packetsReceived: 0, malformed: 0, foreign: 0 };
+  #target: StreamTarget | undefined;
+  #attached: { receiver: (packet: SpeechPacket) => void } | undefined;
+  #requestedMode: number | undefined;
+  #closed = false;
+
+  static async open(platform: Platform, address: string, cname: string): Promise<SpeechStream> {
+    return new SpeechStream(platform, await bindPortPair(platform.network, address), cname);
+  }
+
+  private constructor(platform: Platform, sockets: PortPair, cname: string) {
+    const { clock, random } = platform;
+    this.ports = { rtp: sockets.rtp.local.port, rtcp: sockets.rtcp.local.port };
+    this.ssrc = randomUint32(random);
+    this.#platform = platform;
+    this.#sockets = sockets;
+    this.#sender = new RtpSender(this.ssrc, random);
+    this.#reports = new RtcpSession(platform, cname, this.#sender, (data) => {
+      if (this.#target) sockets.rtcp.send(data, this.#target.rtcp);
+    });
+    sockets.rtp.onMessage = (data, from) => this.#onRtp({ data, from, arrival: clock.now() });
+    sockets.rtcp.onMessage = (data, from) => this.#onRtcp({ data, from, arrival: clock.now() });
+  }
+
+  get target(): StreamTarget | undefined {
+    return this.#target;
+  }
+
+  /** The highest mode the other end has asked us to send (RFC 4867 4.3.1). */
+  get requestedMode(): number | undefined {
+    return this.#requestedMode;
+  }
+
+  get closed(): boolean {
+    return this.#closed;
+  }
+
+  /** May be called again in mid-call. Undefined stops the stream. */
+  configure(target: StreamTarget | undefined): void {
+    if (this.#closed) return;
+    const now = this.#platform.clock.now();
+    if (!target) {
+      this.#reports.leave();
+      for (const packet of this.#beforeAttach.take(now)) this.#stragglers.heard(packet);
+    }
+    if (target?.formats[0]?.codec !== this.#target?.formats[0]?.codec) this.#requestedMode = undefined;
+    this.#target = target;
+    const early = this.#beforeConfigure.take(now);
+    if (target) for (const datagram of early) this.#onRtp(datagram);
+  }
+
+  /** Replaces any receiver. Speech that overtook the signalling is delivered before this returns. */
+  attach(receiver: (packet: SpeechPacket) => void): () => void {
+    const attached = { receiver };
+    this.#attached = attached;
+    for (const packet of this.#beforeAttach.take(this.#platform.clock.now())) this.#deliver(packet);
+    return () => {
+      if (this.#attached === attached) this.#attached = undefined;
+    };
+  }
+
+  /** Makes now the time of frame 0 for `send`. */
+  beginBurst(ssrc = this.ssrc): void {
+    this.#sender.beginBurst(this.#platform.clock.now(), ssrc);
+  }
+
+  /** Sends our own frames, from frame `first` of the burst. Returns the sequence number, unless stopped. */
+  send(frames: readonly SpeechFrame[], first: number, marker: boolean): number | undefined {
+    const format = this.#target?.formats[0];
+    if (!format) return undefined;
+    const payload = buildAmrPayload({ cmr: NO_MODE_REQUEST, frames }, format);
+    const header = this.#sender.number(format.codec, first, frames.length, payload.length);
+    this.#sendRtp({ ...header, marker, payloadType: format.payloadType, payload });
+    this.#reports.speechSent();
+    return header.sequence;
+  }
+
+  /** Sends another's packet on, repacked for this stream. Its mode request was meant for us, and stays here. */
+  relay(packet: Omit<SpeechPacket, 'cmr' | 'arrival'>): void {
+    const format = this.#target?.formats.find(({ codec }) => codec === packet.codec);
+    if (!format) return;
+    const { ssrc, sequence, timestamp, marker, frames } = packet;
+    const payload = buildAmrPayload({ cmr: NO_MODE_REQUEST, frames }, format);
+    this.#sendRtp({ ssrc, sequence, timestamp, marker, payloadType: format.payloadType, payload });
+  }
+
+  /** Opens or refreshes the NAT bindings of both sockets (RFC 6263). */
+  keepAlive(): void {
+    if (!this.#target) return;
+    this.#sockets.rtp.send(bindingIndication(this.#platform.random), this.#target.rtp);
+    this.#reports.keepAlive();
+  }
+
+  statistics(): StreamStatistics {
+    return { ...this.#counts, ...this.#reports.quality };
+  }
+
+  close(): void {
+    if (this.#closed) return;
+    this.configure(undefined);
+    this.#closed = true;
+    this.#attached = undefined;
+    this.#sockets.rtp.close();
+    this.#sockets.rtcp.close();
+  }
+
+  #sendRtp(packet: RtpPacket): void {
+    if (!this.#target) return;
+    this.#sockets.rtp.send(buildRtp(packet), this.#target.rtp);
+    this.#counts.packetsSent++;
+  }
+
+  #onRtp(datagram: Datagram): void {
+    const target = this.#target;
+    if (!target) {
+      if (datagram.data.length <= LARGEST_DATAGRAM) this.#beforeConfigure.add(datagram);
+    } else if (isRtcp(datagram.data)) {
+      this.#onRtcp(datagram);
+    } else {
+      const packet = this.#read(datagram, target.rtp, () => unpack(datagram, target.formats));
+      if (packet) this.#onSpeech(packet, target);
+    }
+  }
+
+  #onRtcp(datagram: Datagram): void {
+    if (!this.#target) return;
+    this.#read(datagram, this.#target.rtcp, () => this.#reports.receive(datagram.data, datagram.arrival));
+  }
+
+  /** Runs `reader` unless the datagram is a keep-alive or a stranger's, and counts what is dropped. */
+  #read<T>({ data, from }: Datagram, peer: Endpoint, reader: () => T): T | undefined {
+    if (data.length === 0 || isStun(data)) return undefined;
+    // The port is not compared: many relays send from another than the one they listen on.
+    if (from.address !== peer.address) {
+      this.#counts.foreign++;
+      return undefined;
+    }
+    try {
+      return reader();
+    } catch (error) {
+      if (!(error instanceof MalformedError)) throw error;
+      this.#counts.malformed++;
+      this.#platform.log.debug({ from, reason: error.message }, 'dropped a malformed media packet');
+      return undefined;
+    }
+  }
+
+  #onSpeech(packet: SpeechPacket, target: StreamTarget): void {
+    this.#counts.packetsReceived++;
+    this.#reports.speechReceived(packet);
+    if (packet.codec === target.formats[0]?.codec) {
+      if (packet.cmr === NO_MODE_REQUEST) this.#requestedMode = undefined;
+      else if (packet.cmr <= HIGHEST_MODE[packet.codec]) this.#requestedMode = packet.cmr;
+    }
+    this.#deliver(packet);
+  }
+
+  #deliver(packet: SpeechPacket): void {
+    if (this.#attached) {
+      this.#stragglers.heard(packet);
+      this.#attached.receiver(packet);
+    } else if (!this.#stragglers.claims(packet)) {
+      this.#beforeAttach.add(packet);
+    }
+  }
+}
+
+function unpack({ data, arrival }: Datagram, formats: readonly SpeechFormat[]): SpeechPacket | undefined {
+  const { payloadType, payload, ...header } = parseRtp(data);
+  if (payload.length === 0) return undefined; // a keep-alive (RFC 6263 4.6)
+  const format = formats.find((agreed) => agreed.payloadType === payloadType);
+  if (!format) throw new MalformedError(`Payload type ${payloadType} was not agreed`);
+  return { ...header, ...parseAmrPayload(payload, format), codec: format.codec, arrival };
+}
