@@ -1,0 +1,27 @@
+{
+  "targets": [
+    {
+      "target_name": "talkburst",
+      "sources": [
+        "native/addon.cc",
+        "native/amr.cc",
+        "native/arguments.cc",
+        "native/resampler.cc"
+      ],
+      "include_dirs": ["<!(node -p \"require('node-addon-api').include_dir\")"],
+      "defines": [
+        "NAPI_VERSION=8",
+        "NAPI_CPP_EXCEPTIONS",
+        "NODE_ADDON_API_CPP_EXCEPTIONS_ALL",
+        "NODE_ADDON_API_DISABLE_DEPRECATED",
+        "NODE_API_SWALLOW_UNTHROWABLE_EXCEPTIONS"
+      ],
+      "cflags!": ["-fno-exceptions", "-O3"],
+      "cflags_cc!": ["-fno-exceptions", "-fno-rtti"],
+      "cflags_cc": ["-std=c++17", "-O2", "-Wall", "-Wextra", "-fvisibility=hidden", "-fstack-protector-strong"],
+      # A device thread stuck in a driver may outlive its Node environment, so the code stays mapped.
+      "ldflags": ["-Wl,-z,nodelete"],
+      "libraries": ["-lasound", "-lspeexdsp", "-lvo-amrwbenc", "-lopencore-amrwb", "-lopencore-amrnb"]
+    }
+  ]
+}

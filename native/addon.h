@@ -1,0 +1,11 @@
+#pragma once
+
+#include <napi.h>
+
+// Each adds its part of the surface that src/device/native.d.ts declares.
+namespace talkburst {
+
+void ExportAmr(Napi::Env env, Napi::Object exports);
+void ExportResampler(Napi::Env env, Napi::Object exports);
+
+}  // namespace talkburst

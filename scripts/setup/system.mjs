@@ -1,0 +1,86 @@
+import { spawnSync } from 'node:child_process';
+import { createHash } from 'node:crypto';
+import {
+  accessSync,
+  constants,
+  existsSync,
+  mkdirSync,
+  readdirSync,
+  readFileSync,
+  rmSync,
+  statSync,
+  writeFileSync,
+} from 'node:fs';
+import { delimiter, dirname, join } from 'node:path';
+import { fileURLToPath } from 'node:url';
+
+export const root = fileURLToPath(new URL('../..', import.meta.url));
+
+/** A failure whose message says what to do. It is shown without a stack trace. */
+export class SetupError extends Error {}
+
+/** Progress goes to stderr, so the output of what runs after setup stays clean. @param {string} text */
+export const say = (text) => console.error(`setup: ${text}`);
+
+/** @param {string} command @returns {string | undefined} its place on the PATH */
+export function which(command) {
+  return (process.env.PATH ?? '')
+    .split(delimiter)
+    .map((folder) => join(folder, command))
+    .find((path) => {
+      try {
+        accessSync(path, constants.X_OK);
+        return true;
+      } catch {
+        return false;
+      }
+    });
+}
+
+/** Runs a command in view of the user. @param {string[]} command @returns {boolean} whether it succeeded */
+export const run = ([program = '', ...args]) =>
+  spawnSync(program, args, { cwd: root, stdio: ['inherit', 2, 2] }).status === 0;
+
+/** Runs a command out of view. @param {string[]} command @param {NodeJS.ProcessEnv} [env] */
+export function capture([program = '', ...args], env) {
+  const { status, stdout, stderr, error } = spawnSync(program, args, {
+    cwd: root,
+    env: { ...process.env, LC_ALL: 'C', ...env },
+    encoding: 'utf8',
+    maxBuffer: 1 << 26,
+  });
+  return { ok: status === 0, stdout: stdout ?? '', stderr: error?.message ?? stderr };
+}
+
+/** @param {string} path from the root @returns {string[]} */
+function filesAt(path) {
+  const found = statSync(join(root, path), { throwIfNoEntry: false });
+  if (!found) return [];
+  return found.isDirectory()
+    ? readdirSync(join(root, path)).flatMap((name) => filesAt(join(path, name)))
+    : [path];
+}
+
+/** A digest of contents, since checkouts and copies make times meaningless. @param {string[]} paths */
+export function fingerprint(paths) {
+  const hash = createHash('sha256');
+  for (const file of paths.flatMap(filesAt).sort())
+    hash.update(`${file}\0`).update(readFileSync(join(root, file)));
+  return hash.digest('hex');
+}
+
+/**
+ * Runs `build` unless `output` is just what it last made from these `inputs`.
+ * @param {{ name: string, inputs: string[], output: string }} target
+ * @param {() => void} build
+ */
+export function whenStale({ name, inputs, output }, build) {
+  const stamp = join(root, '.cache/setup', name);
+  const source = `${process.arch} ${fingerprint(inputs)}`;
+  const state = () => `${source} ${fingerprint([output])}`;
+  if (existsSync(stamp) && readFileSync(stamp, 'utf8') === state()) return;
+  rmSync(stamp, { force: true });
+  build();
+  mkdirSync(dirname(stamp), { recursive: true });
+  writeFileSync(stamp, state());
+}

@@ -1,0 +1,35 @@
+import { existsSync } from 'node:fs';
+import { basename, join, resolve } from 'node:path';
+import { messageOf, UserError } from '../common/errors.ts';
+import type { Addon } from './native.d.ts';
+
+// This code runs from src/device/, or bundled in a folder just below the package's root.
+const here = import.meta.dirname;
+const packageRoot = resolve(here, basename(here) === 'device' ? '../..' : '..');
+
+let loaded: Addon | undefined;
+
+/** Loads the addon on first use, so that `--help` and `config check` work without it. */
+export function addon(): Addon {
+  loaded ??= load(join(packageRoot, 'build/Release/talkburst.node'));
+  return loaded;
+}
+
+function load(path: string): Addon {
+  if (!existsSync(path)) {
+    throw new UserError(
+      `The native addon is not built (${path} is missing).`,
+      `Run "npm run setup" in ${packageRoot}.`,
+    );
+  }
+  const module = { exports: {} };
+  try {
+    process.dlopen(module, path);
+  } catch (error) {
+    throw new UserError(
+      `The native addon does not load (${messageOf(error)}).`,
+      `Run "npm run setup" in ${packageRoot} to install its libraries and build it for this machine.`,
+    );
+  }
+  return module.exports as Addon;
+}
