@@ -43,8 +43,9 @@ function readBits(data: Uint8Array, at: number, count: number): number {
 
 function writeBits(data: Uint8Array, at: number, count: number, value: number): void {
   const pair = value << (16 - (at & 7) - count);
-  data[at >> 3] = (data[at >> 3] ?? 0) | (pair >> 8);
-  if (pair & 0xff) data[(at >> 3) + 1] = pair;
+  const byte = at >> 3;
+  data[byte] = (data[byte] ?? 0) | (pair >> 8);
+  if (pair & 0xff) data[byte + 1] = (data[byte + 1] ?? 0) | pair;
 }
 
 function copyBits(from: Uint8Array, fromAt: number, to: Uint8Array, toAt: number, bits: number): void {

@@ -31,10 +31,12 @@ export class BurstFrames {
   #position = 0;
   #lastPlayed = Number.NEGATIVE_INFINITY;
   #late = 0;
+  #sawMarker = false;
 
   constructor(first: SpeechPacket, link: LinkDelay) {
     this.#link = link;
     this.#furthest = first;
+    for (let slot = -LONGEST_HOLE; slot < 0; slot++) this.#missed.add(slot);
     this.#store(first, 0);
   }
 
@@ -49,6 +51,11 @@ export class BurstFrames {
   /** Frames that came after their turn had passed for good. */
   get late(): number {
     return this.#late;
+  }
+
+  /** Until a marker comes, the burst's first packet may still be on its way. */
+  get sawMarker(): boolean {
+    return this.#sawMarker;
   }
 
   /** How long the frame at the play position has waited by `time`, if it came as quickly as any. */
@@ -103,7 +110,8 @@ export class BurstFrames {
     return Math.round(mediaMsAfter(packet, this.#furthest) / FRAME_MS);
   }
 
-  #store({ frames, arrival, codec }: SpeechPacket, first: number): void {
+  #store({ frames, arrival, codec, marker }: SpeechPacket, first: number): void {
+    this.#sawMarker ||= marker;
     let news = false;
     for (const [index, frame] of frames.entries()) {
       const slot = first + index;

@@ -24,6 +24,8 @@ export interface BurstReport {
 const MOST_GUESSED_FRAMES = 3;
 /** Less than this off the target is the unevenness of the speaker's pulls. */
 const TOLERANCE_MS = 40;
+/** Extra wait when a burst's first packet seems to have been overtaken. */
+const FIRST_PACKET_WAIT_MS = 40;
 /** Bounds the decoding done in one pull. */
 const MOST_CUTS = 10;
 const SHORTEST_PULL = FRAME_SAMPLES / 2;
@@ -62,7 +64,8 @@ export class BurstPlayer {
 
   /** Has it begun, or buffered long enough to? */
   due(now: number): boolean {
-    return this.#decoder !== undefined || this.#excessMs(now) >= 0;
+    if (this.#decoder) return true;
+    return this.#excessMs(now) >= (this.frames.sawMarker ? 0 : FIRST_PACKET_WAIT_MS);
   }
 
   /** The next 10 to 30 ms. */

@@ -61,7 +61,7 @@ export class JitterBuffer {
       if (ahead && packet.arrival - (burst.endedAt ?? 0) > MISTAKEN_END_MS) burst.endedAt = undefined;
       return burst.endedAt === undefined ? 'more' : 'straggler';
     }
-    if (this.#bursts.length === MOST_BURSTS || this.#repeatsPrevious(packet)) return 'dropped';
+    if (this.#bursts.length === MOST_BURSTS || this.#tooLate(packet)) return 'dropped';
     this.#bursts.push({ player: new BurstPlayer(packet, this.#codecs, this.#link) });
     return 'first';
   }
@@ -99,11 +99,13 @@ export class JitterBuffer {
     return dryMs >= STRAGGLER_WAIT_MS && now - endedAt >= STRAGGLER_WAIT_MS + packetMs;
   }
 
-  #repeatsPrevious(packet: SpeechPacket): boolean {
+  /** A repeat of the burst just played, or a straggler of it when the next talker has begun. */
+  #tooLate(packet: SpeechPacket): boolean {
     const previous = this.#previous;
     if (!previous || !sameTalker(previous, packet) || beginsAnother(previous, packet)) return false;
     const { frames } = previous.player;
-    return frames.standing(packet) === 'behind' && packet.arrival - frames.furthest.arrival < REMEMBER_MS;
+    if (packet.arrival - frames.furthest.arrival > REMEMBER_MS) return false;
+    return frames.standing(packet) === 'behind' || (!this.empty && !packet.marker);
   }
 }
 
