@@ -1,0 +1,245 @@
+import { unlessMalformed } from '../../common/errors.ts';
+import { randomToken } from '../../common/random.ts';
+import { type Draft, dispatch, Exchange, type ExchangeHandler } from '../exchange.ts';
+import { type Address, addresses, addressOf, formatAddress, tagOf, withTag } from '../messages/address.ts';
+import { writeParts } from '../messages/body.ts';
+import { type Field, optional } from '../messages/headers.ts';
+import {
+  type Content,
+  mergeContent,
+  type SipMessage,
+  SipRequest,
+  type SipResponse,
+} from '../messages/message.ts';
+import type { Uri } from '../messages/uri.ts';
+import type { ServerTransaction } from '../transactions/server.ts';
+import type { Hop } from '../transport/hop.ts';
+import type { UserAgent } from '../user-agent.ts';
+
+/** Where a request outside any dialog goes. */
+export interface Destination {
+  readonly uri: Uri;
+  /** The Request-URI, if absent. */
+  readonly to?: Uri;
+  readonly from?: Address;
+  readonly contact?: Uri;
+  /** The way to the peer, when a server knows it from a registration. */
+  readonly flow?: Hop;
+}
+
+/** A session or a subscription: what a dialog is for (RFC 5057). */
+export interface Usage {
+  request(transaction: ServerTransaction): void;
+  acknowledgement?(ack: SipRequest): void;
+  /** The user agent is closing: stop all timers. */
+  abandon(): void;
+}
+
+interface DialogState {
+  readonly callId: string;
+  readonly local: Address;
+  readonly remote: Address;
+  readonly target: Uri;
+  readonly contact: Uri;
+  readonly routes: readonly Address[];
+  readonly flow?: Hop;
+}
+
+const NEEDS_CONTACT = ['INVITE', 'UPDATE', 'SUBSCRIBE', 'NOTIFY', 'REFER', 'REGISTER'];
+
+/**
+ * RFC 3261 12. Until it is established it is just a Call-ID, a tag and a rising CSeq, which is also
+ * what a registration or a lone request needs.
+ */
+export class Dialog {
+  readonly agent: UserAgent;
+  readonly callId: string;
+  readonly contact: Uri;
+  established = false;
+  ownsCallId = true;
+  usage: Usage | undefined;
+  /** Our feature tags. They are repeated in every Contact, since leaving one out withdraws it. */
+  tags: readonly string[] = [];
+  /** The peer's latest Contact. */
+  peer: Address | undefined;
+  readonly #local: Address;
+  #remote: Address;
+  #target: Uri;
+  #routes: readonly Address[];
+  #flow: Hop | undefined;
+  #localSequence = 0;
+  #remoteSequence = -1;
+
+  private constructor(agent: UserAgent, state: DialogState) {
+    this.agent = agent;
+    this.callId = state.callId;
+    this.contact = state.contact;
+    this.#local = state.local;
+    this.#remote = state.remote;
+    this.#target = state.target;
+    this.#routes = state.routes;
+    this.#flow = state.flow;
+  }
+
+  static toward(agent: UserAgent, { uri, to, from, contact, flow }: Destination): Dialog {
+    const token = (): string => randomToken(agent.platform.random);
+    return new Dialog(agent, {
+      callId: token() + token(),
+      local: withTag(from ?? agent.options.identity, token()),
+      remote: addressOf((to ?? uri).withHeaders([])),
+      target: uri,
+      contact: contact ?? agent.contact(),
+      routes: agent.preloadedRoute,
+      flow,
+    });
+  }
+
+  /** The dialog that answering `transaction` makes (RFC 3261 12.1.1). */
+  static answering(
+    agent: UserAgent,
+    { request, tag, hop }: ServerTransaction,
+    contact = agent.contact(),
+  ): Dialog {
+    const dialog = new Dialog(agent, {
+      callId: request.callId,
+      local: withTag(request.to, tag),
+      remote: request.from,
+      target: request.from.uri,
+      contact,
+      routes: [],
+      flow: agent.options.followFlows ? hop : undefined,
+    });
+    dialog.ownsCallId = false;
+    dialog.establish(request);
+    return dialog;
+  }
+
+  get localTag(): string | undefined {
+    return tagOf(this.#local);
+  }
+
+  get remoteTag(): string | undefined {
+    return tagOf(this.#remote);
+  }
+
+  /** Takes the peer's tag, target and route set from a 2xx, or from a request of theirs. */
+  establish(message: SipMessage): void {
+    const routes = unlessMalformed(() => addresses(message.headers, 'Record-Route')) ?? [];
+    const theirs = message instanceof SipRequest;
+    this.#routes = theirs ? routes : routes.reverse();
+    this.#remote = theirs ? message.from : message.to;
+    if (theirs) this.#remoteSequence = message.cseq.number;
+    this.established = true;
+    this.refreshTarget(message);
+  }
+
+  /** The dialog that a second 2xx to a forked INVITE has made. */
+  fork(response: SipResponse): Dialog {
+    const dialog = new Dialog(this.agent, {
+      callId: this.callId,
+      local: this.#local,
+      remote: response.to,
+      target: this.#target,
+      contact: this.contact,
+      routes: [],
+    });
+    dialog.#localSequence = response.cseq.number;
+    dialog.establish(response);
+    return dialog;
+  }
+
+  refreshTarget(message: SipMessage): void {
+    this.peer = unlessMalformed(() => message.contact) ?? this.peer;
+    this.#target = this.peer?.uri ?? this.#target;
+  }
+
+  /** Starts taking the peer's requests. */
+  open(usage: Usage): void {
+    this.usage = usage;
+    this.agent.attach(this);
+  }
+
+  close(): void {
+    this.usage = undefined;
+    this.agent.detach(this);
+  }
+
+  receive(transaction: ServerTransaction): void {
+    const { number } = transaction.request.cseq;
+    if (number < this.#remoteSequence) {
+      transaction.respond(500); // RFC 3261 12.2.2
+      return;
+    }
+    this.#remoteSequence = number;
+    this.usage?.request(transaction);
+  }
+
+  /** @param target the Request-URI, where a protocol wants another than the peer's Contact */
+  send(method: string, content: Content = {}, handle: ExchangeHandler = () => {}, target?: Uri): Exchange {
+    return new Exchange(
+      this.agent,
+      () => this.#draft(method, content, ++this.#localSequence, target),
+      handle,
+    );
+  }
+
+  /** Sends the ACK of a 2xx, with the INVITE's credentials (RFC 3261 13.2.2.4). Returns how to repeat it. */
+  acknowledge(invite: SipRequest): () => void {
+    const credentials = invite.headers.pick('Authorization', 'Proxy-Authorization');
+    let send = (): void => {};
+    dispatch(this.agent, this.#draft('ACK', {}, invite.cseq.number), credentials, (ack, hop) => {
+      if (hop) send = () => this.agent.transport.send(ack.toBuffer(), hop);
+      send();
+    });
+    return () => send();
+  }
+
+  /** A response that makes or refreshes the dialog. */
+  respond(transaction: ServerTransaction, status: number, content: Content = {}): void {
+    this.tags = content.tags ?? this.tags;
+    const headers = [...transaction.request.headers.pick('Record-Route'), this.#contactField(this.tags)];
+    transaction.respond(status, mergeContent({ headers }, content));
+  }
+
+  #contactField(tags: readonly string[]): Field {
+    return ['Contact', [`<${this.contact}>`, ...tags].join(';')];
+  }
+
+  /** RFC 3261 12.2.1.1 */
+  #draft(method: string, content: Content, sequence: number, target = this.#target): Draft {
+    const { headers, body } = writeParts(content.parts ?? []);
+    const [first, ...rest] = this.#routes;
+    const strict = first !== undefined && !first.uri.params.has('lr');
+    const routes = strict ? [...rest, addressOf(target)] : this.#routes;
+    const fields: Field[] = [
+      ...routes.map((route): Field => ['Route', formatAddress(route)]),
+      ['Max-Forwards', '70'],
+      ['From', formatAddress(this.#local)],
+      ['To', formatAddress(this.#remote)],
+      ['Call-ID', this.callId],
+      ['CSeq', `${sequence} ${method}`],
+      ...(NEEDS_CONTACT.includes(method) ? [this.#contactField(content.tags ?? this.tags)] : []),
+      ...optional('User-Agent', this.agent.options.product),
+      ...(content.headers ?? []),
+      ...headers,
+    ];
+    const uri = (strict ? first.uri : target).withHeaders([]).withoutParam('method');
+    return { method, uri, fields, body, hop: this.#nextHop(first?.uri ?? this.#target) };
+  }
+
+  #nextHop(uri: Uri): Hop | undefined {
+    const { agent } = this;
+    if (this.#flow && agent.transport.reaches(this.#flow)) return this.#flow;
+    return (this.established ? undefined : agent.options.proxy) ?? agent.locate(uri);
+  }
+}
+
+/** Sends one request outside any dialog, and hands over its final response. */
+export function sendRequest(
+  agent: UserAgent,
+  method: string,
+  request: Destination & Content,
+  done: (response: SipResponse) => void,
+): void {
+  Dialog.toward(agent, request).send(method, request, (response) => response.status >= 200 && done(response));
+}

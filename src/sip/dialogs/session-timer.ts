@@ -1,0 +1,100 @@
+import { type Clock, Countdown } from '../../common/clock.ts';
+import { parseSeconds } from '../messages/grammar.ts';
+import { type Field, optional } from '../messages/headers.ts';
+import type { SipRequest, SipResponse } from '../messages/message.ts';
+
+/** RFC 4028 4, in seconds. */
+export const SHORTEST_INTERVAL = 90;
+export const USUAL_INTERVAL = 1800;
+
+export interface SessionTimerOptions {
+  /** The interval to ask for, in seconds. */
+  readonly interval?: number;
+  /** Who refreshes when the peer leaves the choice to us. */
+  readonly refresher?: 'us' | 'peer';
+}
+
+/** RFC 4028, for either end. */
+export class SessionTimer {
+  readonly #refreshing: Countdown;
+  readonly #expiring: Countdown;
+  readonly #actions: { refresh(): void; expire(): void };
+  #interval: number;
+  #minimum: number | undefined;
+  #ours: boolean;
+
+  constructor(clock: Clock, options: SessionTimerOptions, actions: { refresh(): void; expire(): void }) {
+    this.#refreshing = new Countdown(clock);
+    this.#expiring = new Countdown(clock);
+    this.#actions = actions;
+    this.#interval = options.interval ?? USUAL_INTERVAL;
+    this.#ours = options.refresher !== 'peer';
+  }
+
+  /** For an INVITE or UPDATE of ours. */
+  request(): Field[] {
+    return [
+      ['Supported', 'timer'],
+      ['Session-Expires', `${this.#interval};refresher=${this.#ours ? 'uac' : 'uas'}`],
+      ...optional('Min-SE', this.#minimum),
+    ];
+  }
+
+  /** Takes a 422. Returns whether asking again can help. */
+  raise(response: SipResponse): boolean {
+    const minimum = response.headers.seconds('Min-SE') ?? 0;
+    if (minimum <= this.#interval) return false;
+    this.#minimum = minimum;
+    this.#interval = minimum;
+    return true;
+  }
+
+  /** Takes the 2xx to a request of ours. A peer with no timer leaves the refreshing to us (7.2). */
+  accepted({ headers }: SipResponse): void {
+    const granted = headers.get('Session-Expires') ?? '';
+    this.#interval = parseSeconds(granted) || this.#interval;
+    this.#ours = !/refresher\s*=\s*uas/i.test(granted);
+    this.#restart();
+  }
+
+  /** The headers of a 422, if the peer's request needs one (9). */
+  static objection({ headers }: SipRequest): Field[] | undefined {
+    const tooBrief = (headers.seconds('Session-Expires') ?? SHORTEST_INTERVAL) < SHORTEST_INTERVAL;
+    return tooBrief && headers.lists('Supported', 'timer')
+      ? [['Min-SE', String(SHORTEST_INTERVAL)]]
+      : undefined;
+  }
+
+  /** Takes a request of the peer's as we accept it, and gives the headers for the 2xx (9). */
+  accept({ headers }: SipRequest): Field[] {
+    const supported = headers.lists('Supported', 'timer') || headers.lists('Require', 'timer');
+    const refresher = headers.qualified('Session-Expires')?.params.get('refresher')?.toLowerCase();
+    const wanted =
+      headers.seconds('Session-Expires') ?? Math.max(this.#interval, headers.seconds('Min-SE') ?? 0);
+    this.#interval = Math.max(wanted, SHORTEST_INTERVAL);
+    this.#ours = !supported || (refresher ? refresher === 'uas' : this.#ours);
+    this.#restart();
+    return [
+      ...optional('Require', supported && 'timer'),
+      ['Session-Expires', `${this.#interval};refresher=${this.#ours ? 'uas' : 'uac'}`],
+    ];
+  }
+
+  /** A refresh was refused for a passing reason: try again while the session lasts. */
+  retry(afterSeconds = this.#interval / 16): void {
+    this.#refreshing.start(1000 * Math.max(afterSeconds, 1), this.#actions.refresh);
+  }
+
+  stop(): void {
+    this.#refreshing.stop();
+    this.#expiring.stop();
+  }
+
+  /** RFC 4028 10 */
+  #restart(): void {
+    const ms = 1000 * this.#interval;
+    this.stop();
+    if (this.#ours) this.#refreshing.start(ms / 2, this.#actions.refresh);
+    this.#expiring.start(this.#ours ? ms : ms - Math.min(32_000, ms / 3), this.#actions.expire);
+  }
+}

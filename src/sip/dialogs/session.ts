@@ -1,0 +1,323 @@
+import { Countdown } from '../../common/clock.ts';
+import { unlessMalformed } from '../../common/errors.ts';
+import type { Exchange } from '../exchange.ts';
+import { tagOf } from '../messages/address.ts';
+import { findPart, type Part } from '../messages/body.ts';
+import {
+  type Content,
+  mergeContent,
+  type SipMessage,
+  type SipRequest,
+  type SipResponse,
+} from '../messages/message.ts';
+import type { Uri } from '../messages/uri.ts';
+import type { ServerTransaction } from '../transactions/server.ts';
+import { Retransmission, T2, TRANSACTION_TIMEOUT } from '../transactions/timers.ts';
+import type { UserAgent } from '../user-agent.ts';
+import { type Destination, Dialog } from './dialog.ts';
+import { SessionTimer, type SessionTimerOptions } from './session-timer.ts';
+
+export const SDP = 'application/sdp';
+
+export type SessionEnd =
+  | { readonly cause: 'refused' | 'lost'; readonly response: SipResponse }
+  | { readonly cause: 'hung-up' | 'peer-hung-up' | 'cancelled' | 'expired' | 'unacknowledged' };
+
+export interface SessionListener {
+  /** A provisional response to our first INVITE. */
+  progress?(response: SipResponse): void;
+  /** The 2xx to our first INVITE. */
+  answered?(response: SipResponse): void;
+  /** A re-INVITE, or an UPDATE with a body: `accept` it, or respond with a refusal. */
+  offered(transaction: ServerTransaction): void;
+  /** An ACK has brought the answer to an offer made in our 2xx. */
+  acknowledged?(ack: SipRequest): void;
+  /** Any other request in the dialog. */
+  request(transaction: ServerTransaction): void;
+  /** Called once. After `end`, it is called when the peer has answered or never will. */
+  ended(end: SessionEnd): void;
+}
+
+/** A re-INVITE or UPDATE of ours. */
+export interface Modification {
+  /** The default is UPDATE where the peer allows it. */
+  readonly method?: 'INVITE' | 'UPDATE';
+  /** Called for each attempt, since glare may have changed the session in between. */
+  content(): Content;
+  progress?(response: SipResponse): void;
+  done(response: SipResponse): void;
+}
+
+/** An INVITE session at either end: RFC 3261 13 to 15, UPDATE (RFC 3311) and session timers (RFC 4028). */
+export class Session {
+  readonly dialog: Dialog;
+  state: 'inviting' | 'invited' | 'established' | 'ending' | 'ended';
+  listener: SessionListener;
+  readonly #timer: SessionTimer;
+  readonly #okRepeats: Retransmission;
+  readonly #ackDeadline: Countdown;
+  readonly #glare: Countdown;
+  readonly #waiting: Modification[] = [];
+  /** Our INVITE or UPDATE under way. */
+  #outgoing: Exchange | undefined;
+  /** The peer's latest INVITE or offer. */
+  #incoming: ServerTransaction | undefined;
+  #unacknowledged: SipRequest | undefined;
+  #description: Part | undefined;
+  #allowsUpdate = false;
+
+  private constructor(dialog: Dialog, listener: SessionListener, options: SessionTimerOptions) {
+    const { clock } = dialog.agent.platform;
+    this.dialog = dialog;
+    this.listener = listener;
+    this.state = dialog.established ? 'invited' : 'inviting';
+    this.#okRepeats = new Retransmission(clock);
+    this.#ackDeadline = new Countdown(clock);
+    this.#glare = new Countdown(clock);
+    this.#timer = new SessionTimer(clock, options, {
+      refresh: () => this.refresh(),
+      expire: () => this.#drop({ cause: 'expired' }),
+    });
+    dialog.open({
+      request: (transaction) => this.#request(transaction),
+      acknowledgement: (ack) => this.#acknowledgement(ack),
+      abandon: () => this.#stop(),
+    });
+  }
+
+  static invite(
+    agent: UserAgent,
+    request: Destination & Content,
+    listener: SessionListener,
+    options: SessionTimerOptions = {},
+  ): Session {
+    const session = new Session(Dialog.toward(agent, request), listener, options);
+    session.#send('INVITE', {
+      content: () => request,
+      progress: (response) => session.state === 'inviting' && session.listener.progress?.(response),
+      done: (response) => session.#invited(response),
+    });
+    return session;
+  }
+
+  /** Takes a first INVITE, to be passed to `accept` or `refuse`. Gives undefined if it has answered 422. */
+  static incoming(
+    agent: UserAgent,
+    invite: ServerTransaction,
+    listener: SessionListener,
+    options: SessionTimerOptions & { contact?: Uri } = {},
+  ): Session | undefined {
+    const objection = SessionTimer.objection(invite.request);
+    if (objection) return void invite.respond(422, { headers: objection });
+    const session = new Session(Dialog.answering(agent, invite, options.contact), listener, options);
+    session.#incoming = invite;
+    invite.onCancel = () => session.#finish({ cause: 'cancelled' });
+    return session;
+  }
+
+  /** Sends the 2xx to an INVITE or UPDATE. */
+  accept(transaction: ServerTransaction, content: Content = {}): void {
+    if (!transaction.pending) return;
+    const { request } = transaction;
+    if (this.state === 'invited') this.state = 'established';
+    this.#learn(request, content);
+    const headers = [this.dialog.agent.allow, ...this.#timer.accept(request)];
+    this.dialog.respond(transaction, 200, mergeContent(content, { headers }));
+    if (request.method !== 'INVITE') return;
+    // RFC 3261 13.3.1.4: on every transport, since a later hop may be UDP.
+    this.#unacknowledged = request;
+    this.#okRepeats.start(() => transaction.resend(), T2);
+    this.#ackDeadline.start(TRANSACTION_TIMEOUT, () => this.#drop({ cause: 'unacknowledged' }));
+  }
+
+  /** Refuses an INVITE or UPDATE. The session survives, unless that was its first INVITE. */
+  refuse(transaction: ServerTransaction, status: number, content?: Content): void {
+    transaction.respond(status, content);
+    if (this.state === 'invited') this.#finish({ cause: 'hung-up' });
+    else this.#proceed();
+  }
+
+  /** Waits its turn behind any other offer, and is repeated after glare (RFC 3261 14.1). */
+  modify(modification: Modification): void {
+    this.#waiting.push(modification);
+    this.#proceed();
+  }
+
+  /** Withdraws a modification that is waiting, or CANCELs it if it is a re-INVITE under way. */
+  withdraw(modification: Modification): void {
+    const index = this.#waiting.indexOf(modification);
+    if (index >= 0) this.#waiting.splice(index, 1);
+    else this.#outgoing?.cancel();
+  }
+
+  /** Refreshes now. If the peer has forgotten the session, it ends as `lost`. */
+  refresh(): void {
+    const method = this.#allowsUpdate ? 'UPDATE' : 'INVITE';
+    this.modify({
+      method,
+      content: () => ({ parts: method === 'INVITE' && this.#description ? [this.#description] : [] }),
+      done: (response) => {
+        if (response.ok || this.state !== 'established') return;
+        if (response.status === 405 || response.status === 501) this.#allowsUpdate = false;
+        this.#timer.retry(response.headers.seconds('Retry-After'));
+      },
+    });
+  }
+
+  /** Ends it in whichever way its state needs: CANCEL, a refusal or BYE. */
+  end(): void {
+    const { state } = this;
+    if (state === 'ending' || state === 'ended') return;
+    if (state === 'invited' && this.#incoming) {
+      this.refuse(this.#incoming, 480);
+      return;
+    }
+    this.state = 'ending';
+    this.#timer.stop();
+    if (state === 'inviting') this.#outgoing?.cancel();
+    else if (!this.#unacknowledged) this.#bye(); // RFC 3261 15: not before the ACK
+  }
+
+  #bye(): void {
+    this.#incoming?.respond(487);
+    this.dialog.send('BYE', {}, ({ status }) => status >= 200 && this.#finish({ cause: 'hung-up' }));
+  }
+
+  #invited(response: SipResponse): void {
+    if (!response.ok)
+      this.#finish(this.state === 'ending' ? { cause: 'hung-up' } : { cause: 'refused', response });
+    else if (this.state === 'ending') this.#bye();
+    else if (this.state === 'inviting') {
+      this.state = 'established';
+      this.listener.answered?.(response);
+    }
+  }
+
+  #proceed(): void {
+    const busy = this.#outgoing || this.#incoming?.pending || this.#unacknowledged || this.#glare.running;
+    const next = this.state === 'established' && !busy ? this.#waiting.shift() : undefined;
+    if (next) this.#send(next.method ?? (this.#allowsUpdate ? 'UPDATE' : 'INVITE'), next);
+  }
+
+  #send(method: 'INVITE' | 'UPDATE', modification: Modification): void {
+    const { dialog } = this;
+    const content = modification.content();
+    const headers = [dialog.agent.allow, ...this.#timer.request()];
+    const acks = new Map<string | undefined, () => void>();
+    this.#outgoing = dialog.send(method, mergeContent(content, { headers }), (response, request) => {
+      if (response.status < 200) return modification.progress?.(response);
+      if (response.ok && method === 'INVITE') {
+        const repeat = acks.get(tagOf(response.to));
+        if (repeat) return repeat();
+        const forked = acks.size > 0 ? dialog.fork(response) : undefined;
+        if (!dialog.established) dialog.establish(response);
+        else if (!forked) dialog.refreshTarget(response);
+        acks.set(tagOf(response.to), (forked ?? dialog).acknowledge(request));
+        if (forked) return void forked.send('BYE'); // RFC 3261 13.2.2.4
+      }
+      this.#outgoing = undefined;
+      this.#conclude(response, method, modification, content);
+    });
+  }
+
+  #conclude(
+    response: SipResponse,
+    method: 'INVITE' | 'UPDATE',
+    modification: Modification,
+    sent: Content,
+  ): void {
+    const { status } = response;
+    const live = this.state === 'inviting' || this.state === 'established';
+    if (live && status === 422 && this.#timer.raise(response)) {
+      this.#send(method, modification);
+      return;
+    }
+    if (this.state === 'established' && status === 491) {
+      // The end that chose the Call-ID waits longer (RFC 3261 14.1).
+      const dice = this.dialog.agent.platform.random();
+      this.#waiting.unshift(modification);
+      this.#glare.start(this.dialog.ownsCallId ? 2100 + 1900 * dice : 2000 * dice, () => this.#proceed());
+      return;
+    }
+    if (live && response.ok) {
+      this.#learn(response, sent);
+      this.#timer.accepted(response);
+    }
+    if (this.state !== 'ended') modification.done(response);
+    const gone = status === 408 || status === 481 || response.local;
+    if (this.state === 'established' && gone && status !== 487) this.#drop({ cause: 'lost', response });
+    this.#proceed();
+  }
+
+  /** Keeps what a completed exchange has settled. */
+  #learn(theirs: SipMessage, ours: Content): void {
+    const { headers } = theirs;
+    this.dialog.refreshTarget(theirs);
+    this.dialog.tags = ours.tags ?? this.dialog.tags;
+    this.#description = findPart(ours.parts ?? [], SDP) ?? this.#description;
+    if (headers.has('Allow'))
+      this.#allowsUpdate = unlessMalformed(() => headers.lists('Allow', 'UPDATE')) ?? false;
+  }
+
+  #request(transaction: ServerTransaction): void {
+    const { request } = transaction;
+    if (request.method === 'BYE') {
+      transaction.respond(200);
+      this.#finish({ cause: this.state === 'ending' ? 'hung-up' : 'peer-hung-up' });
+    } else if (request.method !== 'INVITE' && request.method !== 'UPDATE') this.listener.request(transaction);
+    else if (this.state === 'ending') transaction.respond(481);
+    else this.#offer(transaction);
+  }
+
+  /** RFC 3261 14.2, RFC 3311 5.2 */
+  #offer(transaction: ServerTransaction): void {
+    const { request } = transaction;
+    const objection = SessionTimer.objection(request);
+    const onlyRefresh = request.method === 'UPDATE' && request.body.length === 0;
+    if (objection) transaction.respond(422, { headers: objection });
+    else if (onlyRefresh && this.state === 'established') this.accept(transaction);
+    else if (this.#outgoing) transaction.respond(491);
+    else if (this.#incoming?.pending) {
+      const seconds = Math.floor(11 * this.dialog.agent.platform.random());
+      transaction.respond(500, { headers: [['Retry-After', String(seconds)]] });
+    } else {
+      this.#incoming = transaction;
+      this.listener.offered(transaction);
+      const cancelled = transaction.onCancel;
+      transaction.onCancel = () => {
+        cancelled?.();
+        this.#proceed();
+      };
+    }
+  }
+
+  #acknowledgement(ack: SipRequest): void {
+    if (ack.cseq.number !== this.#unacknowledged?.cseq.number) return;
+    this.#unacknowledged = undefined;
+    this.#okRepeats.stop();
+    this.#ackDeadline.stop();
+    if (this.state === 'ending') this.#bye();
+    else if (ack.body.length > 0) this.listener.acknowledged?.(ack);
+    this.#proceed();
+  }
+
+  /** Gives the session up, telling the peer in case it can still hear. */
+  #drop(end: SessionEnd): void {
+    if (!('response' in end && end.response.status === 481)) this.dialog.send('BYE');
+    this.#finish(end);
+  }
+
+  #finish(end: SessionEnd): void {
+    if (this.state === 'ended') return;
+    this.#incoming?.respond(487); // RFC 3261 15.1.2
+    this.#outgoing?.cancel();
+    this.#stop();
+    this.listener.ended(end);
+  }
+
+  #stop(): void {
+    this.state = 'ended';
+    for (const timer of [this.#timer, this.#okRepeats, this.#ackDeadline, this.#glare]) timer.stop();
+    this.dialog.close();
+  }
+}

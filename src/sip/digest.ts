@@ -1,0 +1,120 @@
+import { createHash } from 'node:crypto';
+import { unlessMalformed } from '../common/errors.ts';
+import { type Random, randomToken } from '../common/random.ts';
+import { parseParams, quote, splitOutside, unquote } from './messages/grammar.ts';
+import type { Field } from './messages/headers.ts';
+import type { SipResponse } from './messages/message.ts';
+
+export interface Credentials {
+  readonly username: string;
+  readonly password: string;
+}
+
+/** The parameters of a challenge or of its answer, unquoted. */
+export type DigestParams = ReadonlyMap<string, string>;
+
+/** Strongest first (RFC 8760). */
+const HASHES = new Map([
+  ['SHA-512-256', 'sha512-256'],
+  ['SHA-256', 'sha256'],
+  ['MD5', 'md5'],
+]);
+const MOST_REALMS = 4;
+
+const algorithmOf = (params: DigestParams): string => (params.get('algorithm') ?? 'MD5').toUpperCase();
+
+const familyOf = (params: DigestParams): string => algorithmOf(params).replace(/-SESS$/, '');
+
+export function parseDigest(text: string): DigestParams | undefined {
+  if (!/^Digest\s/i.test(text)) return undefined;
+  const params = unlessMalformed(() => parseParams(splitOutside(text.slice('Digest'.length), ',')));
+  const digest = new Map([...(params ?? [])].map(([name, value]) => [name, unquote(value ?? '')]));
+  return digest.has('realm') && digest.has('nonce') && HASHES.has(familyOf(digest)) ? digest : undefined;
+}
+
+/** The `response` for the other parameters of an Authorization (RFC 7616 3.4.1). */
+export function digestResponse(params: DigestParams, password: string, method: string, body: Buffer): string {
+  const hash = (data: string | Buffer): string =>
+    createHash(HASHES.get(familyOf(params)) ?? 'md5')
+      .update(data)
+      .digest('hex');
+  const join = (...names: string[]): string => names.map((name) => params.get(name) ?? '').join(':');
+  const secret = hash(`${join('username', 'realm')}:${password}`);
+  const a1 = algorithmOf(params).endsWith('-SESS') ? hash(`${secret}:${join('nonce', 'cnonce')}`) : secret;
+  const a2 = hash(`${method}:${join('uri')}${params.get('qop') === 'auth-int' ? `:${hash(body)}` : ''}`);
+  return hash(`${a1}:${params.has('qop') ? join('nonce', 'nc', 'cnonce', 'qop') : join('nonce')}:${a2}`);
+}
+
+interface Challenge {
+  readonly header: string;
+  readonly params: DigestParams;
+  uses: number;
+}
+
+/**
+ * Answers challenges, and keeps answering them unasked (RFC 3261 22.3), which saves a press the round
+ * trip of a 407.
+ */
+export class DigestClient {
+  readonly #credentials: Credentials;
+  readonly #random: Random;
+  readonly #challenges = new Map<string, Challenge>();
+
+  constructor(credentials: Credentials, random: Random) {
+    this.#credentials = credentials;
+    this.#random = random;
+  }
+
+  /**
+   * Takes the challenges of a 401 or 407. Returns whether to send the request again: a realm that
+   * challenges it twice has refused the password, unless it says that only the nonce was stale.
+   * @param answered the realms that have already challenged this request
+   */
+  learn(response: SipResponse, answered: Set<string>): boolean {
+    const strength = (params: DigestParams): number => -[...HASHES.keys()].indexOf(familyOf(params));
+    const offered = new Map<string, Challenge>();
+    for (const [asking, header] of [
+      ['WWW-Authenticate', 'Authorization'],
+      ['Proxy-Authenticate', 'Proxy-Authorization'],
+    ] as const) {
+      const challenges = response.headers.all(asking).flatMap((text) => parseDigest(text) ?? []);
+      for (const params of challenges.sort((a, b) => strength(a) - strength(b))) {
+        offered.set(`${header} ${params.get('realm')}`, { header, params, uses: 0 });
+      }
+    }
+    let again = false;
+    for (const [realm, challenge] of offered) {
+      again ||= !answered.has(realm) || challenge.params.get('stale')?.toLowerCase() === 'true';
+      answered.add(realm);
+      // The same nonce again must not restart its count.
+      const known = this.#challenges.get(realm);
+      if (known && known.params.get('nonce') === challenge.params.get('nonce')) challenge.uses = known.uses;
+      this.#challenges.delete(realm);
+      this.#challenges.set(realm, challenge);
+    }
+    for (const realm of [...this.#challenges.keys()].slice(0, -MOST_REALMS)) this.#challenges.delete(realm);
+    return again;
+  }
+
+  authorize(method: string, uri: string, body: Buffer): Field[] {
+    return [...this.#challenges.values()].map((challenge) => {
+      const offered = challenge.params
+        .get('qop')
+        ?.split(',')
+        .map((qop) => qop.trim().toLowerCase());
+      const qop = ['auth', 'auth-int'].find((name) => offered?.includes(name));
+      const params = new Map([
+        ['username', this.#credentials.username],
+        ['uri', uri],
+        ...[...challenge.params].filter(([name]) => ['realm', 'nonce', 'opaque', 'algorithm'].includes(name)),
+      ]);
+      if (qop) params.set('qop', qop).set('nc', (++challenge.uses).toString(16).padStart(8, '0'));
+      if (qop || algorithmOf(params).endsWith('-SESS')) params.set('cnonce', randomToken(this.#random));
+      params.set('response', digestResponse(params, this.#credentials.password, method, body));
+      const written = [...params].map(
+        ([name, value]) => `${name}=${['algorithm', 'qop', 'nc'].includes(name) ? value : quote(value)}`,
+      );
+      return [challenge.header, `Digest ${written.join(', ')}`];
+    });
+  }
+}

@@ -1,0 +1,112 @@
+import { type Clock, Countdown } from '../common/clock.ts';
+import type { SipResponse } from './messages/message.ts';
+import { TRANSACTION_TIMEOUT } from './transactions/timers.ts';
+
+export interface LeaseListener {
+  /** The server has taken it: at first, and after each refresh or change. */
+  granted(response: SipResponse): void;
+  /** It was refused, or could not be renewed in time. Nothing more is sent. */
+  failed(response: SipResponse): void;
+}
+
+const RETRY_SECONDS = 15;
+
+/**
+ * State held at a server for a time, and renewed before it lapses: a registration, a publication or a
+ * subscription. One request is under way at a time, as each of those demands.
+ */
+export abstract class Lease {
+  readonly #clock: Clock;
+  readonly #listener: LeaseListener;
+  readonly #renewal: Countdown;
+  #seconds: number;
+  #lapsesAt: number | undefined;
+  #busy = false;
+  #next: (() => void) | undefined;
+  #over = false;
+
+  constructor(clock: Clock, seconds: number, listener: LeaseListener) {
+    this.#clock = clock;
+    this.#seconds = seconds;
+    this.#listener = listener;
+    this.#renewal = new Countdown(clock);
+  }
+
+  protected abstract request(seconds: number, done: (response: SipResponse) => void): void;
+
+  /** Takes a 2xx, and gives the seconds that it grants, if it says. */
+  protected abstract accepted(response: SipResponse): number | undefined;
+
+  /** Takes a refusal. Returns true if it has mended the cause, so that asking again will help. */
+  protected mend(_response: SipResponse): boolean {
+    return false;
+  }
+
+  /** Asks now: for the first time, or again. */
+  renew(): void {
+    if (this.#over) return;
+    this.#renewal.stop();
+    this.#inTurn(() => this.#ask(this.#seconds, (response) => this.#answered(response)));
+  }
+
+  /** Gives it back, then calls `done`. */
+  release(done: () => void = () => {}): void {
+    this.abandon();
+    this.#inTurn(() => (this.#lapsesAt === undefined ? done() : this.#ask(0, done)));
+  }
+
+  /** Stops renewing, and says nothing. */
+  abandon(): void {
+    this.#over = true;
+    this.#next = undefined;
+    this.#renewal.stop();
+  }
+
+  /** Renews at half time, or ten minutes early for a long lease (TS 24.229 5.1.1.4.1). */
+  protected holdFor(seconds: number): void {
+    this.#lapsesAt = this.#clock.now() + 1000 * seconds;
+    if (!this.#over)
+      this.#renewal.start(1000 * Math.max(seconds / 2, seconds - 600, 0.5), () => this.renew());
+  }
+
+  /** The server has dropped it: ask again in `seconds`. */
+  protected lapsed(seconds: number): void {
+    this.#lapsesAt = undefined;
+    this.#renewal.start(1000 * seconds, () => this.renew());
+  }
+
+  #inTurn(work: () => void): void {
+    if (this.#busy) this.#next = work;
+    else work();
+  }
+
+  #ask(seconds: number, done: (response: SipResponse) => void): void {
+    this.#busy = true;
+    this.request(seconds, (response) => {
+      if (response.ok && seconds > 0) this.holdFor(this.accepted(response) ?? seconds);
+      done(response);
+      const next = this.#next;
+      this.#busy = false;
+      this.#next = undefined;
+      next?.();
+    });
+  }
+
+  #answered(response: SipResponse): void {
+    if (this.#over) return;
+    const { status, headers } = response;
+    const minimum = status === 423 ? (headers.seconds('Min-Expires') ?? 0) : 0;
+    const wait = 1000 * Math.max(headers.seconds('Retry-After') ?? RETRY_SECONDS, 1);
+    const timeLeft = (this.#lapsesAt ?? 0) - this.#clock.now();
+    if (response.ok) this.#listener.granted(response);
+    else if (minimum > this.#seconds || this.mend(response)) {
+      this.#seconds = Math.max(this.#seconds, minimum);
+      this.renew();
+    } else if (status >= 500 && status < 600 && !response.local && timeLeft > wait + TRANSACTION_TIMEOUT) {
+      this.#renewal.start(wait, () => this.renew());
+    } else {
+      this.abandon();
+      this.#listener.failed(response);
+    }
+  }
+}

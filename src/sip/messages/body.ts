@@ -1,0 +1,97 @@
+import { MalformedError } from '../../common/errors.ts';
+import { paramText } from './grammar.ts';
+import { type Field, Headers } from './headers.ts';
+
+/** One MIME body: a message's only one, or a leaf of a multipart. */
+export interface Part {
+  /** The Content-Type, with any parameters. */
+  readonly type: string;
+  readonly content: Buffer;
+  /** Its other Content-* headers. */
+  readonly headers?: readonly Field[];
+}
+
+export const MOST_PARTS = 32;
+export const DEEPEST_MULTIPART = 3;
+
+const LF = 0x0a;
+const CR = 0x0d;
+
+export const textPart = (type: string, text: string, headers?: readonly Field[]): Part => ({
+  type,
+  content: Buffer.from(text),
+  headers,
+});
+
+/** The media type without its parameters, in lower case. */
+export const mediaType = (part: Part): string => (part.type.split(';')[0] ?? '').trim().toLowerCase();
+
+export const findPart = (parts: readonly Part[], ...types: string[]): Part | undefined =>
+  parts.find((part) => types.includes(mediaType(part)));
+
+/** Where the headers end and the body starts, searching from `from`. Bare line feeds are tolerated. */
+export function findBlankLine(bytes: Buffer, from = 0): { head: number; body: number } | undefined {
+  for (let at = bytes.indexOf(LF, from); at >= 0; at = bytes.indexOf(LF, at + 1)) {
+    const next = bytes[at + 1] === CR ? at + 2 : at + 1;
+    if (bytes[next] === LF) return { head: bytes[at - 1] === CR ? at - 1 : at, body: next + 1 };
+  }
+  return undefined;
+}
+
+/** Each piece between delimiter lines, beginning with the line end of its delimiter (RFC 2046 5.1.1). */
+function splitMultipart(body: Buffer, boundary: string): Buffer[] {
+  const delimiter = `--${boundary}`;
+  const pieces: Buffer[] = [];
+  let start: number | undefined;
+  for (let at = body.indexOf(delimiter); at >= 0; at = body.indexOf(delimiter, at + 1)) {
+    if (at > 0 && body[at - 1] !== LF) continue;
+    const end = at + Buffer.byteLength(delimiter);
+    const rest = /^(--|[ \t]*\r?\n)/.exec(body.toString('latin1', end, end + 80))?.[0];
+    if (!rest) continue;
+    if (start !== undefined) pieces.push(body.subarray(start, at - (body[at - 2] === CR ? 2 : 1)));
+    if (rest === '--') return pieces;
+    if (pieces.length >= MOST_PARTS) throw new MalformedError(`more than ${MOST_PARTS} body parts`);
+    start = end + rest.length - 1;
+  }
+  throw new MalformedError('a multipart body has no closing boundary');
+}
+
+/** The bodies of a message, with multiparts flattened. */
+export function readParts(headers: Headers, body: Buffer, depth = 0): Part[] {
+  if (body.length === 0) return [];
+  const type = headers.qualified('Content-Type');
+  if (!type?.value.startsWith('multipart/')) {
+    const own = headers.pick('Content-ID', 'Content-Disposition', 'Content-Transfer-Encoding');
+    return [{ type: headers.get('Content-Type') ?? 'text/plain', content: body, headers: own }];
+  }
+  const boundary = paramText(type.params, 'boundary');
+  if (!boundary) throw new MalformedError('a multipart body has no boundary');
+  if (depth >= DEEPEST_MULTIPART) throw new MalformedError('multipart bodies are nested too deeply');
+  const parts = splitMultipart(body, boundary).flatMap((piece) => {
+    const blank = findBlankLine(piece);
+    if (!blank) return [];
+    const head = Headers.parse(piece.toString('utf8', 1, Math.max(blank.head, 1)));
+    return readParts(head, piece.subarray(blank.body), depth + 1);
+  });
+  if (parts.length > MOST_PARTS) throw new MalformedError(`more than ${MOST_PARTS} body parts`);
+  return parts;
+}
+
+/** One part is the body itself; several become multipart/mixed. */
+export function writeParts(parts: readonly Part[]): { headers: Field[]; body: Buffer } {
+  const describe = (part: Part): Field[] => [...(part.headers ?? []), ['Content-Type', part.type]];
+  const [only] = parts;
+  if (!only) return { headers: [], body: Buffer.alloc(0) };
+  if (parts.length === 1) return { headers: describe(only), body: only.content };
+  let boundary = 'part';
+  for (let n = 0; parts.some(({ content }) => content.includes(`--${boundary}`)); n++) boundary = `b${n}part`;
+  const pieces = parts.flatMap((part) => [
+    Buffer.from(`--${boundary}\r\n${new Headers(describe(part))}\r\n`),
+    part.content,
+    Buffer.from('\r\n'),
+  ]);
+  return {
+    headers: [['Content-Type', `multipart/mixed;boundary=${boundary}`]],
+    body: Buffer.concat([...pieces, Buffer.from(`--${boundary}--\r\n`)]),
+  };
+}

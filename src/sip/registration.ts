@@ -1,0 +1,38 @@
+import { unlessMalformed } from '../common/errors.ts';
+import { formatHost } from '../common/network.ts';
+import { Dialog } from './dialogs/dialog.ts';
+import { Lease, type LeaseListener } from './lease.ts';
+import { addresses } from './messages/address.ts';
+import { parseSeconds } from './messages/grammar.ts';
+import { type Content, mergeContent, type SipResponse } from './messages/message.ts';
+import { Uri } from './messages/uri.ts';
+import type { UserAgent } from './user-agent.ts';
+
+/** RFC 3261 10.2 */
+export class Registration extends Lease {
+  readonly #dialog: Dialog;
+  readonly #content: () => Content;
+
+  constructor(agent: UserAgent, seconds: number, content: () => Content, listener: LeaseListener) {
+    super(agent.platform.clock, seconds, listener);
+    const { uri } = agent.options.identity;
+    const domain = `${uri.scheme}:${formatHost(uri.host)}${uri.port === undefined ? '' : `:${uri.port}`}`;
+    this.#dialog = Dialog.toward(agent, { uri: Uri.parse(domain), to: uri });
+    this.#content = content;
+  }
+
+  protected request(seconds: number, done: (response: SipResponse) => void): void {
+    const content = mergeContent(this.#content(), { headers: [['Expires', String(seconds)]] });
+    this.#dialog.send('REGISTER', content, (response) => response.status >= 200 && done(response));
+  }
+
+  protected accepted({ headers }: SipResponse): number | undefined {
+    const { agent, contact } = this.#dialog;
+    agent.serviceRoute = unlessMalformed(() => addresses(headers, 'Service-Route')) ?? [];
+    // The 200 lists every device of the user (10.2.4).
+    const bindings = unlessMalformed(() => addresses(headers, 'Contact')) ?? [];
+    const ours = bindings.find(({ uri }) => uri.identity === contact.identity);
+    const binding = ours ?? (bindings.length === 1 ? bindings[0] : undefined);
+    return parseSeconds(binding?.params.get('expires')) ?? headers.seconds('Expires');
+  }
+}

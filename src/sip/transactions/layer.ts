@@ -1,0 +1,136 @@
+import { type Endpoint, sameEndpoint } from '../../common/network.ts';
+import type { Platform } from '../../common/platform.ts';
+import { randomToken } from '../../common/random.ts';
+import { tagOf } from '../messages/address.ts';
+import {
+  type Content,
+  responseTo,
+  type SipMessage,
+  SipRequest,
+  type SipResponse,
+} from '../messages/message.ts';
+import { BRANCH_COOKIE } from '../messages/via.ts';
+import type { Hop } from '../transport/hop.ts';
+import type { Transport } from '../transport/transport.ts';
+import {
+  type ClientTransaction,
+  InviteClientTransaction,
+  NonInviteClientTransaction,
+  type ResponseHandler,
+} from './client.ts';
+import { InviteServerTransaction, NonInviteServerTransaction, type ServerTransaction } from './server.ts';
+
+/** Past this, new requests get 503 and cost no memory. */
+export const MOST_SERVER_TRANSACTIONS = 8192;
+
+export interface TransactionUser {
+  request(transaction: ServerTransaction): void;
+  /** The ACK of a 2xx, which is a transaction of its own. */
+  acknowledgement(ack: SipRequest): void;
+}
+
+/** RFC 3261 17.1.3 */
+const clientKey = ({ via, cseq }: SipMessage): string => `${via.params.get('branch')} ${cseq.method}`;
+
+/** RFC 3261 17.2.3. Without the cookie, the branch is not unique and the other headers must serve. */
+function serverKey({ via, callId, cseq, from }: SipRequest, method: string): string {
+  const branch = via.params.get('branch') ?? '';
+  const legacy = branch.startsWith(BRANCH_COOKIE) ? '' : `${tagOf(from)} ${cseq.number}`;
+  return `${method} ${branch} ${via.host}:${via.port} ${callId} ${legacy}`;
+}
+
+/** Matches messages to transactions, and handles CANCEL. */
+export class TransactionLayer {
+  readonly #platform: Platform;
+  readonly #transport: Transport;
+  readonly #stamp: Content;
+  readonly #user: TransactionUser;
+  readonly #clients = new Map<string, ClientTransaction>();
+  readonly #servers = new Map<string, ServerTransaction>();
+
+  constructor(platform: Platform, transport: Transport, stamp: Content, user: TransactionUser) {
+    this.#platform = platform;
+    this.#transport = transport;
+    this.#stamp = stamp;
+    this.#user = user;
+  }
+
+  /** Whether a request of ours still waits for its final response. */
+  get busy(): boolean {
+    return [...this.#clients.values()].some(({ pending }) => pending);
+  }
+
+  send(request: SipRequest, hop: Hop, handle: ResponseHandler): ClientTransaction {
+    const key = clientKey(request);
+    const host = {
+      clock: this.#platform.clock,
+      transport: this.#transport,
+      terminated: () => this.#clients.delete(key),
+    };
+    const Kind = request.method === 'INVITE' ? InviteClientTransaction : NonInviteClientTransaction;
+    const transaction = new Kind(host, request, hop, handle);
+    this.#clients.set(key, transaction);
+    transaction.start();
+    return transaction;
+  }
+
+  receive(message: SipMessage, source: Hop): void {
+    if (message instanceof SipRequest) this.#request(message, source);
+    else this.#response(message);
+  }
+
+  /** Fails what had no sign of arriving; the rest may yet be answered on a new connection. */
+  connectionLost(remote: Endpoint): void {
+    for (const transaction of [...this.#clients.values()]) {
+      const { hop, state } = transaction;
+      if (hop.protocol === 'tcp' && sameEndpoint(hop, remote) && state === 'trying') transaction.fail(503);
+    }
+  }
+
+  close(): void {
+    for (const transaction of [...this.#clients.values(), ...this.#servers.values()]) transaction.terminate();
+  }
+
+  #response(response: SipResponse): void {
+    this.#clients.get(clientKey(response))?.receive(response);
+  }
+
+  #request(request: SipRequest, source: Hop): void {
+    const key = serverKey(request, request.method === 'ACK' ? 'INVITE' : request.method);
+    const known = this.#servers.get(key);
+    if (request.method === 'ACK') {
+      const absorbed = known instanceof InviteServerTransaction && known.acknowledged();
+      if (!absorbed) this.#user.acknowledgement(request);
+    } else if (known) known.repeated();
+    else if (this.#servers.size >= MOST_SERVER_TRANSACTIONS) {
+      const tag = randomToken(this.#platform.random);
+      this.#transport.respond(responseTo(request, 503, tag, { headers: [['Retry-After', '5']] }), source);
+    } else this.#begin(key, request, source);
+  }
+
+  #begin(key: string, request: SipRequest, source: Hop): void {
+    const cancelled =
+      request.method === 'CANCEL' ? this.#servers.get(serverKey(request, 'INVITE')) : undefined;
+    const host = {
+      clock: this.#platform.clock,
+      transport: this.#transport,
+      terminated: () => this.#servers.delete(key),
+      stamp: this.#stamp,
+      tag: cancelled?.tag ?? randomToken(this.#platform.random),
+    };
+    const Kind = request.method === 'INVITE' ? InviteServerTransaction : NonInviteServerTransaction;
+    const transaction = new Kind(host, request, source);
+    this.#servers.set(key, transaction);
+    if (request.method !== 'CANCEL') {
+      this.#user.request(transaction);
+      if (transaction instanceof InviteServerTransaction) transaction.trying();
+      return;
+    }
+    // RFC 3261 9.2
+    transaction.respond(cancelled ? 200 : 481);
+    if (cancelled?.pending) {
+      cancelled.respond(487);
+      cancelled.onCancel?.();
+    }
+  }
+}

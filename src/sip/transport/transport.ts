@@ -1,0 +1,193 @@
+import type { Timer } from '../../common/clock.ts';
+import { codeOf, unlessMalformed } from '../../common/errors.ts';
+import {
+  type Connection,
+  type DatagramSocket,
+  type Endpoint,
+  formatEndpoint,
+  type Listener,
+} from '../../common/network.ts';
+import type { Platform } from '../../common/platform.ts';
+import { randomToken } from '../../common/random.ts';
+import { Headers } from '../messages/headers.ts';
+import { type SipMessage, SipRequest, type SipResponse } from '../messages/message.ts';
+import { BadMessage, leadingLineEnds, parseMessage, StreamParser } from '../messages/parser.ts';
+import { reasonPhrase } from '../messages/reasons.ts';
+import { formatVia, parseVia, type Via } from '../messages/via.ts';
+import { explanation } from '../messages/warning.ts';
+import { Connections } from './connections.ts';
+import { type Hop, responseHop } from './hop.ts';
+
+/** RFC 3261 18.1.1 */
+export const LARGEST_UDP_REQUEST = 1300;
+/** A firewall that swallows TCP must not hold up a call: after this the large request goes by UDP. */
+const TCP_PATIENCE_MS = 1500;
+const TCP_RETRY_MS = 60_000;
+
+export interface TransportUser {
+  receive(message: SipMessage, source: Hop): void;
+  connectionLost(remote: Endpoint): void;
+}
+
+/** UDP and TCP on one port (RFC 3261 18). */
+export class Transport {
+  /** The address that goes in Via and Contact. */
+  readonly local: Endpoint;
+  user: TransportUser | undefined;
+  /** Messages that could not be read. */
+  malformed = 0;
+  readonly #platform: Platform;
+  readonly #socket: DatagramSocket;
+  readonly #listener: Listener;
+  readonly #connections: Connections;
+  readonly #withoutTcp = new Map<string, Timer>();
+  readonly #patience = new Set<Timer>();
+
+  private constructor(platform: Platform, socket: DatagramSocket, listener: Listener, advertised: string) {
+    this.#platform = platform;
+    this.#socket = socket;
+    this.#listener = listener;
+    this.local = { address: advertised, port: socket.local.port };
+    this.#connections = new Connections(
+      platform.network,
+      (connection) => this.#readStream(connection),
+      (remote) => this.user?.connectionLost(remote),
+    );
+    socket.onMessage = (data, from) => this.#readDatagram(data, { protocol: 'udp', ...from });
+  }
+
+  static async open(platform: Platform, local: Endpoint, advertised = local.address): Promise<Transport> {
+    for (let attempt = 1; ; attempt++) {
+      const socket = await platform.network.bind(local);
+      try {
+        let transport: Transport | undefined;
+        const listener = await platform.network.listen(socket.local, (connection) => {
+          if (transport) transport.#connections.adopt(connection);
+          else connection.close();
+        });
+        transport = new Transport(platform, socket, listener, advertised);
+        return transport;
+      } catch (error) {
+        socket.close();
+        // The port that the kernel chose for UDP may be taken in TCP.
+        if (local.port !== 0 || codeOf(error) !== 'EADDRINUSE' || attempt === 10) throw error;
+      }
+    }
+  }
+
+  /** Whether a message can go to `hop` with no new connection. */
+  reaches(hop: Hop): boolean {
+    return hop.protocol === 'udp' || this.#connections.find(hop) !== undefined;
+  }
+
+  /**
+   * Settles how a request of `size` bytes travels, moving to TCP when it is too large for UDP, and back
+   * when the peer has no TCP. Gives undefined if there is no way.
+   */
+  choose(hop: Hop, size: number, done: (hop: Hop | undefined) => void): void {
+    const key = formatEndpoint(hop);
+    const stream: Hop = { ...hop, protocol: 'tcp' };
+    if (hop.protocol === 'tcp') this.#connections.reach(hop, (connection) => done(connection && hop));
+    else if (size <= LARGEST_UDP_REQUEST) done(hop);
+    else if (this.reaches(stream)) done(stream);
+    else if (this.#withoutTcp.has(key)) done(hop);
+    else {
+      const { clock } = this.#platform;
+      const settle = (connection?: Connection): void => {
+        if (!this.#patience.delete(timer)) return;
+        timer.cancel();
+        if (!connection && !this.#withoutTcp.has(key)) {
+          this.#withoutTcp.set(
+            key,
+            clock.after(TCP_RETRY_MS, () => this.#withoutTcp.delete(key)),
+          );
+        }
+        done(connection ? stream : hop);
+      };
+      const timer = clock.after(TCP_PATIENCE_MS, settle);
+      this.#patience.add(timer);
+      this.#connections.reach(hop, settle);
+    }
+  }
+
+  send(bytes: Buffer, hop: Hop): void {
+    if (hop.protocol === 'udp') this.#socket.send(bytes, hop);
+    else this.#connections.reach(hop, (connection) => connection?.write(bytes));
+  }
+
+  respond(response: SipResponse, source: Hop): void {
+    this.#sendBack(response.toBuffer(), response.via, source);
+  }
+
+  close(): void {
+    this.user = undefined;
+    for (const timer of [...this.#patience, ...this.#withoutTcp.values()]) timer.cancel();
+    this.#patience.clear();
+    this.#socket.close();
+    this.#listener.close();
+    this.#connections.close();
+  }
+
+  #sendBack(bytes: Buffer, via: Via, source: Hop): void {
+    this.send(bytes, source.protocol === 'tcp' && this.reaches(source) ? source : responseHop(via, source));
+  }
+
+  #readDatagram(data: Buffer, source: Hop): void {
+    if (leadingLineEnds(data) === data.length) return; // a keep-alive
+    let message: SipMessage;
+    try {
+      message = parseMessage(data);
+    } catch (error) {
+      if (!(error instanceof BadMessage)) throw error;
+      this.#refuse(error, source);
+      return;
+    }
+    this.#deliver(message, source);
+  }
+
+  #readStream(connection: Connection): void {
+    const source: Hop = { protocol: 'tcp', ...connection.remote };
+    const parser = new StreamParser({
+      message: (message) => this.#deliver(message, source),
+      ping: () => connection.write(Buffer.from('\r\n')),
+      malformed: (error, fatal) => {
+        this.#refuse(error, source);
+        if (fatal) connection.close();
+      },
+    });
+    connection.onData = (data) => parser.push(data);
+  }
+
+  #deliver(message: SipMessage, source: Hop): void {
+    this.user?.receive(message instanceof SipRequest ? stamped(message, source) : message, source);
+  }
+
+  /** Answers without a transaction, from whatever headers survive. */
+  #refuse({ request, status, message }: BadMessage, source: Hop): void {
+    this.malformed++;
+    this.#platform.log.debug({ from: formatEndpoint(source), fault: message }, 'malformed SIP message');
+    const via = request && unlessMalformed(() => parseVia(request.list('Via')[0] ?? ''));
+    if (!request || !via) return;
+    const to = request.get('To');
+    const tag = to && !/;\s*tag\s*=/i.test(to) ? `;tag=${randomToken(this.#platform.random)}` : '';
+    const headers = new Headers([
+      ...request.pick('Via', 'From'),
+      ...(to ? [['To', to + tag] as const] : []),
+      ...request.pick('Call-ID', 'CSeq'),
+      explanation(this.local.address, message),
+      ['Content-Length', '0'],
+    ]);
+    this.#sendBack(Buffer.from(`SIP/2.0 ${status} ${reasonPhrase(status)}\r\n${headers}\r\n`), via, source);
+  }
+}
+
+/** Notes in the top Via where the request really came from (RFC 3261 18.2.1, RFC 3581 4). */
+function stamped(request: SipRequest, source: Hop): SipRequest {
+  const { via, headers } = request;
+  if (via.host === source.address && !via.params.has('rport')) return request;
+  const params = new Map(via.params).set('received', source.address);
+  if (params.has('rport')) params.set('rport', String(source.port));
+  const vias = [formatVia({ ...via, params }), ...headers.list('Via').slice(1)];
+  const fields = [...vias.map((value) => ['Via', value] as const), ...headers.omit('Via')];
+  return new SipRequest(request.method, request.uri, new Headers(fields), request.body);
+}

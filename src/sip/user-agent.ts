@@ -1,0 +1,185 @@
+import { MalformedError, messageOf } from '../common/errors.ts';
+import { type Endpoint, sameEndpoint } from '../common/network.ts';
+import type { Platform } from '../common/platform.ts';
+import type { Dialog } from './dialogs/dialog.ts';
+import { type Credentials, DigestClient } from './digest.ts';
+import { type Address, addresses, addressOf, tagOf } from './messages/address.ts';
+import { type Field, optional } from './messages/headers.ts';
+import type { SipRequest } from './messages/message.ts';
+import { Uri } from './messages/uri.ts';
+import { explanation } from './messages/warning.ts';
+import { TransactionLayer } from './transactions/layer.ts';
+import type { ServerTransaction } from './transactions/server.ts';
+import { type Hop, hopOf, protocolOf } from './transport/hop.ts';
+import type { Transport } from './transport/transport.ts';
+
+export interface UserAgentOptions {
+  /** Whom requests are from, unless one says otherwise. */
+  readonly identity: Address;
+  /** Takes every request outside a dialog, and any whose next hop is a host name. */
+  readonly proxy?: Hop;
+  readonly credentials?: Credentials;
+  /** The User-Agent of requests and the Server of responses. */
+  readonly product?: string;
+  readonly methods: readonly string[];
+  /** The option tags that a peer may require. */
+  readonly extensions: readonly string[];
+  /** Send in-dialog requests back the way the dialog came, as a server must for peers behind NAT. */
+  readonly followFlows?: boolean;
+}
+
+const KNOWN_METHODS = 'INVITE BYE OPTIONS REGISTER PRACK SUBSCRIBE NOTIFY PUBLISH INFO REFER MESSAGE UPDATE';
+
+/** The core of RFC 3261 8: checks each request, then hands it to its dialog or to the application. */
+export class UserAgent {
+  readonly platform: Platform;
+  readonly transport: Transport;
+  readonly options: UserAgentOptions;
+  readonly transactions: TransactionLayer;
+  readonly digest: DigestClient | undefined;
+  /** A request outside any dialog. A `MalformedError` thrown from here is answered 400. */
+  onRequest: (transaction: ServerTransaction) => void = (transaction) => transaction.respond(480);
+  onConnectionLost: (remote: Endpoint) => void = () => {};
+  /** From the registrar (RFC 3608). */
+  serviceRoute: readonly Address[] = [];
+  closed = false;
+  readonly #dialogs = new Map<string, Dialog>();
+
+  constructor(platform: Platform, transport: Transport, options: UserAgentOptions) {
+    this.platform = platform;
+    this.transport = transport;
+    this.options = options;
+    this.digest = options.credentials && new DigestClient(options.credentials, platform.random);
+    this.transactions = new TransactionLayer(
+      platform,
+      transport,
+      { headers: optional('Server', options.product) },
+      {
+        request: (transaction) => this.#guard(() => this.#request(transaction), transaction),
+        acknowledgement: (ack) => this.#dialogOf(ack)?.usage?.acknowledgement?.(ack),
+      },
+    );
+    transport.user = {
+      receive: (message, source) => this.#guard(() => this.transactions.receive(message, source)),
+      connectionLost: (remote) => {
+        this.transactions.connectionLost(remote);
+        this.onConnectionLost(remote);
+      },
+    };
+  }
+
+  get allow(): Field {
+    return ['Allow', this.options.methods.join(', ')];
+  }
+
+  get dialogCount(): number {
+    return this.#dialogs.size;
+  }
+
+  /** A URI that reaches this agent. */
+  contact(user = this.options.identity.uri.user, protocol = this.options.proxy?.protocol): Uri {
+    const uri = Uri.at(this.transport.local, user);
+    return protocol === 'tcp' ? uri.withParam('transport', 'tcp') : uri;
+  }
+
+  /** The Route of a request outside a dialog. */
+  get preloadedRoute(): readonly Address[] {
+    const { proxy } = this.options;
+    if (!proxy || this.serviceRoute.length === 0) return [];
+    const first = Uri.at(proxy).withParam('transport', proxy.protocol).withParam('lr');
+    return [addressOf(first), ...this.serviceRoute];
+  }
+
+  /** The hop for a Route or a remote target. */
+  locate(uri: Uri): Hop | undefined {
+    const { proxy } = this.options;
+    const hop = hopOf(uri);
+    if (!hop || !proxy) return hop ?? proxy;
+    const isProxy = sameEndpoint({ ...hop, port: uri.port ?? proxy.port }, proxy);
+    // A proxy that was configured for TCP stays on it, whatever its Record-Route says.
+    return isProxy
+      ? { ...proxy, protocol: proxy.protocol === 'tcp' ? 'tcp' : (protocolOf(uri) ?? 'udp') }
+      : hop;
+  }
+
+  attach(dialog: Dialog): void {
+    this.#dialogs.set(`${dialog.callId} ${dialog.localTag}`, dialog);
+  }
+
+  detach(dialog: Dialog): void {
+    this.#dialogs.delete(`${dialog.callId} ${dialog.localTag}`);
+  }
+
+  /** Stops at once, and says nothing to any peer. */
+  close(): void {
+    this.closed = true;
+    for (const dialog of [...this.#dialogs.values()]) dialog.usage?.abandon();
+    this.#dialogs.clear();
+    this.transactions.close();
+    this.transport.close();
+  }
+
+  #dialogOf(request: SipRequest): Dialog | undefined {
+    const dialog = this.#dialogs.get(`${request.callId} ${tagOf(request.to)}`);
+    return dialog && (!dialog.established || dialog.remoteTag === tagOf(request.from)) ? dialog : undefined;
+  }
+
+  /** RFC 3261 8.2 and 12.2.2, in their order. */
+  #request(transaction: ServerTransaction): void {
+    const { request } = transaction;
+    const { methods, extensions } = this.options;
+    const unsupported = request.headers
+      .list('Require')
+      .filter((tag) => !extensions.includes(tag.toLowerCase()));
+    const encoding = request.headers.get('Content-Encoding')?.toLowerCase() ?? 'identity';
+    if (!methods.includes(request.method)) {
+      transaction.respond(KNOWN_METHODS.split(' ').includes(request.method) ? 405 : 501, {
+        headers: [this.allow],
+      });
+    } else if (!request.uri.isSip && request.uri.scheme !== 'tel') transaction.respond(416);
+    else if (unsupported.length > 0)
+      transaction.respond(420, { headers: [['Unsupported', unsupported.join(', ')]] });
+    else if (encoding !== 'identity')
+      transaction.respond(415, { headers: [['Accept-Encoding', 'identity']] });
+    else {
+      checkSyntax(request);
+      const dialog = this.#dialogOf(request);
+      if (!dialog && (tagOf(request.to) || ['BYE', 'UPDATE', 'INFO', 'NOTIFY'].includes(request.method))) {
+        transaction.respond(481);
+      } else if (request.method === 'OPTIONS') {
+        transaction.respond(200, { headers: [this.allow, ['Supported', extensions.join(', ')]] });
+      } else if (dialog) dialog.receive(transaction);
+      else this.onRequest(transaction);
+    }
+  }
+
+  /** One bad message, or one bug that it finds, must not take the radio off the air. */
+  #guard(work: () => void, transaction?: ServerTransaction): void {
+    try {
+      work();
+    } catch (error) {
+      if (error instanceof MalformedError) {
+        this.transport.malformed++;
+        transaction?.respond(400, { headers: [explanation(this.transport.local.address, error.message)] });
+      } else {
+        this.platform.log.error(
+          { err: error, fault: messageOf(error) },
+          'a SIP message could not be handled',
+        );
+        transaction?.respond(500);
+      }
+    }
+  }
+}
+
+/** Reads what dialogs will need, so that a fault surfaces before any state has changed. */
+function checkSyntax(request: SipRequest): void {
+  const { headers, method } = request;
+  void request.parts;
+  addresses(headers, 'Record-Route');
+  for (const name of ['Supported', 'Allow']) headers.list(name);
+  for (const name of ['Session-Expires', 'Event', 'Subscription-State']) headers.qualified(name);
+  if (method === 'REGISTER') return;
+  const needsContact = (method === 'INVITE' || method === 'SUBSCRIBE') && !tagOf(request.to);
+  if (!request.contact && needsContact) throw new MalformedError('missing Contact');
+}
