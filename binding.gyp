@@ -4,9 +4,17 @@
       "target_name": "talkburst",
       "sources": [
         "native/addon.cc",
+        "native/alsa_capture.cc",
+        "native/alsa_device.cc",
+        "native/alsa_pcm.cc",
+        "native/alsa_playback.cc",
         "native/amr.cc",
         "native/arguments.cc",
-        "native/resampler.cc"
+        "native/card_format.cc",
+        "native/gpio.cc",
+        "native/resampler.cc",
+        "native/system.cc",
+        "native/watch.cc"
       ],
       "include_dirs": ["<!(node -p \"require('node-addon-api').include_dir\")"],
       "defines": [

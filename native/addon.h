@@ -5,7 +5,11 @@
 // Each adds its part of the surface that src/device/native.d.ts declares.
 namespace talkburst {
 
+void ExportAlsaCapture(Napi::Env env, Napi::Object exports);
+void ExportAlsaDevice(Napi::Env env, Napi::Object exports);
+void ExportAlsaPlayback(Napi::Env env, Napi::Object exports);
 void ExportAmr(Napi::Env env, Napi::Object exports);
+void ExportGpio(Napi::Env env, Napi::Object exports);
 void ExportResampler(Napi::Env env, Napi::Object exports);
 
 }  // namespace talkburst

@@ -33,6 +33,7 @@ export const extras = {
   guest: {
     'qemu-system-arm': 'boots an arm64 kernel with GPIO lines and a sound card',
     [process.arch === 'arm64' ? 'g++' : 'g++-aarch64-linux-gnu']: 'builds the addon for that guest',
+    'device-tree-compiler': "names the guest's GPIO lines",
     cpio: "packs the guest's files",
     kmod: "picks the guest's kernel modules",
   },

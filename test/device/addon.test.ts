@@ -1,0 +1,90 @@
+import fc from 'fast-check';
+import { afterAll, expect, test } from 'vitest';
+import { addon } from '../../src/device/addon.ts';
+
+const native = addon();
+const pcm = new Int16Array(320);
+const notify = () => {};
+const encoder = new native.Encoder('AMR', false);
+const decoder = new native.Decoder('AMR-WB');
+const microphone = new native.AlsaDevice('no-such-device', 'capture', 10, 3);
+const speaker = new native.AlsaDevice('no-such-device', 'playback', 10, 3);
+const playback = new native.PlaybackStream(speaker, notify);
+afterAll(() => {
+  playback.end();
+  microphone.close();
+  speaker.close();
+});
+
+type Call = (...args: never[]) => unknown;
+const construct =
+  (type: new (...args: never[]) => unknown): Call =>
+  (...args) =>
+    new type(...args);
+
+/** Every entry point that takes arguments, with some of the right kind. */
+const entries: [string, Call, unknown[]][] = [
+  ['Encoder', construct(native.Encoder), ['AMR', true]],
+  ['encode', encoder.encode.bind(encoder), [pcm, 0]],
+  ['Decoder', construct(native.Decoder), ['AMR']],
+  ['decode', decoder.decode.bind(decoder), [0, new Uint8Array(17)]],
+  ['resample', native.resample, [pcm, 8000]],
+  ['AlsaDevice', construct(native.AlsaDevice), ['no-such-device', 'capture', 10, 3]],
+  ['probeAlsa', native.probeAlsa, ['no-such-device', 'capture', 10, 3]],
+  ['CaptureStream', construct(native.CaptureStream), [microphone, notify]],
+  ['PlaybackStream', construct(native.PlaybackStream), [speaker, notify]],
+  ['write', playback.write.bind(playback), [pcm]],
+  ['readGpioChip', native.readGpioChip, ['/no-such-chip']],
+  ['GpioInput', construct(native.GpioInput), ['/no-such-chip', 0, 'as-is', true, notify]],
+];
+
+const rightNowhere = [
+  undefined,
+  null,
+  Number.NaN,
+  -1,
+  0.5,
+  2 ** 32,
+  '',
+  'a\0b',
+  {},
+  [],
+  1n,
+  new Float32Array(320),
+  encoder,
+];
+
+test.each(entries)('%s refuses a wrong value in each place, by name', (_, call, args) => {
+  for (const place of args.keys()) {
+    for (const wrong of rightNowhere) {
+      expect(() => call(...(args.with(place, wrong) as never[]))).toThrow(/^\w+ must be /);
+    }
+  }
+});
+
+test('lengths, modes and directions are checked', () => {
+  expect(() => encoder.encode(new Int16Array(319), 0)).toThrow('320 samples');
+  expect(() => encoder.encode(pcm, 8)).toThrow('from 0 to 7');
+  expect(() => decoder.decode(8, new Uint8Array(59))).toThrow('60 bytes');
+  expect(() => playback.write(new Int16Array(16_001))).toThrow('over a second');
+  expect(() => new native.CaptureStream(speaker, notify)).toThrow('direction');
+});
+
+test('a method refuses an object of another class', () => {
+  expect(() => encoder.encode.call(decoder, pcm, 0)).toThrow(TypeError);
+});
+
+test('a closed codec can be closed again but not used', () => {
+  const closed = [new native.Encoder('AMR-WB', true), new native.Decoder('AMR')] as const;
+  for (const codec of [...closed, ...closed]) codec.close();
+  expect(() => closed[0].encode(pcm, 0)).toThrow('closed');
+  expect(() => closed[1].decode(15, new Uint8Array(0))).toThrow('closed');
+});
+
+test('resampling keeps the duration, at any rate', () => {
+  fc.assert(
+    fc.property(fc.int16Array({ maxLength: 500 }), fc.integer({ min: 4000, max: 384_000 }), (sound, rate) => {
+      expect(native.resample(sound, rate)).toHaveLength(Math.ceil((sound.length * 16_000) / rate));
+    }),
+  );
+});
