@@ -101,7 +101,11 @@ export class SpeechStream {
     if (target?.formats[0]?.codec !== this.#target?.formats[0]?.codec) this.#requestedMode = undefined;
     this.#target = target;
     const early = this.#beforeConfigure.take(now);
-    if (target) for (const datagram of early) this.#onRtp(datagram);
+    if (!target) return;
+    for (const datagram of early) {
+      const packet = this.#receive(datagram, target);
+      if (packet && !this.#stragglers.claims(packet)) this.#deliver(packet);
+    }
   }
 
   /** Replaces any receiver. Speech that overtook the signalling is delivered before this returns. */
@@ -166,14 +170,11 @@ export class SpeechStream {
   }
 
   #onRtp(datagram: Datagram): void {
-    const target = this.#target;
-    if (!target) {
-      if (datagram.data.length <= LARGEST_DATAGRAM) this.#beforeConfigure.add(datagram);
-    } else if (isRtcp(datagram.data)) {
-      this.#onRtcp(datagram);
-    } else {
-      const packet = this.#read(datagram, target.rtp, () => unpack(datagram, target.formats));
-      if (packet) this.#onSpeech(packet, target);
+    if (this.#target) {
+      const packet = this.#receive(datagram, this.#target);
+      if (packet) this.#deliver(packet);
+    } else if (datagram.data.length <= LARGEST_DATAGRAM) {
+      this.#beforeConfigure.add(datagram);
     }
   }
 
@@ -185,7 +186,7 @@ export class SpeechStream {
   /** Runs `reader` unless the datagram is a keep-alive or a stranger's, and counts what is dropped. */
   #read<T>({ data, from }: Datagram, peer: Endpoint, reader: () => T): T | undefined {
     if (data.length === 0 || isStun(data)) return undefined;
-    // The port is not compared: many relays send from another than the one they listen on.
+    // The port is not compared: a peer may send from another than it listens on.
     if (from.address !== peer.address) {
       this.#counts.foreign++;
       return undefined;
@@ -200,14 +201,21 @@ export class SpeechStream {
     }
   }
 
-  #onSpeech(packet: SpeechPacket, target: StreamTarget): void {
+  /** Accounts for a datagram from the RTP socket, and returns the speech in it. */
+  #receive(datagram: Datagram, target: StreamTarget): SpeechPacket | undefined {
+    if (isRtcp(datagram.data)) {
+      this.#onRtcp(datagram);
+      return undefined;
+    }
+    const packet = this.#read(datagram, target.rtp, () => unpack(datagram, target.formats));
+    if (!packet) return undefined;
     this.#counts.packetsReceived++;
     this.#reports.speechReceived(packet);
     if (packet.codec === target.formats[0]?.codec) {
       if (packet.cmr === NO_MODE_REQUEST) this.#requestedMode = undefined;
       else if (packet.cmr <= HIGHEST_MODE[packet.codec]) this.#requestedMode = packet.cmr;
     }
-    this.#deliver(packet);
+    return packet;
   }
 
   #deliver(packet: SpeechPacket): void {

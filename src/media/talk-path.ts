@@ -181,7 +181,9 @@ export class TalkPath {
         burst.startedAt = now;
         stream.beginBurst(grant.ssrc);
       }
-      const behindMs = now - burst.startedAt - (encoder.frames * FRAME_MS) / PACE;
+      // A packet is due as it ends, so a part-filled last one does not hold up the release.
+      const unfilled = Math.max(0, perPacket - Math.ceil(waiting.length / FRAME_SAMPLES));
+      const behindMs = now - burst.startedAt - ((encoder.frames - unfilled) * FRAME_MS) / PACE;
       if (behindMs < -LEAD_MS) {
         this.#sendAfter(burst, Math.ceil(-behindMs - LEAD_MS));
         return;

@@ -7,7 +7,10 @@ const WINDOW = RATE / 10;
 const LEAST_LEVEL = 500;
 /** A speech codec keeps the waveform of voiced sound only; a hiss comes out as a different hiss. */
 const MOST_ZERO_CROSSINGS = 0.2;
+const SURE_CORRELATION = 0.9;
+/** The same vowel in another word reaches this too, so it counts only where a neighbour has the same lag. */
 const LEAST_CORRELATION = 0.7;
+const LAG_TOLERANCE = (30 * RATE) / 1000;
 /** The comparison runs at 4 kHz, below which a codec matches the waveform best. */
 const DECIMATION = 4;
 
@@ -66,11 +69,11 @@ function isVoiced(window: Int16Array): boolean {
   return energy >= WINDOW * LEAST_LEVEL ** 2 && crossings <= WINDOW * MOST_ZERO_CROSSINGS;
 }
 
-/** The highest normalised cross-correlation of `window` anywhere in `sound`. */
-function bestMatch(window: Float64Array, sound: Float64Array): number {
+/** The highest normalised cross-correlation of `window` anywhere in `sound`, and where it is. */
+function bestMatch(window: Float64Array, sound: Float64Array) {
   const own = window.reduce((sum, x) => sum + x * x, 0);
   let energy = 0;
-  let best = 0;
+  let best = { correlation: 0, at: 0 };
   for (let end = 0; end < sound.length; end++) {
     const start = end - window.length + 1;
     energy += (sound[end] ?? 0) ** 2 - (start > 0 ? (sound[start - 1] ?? 0) ** 2 : 0);
@@ -78,7 +81,8 @@ function bestMatch(window: Float64Array, sound: Float64Array): number {
     if (start < 0 || energy < own / 1000) continue;
     let product = 0;
     for (let at = 0; at < window.length; at++) product += (window[at] ?? 0) * (sound[start + at] ?? 0);
-    best = Math.max(best, Math.abs(product) / Math.sqrt(own * energy));
+    const correlation = Math.abs(product) / Math.sqrt(own * energy);
+    if (correlation > best.correlation) best = { correlation, at: start * DECIMATION };
   }
   return best;
 }
@@ -95,13 +99,23 @@ export interface SpeechComparison {
 /** Looks for each window by itself, so delay, and changes of delay, do not count against it. */
 export function compareSpeech(said: Int16Array, heard: Int16Array): SpeechComparison {
   const ears = [narrow(heard), narrow(heard, DECIMATION / 2)];
-  const matches = [];
+  const located: { correlation: number; lag: number }[] = [];
   for (let at = 0; at + WINDOW <= said.length; at += WINDOW) {
     const window = said.subarray(at, at + WINDOW);
     if (!isVoiced(window)) continue;
     const mouth = narrow(window);
-    matches.push(ears.some((ear) => bestMatch(mouth, ear) >= LEAST_CORRELATION));
+    const best = ears
+      .map((ear) => bestMatch(mouth, ear))
+      .reduce((a, b) => (a.correlation > b.correlation ? a : b));
+    located.push({ correlation: best.correlation, lag: best.at - at });
   }
+  const matches = located.map(({ correlation, lag }, index) => {
+    const seconded = [located[index - 1], located[index + 1]].some(
+      (other) =>
+        other && other.correlation >= LEAST_CORRELATION && Math.abs(other.lag - lag) <= LAG_TOLERANCE,
+    );
+    return correlation >= (seconded ? LEAST_CORRELATION : SURE_CORRELATION);
+  });
   return {
     windows: matches.length,
     found: matches.filter(Boolean).length,
