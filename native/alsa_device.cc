@@ -32,7 +32,7 @@ void DeviceThread::Close() {
 }
 
 std::shared_ptr<Stream> DeviceThread::Next() {
-  for (;; bell_.Wait(-1)) {
+  for (;; Idle()) {
     const std::lock_guard lock(mutex_);
     if (!queue_.empty()) {
       auto stream = std::move(queue_.front());
@@ -41,6 +41,16 @@ std::shared_ptr<Stream> DeviceThread::Next() {
       return stream;
     }
     if (closed_) return nullptr;
+  }
+}
+
+void DeviceThread::Idle() {
+  if (!pcm_) return bell_.Wait(-1);
+  try {
+    pcm_->Idle(bell_);
+  } catch (const SystemError&) {
+    // The kernel cannot finish removing a card, or give its place back, while we hold it.
+    pcm_.reset();
   }
 }
 

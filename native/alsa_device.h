@@ -58,6 +58,7 @@ class DeviceThread {
 
  private:
   std::shared_ptr<Stream> Next();
+  void Idle();
   void WarmUp();
   void StartPcm();
   void Rest();

@@ -1,5 +1,7 @@
 #include "alsa_pcm.h"
 
+#include <sys/epoll.h>
+
 #include <algorithm>
 #include <filesystem>
 
@@ -14,6 +16,7 @@ constexpr int kLongestPollMs = 250;
 constexpr int kBackOffMs = 2;
 constexpr unsigned kFruitlessBeforeBackOff = 2;
 constexpr unsigned kFruitlessBeforeStall = 10;
+constexpr int kNegotiations = 3;
 constexpr unsigned kCommonRate = 48000;
 
 void Check(int result, const char* step) {
@@ -66,7 +69,19 @@ void Pcm::ChooseFormat(snd_pcm_hw_params_t* choices) {
   Check(snd_pcm_hw_params_set_rate_near(pcm, choices, &format_.rate, nullptr), "configure");
 }
 
+// Many cards tie their two directions together, so the choices can shrink under us when both open at once.
 void Pcm::Configure(const PcmSettings& settings) {
+  for (int attempt = 1;; ++attempt) {
+    try {
+      return Negotiate(settings);
+    } catch (const SystemError& error) {
+      if (error.code().value() != EINVAL || attempt == kNegotiations) throw;
+    }
+  }
+}
+
+void Pcm::Negotiate(const PcmSettings& settings) {
+  format_ = {};
   snd_pcm_t* pcm = handle_.get();
   const auto hardware = Allocate(snd_pcm_hw_params_malloc, snd_pcm_hw_params_free);
   Check(snd_pcm_hw_params_any(pcm, hardware.get()), "configure");
@@ -150,6 +165,23 @@ void Pcm::Wait(const Bell& bell) {
   // Plugins clear their own wake-up in this call. The next transfer tells what the events meant.
   uint16_t events = 0;
   snd_pcm_poll_descriptors_revents(pcm, descriptors_.data(), own, &events);
+}
+
+void Pcm::Idle(const Bell& bell) {
+  pollfd card{};
+  Check(snd_pcm_poll_descriptors(handle_.get(), &card, 1), "transfer");
+  // A stopped stream always polls as an error, so only an edge can tell of a change.
+  const Descriptor edges(epoll_create1(EPOLL_CLOEXEC));
+  epoll_event event{EPOLLET, {}};
+  if (epoll_ctl(edges.fd(), EPOLL_CTL_ADD, card.fd, &event) < 0) throw SystemError(errno, "transfer");
+
+  const auto status = Allocate(snd_pcm_status_malloc, snd_pcm_status_free);
+  std::array<pollfd, 2> both{{{bell.fd(), POLLIN, 0}, {edges.fd(), POLLIN, 0}}};
+  while (poll(both.data(), both.size(), -1) < 0 || both[0].revents == 0) {
+    epoll_wait(edges.fd(), &event, 1, 0);
+    Check(snd_pcm_status(handle_.get(), status.get()), "transfer");
+  }
+  bell.Silence();
 }
 
 size_t Pcm::Delay() {

@@ -41,6 +41,8 @@ class Pcm {
   size_t Transfer(uint8_t* frames, size_t count);
   // Sleeps until a transfer is worth trying, or `bell` rings. Throws if the card has stalled.
   void Wait(const Bell& bell);
+  // For a stopped kernel stream: sleeps until `bell` rings. Throws if the card is unplugged meanwhile.
+  void Idle(const Bell& bell);
   // Frames written but not yet heard.
   size_t Delay();
 
@@ -50,6 +52,7 @@ class Pcm {
   [[nodiscard]] size_t FramesSince(Clock::time_point time) const;
 
  private:
+  void Negotiate(const PcmSettings& settings);
   void ChooseFormat(snd_pcm_hw_params_t* choices);
   [[nodiscard]] bool IsRacing() const;
 

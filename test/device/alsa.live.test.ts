@@ -67,7 +67,7 @@ test('24-bit samples in 32-bit words keep their sign, both ways', async () => {
   const recording = record(microphoneOn(card.name));
   await eventually(() => expect(withoutSilence(recording.pcm())).toEqual(sound));
   play(speakerOn(card.name), sound);
-  await eventually(() => expect(card.played().includes(new Uint8Array(words.buffer))).toBe(true));
+  await eventually(() => expect(card.played().includes(Buffer.from(words.buffer))).toBe(true));
 });
 
 describe('capture', () => {
