@@ -19,6 +19,7 @@ export default defineConfig({
         test: {
           name: 'live',
           include: ['test/**/*.live.test.ts'],
+          exclude: ['test/guest/**'],
           fileParallelism: false,
           sequence: { groupOrder: 1 },
           testTimeout: 120_000,

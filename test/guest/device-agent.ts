@@ -1,0 +1,70 @@
+// Runs in the guest, and lends the host the device layer.
+import { execSync } from 'node:child_process';
+import { systemClock } from '../../src/common/clock.ts';
+import type { CodecName } from '../../src/common/speech-format.ts';
+import { nativeCodecs } from '../../src/device/codecs.ts';
+import { type GpioSettings, gpioInput } from '../../src/device/gpio.ts';
+import { openMicrophone, openSpeaker, probeAlsa } from '../../src/device/sound.ts';
+import type { OpenInput } from '../../src/radio/ports.ts';
+import { join, melody, notesIn, play, record } from '../device/signals.ts';
+import { serve } from './serve.ts';
+
+const inputs: { input: OpenInput; levels: boolean[]; losses: string[] }[] = [];
+let microphone: ReturnType<typeof openMicrophone>;
+let speaker: ReturnType<typeof openSpeaker>;
+let recording: ReturnType<typeof record>;
+
+const methods = {
+  shell: (command: string) => execSync(command, { encoding: 'utf8' }),
+
+  /** Returns the input's number. */
+  openLine(settings: GpioSettings, user = 0) {
+    const levels: boolean[] = [];
+    const losses: string[] = [];
+    process.seteuid?.(user);
+    try {
+      const input = gpioInput(settings).open({
+        edge: () => levels.push(input.active()),
+        lost: (error) => losses.push(error.message),
+      });
+      return inputs.push({ input, levels, losses }) - 1;
+    } finally {
+      process.seteuid?.(0);
+    }
+  },
+  active: (id: number) => inputs[id]?.input.active(),
+  /** The level read at each edge. */
+  levels: (id: number) => inputs[id]?.levels,
+  losses: (id: number) => inputs[id]?.losses,
+  closeLines() {
+    for (const { input } of inputs) input.close();
+  },
+
+  probeAlsa,
+  openSound(capture: string, playback: string) {
+    microphone = openMicrophone(capture, systemClock);
+    speaker = openSpeaker(playback, systemClock);
+  },
+  closeSound() {
+    microphone.close();
+    speaker.close();
+  },
+  press() {
+    recording = record(microphone);
+  },
+  release: () => recording.stop(),
+  play: async (notes: number[], ms: number) => (await play(speaker, melody(notes, ms)).ended)?.message,
+  recorded: () => ({ parts: recording.parts.length, errors: recording.errors.map(({ message }) => message) }),
+  heard: () => notesIn(recording.pcm()),
+
+  throughCodec(codec: CodecName, notes: number[]) {
+    const [encoder, decoder] = [nativeCodecs.encoder(codec, { dtx: false }), nativeCodecs.decoder(codec)];
+    const pcm = melody(notes, 200);
+    const frames = Array.from({ length: pcm.length / 320 }, (_, i) => pcm.subarray(i * 320, (i + 1) * 320));
+    return notesIn(join(frames.map((frame) => decoder.decode(encoder.encode(frame, 7)))));
+  },
+};
+
+export type DeviceAgent = typeof methods;
+
+serve(methods);
