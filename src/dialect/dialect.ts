@@ -1,0 +1,148 @@
+import type { Destination } from '../sip/dialogs/dialog.ts';
+import type { Part } from '../sip/messages/body.ts';
+import type { Content, SipRequest, SipResponse } from '../sip/messages/message.ts';
+import type { Uri } from '../sip/messages/uri.ts';
+import type { EventRequest } from '../sip/publication.ts';
+import type { CallDetails, CallRequest, Invitation, Item, Party } from './call.ts';
+import type { FloorProtocol } from './floor.ts';
+import type { Outcome, Refusal } from './refusal.ts';
+import type { SdpForms } from './sdp/description.ts';
+import type { MediaWishes } from './sdp/negotiation.ts';
+
+export const DIALECT_NAMES = ['mcptt', 'poc2', 'poc1'] as const;
+export type DialectName = (typeof DIALECT_NAMES)[number];
+
+/** Who the radio is, in every dialect. */
+export interface Account {
+  readonly uri: Uri;
+  readonly name?: string;
+  /** The MCPTT participating function, or the PoC conference factory. */
+  readonly serviceUri: Uri;
+  /** `urn:uuid:...`, made once and kept. */
+  readonly clientId: string;
+  /** The product token, such as `talkburst/1.0`. */
+  readonly software: string;
+}
+
+/** What the user has the server do with calls to them. */
+export interface Settings {
+  readonly answerMode: 'auto' | 'manual';
+  readonly barring: boolean;
+  readonly alertBarring: boolean;
+}
+
+/** What the radio asks of its sessions. Changing it modifies the pre-established one. */
+export interface Wishes extends MediaWishes {
+  readonly discreteMedia: boolean;
+  readonly dispatcher: boolean;
+}
+
+/** A pre-established session, as a REFER needs to know it. */
+export interface SessionFacts {
+  readonly uri: Uri;
+  readonly callId: string;
+  readonly localTag: string;
+  readonly remoteTag: string;
+  /** As the server last accepted them. */
+  readonly wishes: Wishes;
+  readonly qoe: string | undefined;
+  /** Its SDP, marked as a request for the floor. */
+  floorRequest(): Part;
+}
+
+export interface Referral extends Content {
+  /** Absent sends it inside the session's dialog. */
+  readonly outside?: Destination;
+  /** Another Request-URI, inside the dialog. */
+  readonly target?: Uri;
+}
+
+export interface CallPlan {
+  /** The request, less what this network does not carry. */
+  readonly request: CallRequest;
+  /** A sentence for each thing that was left out. */
+  readonly omitted: readonly string[];
+  /** Whether setting it up asks for the floor: with the button up too, only with it down, or never. */
+  readonly requestsFloor: 'always' | 'if-pressed' | 'never';
+  readonly onDemandOnly: boolean;
+}
+
+export interface Reply extends Content {
+  readonly status: number;
+}
+
+export type Declining = 'declined' | 'unanswered' | 'busy' | 'barred' | 'answer-mode' | 'no-dispatcher';
+
+export type Received =
+  | { readonly kind: 'alert'; readonly from?: Party }
+  | { readonly kind: 'items'; readonly from?: Party; readonly items: readonly Item[] }
+  | { readonly kind: 'unsupported' };
+
+export interface Affiliation {
+  readonly group: string;
+  readonly status: 'affiliating' | 'affiliated' | 'deaffiliating';
+}
+
+export interface ServiceForms {
+  registration(wishes: Wishes): Content;
+  settings(settings: Settings): EventRequest;
+  /** Absent where membership alone decides who is called. */
+  readonly affiliation?: {
+    publish(groups: readonly string[], id: string): EventRequest;
+    watch(): EventRequest;
+    /** @returns with the `id` of the publication that caused it, if the server says */
+    read(notify: SipRequest): { groups: Affiliation[]; id?: string } | undefined;
+  };
+}
+
+export interface SessionForms {
+  invite(wishes: Wishes): Destination & Content;
+  /** For a re-INVITE or UPDATE. `method` is given where the change demands one. */
+  modify(wishes: Wishes, before: Wishes): Content & { readonly method?: 'INVITE' };
+  /** Whether the 2xx that made the session lets Connect tell of Dispatch calls. */
+  knowsDispatch(response: SipResponse): boolean;
+  /** @param id unique, for naming a body part */
+  call(request: CallRequest, session: SessionFacts, pressed: boolean, id: string): Referral;
+  leave(identity: string, session: SessionFacts): Referral;
+  /** The call that a re-INVITE offers, or undefined if it only changes or refreshes the session. */
+  readCall(reinvite: SipRequest, changesMedia: boolean): Invitation | undefined;
+}
+
+export interface CallForms {
+  /** Throws `RefusedError` for what this dialect cannot say. */
+  plan(request: CallRequest, wishes: Wishes): CallPlan;
+  invite(request: CallRequest, wishes: Wishes): Destination & Content;
+  readAnswer(response: SipResponse, request: CallRequest): CallDetails;
+  readInvitation(invite: SipRequest): Invitation;
+  /** Whether such a call may do without a floor. */
+  floorOptional(call: CallDetails): boolean;
+  ring(invitation: Invitation, wishes: Wishes): Reply;
+  accept(invitation: Invitation, wishes: Wishes): Content;
+  decline(why: Declining): Reply;
+  watchMembers(identity: string, call: CallDetails): EventRequest;
+  /** Absent where users cannot be added to a running call. */
+  readonly addUsers?: (targets: readonly string[], identity: string, id: string) => Referral;
+}
+
+export interface MessageForms {
+  /** An Instant Personal Alert: "call me back". */
+  readonly alert?: (target: string) => Destination & Content;
+  /** Discrete Media. The destination serves when it is not sent inside a call's dialog. */
+  readonly items?: (target: string, items: readonly Item[]) => Destination & Content;
+  read(message: SipRequest): Received;
+}
+
+/** Intent to wire and back. The machines know a network only through this. */
+export interface Dialect {
+  readonly name: DialectName;
+  /** How floor messages and bodies name this user. */
+  readonly userId: string;
+  readonly product: string;
+  readonly floor: FloorProtocol;
+  readonly sdp: SdpForms;
+  readonly service: ServiceForms;
+  readonly session: SessionForms;
+  readonly call: CallForms;
+  readonly message: MessageForms;
+  explain(outcome: Outcome): Refusal;
+}

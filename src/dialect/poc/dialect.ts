@@ -1,0 +1,34 @@
+import { pocSettings } from '../bodies/poc-settings.ts';
+import type { Dialect } from '../dialect.ts';
+import { explainOutcome } from '../refusal.ts';
+import { pocCalls } from './calls.ts';
+import { demand, TALKBURST } from './constants.ts';
+import { pocFloor, pocSdp } from './floor.ts';
+import { pocMessages } from './messages.ts';
+import type { PocProfile } from './profile.ts';
+import { pocSession } from './session.ts';
+import { pocWarning } from './warnings.ts';
+import { featureTags, preferredIdentity } from './wishes.ts';
+
+/** OMA PoC 1.0 and 2.x. */
+export const pocDialect = (profile: PocProfile): Dialect => ({
+  name: profile.release === 1 ? 'poc1' : 'poc2',
+  userId: profile.uri.identity,
+  product: `PoC-client/OMA${profile.release}.0 ${profile.software}`,
+  floor: pocFloor(profile.release, profile.dispatchBits),
+  sdp: pocSdp(profile.release),
+  service: {
+    registration: (wishes) => ({ tags: featureTags(profile, wishes), headers: [['Require', 'pref']] }),
+    settings: (settings) => ({
+      uri: profile.uri,
+      event: 'poc-settings',
+      seconds: 3600,
+      headers: [demand(TALKBURST), preferredIdentity(profile)],
+      parts: [pocSettings(profile.clientId, { ...settings, simultaneousSessions: false })],
+    }),
+  },
+  session: pocSession(profile),
+  call: pocCalls(profile),
+  message: pocMessages(profile),
+  explain: (outcome) => explainOutcome(outcome, pocWarning),
+});

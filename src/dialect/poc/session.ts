@@ -1,0 +1,84 @@
+import { type Content, mergeContent, type SipRequest } from '../../sip/messages/message.ts';
+import { Uri } from '../../sip/messages/uri.ts';
+import { readResourceList, resourceList } from '../bodies/resource-lists.ts';
+import type { SessionForms } from '../dialect.ts';
+import { firstAddress, NO_SUBSCRIPTION, reinviteAnswerMode, wantsPrivacy } from '../headers.ts';
+import { DISPATCHER, demand, TALKBURST } from './constants.ts';
+import { readInvitation } from './invitation.ts';
+import type { PocProfile } from './profile.ts';
+import { referTo, referToUsers } from './referral.ts';
+import {
+  calleeHeaders,
+  featureTags,
+  included,
+  invitees,
+  namedTarget,
+  preferredIdentity,
+  privacy,
+  resourcePriority,
+} from './wishes.ts';
+
+/** Nothing marks a re-INVITE as a call, so this weighs the signs. */
+function offersCall({ headers, parts }: SipRequest, changesMedia: boolean, profile: PocProfile): boolean {
+  const asserted = firstAddress(headers, 'P-Asserted-Identity')?.uri.identity;
+  const named = ['Referred-By', 'P-Alerting-Mode', 'Subject'].some((name) => headers.has(name));
+  if (named || wantsPrivacy(headers) || readResourceList(parts)) return true;
+  if (asserted !== undefined) return asserted !== profile.serviceUri.identity;
+  // We are the refresher, so a re-INVITE that changes nothing is likelier an anonymous call than a refresh.
+  const takesOverRefreshing = headers.qualified('Session-Expires')?.params.get('refresher') === 'uac';
+  return parts.length > 0 && !changesMedia && !takesOverRefreshing;
+}
+
+/** The pre-established session: Control Plane 6.1.3.2, 6.1.4.8 and 6.1.5.2. */
+export const pocSession = (profile: PocProfile): SessionForms => ({
+  invite: (wishes) => ({
+    uri: profile.serviceUri,
+    tags: featureTags(profile, wishes),
+    headers: [
+      demand(TALKBURST),
+      preferredIdentity(profile),
+      ...privacy(profile.privacy),
+      ...resourcePriority(profile, wishes.qoe?.profile),
+    ],
+  }),
+
+  modify: (wishes, before) => ({
+    tags: featureTags(profile, wishes),
+    headers: resourcePriority(profile, wishes.qoe?.profile),
+    method: before.discreteMedia && !wishes.discreteMedia ? 'INVITE' : undefined,
+  }),
+
+  knowsDispatch: ({ contact }) => contact?.params.has(DISPATCHER) ?? false,
+
+  call(request, session, _pressed, id) {
+    const priority = resourcePriority(profile, session.qoe);
+    const embedded = [...calleeHeaders(profile, request), ...priority];
+    const target = namedTarget(request);
+    const list = invitees(request);
+    const named: Content = target
+      ? {
+          headers: [referTo(target.withHeaders(embedded))],
+          parts: list.length > 0 ? [resourceList(list)] : [],
+        }
+      : referToUsers(list, embedded, `${id}@${profile.uri.host}`);
+    const dispatcher = session.wishes.dispatcher || Boolean(request.dispatch);
+    return mergeContent(named, {
+      tags: featureTags(profile, { discreteMedia: session.wishes.discreteMedia, dispatcher }),
+      headers: [preferredIdentity(profile), ...privacy(request.anonymous), ...priority],
+      parts: included(request.items),
+    });
+  },
+
+  leave: (identity) => ({
+    headers: [
+      referTo(Uri.parse(identity).withParam('method', 'BYE')),
+      ['Supported', 'norefersub'],
+      NO_SUBSCRIPTION,
+    ],
+  }),
+
+  readCall: (reinvite, changesMedia) =>
+    offersCall(reinvite, changesMedia, profile)
+      ? { ...readInvitation(reinvite, profile), answer: reinviteAnswerMode(reinvite.headers) }
+      : undefined,
+});

@@ -1,0 +1,33 @@
+import { type CodecName, HIGHEST_MODE, type SpeechFormat } from '../../common/speech-format.ts';
+import { splitParameters, wholeNumber } from './description.ts';
+
+/** Reads an fmtp of RFC 4867 8.1. Gives undefined if it asks for what we do not implement. */
+export function readAmrFormat(codec: CodecName, payloadType: number, fmtp = ''): SpeechFormat | undefined {
+  const parameters = splitParameters(fmtp.replace(/\s*,\s*/g, ','), /[;\s]+/);
+  const on = (name: string): boolean => parameters.get(name) === '1' || parameters.get(name) === '';
+  if (on('crc') || on('robust-sorting') || parameters.has('interleaving')) return undefined;
+  const listed = parameters.get('mode-set')?.split(',');
+  const modes = listed?.flatMap((mode) => wholeNumber(mode, HIGHEST_MODE[codec]) ?? []);
+  if (modes?.length === 0) return undefined;
+  return {
+    codec,
+    payloadType,
+    octetAligned: on('octet-align'),
+    ...(modes && { modeSet: [...new Set(modes)].sort((a, b) => a - b) }),
+    ...(parameters.get('mode-change-period') === '2' && { modeChangePeriod: 2 }),
+    ...(on('mode-change-neighbor') && { modeChangeNeighbor: true }),
+  };
+}
+
+export function writeAmrFormat(format: SpeechFormat): string {
+  return [
+    format.octetAligned && 'octet-align=1',
+    format.modeSet && `mode-set=${format.modeSet.join(',')}`,
+    format.modeChangePeriod === 2 && 'mode-change-period=2',
+    format.modeChangeNeighbor && 'mode-change-neighbor=1',
+    'mode-change-capability=2',
+    'max-red=0',
+  ]
+    .filter(Boolean)
+    .join(';');
+}

@@ -1,0 +1,241 @@
+import type { Endpoint } from '../../common/network.ts';
+import { type CodecName, HIGHEST_MODE, type SpeechFormat } from '../../common/speech-format.ts';
+import type {
+  Description,
+  Direction,
+  FloorLine,
+  FloorParameters,
+  Line,
+  SdpForms,
+  SpeechLine,
+} from './description.ts';
+
+/** Offer and answer (RFC 3264) for one speech stream and its floor. */
+
+export interface MediaWishes {
+  /** Best first. */
+  readonly codecs: readonly CodecName[];
+  /** The packing to offer first. Both are offered, and either is accepted. */
+  readonly octetAligned: boolean;
+  /** Of the first codec. */
+  readonly modeSet?: readonly number[];
+  readonly ptime: number;
+  /** False withdraws the stream. */
+  readonly speech: boolean;
+  readonly floorControl: boolean;
+  readonly queueing: boolean;
+  readonly priority: number;
+  readonly qoe?: Description['qoe'];
+}
+
+export interface LocalPorts {
+  readonly rtp: Endpoint;
+  readonly rtcp: Endpoint;
+  readonly floor: Endpoint;
+}
+
+export interface Agreement {
+  readonly speech?: {
+    /** The first is sent; all are received. */
+    readonly formats: readonly SpeechFormat[];
+    readonly rtp: Endpoint;
+    readonly rtcp: Endpoint;
+    readonly framesPerPacket: number;
+    readonly maySend: boolean;
+  };
+  readonly floor?: FloorParameters & { readonly endpoint: Endpoint };
+  /** False when speech needs no grant. */
+  readonly floorControlled: boolean;
+  readonly qoe?: string;
+}
+
+const FIRST_PAYLOAD_TYPE = 97;
+const MOST_FRAMES = 20;
+const REVERSE: Readonly<Record<Direction, Direction>> = {
+  sendrecv: 'sendrecv',
+  sendonly: 'recvonly',
+  recvonly: 'sendonly',
+  inactive: 'inactive',
+};
+
+export const speechOf = ({ lines }: Description): SpeechLine | undefined =>
+  lines.find((line) => line.kind === 'speech');
+
+const controls = ({ binding }: FloorLine, speech: SpeechLine | undefined): boolean =>
+  !binding || speech?.label === undefined || binding.labels.includes(speech.label);
+
+export function floorOf(description: Description, speech = speechOf(description)): FloorLine | undefined {
+  const floors = description.lines.filter((line) => line.kind === 'floor');
+  return floors.find((floor) => controls(floor, speech)) ?? floors[0];
+}
+
+const sameFormat = (a: SpeechFormat, b: SpeechFormat): boolean =>
+  a.codec === b.codec && a.octetAligned === b.octetAligned;
+
+function withdrawn(line: Line, forms: SdpForms): Line {
+  if (line.kind === 'unused') return line;
+  return line.kind === 'speech'
+    ? { kind: 'unused', media: 'audio', protocol: 'RTP/AVP', formats: String(line.formats[0]?.payloadType) }
+    : { kind: 'unused', media: 'application', protocol: 'udp', formats: forms.floorFormat };
+}
+
+const modeSetFor = (codec: CodecName, wishes: MediaWishes): Pick<SpeechFormat, 'modeSet'> => {
+  const modeSet = codec === wishes.codecs[0] && wishes.modeSet?.filter((mode) => mode <= HIGHEST_MODE[codec]);
+  return modeSet && modeSet.length > 0 ? { modeSet } : {};
+};
+
+/** A payload type keeps its meaning for the whole session (RFC 3264 8.3.2). */
+function offeredFormats(wishes: MediaWishes, used: readonly SpeechFormat[]): SpeechFormat[] {
+  let next = FIRST_PAYLOAD_TYPE;
+  const freeType = (): number => {
+    while (used.some(({ payloadType }) => payloadType === next)) next++;
+    return next++;
+  };
+  return wishes.codecs.flatMap((codec) =>
+    [wishes.octetAligned, !wishes.octetAligned].map((octetAligned) => {
+      const format = { codec, octetAligned, payloadType: 0, ...modeSetFor(codec, wishes) };
+      return {
+        ...format,
+        payloadType: used.find((each) => sameFormat(each, format))?.payloadType ?? freeType(),
+      };
+    }),
+  );
+}
+
+export interface History {
+  /** Our last description: its m-lines keep their places. */
+  readonly lines: readonly Line[];
+  readonly formats: readonly SpeechFormat[];
+}
+
+export function makeOffer(
+  forms: SdpForms,
+  ports: LocalPorts,
+  wishes: MediaWishes,
+  request: FloorParameters,
+  history: History,
+): Description {
+  const label = speechOf(history)?.label ?? (forms.labels ? '1' : undefined);
+  const speech: SpeechLine = {
+    kind: 'speech',
+    rtp: ports.rtp,
+    rtcp: ports.rtcp,
+    formats: offeredFormats(wishes, history.formats),
+    direction: 'sendrecv',
+    ptime: wishes.ptime,
+    maxptime: Math.max(forms.maxptime, wishes.ptime),
+    label,
+  };
+  const floor: FloorLine = {
+    kind: 'floor',
+    endpoint: ports.floor,
+    parameters: { ...forms.offered, queueing: wishes.queueing, priority: wishes.priority, ...request },
+    binding: label === undefined ? undefined : { id: floorOf(history)?.binding?.id ?? '0', labels: [label] },
+  };
+  const lines = [...history.lines];
+  const place = (line: Line, media: string, wanted: boolean): void => {
+    const live = lines.findIndex(({ kind }) => kind === line.kind);
+    const slot = live >= 0 ? live : lines.findIndex((each) => each.kind === 'unused' && each.media === media);
+    if (slot >= 0) lines[slot] = wanted ? line : withdrawn(line, forms);
+    else if (wanted) lines.push(line);
+  };
+  place(speech, 'audio', wishes.speech);
+  place(floor, 'application', wishes.floorControl);
+  return { lines, qoe: wishes.qoe };
+}
+
+/** Takes one codec, in the packing that was offered. Gives undefined if speech is offered in none of ours. */
+export function makeAnswer(
+  forms: SdpForms,
+  ports: LocalPorts,
+  wishes: MediaWishes,
+  offer: Description,
+  verdict: FloorParameters = {},
+): Description | undefined {
+  const usable = (line: Line): SpeechFormat | undefined =>
+    line.kind === 'speech' ? line.formats.find(({ codec }) => wishes.codecs.includes(codec)) : undefined;
+  const speech = offer.lines.find((line): line is SpeechLine => usable(line) !== undefined);
+  const format = speech && usable(speech);
+  const floor = floorOf(offer, speech);
+  const foreign = offer.lines.some((line) => line.kind === 'unused' && line.media === 'audio' && line.wanted);
+  if (!format && (foreign || speechOf(offer))) return undefined;
+
+  const lines = offer.lines.map((line): Line => {
+    if (line === speech && format && wishes.speech) {
+      return {
+        ...speech,
+        rtp: ports.rtp,
+        rtcp: ports.rtcp,
+        formats: [{ ...modeSetFor(format.codec, wishes), ...format }],
+        direction: REVERSE[speech.direction],
+        ptime: speech.ptime ?? wishes.ptime,
+        maxptime: Math.max(forms.maxptime, speech.ptime ?? wishes.ptime),
+      };
+    }
+    if (line !== floor || !wishes.floorControl) return withdrawn(line, forms);
+    // An answer adds nothing that was not offered (TS 24.380 14.3.1).
+    const { queueing, priority, timestamps, multimedia, noFloorControl } = floor.parameters;
+    const parameters = {
+      queueing: queueing && wishes.queueing,
+      priority,
+      timestamps,
+      multimedia: multimedia && forms.offered.multimedia,
+      noFloorControl,
+      ...verdict,
+    };
+    return { ...floor, endpoint: ports.floor, parameters };
+  });
+  return { lines, qoe: offer.qoe };
+}
+
+function agreeSpeech(ours: SpeechLine, theirs: SpeechLine): Agreement['speech'] {
+  const shared = theirs.formats.flatMap((format) => {
+    const own = ours.formats.find((each) => sameFormat(each, format));
+    const both = format.modeSet?.filter((mode) => own?.modeSet?.includes(mode) ?? true) ?? own?.modeSet;
+    return own ? [{ ...format, modeSet: both?.length ? both : format.modeSet }] : [];
+  });
+  if (shared.length === 0) return undefined;
+  // They send with our numbers, or with their own.
+  const others = ours.formats.filter((own) =>
+    shared.every(({ payloadType }) => payloadType !== own.payloadType),
+  );
+  const ptime = Math.min(theirs.ptime ?? ours.ptime ?? 20, theirs.maxptime ?? Number.POSITIVE_INFINITY);
+  return {
+    formats: [...shared, ...others],
+    rtp: theirs.rtp,
+    rtcp: theirs.rtcp,
+    framesPerPacket: Math.max(1, Math.min(Math.floor(ptime / 20), MOST_FRAMES)),
+    maySend: theirs.direction === 'sendrecv' || theirs.direction === 'recvonly',
+  };
+}
+
+export function agree(ours: Description, theirs: Description): Agreement {
+  const ownSpeech = speechOf(ours);
+  const atOurPlace = ownSpeech && theirs.lines[ours.lines.indexOf(ownSpeech)];
+  const theirSpeech = atOurPlace?.kind === 'speech' ? atOurPlace : speechOf(theirs);
+  const own = floorOf(ours)?.parameters;
+  const floor = floorOf(theirs, theirSpeech);
+  const both = (
+    name: 'queueing' | 'granted' | 'implicitRequest' | 'timestamps' | 'noFloorControl',
+  ): boolean => Boolean(own?.[name] && floor?.parameters[name]);
+  const theirPriority = floor?.parameters.priority;
+  return {
+    speech: ownSpeech && theirSpeech && agreeSpeech(ownSpeech, theirSpeech),
+    floor: own &&
+      floor && {
+        endpoint: floor.endpoint,
+        queueing: both('queueing'),
+        granted: both('granted'),
+        implicitRequest: both('implicitRequest'),
+        timestamps: both('timestamps'),
+        priority:
+          own.priority === undefined || theirPriority === undefined
+            ? undefined
+            : Math.min(own.priority, theirPriority),
+        rtpSsrc: floor.parameters.rtpSsrc,
+        floorSsrc: floor.parameters.floorSsrc,
+      },
+    floorControlled: Boolean(own && floor && controls(floor, theirSpeech) && !both('noFloorControl')),
+    qoe: theirs.qoe?.profile,
+  };
+}

@@ -1,0 +1,97 @@
+import type { SpeechFormat } from '../../common/speech-format.ts';
+import { SDP } from '../../sip/dialogs/session.ts';
+import { findPart, type Part, textPart } from '../../sip/messages/body.ts';
+import type { Description, FloorParameters, Line, SdpForms } from './description.ts';
+import {
+  type Agreement,
+  agree,
+  type LocalPorts,
+  type MediaWishes,
+  makeAnswer,
+  makeOffer,
+  speechOf,
+} from './negotiation.ts';
+import { readSdp, writeSdp } from './text.ts';
+
+export interface Offer {
+  readonly description: Description;
+  readonly sdp: Part;
+}
+
+/** An agreement that changes nothing until it is passed to `settle`, so old media holds meanwhile. */
+export interface Proposal {
+  readonly description: Description;
+  readonly agreement: Agreement;
+}
+
+/** One end of the offers and answers of a session: it remembers the m-lines, payload types and version. */
+export class Negotiator {
+  readonly #forms: SdpForms;
+  readonly #ports: LocalPorts;
+  readonly #id: number;
+  #version = 0;
+  #written = '';
+  #lines: readonly Line[] = [];
+  #formats: readonly SpeechFormat[] = [];
+
+  constructor(forms: SdpForms, ports: LocalPorts, sessionId: number) {
+    this.#forms = forms;
+    this.#ports = ports;
+    this.#id = sessionId;
+  }
+
+  /** The peer's SDP, if the message has any. Throws `MalformedError` if it is broken. */
+  read(parts: readonly Part[], offer?: Offer): Description | undefined {
+    const sdp = findPart(parts, SDP);
+    return sdp && readSdp(sdp.content, this.#forms, offer && speechOf(offer.description)?.formats);
+  }
+
+  offer(wishes: MediaWishes, request: FloorParameters = {}): Offer {
+    const history = { lines: this.#lines, formats: this.#formats };
+    const description = makeOffer(this.#forms, this.#ports, wishes, request, history);
+    return { description, sdp: this.write(description) };
+  }
+
+  /** What the answer in `parts` makes of `offer`. */
+  answered(offer: Offer, parts: readonly Part[]): Proposal | undefined {
+    const answer = this.read(parts, offer);
+    return answer && { description: offer.description, agreement: agree(offer.description, answer) };
+  }
+
+  answer(offer: Description, wishes: MediaWishes, verdict?: FloorParameters): Proposal | undefined {
+    const description = makeAnswer(this.#forms, this.#ports, wishes, offer, verdict);
+    return description && { description, agreement: agree(description, offer) };
+  }
+
+  /** The media as they are agreed, with other floor parameters. It is no offer in the session. */
+  restate(request: FloorParameters, agreement: Agreement): Part {
+    const { queueing, priority } = agreement.floor ?? {};
+    const lines = this.#lines.map((line): Line => {
+      if (line.kind === 'speech')
+        return { ...line, formats: agreement.speech?.formats.slice(0, 1) ?? line.formats };
+      return line.kind === 'floor' ? { ...line, parameters: { queueing, priority, ...request } } : line;
+    });
+    return textPart(SDP, this.#text({ lines }));
+  }
+
+  settle({ description }: Proposal): void {
+    const formats = speechOf(description)?.formats ?? [];
+    const kept = this.#formats.filter((old) =>
+      formats.every(({ payloadType }) => payloadType !== old.payloadType),
+    );
+    this.#lines = description.lines;
+    this.#formats = [...formats, ...kept];
+  }
+
+  /** The version rises only when something has changed (RFC 3264 8). */
+  write(description: Description): Part {
+    if (this.#text(description) !== this.#written) this.#version++;
+    this.#written = this.#text(description);
+    return textPart(SDP, this.#written);
+  }
+
+  #text(description: Description): string {
+    const origin = { address: this.#ports.rtp.address, id: this.#id, version: this.#version };
+    return writeSdp(description, this.#forms, origin);
+  }
+}

@@ -1,0 +1,167 @@
+import { isIP } from 'node:net';
+import { type MediaDescription, parse, type SessionDescription, write } from 'sdp-transform';
+import { MalformedError } from '../../common/errors.ts';
+import { type CodecName, RTP_CLOCK_RATE, type SpeechFormat } from '../../common/speech-format.ts';
+import { readAmrFormat, writeAmrFormat } from './amr-format.ts';
+import { type Description, type Line, type SdpForms, type SpeechLine, wholeNumber } from './description.ts';
+
+type Media = SessionDescription['media'][number];
+
+export const MOST_MEDIA_LINES = 16;
+const FIRST_DYNAMIC_TYPE = 96;
+
+const unknownAttributes = ({ invalid }: Pick<MediaDescription, 'invalid'>): string[] =>
+  (invalid ?? []).map(({ value }) => String(value));
+
+const portOf = (port: unknown): number | undefined => wholeNumber(String(port), 65_535) || undefined;
+
+function readFormats(media: Media, forms: SdpForms, offered: readonly SpeechFormat[]): SpeechFormat[] {
+  return String(media.payloads)
+    .split(' ')
+    .flatMap((text) => {
+      const type = wholeNumber(text, 127);
+      if (type === undefined) return [];
+      const map = media.rtp.find(({ payload }) => payload === type);
+      const fmtp = media.fmtp.find(({ payload }) => payload === type)?.config;
+      const ours = offered.find(({ payloadType }) => payloadType === type);
+      if (!map && type < FIRST_DYNAMIC_TYPE) return [];
+      if (!map && ours && fmtp === undefined) return [ours];
+      const name = String(map?.codec ?? ours?.codec ?? forms.mandatoryCodec).toUpperCase();
+      if (!Object.hasOwn(RTP_CLOCK_RATE, name) || Number(map?.encoding ?? 1) !== 1) return [];
+      const codec = name as CodecName;
+      if (map?.rate !== undefined && map.rate !== RTP_CLOCK_RATE[codec]) return [];
+      return readAmrFormat(codec, type, String(fmtp ?? '')) ?? [];
+    });
+}
+
+function readLine(
+  media: Media,
+  session: SessionDescription,
+  forms: SdpForms,
+  offered: readonly SpeechFormat[],
+): Line {
+  if (!media.type || !media.protocol) throw new MalformedError('bad m-line in the SDP');
+  const address = String(media.connection?.ip ?? session.connection?.ip);
+  const port = isIP(address) ? portOf(media.port) : undefined;
+  const [type, protocol, payloads] = [
+    String(media.type),
+    String(media.protocol),
+    String(media.payloads).trim(),
+  ];
+  const shape = `${type} ${protocol}`.toLowerCase();
+  const formats = shape === 'audio rtp/avp' ? readFormats(media, forms, offered) : [];
+  if (port && formats.length > 0) {
+    const rtcpAddress = media.rtcp?.address && isIP(media.rtcp.address) ? media.rtcp.address : address;
+    return {
+      kind: 'speech',
+      rtp: { address, port },
+      rtcp: { address: rtcpAddress, port: portOf(media.rtcp?.port) ?? port + 1 },
+      formats,
+      direction: address === '0.0.0.0' ? 'inactive' : (media.direction ?? session.direction ?? 'sendrecv'),
+      ptime: Number(media.ptime) || undefined,
+      maxptime: Number(media.maxptime) || undefined,
+      label: media.label?.toString(),
+    };
+  }
+  if (port && shape === 'application udp' && payloads.toUpperCase() === forms.floorFormat) {
+    // sdp-transform takes only numbered formats, and leaves this fmtp among the unknown attributes.
+    const prefix = `FMTP:${forms.floorFormat}`;
+    const fmtps = unknownAttributes(media).filter((line) => line.toUpperCase().startsWith(prefix));
+    // Its types say that this is a string.
+    const bound = media.bfcpFloorId as unknown as { id: unknown; mStream: unknown } | undefined;
+    return {
+      kind: 'floor',
+      endpoint: { address, port },
+      parameters: forms.readFloor(fmtps.map((line) => line.slice(prefix.length)).join(';')),
+      binding: bound && { id: String(bound.id), labels: String(bound.mStream).split(' ') },
+    };
+  }
+  return { kind: 'unused', media: type, protocol, formats: payloads || '0', wanted: media.port !== 0 };
+}
+
+/** @param offered our formats, which give meaning to the bare payload types of an answer */
+export function readSdp(
+  content: Buffer,
+  forms: SdpForms,
+  offered: readonly SpeechFormat[] = [],
+): Description {
+  const session = parse(content.toString());
+  if (session.version !== 0) throw new MalformedError('the SDP has no v=0 line');
+  if (session.media.length > MOST_MEDIA_LINES)
+    throw new MalformedError(`more than ${MOST_MEDIA_LINES} m-lines`);
+  const qoe = unknownAttributes(session).find((line) => line.startsWith('poc-qoe:'));
+  const [profile, strength] = qoe?.slice('poc-qoe:'.length).toLowerCase().split(/\s+/) ?? [];
+  return {
+    lines: session.media.map((media) => readLine(media, session, forms, offered)),
+    qoe: profile ? { profile, mandatory: strength === 'mandatory' } : undefined,
+  };
+}
+
+function writeSpeech(
+  { rtp, rtcp, formats, direction, ptime, maxptime, label }: SpeechLine,
+  forms: SdpForms,
+): Media {
+  return {
+    type: 'audio',
+    port: rtp.port,
+    protocol: 'RTP/AVP',
+    payloads: formats.map(({ payloadType }) => payloadType).join(' '),
+    description: forms.namesSpeech ? 'speech' : undefined,
+    rtp: formats.map(({ payloadType, codec }) => ({
+      payload: payloadType,
+      codec,
+      rate: RTP_CLOCK_RATE[codec],
+      encoding: 1,
+    })),
+    fmtp: formats.map((format) => ({ payload: format.payloadType, config: writeAmrFormat(format) })),
+    rtcp: rtcp.port === rtp.port + 1 ? undefined : { port: rtcp.port },
+    direction: direction === 'sendrecv' ? undefined : direction,
+    ptime,
+    maxptime,
+    label,
+  };
+}
+
+function writeLine(line: Line, forms: SdpForms): Media {
+  if (line.kind === 'speech') return writeSpeech(line, forms);
+  const bare = { rtp: [], fmtp: [] };
+  if (line.kind === 'unused') {
+    return { ...bare, type: line.media, port: 0, protocol: line.protocol, payloads: line.formats };
+  }
+  const parameters = forms.writeFloor(line.parameters);
+  const attributes = [
+    ...(parameters ? [`fmtp:${forms.floorFormat} ${parameters}`] : []),
+    ...(line.binding ? [`floorid:${line.binding.id} mstrm:${line.binding.labels.join(' ')}`] : []),
+  ];
+  return {
+    ...bare,
+    type: 'application',
+    port: line.endpoint.port,
+    protocol: 'udp',
+    payloads: forms.floorFormat,
+    invalid: attributes.map((value) => ({ value })),
+  };
+}
+
+export interface Origin {
+  readonly address: string;
+  readonly id: number;
+  readonly version: number;
+}
+
+export function writeSdp(
+  { lines, qoe }: Description,
+  forms: SdpForms,
+  { address, id, version }: Origin,
+): string {
+  const ipVer = isIP(address);
+  return write({
+    version: 0,
+    origin: { username: '-', sessionId: id, sessionVersion: version, netType: 'IN', ipVer, address },
+    name: '-',
+    connection: { version: ipVer, ip: address },
+    timing: { start: 0, stop: 0 },
+    invalid: qoe && [{ value: `poc-qoe:${qoe.profile}${qoe.mandatory ? ' mandatory' : ''}` }],
+    media: lines.map((line) => writeLine(line, forms)),
+  });
+}
