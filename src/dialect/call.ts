@@ -1,3 +1,6 @@
+import { unlessMalformed } from '../common/errors.ts';
+import { sameIdentity, Uri } from '../sip/messages/uri.ts';
+
 /** Calls as the client thinks of them, whatever the dialect. */
 
 export const CALL_TYPES = ['prearranged', 'chat', 'private', 'adhoc'] as const;
@@ -65,6 +68,8 @@ export interface Invitation extends CallDetails {
   readonly answer?: 'auto' | 'manual' | 'override';
   /** Refuse the call rather than answer it in another way (RFC 5373). */
   readonly insists?: boolean;
+  /** The server has answered for us, and only tells. */
+  readonly answered?: boolean;
   /** Only a dispatcher may take it. */
   readonly needsDispatcher?: boolean;
 }
@@ -72,4 +77,10 @@ export interface Invitation extends CallDetails {
 export interface Member extends Party {
   /** As RFC 4575 has it: `connected`, `alerting`, `disconnected` and so on. */
   readonly status: string;
+}
+
+/** Whether two session identities name one call. As GRUUs, they may differ only in `gr` (RFC 5627). */
+export function sameCall(a: string | undefined, b: string | undefined): boolean {
+  const instance = (text = ''): string | undefined => unlessMalformed(() => Uri.parse(text).param('gr'));
+  return sameIdentity(a, b) && instance(a) === instance(b);
 }

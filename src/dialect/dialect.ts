@@ -1,4 +1,5 @@
 import type { Destination } from '../sip/dialogs/dialog.ts';
+import type { ReferRequest } from '../sip/dialogs/referrer.ts';
 import type { Part } from '../sip/messages/body.ts';
 import type { Content, SipRequest, SipResponse } from '../sip/messages/message.ts';
 import type { Uri } from '../sip/messages/uri.ts';
@@ -50,13 +51,6 @@ export interface SessionFacts {
   floorRequest(): Part;
 }
 
-export interface Referral extends Content {
-  /** Absent sends it inside the session's dialog. */
-  readonly outside?: Destination;
-  /** Another Request-URI, inside the dialog. */
-  readonly target?: Uri;
-}
-
 export interface CallPlan {
   /** The request, less what this network does not carry. */
   readonly request: CallRequest;
@@ -102,8 +96,8 @@ export interface SessionForms {
   /** Whether the 2xx that made the session lets Connect tell of Dispatch calls. */
   knowsDispatch(response: SipResponse): boolean;
   /** @param id unique, for naming a body part */
-  call(request: CallRequest, session: SessionFacts, pressed: boolean, id: string): Referral;
-  leave(identity: string, session: SessionFacts): Referral;
+  call(request: CallRequest, session: SessionFacts, pressed: boolean, id: string): ReferRequest;
+  leave(identity: string, session: SessionFacts): ReferRequest;
   /** The call that a re-INVITE offers, or undefined if it only changes or refreshes the session. */
   readCall(reinvite: SipRequest, changesMedia: boolean): Invitation | undefined;
 }
@@ -121,7 +115,7 @@ export interface CallForms {
   decline(why: Declining): Reply;
   watchMembers(identity: string, call: CallDetails): EventRequest;
   /** Absent where users cannot be added to a running call. */
-  readonly addUsers?: (targets: readonly string[], identity: string, id: string) => Referral;
+  readonly addUsers?: (targets: readonly string[], identity: string, id: string) => ReferRequest;
 }
 
 export interface MessageForms {

@@ -89,12 +89,7 @@ export class TalkPath {
       finished: false,
     };
     this.#burst = burst;
-    this.#step(burst, () => {
-      burst.capture = this.#deps.microphone.start({
-        samples: (pcm) => this.#step(burst, () => this.#keep(burst, pcm)),
-        failed: (error) => this.#fail(burst, error),
-      });
-    });
+    this.#startCapture(burst);
   }
 
   /** At the grant: sends what was kept, then live speech. A repeated grant changes nothing. */
@@ -116,6 +111,14 @@ export class TalkPath {
     });
   }
 
+  /** Pressed again before the last words have left: records on after them. Too late once they have. */
+  resume(): void {
+    const burst = this.#burst;
+    if (!burst?.finished) return;
+    burst.finished = false;
+    this.#startCapture(burst);
+  }
+
   /** Stops capture and sending now, and discards what is left. The listener hears no more. */
   abort(): void {
     const burst = this.#burst;
@@ -125,6 +128,15 @@ export class TalkPath {
     if (!burst) return;
     this.#stopCapture(burst);
     burst.encoder.close();
+  }
+
+  #startCapture(burst: Burst): void {
+    this.#step(burst, () => {
+      burst.capture = this.#deps.microphone.start({
+        samples: (pcm) => this.#step(burst, () => this.#keep(burst, pcm)),
+        failed: (error) => this.#fail(burst, error),
+      });
+    });
   }
 
   #stopCapture(burst: Burst): void {

@@ -1,10 +1,11 @@
+import type { ReferRequest } from '../../sip/dialogs/referrer.ts';
 import { writeParts } from '../../sip/messages/body.ts';
 import { type Field, optional } from '../../sip/messages/headers.ts';
 import { type Content, mergeContent } from '../../sip/messages/message.ts';
 import { Uri } from '../../sip/messages/uri.ts';
 import { resourceList } from '../bodies/resource-lists.ts';
 import { isGroupCall } from '../call.ts';
-import type { Referral, SessionFacts, SessionForms } from '../dialect.ts';
+import type { SessionFacts, SessionForms } from '../dialect.ts';
 import { NO_SUBSCRIPTION, reinviteAnswerMode } from '../headers.ts';
 import { answerMode, readInvitation } from './calls.ts';
 import { ACCEPT_CONTACT, CONTACT_TAGS, PREFERRED_SERVICE } from './constants.ts';
@@ -15,7 +16,7 @@ import type { McpttProfile } from './profile.ts';
 export function mcpttSession(profile: McpttProfile): SessionForms {
   const draft = profile.referForm === 'draft';
 
-  function referral(session: SessionFacts, content: Content): Referral {
+  function referral(session: SessionFacts, content: Content): ReferRequest {
     const tags = [session.remoteTag, session.localTag];
     const [local, remote] = profile.targetDialog === 'recipient' ? tags : tags.reverse();
     const headers: Field[] = [

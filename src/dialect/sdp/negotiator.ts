@@ -1,6 +1,6 @@
 import type { SpeechFormat } from '../../common/speech-format.ts';
 import { SDP } from '../../sip/dialogs/session.ts';
-import { findPart, type Part, textPart } from '../../sip/messages/body.ts';
+import { type Part, textPart } from '../../sip/messages/body.ts';
 import type { Description, FloorParameters, Line, SdpForms } from './description.ts';
 import {
   type Agreement,
@@ -42,8 +42,7 @@ export class Negotiator {
 
   /** The peer's SDP, if the message has any. Throws `MalformedError` if it is broken. */
   read(parts: readonly Part[], offer?: Offer): Description | undefined {
-    const sdp = findPart(parts, SDP);
-    return sdp && readSdp(sdp.content, this.#forms, offer && speechOf(offer.description)?.formats);
+    return readSdp(parts, this.#forms, offer && speechOf(offer.description)?.formats);
   }
 
   offer(wishes: MediaWishes, request: FloorParameters = {}): Offer {

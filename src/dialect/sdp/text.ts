@@ -2,6 +2,8 @@ import { isIP } from 'node:net';
 import { type MediaDescription, parse, type SessionDescription, write } from 'sdp-transform';
 import { MalformedError } from '../../common/errors.ts';
 import { type CodecName, RTP_CLOCK_RATE, type SpeechFormat } from '../../common/speech-format.ts';
+import { SDP } from '../../sip/dialogs/session.ts';
+import { findPart, type Part } from '../../sip/messages/body.ts';
 import { readAmrFormat, writeAmrFormat } from './amr-format.ts';
 import { type Description, type Line, type SdpForms, type SpeechLine, wholeNumber } from './description.ts';
 
@@ -79,13 +81,18 @@ function readLine(
   return { kind: 'unused', media: type, protocol, formats: payloads || '0', wanted: media.port !== 0 };
 }
 
-/** @param offered our formats, which give meaning to the bare payload types of an answer */
+/**
+ * The SDP among `parts`, if there is any.
+ * @param offered our formats, which give meaning to the bare payload types of an answer
+ */
 export function readSdp(
-  content: Buffer,
+  parts: readonly Part[],
   forms: SdpForms,
   offered: readonly SpeechFormat[] = [],
-): Description {
-  const session = parse(content.toString());
+): Description | undefined {
+  const part = findPart(parts, SDP);
+  if (!part) return undefined;
+  const session = parse(part.content.toString());
   if (session.version !== 0) throw new MalformedError('the SDP has no v=0 line');
   if (session.media.length > MOST_MEDIA_LINES)
     throw new MalformedError(`more than ${MOST_MEDIA_LINES} m-lines`);

@@ -114,6 +114,10 @@ export class Dialog {
     return dialog;
   }
 
+  get target(): Uri {
+    return this.#target;
+  }
+
   get localTag(): string | undefined {
     return tagOf(this.#local);
   }

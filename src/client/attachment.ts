@@ -1,0 +1,89 @@
+import type { ListenPath } from '../media/listen-path.ts';
+import type { ServerTransaction } from '../sip/transactions/server.ts';
+import type { CallOptions } from './call.ts';
+import { Calls } from './calls.ts';
+import type { PressEvent } from './machines/press.ts';
+import type { Supervisor } from './machines/run.ts';
+import type { ServiceEvent } from './machines/service.ts';
+import { PreEstablished } from './pre-established.ts';
+import type { Dropped, Link } from './signalling/link.ts';
+import { receiveMessage } from './signalling/messages.ts';
+import { Presence } from './signalling/presence.ts';
+
+export interface AttachmentOwner extends Supervisor {
+  readonly options: CallOptions;
+  readonly listenPath: ListenPath;
+  /** `settled` is in service with no change under way. */
+  service(): 'absent' | 'changing' | 'settled' | 'closing';
+  tellService(event: ServiceEvent): void;
+  press(event: PressEvent): void;
+}
+
+/** Everything that lives and dies with one link to the server. */
+export class Attachment {
+  readonly link: Link;
+  readonly presence: Presence;
+  readonly preEstablished: PreEstablished;
+  readonly calls: Calls;
+  readonly #owner: AttachmentOwner;
+
+  constructor(link: Link, owner: AttachmentOwner) {
+    const { agent } = link;
+    const supervisor: Supervisor = { changed: () => owner.changed(), died: (error) => owner.died(error) };
+    this.link = link;
+    this.#owner = owner;
+    this.presence = new Presence(link, owner.tellService, supervisor.changed);
+    this.preEstablished = new PreEstablished(link, {
+      ...supervisor,
+      objection: (invitation) => this.calls.objection(invitation),
+      incoming: (invitation, leg) => this.calls.incoming(invitation, leg),
+      doubtService: () => owner.tellService({ type: 'DOUBTED' }),
+    });
+    this.calls = new Calls({
+      ...supervisor,
+      link,
+      options: owner.options,
+      listenPath: owner.listenPath,
+      preEstablished: this.preEstablished,
+      inService: () => owner.service() !== 'absent',
+      clear: () =>
+        owner.service() === 'settled' &&
+        !this.preEstablished.snapshot.matches({ established: { inUse: 'leaving' } }),
+      press: owner.press,
+    });
+    agent.onRequest = (transaction) => this.#request(transaction);
+    // The server can reach a radio behind NAT only over the connection that it registered on.
+    agent.onConnectionLost = ({ address, port }) => {
+      const { proxy } = agent.options;
+      if (proxy?.protocol === 'tcp' && address === proxy.address && port === proxy.port)
+        owner.tellService({ type: 'DOUBTED' });
+    };
+  }
+
+  get dropped(): Dropped {
+    const { dropped, bearers, agent } = this.link;
+    const sum = (kind: 'floor' | 'speech'): number =>
+      [...bearers].reduce((total, bearer) => total + bearer.dropped[kind], dropped[kind]);
+    return { sip: dropped.sip + agent.transport.malformed, floor: sum('floor'), speech: sum('speech') };
+  }
+
+  /** Stops at once, and says nothing more to the server. */
+  close(): void {
+    const { agent, bearers, dropped } = this.link;
+    agent.close();
+    this.presence.abandon();
+    this.calls.dispose();
+    this.preEstablished.stop();
+    for (const bearer of [...bearers]) bearer.close();
+    dropped.sip += agent.transport.malformed;
+  }
+
+  #request(transaction: ServerTransaction): void {
+    const { request, hop } = transaction;
+    // An automatic answer is for our own server to ask.
+    if (hop.address !== this.link.agent.options.proxy?.address) transaction.respond(403);
+    else if (this.#owner.service() === 'closing') transaction.respond(480);
+    else if (request.method === 'INVITE') this.calls.invited(transaction);
+    else receiveMessage(this.link, transaction);
+  }
+}

@@ -1,0 +1,274 @@
+import type { Actor } from 'xstate';
+import { randomToken } from '../common/random.ts';
+import { type CallDetails, type CallRequest, type Item, isGroupCall, type Member } from '../dialect/call.ts';
+import type { CallPlan } from '../dialect/dialect.ts';
+import type { FloorMessage } from '../dialect/floor.ts';
+import { RefusedError } from '../dialect/refusal.ts';
+import type { ListenPath } from '../media/listen-path.ts';
+import type { Leg } from './leg.ts';
+import {
+  type CallEvent,
+  type CallInput,
+  type CallPorts,
+  type Connection,
+  callMachine,
+} from './machines/call.ts';
+import { type FloorEvent, type FloorPorts, floorMachine } from './machines/floor.ts';
+import type { PressEvent } from './machines/press.ts';
+import { actorOf, post, type Supervisor } from './machines/run.ts';
+import { OnDemandLeg } from './on-demand-leg.ts';
+import type { PreEstablished } from './pre-established.ts';
+import type { Bearer } from './signalling/bearer.ts';
+import type { Link } from './signalling/link.ts';
+import { sendItems } from './signalling/messages.ts';
+import { RosterWatch } from './signalling/roster.ts';
+
+export interface CallOptions {
+  readonly ringSeconds: number;
+  readonly setupSeconds: number;
+  /** Follow who is in each call, without being asked. */
+  readonly watchMembers: boolean;
+  readonly staysQueued: boolean;
+  /** Our priority takes the floor from a talker. In MCPTT only the operator knows. */
+  readonly preemptive: boolean;
+}
+
+/** What a call needs of the rest of the client. */
+export interface CallHost extends Supervisor {
+  readonly link: Link;
+  readonly options: CallOptions;
+  readonly listenPath: ListenPath;
+  readonly preEstablished: PreEstablished;
+  inService(): boolean;
+  clear(): boolean;
+  press(event: PressEvent): void;
+}
+
+export type CallOrigin =
+  { readonly plan: CallPlan } | { readonly leg: Leg; readonly answer: CallInput['answer'] };
+
+/** One call: its machine and its floor machine, wired to a leg and to the media. */
+export class Call {
+  readonly machine: Actor<typeof callMachine>;
+  readonly floor: Actor<typeof floorMachine>;
+  readonly direction: 'outgoing' | 'incoming';
+  leg: Leg | undefined;
+  readonly #host: CallHost;
+  readonly #plan: CallPlan | undefined;
+  #bearer: Bearer | undefined;
+  #detach: (() => void)[] = [];
+  #roster: RosterWatch | undefined;
+  #pressedAt = 0;
+  /** Assigned by the server for our RTP. */
+  #ssrc: number | undefined;
+
+  constructor(host: CallHost, details: CallDetails, origin: CallOrigin) {
+    const { link, options } = host;
+    const { clock } = link.platform;
+    this.#host = host;
+    this.#plan = 'plan' in origin ? origin.plan : undefined;
+    this.direction = this.#plan ? 'outgoing' : 'incoming';
+    if ('leg' in origin) this.#use(origin.leg);
+    const supervisor: Supervisor = {
+      changed: () => host.changed(),
+      died: (error) => {
+        host.press({ type: 'LOST' });
+        host.died(error);
+      },
+    };
+    const floor = {
+      rules: link.dialect.floor.rules,
+      staysQueued: options.staysQueued,
+      ports: this.#floorPorts(),
+    };
+    const call = {
+      details,
+      answer: 'answer' in origin ? origin.answer : undefined,
+      ringMs: 1000 * options.ringSeconds,
+      setupMs: 1000 * options.setupSeconds,
+      ports: this.#callPorts(),
+    };
+    this.floor = actorOf(floorMachine, floor, clock, supervisor).start();
+    this.machine = actorOf(callMachine, call, clock, supervisor);
+  }
+
+  get details(): CallDetails {
+    return this.machine.getSnapshot().context.details;
+  }
+
+  get state(): 'calling' | 'ringing' | 'active' | 'leaving' | 'ended' {
+    const snapshot = this.machine.getSnapshot();
+    if (snapshot.status !== 'active') return 'ended';
+    return (['ringing', 'active', 'leaving'] as const).find((state) => snapshot.matches(state)) ?? 'calling';
+  }
+
+  get members(): readonly Member[] | undefined {
+    return this.#roster?.members;
+  }
+
+  get bearer(): Bearer | undefined {
+    return this.#bearer;
+  }
+
+  /** How to enter this call again. */
+  get rejoinRequest(): CallRequest | undefined {
+    const { type = 'adhoc', identity, group } = this.details;
+    if (identity === undefined) return undefined;
+    const targets = isGroupCall(type) && group ? [group.uri] : [];
+    return { type, targets, rejoin: identity, anonymous: this.#plan?.request.anonymous };
+  }
+
+  send(event: CallEvent): void {
+    post(this.machine, event);
+    if (event.type === 'LEARNED') this.#autoWatch();
+  }
+
+  tellFloor(event: FloorEvent): void {
+    if (event.type === 'PRESS') this.#pressedAt = this.#host.link.platform.clock.wall();
+    post(this.floor, event);
+  }
+
+  /** Stops both machines, and says nothing to the server. */
+  dispose(): void {
+    this.#closeMedia();
+    this.machine.stop();
+    this.floor.stop();
+  }
+
+  async listMembers(): Promise<readonly Member[]> {
+    this.#roster ??= this.#watch();
+    const roster = this.#roster;
+    try {
+      await roster.first;
+    } catch (error) {
+      if (this.#roster === roster) this.#roster = undefined;
+      throw error;
+    }
+    return roster.members ?? [];
+  }
+
+  addUsers(targets: readonly string[]): void {
+    const { dialect, platform, report } = this.#host.link;
+    if (!dialect.call.addUsers) {
+      throw new RefusedError(
+        'unsupported',
+        'MCPTT cannot add a user to a call. Have them select the channel.',
+      );
+    }
+    const done = (): void => report({ type: 'call.invited', targets });
+    this.leg?.session?.referrals.send(
+      dialect.call.addUsers(targets, this.#identity(), randomToken(platform.random)),
+      {
+        accepted: (reports) => reports || done(),
+        succeeded: done,
+        failed: (why) => report({ type: 'call.invited', targets, refusal: why }),
+      },
+    );
+  }
+
+  sendItems(items: readonly Item[]): void {
+    const dialog = this.leg?.kind === 'on-demand' ? this.leg.session?.sip.dialog : undefined;
+    sendItems(this.#host.link, this.#identity(), items, dialog);
+  }
+
+  #identity(): string {
+    const { identity } = this.details;
+    if (identity === undefined)
+      throw new RefusedError('wrong-state', 'The server has not named the call yet. Try again.');
+    return identity;
+  }
+
+  #watch(): RosterWatch {
+    return new RosterWatch(this.#host.link, this.#identity(), this.details, () => this.#host.changed());
+  }
+
+  #autoWatch(): void {
+    if (this.#host.options.watchMembers && this.#bearer && this.details.identity)
+      this.#roster ??= this.#watch();
+  }
+
+  #use<L extends Leg>(leg: L): L {
+    this.leg = leg;
+    leg.tell = (event) => this.leg === leg && this.send(event);
+    return leg;
+  }
+
+  #callPorts(): CallPorts {
+    const host = this.#host;
+    const plan = this.#plan;
+    const pressed = (): boolean => this.floor.getSnapshot().context.wanted;
+    return {
+      inService: () => host.inService(),
+      clear: () => host.clear(),
+      sessionFree: () => !plan?.onDemandOnly && host.preEstablished.free,
+      refer: () => plan && this.#use(host.preEstablished).refer(plan, pressed()),
+      invite: () =>
+        plan && void this.#use(new OnDemandLeg(host.link, { type: plan.request.type })).dial(plan, pressed),
+      ring: () => this.leg?.ring(),
+      answer: () => this.leg?.answer(),
+      decline: (why) => this.leg?.decline(why),
+      leave: () => this.leg?.leave(),
+      openMedia: (connection) => this.#openMedia(connection),
+      closeMedia: () => this.#closeMedia(),
+      report: host.link.report,
+    };
+  }
+
+  #floorPorts(): FloorPorts {
+    const host = this.#host;
+    return {
+      send: (message) => this.#bearer?.control.send(this.#complete(message)),
+      granted: ({ seconds }) => {
+        const stream = this.#bearer?.speech;
+        if (stream) host.press({ type: 'GRANTED', grant: { stream, seconds, ssrc: this.#ssrc } });
+      },
+      queued: () => host.press({ type: 'QUEUED' }),
+      lost: () => host.press({ type: 'LOST' }),
+      unanswered: () => this.leg?.session?.sip.refresh(),
+      burstEnded: () => host.listenPath.endOfBurst(),
+      report: host.link.report,
+    };
+  }
+
+  /** Adds what was agreed in SDP, which the floor machine need not know. */
+  #complete(message: FloorMessage): FloorMessage {
+    const { priority, timestamps } = this.#bearer?.agreement.floor ?? {};
+    if (message.type !== 'request') return { ...message, indications: ['normal'] };
+    const pressedAt = timestamps ? this.#pressedAt : undefined;
+    return { ...message, indications: ['normal'], priority: priority || undefined, pressedAt };
+  }
+
+  #openMedia({ bearer, floor }: Connection): void {
+    const { link, options, listenPath } = this.#host;
+    const { floor: agreed, floorControlled, speech } = bearer.agreement;
+    const threshold = link.dialect.floor.rules.preemptivePriority;
+    this.#bearer = bearer;
+    this.#ssrc = agreed?.rtpSsrc;
+    this.tellFloor({
+      type: 'ESTABLISHED',
+      terms: {
+        controlled: floor !== 'uncontrolled' && (floorControlled || !speech),
+        start: floor === 'uncontrolled' ? 'none' : floor,
+        queueing: agreed?.queueing,
+        preemptive: threshold === undefined ? options.preemptive : (agreed?.priority ?? 0) >= threshold,
+        listenOnly: speech?.maySend === false,
+      },
+    });
+    this.#detach = [
+      bearer.control.attach((notice) => {
+        if (notice.type === 'granted') this.#ssrc = notice.ssrc ?? agreed?.rtpSsrc;
+        this.tellFloor(notice);
+      }),
+      listenPath.listen(bearer.speech, () => this.tellFloor({ type: 'speech' })),
+    ];
+    queueMicrotask(() => this.#autoWatch());
+  }
+
+  #closeMedia(): void {
+    this.tellFloor({ type: 'CALL_ENDING' });
+    for (const detach of this.#detach.splice(0)) detach();
+    this.#roster?.close();
+    this.#roster = undefined;
+    this.#bearer = undefined;
+  }
+}

@@ -1,0 +1,18 @@
+import type { Declining } from '../dialect/dialect.ts';
+import type { LegEvent } from './machines/call.ts';
+import type { MediaSession } from './signalling/media-session.ts';
+
+export type Tell = (event: LegEvent) => void;
+
+/** What carries a call: the pre-established session, or a dialog of the call's own. */
+export interface Leg {
+  readonly kind: 'pre-established' | 'on-demand';
+  readonly session: MediaSession | undefined;
+  /** Set by the call that it carries. */
+  tell: Tell;
+  ring(): void;
+  answer(): void;
+  decline(why: Declining): void;
+  /** Also abandons a call that is being set up. */
+  leave(): void;
+}

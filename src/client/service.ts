@@ -1,0 +1,158 @@
+import type { Actor } from 'xstate';
+import { messageOf } from '../common/errors.ts';
+import { type Refusal, RefusedError, refusal } from '../dialect/refusal.ts';
+import { Attachment, type AttachmentOwner } from './attachment.ts';
+import { backOff } from './back-off.ts';
+import { actorOf, post } from './machines/run.ts';
+import { type ServiceEvent, type ServicePorts, serviceMachine } from './machines/service.ts';
+import { type Dropped, type Link, openAgent } from './signalling/link.ts';
+
+export interface ServiceOwner extends Pick<AttachmentOwner, 'options' | 'listenPath' | 'press' | 'changed'> {
+  readonly link: Omit<Link, 'agent' | 'bearers' | 'dropped'>;
+  readonly wantsSession: boolean;
+  groups(): readonly string[];
+}
+
+/** Runs the service machine, and owns the attachment that it opens and closes. */
+export class Service {
+  attachment: Attachment | undefined;
+  problem: Refusal | undefined;
+  readonly #owner: ServiceOwner;
+  readonly #dropped: Dropped = { sip: 0, floor: 0, speech: 0 };
+  #actor: Actor<typeof serviceMachine>;
+  #attempt = 0;
+
+  constructor(owner: ServiceOwner) {
+    this.#owner = owner;
+    this.#actor = this.#newActor();
+  }
+
+  get state(): 'stopped' | 'waiting' | 'connecting' | 'ready' | 'closing' {
+    const snapshot = this.#actor.getSnapshot();
+    if (snapshot.matches({ linked: { registered: 'ready' } })) return 'ready';
+    if (snapshot.matches({ linked: 'signingOff' })) return 'closing';
+    if (snapshot.matches('linked')) return 'connecting';
+    return snapshot.matches('waiting') ? 'waiting' : 'stopped';
+  }
+
+  get dropped(): Dropped {
+    return this.attachment?.dropped ?? this.#dropped;
+  }
+
+  send(event: ServiceEvent): void {
+    post(this.#actor, event);
+  }
+
+  /** Passes on what one machine waits for in another. Called after any of them has changed. */
+  coordinate(): void {
+    const { attachment } = this;
+    if (!attachment) return;
+    const { calls, preEstablished } = attachment;
+    calls.sweep();
+    const offer = (event: ServiceEvent): void =>
+      void (this.#actor.getSnapshot().can(event) && this.send(event));
+    if (this.state === 'ready') {
+      this.problem = undefined;
+      // After a call that replaced it.
+      if (calls.all.length === 0) this.#openSession();
+    }
+    if (!preEstablished.snapshot.matches('establishing')) offer({ type: 'SESSION_SETTLED' });
+    if (calls.all.length === 0) offer({ type: 'CALLS_LEFT' });
+    if (calls.current?.machine.getSnapshot().can({ type: 'CLEARED' }))
+      calls.current.send({ type: 'CLEARED' });
+  }
+
+  #openSession(): void {
+    const session = this.attachment?.preEstablished;
+    if (this.#owner.wantsSession && session?.snapshot.matches('closed')) session.send({ type: 'OPEN' });
+  }
+
+  #newActor(): Actor<typeof serviceMachine> {
+    const { link, changed } = this.#owner;
+    const died = (error: unknown): void => {
+      // Start again from nothing: a radio must not stay deaf for a fault of its own.
+      const wasStopping = this.state === 'closing';
+      this.#closeLink();
+      this.#actor = this.#newActor();
+      if (wasStopping) return void changed();
+      this.send({ type: 'START' });
+      this.#fault(error);
+    };
+    return actorOf(serviceMachine, this.#ports(), link.platform.clock, { changed, died }).start();
+  }
+
+  #fault(error: unknown): void {
+    const { platform, report } = this.#owner.link;
+    platform.log.error({ err: error }, 'a state machine failed');
+    report({ type: 'fault', part: 'software', message: messageOf(error) });
+    // Not from within the machine that has failed.
+    queueMicrotask(() =>
+      this.send({ type: 'FAILED', refusal: { ...refusal('internal-error'), retryAfter: 0 } }),
+    );
+  }
+
+  #ports(): ServicePorts {
+    const { link } = this.#owner;
+    const afterwards = (work: Promise<void> | undefined, event: ServiceEvent): void =>
+      void work?.then(() => this.send(event));
+    return {
+      openLink: () => void this.#openLink(),
+      closeLink: () => this.#closeLink(),
+      register: () => this.attachment?.presence.register(),
+      publishSettings: () => this.attachment?.presence.publishSettings(),
+      affiliate: () => this.attachment?.presence.affiliate(this.#owner.groups()),
+      preEstablish: () => this.#openSession(),
+      leaveCalls: () => {
+        for (const call of this.attachment?.calls.all ?? []) call.send({ type: 'LEAVE' });
+      },
+      withdraw: () => {
+        this.attachment?.preEstablished.send({ type: 'CLOSE' });
+        afterwards(this.attachment?.presence.withdraw(), { type: 'WITHDRAWN' });
+      },
+      unregister: () => afterwards(this.attachment?.presence.unregister(), { type: 'UNREGISTERED' }),
+      backOff: (failures) => backOff(failures, link.platform.random),
+      report: (event) => {
+        if (event.type === 'service.failed') this.problem = event.refusal;
+        link.report(event);
+      },
+    };
+  }
+
+  async #openLink(): Promise<void> {
+    const { link, options, listenPath, press, changed } = this.#owner;
+    const attempt = ++this.#attempt;
+    try {
+      const agent = await openAgent(link.platform, link.options, link.dialect.product);
+      if (attempt !== this.#attempt) return agent.close();
+      this.attachment = new Attachment(
+        { ...link, agent, bearers: new Set(), dropped: this.#dropped },
+        {
+          options,
+          listenPath,
+          press,
+          changed,
+          died: (error) => this.#fault(error),
+          tellService: (event) => attempt === this.#attempt && this.send(event),
+          service: () => {
+            if (this.state === 'closing') return 'closing';
+            if (this.state !== 'ready') return 'absent';
+            return this.#actor.getSnapshot().matches({ linked: { registered: { ready: 'steady' } } })
+              ? 'settled'
+              : 'changing';
+          },
+        },
+      );
+      this.send({ type: 'LINK_OPENED' });
+    } catch (error) {
+      if (!(error instanceof RefusedError)) this.#fault(error);
+      else if (attempt === this.#attempt) this.send({ type: 'FAILED', refusal: error.refusal });
+    }
+  }
+
+  #closeLink(): void {
+    const { attachment } = this;
+    this.#attempt++;
+    this.attachment = undefined;
+    attachment?.close();
+  }
+}

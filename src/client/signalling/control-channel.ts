@@ -1,0 +1,141 @@
+import type { Clock } from '../../common/clock.ts';
+import { unlessMalformed } from '../../common/errors.ts';
+import type { DatagramSocket, Endpoint } from '../../common/network.ts';
+import type { Dialect } from '../../dialect/dialect.ts';
+import type { Connect, ControlMessage, Disconnect } from '../../dialect/floor.ts';
+import { unlessAnonymous } from '../../dialect/headers.ts';
+import { sameIdentity } from '../../sip/messages/uri.ts';
+import type { FloorNotice } from '../machines/floor.ts';
+
+/** Longer than all the repeats of a lost Connect. */
+const HOLD_MS = 5000;
+const MOST_HELD = 16;
+/** A lower sequence number is old news only this soon after a higher; later, the server has begun anew. */
+const REORDERING_MS = 2000;
+
+export interface ChannelListener {
+  call(message: Connect | Disconnect): void;
+  /** A floor message has come while no call is there to take it. It is held. */
+  early(notice: FloorNotice): void;
+}
+
+/** The floor port. It acknowledges, weeds out overtaken notices, and holds what comes before its call. */
+export class ControlChannel {
+  listener: ChannelListener | undefined;
+  dropped = 0;
+  readonly #socket: DatagramSocket;
+  readonly #dialect: Dialect;
+  readonly #clock: Clock;
+  #peer: { endpoint: Endpoint; ssrc: number } | undefined;
+  #receiver: ((notice: FloorNotice) => void) | undefined;
+  #unread: { data: Buffer; from: Endpoint }[] = [];
+  #held: { notice: FloorNotice; at: number }[] = [];
+  #latest: { sequence: number; at: number } | undefined;
+  #heardAt = 0;
+
+  constructor(socket: DatagramSocket, dialect: Dialect, clock: Clock) {
+    this.#socket = socket;
+    this.#dialect = dialect;
+    this.#clock = clock;
+    socket.onMessage = (data, from) => this.#read(data, from);
+  }
+
+  get local(): Endpoint {
+    return this.#socket.local;
+  }
+
+  get silentMs(): number {
+    return this.#clock.now() - this.#heardAt;
+  }
+
+  /** Datagrams that overtook the SDP are read once the caller has finished with it. */
+  configure(peer: { endpoint: Endpoint; ssrc: number } | undefined): void {
+    this.#peer = peer;
+    const unread = this.#unread.splice(0);
+    if (!peer || unread.length === 0) return;
+    queueMicrotask(() => {
+      for (const { data, from } of unread) this.#read(data, from);
+    });
+  }
+
+  send(message: ControlMessage): void {
+    if (this.#peer)
+      this.#socket.send(this.#dialect.floor.encode(message, this.#peer.ssrc), this.#peer.endpoint);
+  }
+
+  /** Replays what was held (TS 24.380 6.2.4.2.2), and returns how to detach. */
+  attach(receiver: (notice: FloorNotice) => void): () => void {
+    const held = this.#held.filter(({ at }) => this.#clock.now() - at < HOLD_MS);
+    this.forget();
+    this.#heardAt = this.#clock.now();
+    this.#receiver = receiver;
+    for (const { notice } of held) receiver(notice);
+    return () => {
+      if (this.#receiver !== receiver) return;
+      this.#receiver = undefined;
+      this.forget();
+    };
+  }
+
+  /** What has come so far is not about the next call. */
+  forget(): void {
+    this.#held = [];
+    this.#latest = undefined;
+  }
+
+  close(): void {
+    this.#peer = undefined;
+    this.listener = undefined;
+    this.#socket.close();
+  }
+
+  #read(data: Buffer, from: Endpoint): void {
+    if (!this.#peer) {
+      this.#unread = [...this.#unread, { data, from }].slice(-MOST_HELD);
+      return;
+    }
+    // An empty datagram and STUN keep a NAT open.
+    if (data.length === 0 || (data.length >= 20 && data.readUInt32BE(4) === 0x2112a442)) return;
+    const fromPeer = from.address === this.#peer.endpoint.address;
+    const messages = fromPeer ? unlessMalformed(() => this.#dialect.floor.decode(data)) : undefined;
+    if (!messages) this.dropped++;
+    for (const message of messages ?? []) this.#receive(message);
+  }
+
+  #receive(message: ControlMessage): void {
+    switch (message.type) {
+      case 'connect':
+      case 'disconnect':
+        this.listener?.call(message);
+        return;
+      case 'request':
+      case 'release':
+      case 'queue-query':
+      case 'ack':
+        return;
+    }
+    // Duplicates too, and in any state: it was our ack that was lost.
+    if (message.ackWanted) this.send({ type: 'ack', of: message.type });
+    const at = this.#clock.now();
+    const notice = this.#inOrder(message, at);
+    this.#heardAt = at;
+    if (notice && this.#receiver) this.#receiver(notice);
+    else if (notice) {
+      this.#held = [...this.#held, { notice, at }].slice(-MOST_HELD);
+      this.listener?.early(notice);
+    }
+  }
+
+  #inOrder(notice: FloorNotice, at: number): FloorNotice | undefined {
+    if (notice.type !== 'taken' && notice.type !== 'idle') return notice;
+    const { sequence } = notice;
+    const latest = this.#latest;
+    const behind = sequence === undefined || !latest ? undefined : (latest.sequence - sequence) & 0xffff;
+    if (latest && behind && behind < 0x8000 && at - latest.at < REORDERING_MS) return undefined;
+    if (sequence !== undefined) this.#latest = { sequence, at };
+    const repeat = behind === 0;
+    if (notice.type === 'idle') return { ...notice, repeat };
+    const own = sameIdentity(notice.talker?.uri, this.#dialect.userId);
+    return { ...notice, talker: unlessAnonymous(notice.talker), repeat, own };
+  }
+}

@@ -1,0 +1,222 @@
+import { isDeepStrictEqual } from 'node:util';
+import { unlessMalformed } from '../../common/errors.ts';
+import type { Invitation } from '../../dialect/call.ts';
+import type { Declining, Wishes } from '../../dialect/dialect.ts';
+import { type Refusal, refusal } from '../../dialect/refusal.ts';
+import type { Description, FloorParameters } from '../../dialect/sdp/description.ts';
+import type { Agreement } from '../../dialect/sdp/negotiation.ts';
+import type { Offer } from '../../dialect/sdp/negotiator.ts';
+import type { Destination } from '../../sip/dialogs/dialog.ts';
+import { Session, type SessionEnd, type SessionListener } from '../../sip/dialogs/session.ts';
+import { type Content, mergeContent, type SipMessage, type SipResponse } from '../../sip/messages/message.ts';
+import type { ServerTransaction } from '../../sip/transactions/server.ts';
+import type { Bearer } from './bearer.ts';
+import type { Link } from './link.ts';
+import { receiveMessage } from './messages.ts';
+import { Referrals } from './referrals.ts';
+
+export interface MediaListener {
+  ringing?(): void;
+  answered?(response: SipResponse): void;
+  /** Whether the session can carry this media at all. */
+  usable(agreement: Agreement): boolean;
+  /** A re-INVITE that may be a new call. Returns whether it was taken as one. */
+  reinvited?(transaction: ServerTransaction, changesMedia: boolean): boolean;
+  /** @param refusal absent when either end hung up */
+  ended(refusal?: Refusal): void;
+}
+
+/** A call that is being offered, by INVITE or by re-INVITE. */
+export interface CallOffer {
+  readonly invitation: Invitation;
+  ring(): void;
+  accept(): void;
+  decline(why: Declining): void;
+}
+
+const essence = ({ speech, floor, floorControlled }: Agreement): unknown => ({
+  speech: speech && { ...speech, formats: speech.formats.slice(0, 1) },
+  floor: floor && { endpoint: floor.endpoint, queueing: floor.queueing, priority: floor.priority },
+  floorControlled,
+});
+
+/** A SIP session and its bearer, kept in step through every offer and answer. */
+export class MediaSession {
+  readonly bearer: Bearer;
+  readonly sip: Session;
+  readonly referrals: Referrals;
+  listener: MediaListener;
+  /** As the server last accepted them. */
+  wishes: Wishes;
+  readonly #link: Link;
+  #asked: Wishes;
+  /** Made in our 2xx, so its answer comes in the ACK. */
+  #lateOffer: Offer | undefined;
+
+  private constructor(link: Link, bearer: Bearer, sip: Session, listener: MediaListener) {
+    this.#link = link;
+    this.bearer = bearer;
+    this.sip = sip;
+    this.listener = listener;
+    this.wishes = link.wishes();
+    this.#asked = this.wishes;
+    this.referrals = new Referrals(link, sip.dialog);
+  }
+
+  static dial(
+    link: Link,
+    bearer: Bearer,
+    request: Destination & Content,
+    floor: FloorParameters,
+    listener: MediaListener,
+  ): MediaSession {
+    const offer = bearer.negotiator.offer(link.wishes(), floor);
+    const invite = { ...request, parts: [offer.sdp, ...(request.parts ?? [])] };
+    const events: SessionListener = {
+      ...MediaSession.#events(() => session),
+      progress: ({ status }) => status > 100 && session.listener.ringing?.(),
+      answered: (response) => {
+        if (session.#takeAnswer(offer, response)) session.listener.answered?.(response);
+        else session.#abort();
+      },
+    };
+    const sip = Session.invite(link.agent, invite, events, { interval: link.options.sessionSeconds });
+    const session: MediaSession = new MediaSession(link, bearer, sip, listener);
+    return session;
+  }
+
+  /** Gives undefined if the INVITE has had to be refused already. */
+  static incoming(
+    link: Link,
+    bearer: Bearer,
+    invite: ServerTransaction,
+    listener: MediaListener,
+  ): MediaSession | undefined {
+    const events = MediaSession.#events(() => session as MediaSession);
+    const sip = Session.incoming(link.agent, invite, events, { interval: link.options.sessionSeconds });
+    const session: MediaSession | undefined = sip && new MediaSession(link, bearer, sip, listener);
+    return session;
+  }
+
+  static #events(session: () => MediaSession): SessionListener {
+    return {
+      offered: (transaction) => session().#offered(transaction),
+      acknowledged: (ack) => session().#acknowledged(ack),
+      request: (transaction) => session().#request(transaction),
+      ended: (end) => session().#ended(end),
+    };
+  }
+
+  /** Refuses with 488, and gives undefined, if the call's media are of no use. */
+  offerOf(transaction: ServerTransaction, invitation: Invitation): CallOffer | undefined {
+    const { dialect, wishes } = this.#link;
+    const theirs = this.bearer.negotiator.read(transaction.request.parts);
+    const agreement = theirs && this.bearer.negotiator.answer(theirs, wishes())?.agreement;
+    if (theirs && !(agreement?.speech && this.listener.usable(agreement)))
+      return void this.sip.refuse(transaction, 488);
+    return {
+      invitation,
+      ring: () => {
+        const reply = dialect.call.ring(invitation, this.wishes);
+        this.sip.dialog.respond(transaction, reply.status, reply);
+      },
+      accept: () => this.#accept(transaction, theirs, dialect.call.accept(invitation, this.wishes)),
+      decline: (why) => {
+        const reply = dialect.call.decline(why);
+        this.sip.refuse(transaction, reply.status, reply);
+      },
+    };
+  }
+
+  /** Offers the user's present wishes, unless it has already. The old media hold until the answer. */
+  reconcile(): void {
+    const { dialect, report } = this.#link;
+    const wishes = this.#link.wishes();
+    if (wishes === this.#asked) return;
+    const form = dialect.session.modify(wishes, this.#asked);
+    let offer: Offer;
+    this.#asked = wishes;
+    this.sip.modify({
+      method: form.method,
+      content: () => {
+        offer = this.bearer.negotiator.offer(wishes);
+        return mergeContent(form, { parts: [offer.sdp] });
+      },
+      done: (response) => {
+        if (!response.ok) report({ type: 'session.unmodified', refusal: dialect.explain(response) });
+        else if (!this.#takeAnswer(offer, response)) this.#abort();
+        else {
+          this.wishes = wishes;
+          report({ type: 'session.modified', by: 'radio' });
+        }
+      },
+    });
+  }
+
+  /** Hangs up. The listener is told when that is done. */
+  end(): void {
+    this.sip.end();
+  }
+
+  #takeAnswer(offer: Offer, message: SipMessage): boolean {
+    const proposal = unlessMalformed(() => this.bearer.negotiator.answered(offer, message.parts));
+    if (!proposal || !this.listener.usable(proposal.agreement)) return false;
+    this.bearer.settle(proposal);
+    return true;
+  }
+
+  /** A 2xx cannot be refused, so media of no use end the session (RFC 3261 13.2.2.4). */
+  #abort(): void {
+    const { listener } = this;
+    this.listener = { usable: () => false, ended: () => {} };
+    this.sip.end();
+    listener.ended(refusal('no-common-media'));
+  }
+
+  #accept(transaction: ServerTransaction, theirs: Description | undefined, content?: Content): void {
+    const { negotiator } = this.bearer;
+    const wishes = { ...this.wishes, codecs: this.#link.wishes().codecs };
+    const proposal = theirs && negotiator.answer(theirs, wishes);
+    if (theirs && !proposal) return void this.sip.refuse(transaction, 488);
+    this.#lateOffer = proposal ? undefined : negotiator.offer(wishes);
+    const sdp = this.#lateOffer?.sdp ?? (proposal && negotiator.write(proposal.description));
+    this.sip.accept(transaction, mergeContent(content, { parts: sdp && [sdp] }));
+    if (proposal) this.bearer.settle(proposal);
+  }
+
+  #offered(transaction: ServerTransaction): void {
+    const { negotiator, agreement } = this.bearer;
+    const { method, parts } = transaction.request;
+    const theirs = negotiator.read(parts);
+    const offered = theirs && negotiator.answer(theirs, this.wishes)?.agreement;
+    const changes =
+      theirs !== undefined && !isDeepStrictEqual(offered && essence(offered), essence(agreement));
+    if (method === 'INVITE' && this.listener.reinvited?.(transaction, changes)) return;
+    if (method === 'UPDATE' && !theirs) this.sip.accept(transaction);
+    else if (theirs && !(offered && this.listener.usable(offered))) this.sip.refuse(transaction, 488);
+    else {
+      this.#accept(transaction, theirs);
+      if (changes) this.#link.report({ type: 'session.modified', by: 'server' });
+    }
+  }
+
+  #acknowledged(ack: SipMessage): void {
+    const offer = this.#lateOffer;
+    this.#lateOffer = undefined;
+    if (offer && !this.#takeAnswer(offer, ack)) this.#abort();
+  }
+
+  #request(transaction: ServerTransaction): void {
+    if (transaction.request.method === 'MESSAGE') receiveMessage(this.#link, transaction);
+    else this.referrals.notified(transaction);
+  }
+
+  #ended(end: SessionEnd): void {
+    this.referrals.close();
+    this.bearer.release();
+    if ('response' in end) this.listener.ended(this.#link.dialect.explain(end.response));
+    else if (end.cause === 'expired' || end.cause === 'unacknowledged')
+      this.listener.ended(refusal('timeout'));
+    else this.listener.ended();
+  }
+}

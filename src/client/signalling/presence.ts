@@ -1,0 +1,143 @@
+import { randomToken } from '../../common/random.ts';
+import type { Affiliation } from '../../dialect/dialect.ts';
+import { isTemporary, refusal } from '../../dialect/refusal.ts';
+import { Subscription } from '../../sip/dialogs/subscription.ts';
+import type { Lease, LeaseListener } from '../../sip/lease.ts';
+import type { SipRequest, SipResponse } from '../../sip/messages/message.ts';
+import { sameIdentity } from '../../sip/messages/uri.ts';
+import { Publication } from '../../sip/publication.ts';
+import { Registration } from '../../sip/registration.ts';
+import type { ServiceEvent } from '../machines/service.ts';
+import type { Link } from './link.ts';
+
+/** What the server holds about this radio: its registration, settings and affiliations. */
+export class Presence {
+  /** As the server last reported them. */
+  affiliations: readonly Affiliation[] = [];
+  readonly #link: Link;
+  readonly #tell: (event: ServiceEvent) => void;
+  readonly #changed: () => void;
+  readonly #registration: Registration;
+  #settings: Publication | undefined;
+  #groups: Publication | undefined;
+  #watch: Subscription | undefined;
+  /** The affiliation that the server has yet to confirm. */
+  #awaited: { groups: readonly string[]; id: string; published: boolean } | undefined;
+
+  constructor(link: Link, tell: (event: ServiceEvent) => void, changed: () => void) {
+    const { agent, dialect, options } = link;
+    this.#link = link;
+    this.#tell = tell;
+    this.#changed = changed;
+    this.#registration = new Registration(
+      agent,
+      options.registrationSeconds,
+      () => dialect.service.registration(link.wishes()),
+      this.#essential({ type: 'REGISTERED' }),
+    );
+  }
+
+  register(): void {
+    // If the server has forgotten us, it has forgotten this too.
+    this.#watch?.renew();
+    this.#registration.renew();
+  }
+
+  publishSettings(): void {
+    const state = this.#link.dialect.service.settings(this.#link.settings());
+    this.#settings ??= new Publication(
+      this.#link.agent,
+      state,
+      this.#essential({ type: 'SETTINGS_PUBLISHED' }),
+    );
+    this.#settings.change(state);
+  }
+
+  affiliate(groups: readonly string[]): void {
+    const { agent, dialect, platform } = this.#link;
+    const forms = dialect.service.affiliation;
+    if (!forms) return void this.#tell({ type: 'AFFILIATED' });
+    const id = randomToken(platform.random);
+    const state = forms.publish(groups, id);
+    this.#awaited = { groups, id, published: false };
+    if (!this.#watch) {
+      this.#watch = new Subscription(agent, forms.watch(), {
+        notified: (notify) => this.#notified(notify),
+        ended: () => {
+          this.#watch = undefined;
+          this.#review();
+        },
+      });
+      this.#watch.renew();
+    }
+    this.#groups ??= new Publication(agent, state, {
+      granted: () => {
+        if (this.#awaited) this.#awaited.published = true;
+        this.#review();
+      },
+      failed: (response) => this.#affiliationFailed(response),
+    });
+    this.#groups.change(state);
+  }
+
+  /** Logging off the settings comes last, since it takes the authorisation with it (TS 24.379 7.2.1A). */
+  async withdraw(): Promise<void> {
+    await Promise.all([release(this.#watch), release(this.#groups)]);
+    await release(this.#settings);
+  }
+
+  unregister(): Promise<void> {
+    return release(this.#registration);
+  }
+
+  abandon(): void {
+    for (const lease of [this.#registration, this.#settings, this.#groups, this.#watch]) lease?.abandon();
+  }
+
+  #essential(granted: ServiceEvent): LeaseListener {
+    return {
+      granted: () => this.#tell(granted),
+      failed: (response) => this.#tell({ type: 'FAILED', refusal: this.#link.dialect.explain(response) }),
+    };
+  }
+
+  /** A radio that may not affiliate can still make private calls, so only a passing fault ends the service. */
+  #affiliationFailed(response: SipResponse): void {
+    const why = this.#link.dialect.explain(response);
+    this.#groups = undefined;
+    if (isTemporary(why)) return void this.#tell({ type: 'FAILED', refusal: why });
+    for (const group of this.#awaited?.groups ?? [])
+      this.#link.report({ type: 'affiliation.refused', group, refusal: why });
+    this.#settle();
+  }
+
+  #notified(notify: SipRequest): void {
+    const state = this.#link.dialect.service.affiliation?.read(notify);
+    if (!state) return;
+    this.affiliations = state.groups;
+    this.#changed();
+    this.#review(state.id);
+  }
+
+  /** The 200 to PUBLISH says only that it arrived. The NOTIFY is the answer (9.2.2.2.5). */
+  #review(answering?: string): void {
+    const awaited = this.#awaited;
+    if (!awaited) return;
+    const statusOf = (group: string): string | undefined =>
+      this.affiliations.find((each) => sameIdentity(each.group, group))?.status;
+    const missing = awaited.groups.filter((group) => statusOf(group) !== 'affiliated');
+    if (answering === awaited.id && missing.every((group) => statusOf(group) !== 'affiliating')) {
+      for (const group of missing)
+        this.#link.report({ type: 'affiliation.refused', group, refusal: refusal('not-a-member') });
+      this.#settle();
+    } else if (awaited.published && (missing.length === 0 || !this.#watch)) this.#settle();
+  }
+
+  #settle(): void {
+    this.#awaited = undefined;
+    this.#tell({ type: 'AFFILIATED' });
+  }
+}
+
+const release = (lease: Lease | undefined): Promise<void> =>
+  new Promise((resolve) => (lease ? lease.release(() => resolve()) : resolve()));

@@ -1,0 +1,61 @@
+import type { CallDetails, Member, Party } from '../dialect/call.ts';
+import type { Affiliation } from '../dialect/dialect.ts';
+import type { Refusal } from '../dialect/refusal.ts';
+import type { Call } from './call.ts';
+
+export interface CallStatus extends Omit<CallDetails, 'items'> {
+  readonly state: 'calling' | 'ringing' | 'active' | 'leaving';
+  readonly direction: 'outgoing' | 'incoming';
+  readonly carrier?: 'pre-established' | 'on-demand';
+  readonly codec?: string;
+  readonly members?: readonly Member[];
+}
+
+export interface FloorStatus {
+  readonly floor: 'idle' | 'requesting' | 'queued' | 'talking' | 'listening';
+  /** Null also for one who is hidden. */
+  readonly talker: Party | null;
+  /** 1 is next. */
+  readonly queuePosition: number | null;
+}
+
+export interface ClientStatus extends FloorStatus {
+  readonly service: 'offline' | 'connecting' | 'ready';
+  /** Why the last try at getting into service failed, until one succeeds. */
+  readonly problem: Refusal | null;
+  readonly preEstablished: boolean;
+  readonly affiliations: readonly Affiliation[];
+  readonly call: CallStatus | null;
+  /** A call that rings while another is going on. */
+  readonly waiting: CallStatus | null;
+}
+
+export function callStatus(call: Call | undefined): CallStatus | null {
+  if (!call || call.state === 'ended') return null;
+  const { items: _, ...details } = call.details;
+  return {
+    ...details,
+    state: call.state,
+    direction: call.direction,
+    carrier: call.leg?.kind,
+    codec: call.bearer?.agreement.speech?.formats[0]?.codec,
+    members: call.members,
+  };
+}
+
+export function floorStatus(call: Call | undefined, self: Party): FloorStatus {
+  const idle = { floor: 'idle', talker: null, queuePosition: null } as const;
+  if (!call) return idle;
+  const snapshot = call.floor.getSnapshot();
+  const { talker = null, position = null, wanted } = snapshot.context;
+  if (
+    snapshot.matches({ permission: 'hasPermission' }) ||
+    snapshot.matches({ permission: { uncontrolled: 'talking' } })
+  ) {
+    return { ...idle, floor: 'talking', talker: self };
+  }
+  if (snapshot.matches({ permission: 'queued' })) return { floor: 'queued', talker, queuePosition: position };
+  if (wanted && !snapshot.matches({ permission: { pendingRequest: 'beaten' } }))
+    return { ...idle, floor: 'requesting', talker };
+  return snapshot.matches({ reception: 'hearing' }) ? { ...idle, floor: 'listening', talker } : idle;
+}

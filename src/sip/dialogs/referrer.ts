@@ -1,0 +1,91 @@
+import type { Timer } from '../../common/clock.ts';
+import type { Headers } from '../messages/headers.ts';
+import type { Content, SipResponse } from '../messages/message.ts';
+import { readSipfrag } from '../messages/sipfrag.ts';
+import type { Uri } from '../messages/uri.ts';
+import type { ServerTransaction } from '../transactions/server.ts';
+import { type Destination, Dialog } from './dialog.ts';
+
+export interface ReferRequest extends Content {
+  /** Absent sends it inside the session's dialog. */
+  readonly outside?: Destination;
+  /** Another Request-URI, inside the dialog. */
+  readonly target?: Uri;
+}
+
+export interface ReferListener {
+  /** @param subscribed NOTIFYs will follow: only the 2xx decides that (RFC 4488 4) */
+  answered(response: SipResponse, subscribed: boolean): void;
+  progress(outcome: { status: number; headers: Headers }): void;
+}
+
+interface Watch {
+  readonly dialog: Dialog;
+  readonly listener: ReferListener;
+  readonly expiry: Timer;
+  /** The CSeq of the REFER, once its response has shown which attempt counted. */
+  id?: number;
+}
+
+/** Past any ringing time. The subscription is not refreshed. */
+const WATCH_MS = 180_000;
+
+/** Sends the REFERs that concern one dialog, and matches each NOTIFY to its REFER (RFC 3515). */
+export class Referrer {
+  readonly #dialog: Dialog;
+  readonly #watches = new Set<Watch>();
+  #lastAnswered = 0;
+
+  constructor(dialog: Dialog) {
+    this.#dialog = dialog;
+  }
+
+  refer(request: ReferRequest, listener: ReferListener): void {
+    const { agent } = this.#dialog;
+    const dialog = request.outside ? Dialog.toward(agent, request.outside) : this.#dialog;
+    const expiry = agent.platform.clock.after(WATCH_MS, () => this.#forget(watch));
+    const watch: Watch = { dialog, listener, expiry };
+    this.#watches.add(watch);
+    if (request.outside) {
+      dialog.open({ request: (notify) => this.notified(notify, dialog), abandon: () => this.#forget(watch) });
+    }
+    const answered = (response: SipResponse): void => {
+      if (response.status < 200) return;
+      const subscribed = response.ok && !/^false/i.test(response.headers.get('Refer-Sub') ?? '');
+      watch.id = response.cseq.number;
+      if (!request.outside) this.#lastAnswered = watch.id;
+      if (!subscribed) this.#forget(watch);
+      listener.answered(response, subscribed);
+    };
+    dialog.send('REFER', request, answered, request.target);
+  }
+
+  notified(transaction: ServerTransaction, dialog = this.#dialog): void {
+    const { method, headers, parts } = transaction.request;
+    const event = headers.qualified('Event');
+    if (method !== 'NOTIFY' || event?.value !== 'refer')
+      return void transaction.respond(method === 'NOTIFY' ? 489 : 405);
+    const id = Number(event.params.get('id'));
+    const watches = [...this.#watches].filter((each) => each.dialog === dialog);
+    // Only the first REFER's may lack the id (2.4.6), and one may overtake the 2xx.
+    const watch = Number.isNaN(id)
+      ? watches[0]
+      : (watches.find((each) => each.id === id) ??
+        watches.find((each) => each.id === undefined && id > this.#lastAnswered));
+    const outcome = readSipfrag(parts);
+    transaction.respond(watch ? 200 : 481);
+    if (!watch) return;
+    if (headers.qualified('Subscription-State')?.value === 'terminated') this.#forget(watch);
+    if (outcome) watch.listener.progress(outcome);
+  }
+
+  close(): void {
+    for (const watch of this.#watches) this.#forget(watch);
+  }
+
+  #forget(watch: Watch): void {
+    this.#watches.delete(watch);
+    watch.expiry.cancel();
+    if (watch.dialog !== this.#dialog) watch.dialog.close();
+  }
+}
