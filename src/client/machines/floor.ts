@@ -53,6 +53,8 @@ interface FloorContext extends FloorInput {
   readonly sends: number;
   readonly lastSequence?: number;
   readonly position?: number;
+  /** The Duration of a grant that is on offer. */
+  readonly offeredSeconds?: number;
   readonly talker?: Party;
   readonly mayRequest: boolean;
   readonly penaltyMs: number;
@@ -78,6 +80,8 @@ export type FloorEvent =
 
 /** Stragglers of a burst may arrive for this long after its Idle. */
 const STRAGGLER_MS = 300;
+/** How long after an Idle the head of the queue may still get its grant. */
+const HANDOVER_MS = 250;
 
 const floor = setup({
   types: { context: {} as FloorContext, events: {} as FloorEvent, input: {} as FloorInput },
@@ -89,6 +93,7 @@ const floor = setup({
     T132: ({ context }) => context.rules.acceptGrantMs,
     overtaking: ({ context }) => context.rules.overtakingMs,
     stragglers: STRAGGLER_MS,
+    handover: HANDOVER_MS,
     retryAfter: ({ context }) => context.penaltyMs,
   },
   guards: {
@@ -97,6 +102,7 @@ const floor = setup({
     startsGranted: ({ context }) => context.terms.start === 'granted',
     startsRequested: ({ context }) => context.terms.start === 'requested',
     listenOnly: ({ context }) => !context.mayRequest || Boolean(context.terms.listenOnly),
+    inCall: not(stateIn({ permission: 'releasing' })),
     penalised: stateIn({ retry: 'barred' }),
     queueing: ({ context }) => Boolean(context.terms.queueing),
     preemptive: ({ context }) => Boolean(context.terms.preemptive),
@@ -114,16 +120,18 @@ const floor = setup({
   actions: {
     agree: assign(({ event }) => (event.type === 'ESTABLISHED' ? { terms: event.terms } : {})),
     want: assign({ wanted: true }),
-    letGo: assign(({ event }) => ({
-      wanted: false,
-      lastSequence: event.type === 'RELEASE' ? event.lastSequence : undefined,
-    })),
+    letGo: assign({ wanted: false }),
+    keepSequence: assign({
+      lastSequence: ({ event }) => (event.type === 'RELEASE' ? event.lastSequence : undefined),
+    }),
+    keepOffer: assign(({ event }) => (event.type === 'granted' ? { offeredSeconds: event.seconds } : {})),
     firstSend: assign({ sends: 1 }),
     nextSend: assign({ sends: ({ context }) => context.sends + 1 }),
     sendRequest: ({ context }) => context.ports.send({ type: 'request' }),
     sendRelease: ({ context }) => context.ports.send({ type: 'release', lastSequence: context.lastSequence }),
     sendQuery: ({ context }) => context.ports.send({ type: 'queue-query' }),
-    goAhead: ({ context, event }) => context.ports.granted(event.type === 'granted' ? event : {}),
+    goAhead: ({ context, event }) =>
+      context.ports.granted({ seconds: event.type === 'granted' ? event.seconds : context.offeredSeconds }),
     endPress: ({ context }) => context.wanted && context.ports.lost(),
     checkServer: ({ context }) => context.ports.unanswered(),
     endBurst: ({ context }) => context.ports.burstEnded(),
@@ -159,7 +167,10 @@ const HAS_PERMISSION = '#floor.permission.hasPermission';
 const PENDING_RELEASE = '#floor.permission.pendingRelease';
 
 const ask = { target: PENDING_REQUEST, actions: ['firstSend', 'sendRequest'] } as const;
-const giveBack = { target: PENDING_RELEASE, actions: ['letGo', 'firstSend', 'sendRelease'] } as const;
+const giveBack = {
+  target: PENDING_RELEASE,
+  actions: ['letGo', 'keepSequence', 'firstSend', 'sendRelease'],
+} as const;
 const takenBack = { ...giveBack, actions: ['endPress', 'tellRevoked', ...giveBack.actions] } as const;
 const deny = { target: NO_PERMISSION, actions: ['endPress', 'tellDenied', 'letGo'] } as const;
 const refuse = (cause: Denial) =>
@@ -295,10 +306,10 @@ export const floorMachine = floor.createMachine({
           on: {
             granted: [
               { guard: 'wanted', target: 'hasPermission' },
-              { target: '.offered', actions: 'tellOffered' },
+              { target: '.offered', actions: ['keepOffer', 'tellOffered'] },
             ],
             deny,
-            idle: { guard: 'isNews', ...refuse('other') },
+            idle: { guard: 'isNews', target: '.passedOver' },
             revoke: takenBack,
             'queue-position': [{ ...enqueue, target: '.waiting' }, refuse('other')],
             PRESS: { actions: ['want', 'tellQueued'] },
@@ -322,9 +333,17 @@ export const floorMachine = floor.createMachine({
                 ],
               },
             },
+            // 9.8 ends the wait here, but some servers send Idle to all just before they grant the next.
+            passedOver: { after: { handover: refuse('other') }, on: { idle: {} } },
             offered: {
               after: { T132: giveBack },
-              on: { PRESS: { target: HAS_PERMISSION, actions: 'want' }, granted: {}, 'queue-position': {} },
+              on: {
+                PRESS: { target: HAS_PERMISSION, actions: 'want' },
+                // Older news that the grant has overtaken. T132 ends the offer in any case.
+                idle: {},
+                granted: {},
+                'queue-position': {},
+              },
             },
           },
         },
@@ -351,10 +370,10 @@ export const floorMachine = floor.createMachine({
     reception: {
       initial: 'quiet',
       on: {
-        taken: { guard: 'isAnother', target: '.hearing', actions: 'showTalker' },
-        idle: { guard: not('sharesFloor'), target: '.settling' },
-        granted: { guard: not('sharesFloor'), target: '.settling' },
-        speech: '.hearing',
+        taken: { guard: and(['inCall', 'isAnother']), target: '.hearing', actions: 'showTalker' },
+        idle: { guard: and(['inCall', 'isNews', not('sharesFloor')]), target: '.settling' },
+        granted: { guard: and(['inCall', not('sharesFloor')]), target: '.settling' },
+        speech: { guard: 'inCall', target: '.hearing' },
         CALL_ENDING: '.quiet',
       },
       states: {
@@ -367,7 +386,10 @@ export const floorMachine = floor.createMachine({
     // T12 of PoC
     retry: {
       initial: 'allowed',
-      on: { revoke: { guard: 'hasPenalty', target: '.barred', actions: 'keepPenalty' } },
+      on: {
+        revoke: { guard: and(['inCall', 'hasPenalty']), target: '.barred', actions: 'keepPenalty' },
+        CALL_ENDING: '.allowed',
+      },
       states: {
         allowed: {},
         barred: { after: { retryAfter: 'allowed' } },

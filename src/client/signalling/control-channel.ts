@@ -13,6 +13,10 @@ const MOST_HELD = 16;
 /** A lower sequence number is old news only this soon after a higher; later, the server has begun anew. */
 const REORDERING_MS = 2000;
 
+/** The top bits tell it from RTCP whose SSRC happens to be the magic cookie (RFC 7983). */
+const isStun = (data: Buffer): boolean =>
+  data.length >= 20 && data.readUInt8(0) < 4 && data.readUInt32BE(4) === 0x2112a442;
+
 export interface ChannelListener {
   call(message: Connect | Disconnect): void;
   /** A floor message has come while no call is there to take it. It is held. */
@@ -30,7 +34,7 @@ export class ControlChannel {
   #receiver: ((notice: FloorNotice) => void) | undefined;
   #unread: { data: Buffer; from: Endpoint }[] = [];
   #held: { notice: FloorNotice; at: number }[] = [];
-  #latest: { sequence: number; at: number } | undefined;
+  #latest: { sequence: number; news: string; at: number } | undefined;
   #heardAt = 0;
 
   constructor(socket: DatagramSocket, dialect: Dialect, clock: Clock) {
@@ -66,7 +70,9 @@ export class ControlChannel {
   /** Replays what was held (TS 24.380 6.2.4.2.2), and returns how to detach. */
   attach(receiver: (notice: FloorNotice) => void): () => void {
     const held = this.#held.filter(({ at }) => this.#clock.now() - at < HOLD_MS);
-    this.forget();
+    // What is replayed still tells which later arrivals are stale.
+    if (held.length === 0) this.#latest = undefined;
+    this.#held = [];
     this.#heardAt = this.#clock.now();
     this.#receiver = receiver;
     for (const { notice } of held) receiver(notice);
@@ -95,7 +101,7 @@ export class ControlChannel {
       return;
     }
     // An empty datagram and STUN keep a NAT open.
-    if (data.length === 0 || (data.length >= 20 && data.readUInt32BE(4) === 0x2112a442)) return;
+    if (data.length === 0 || isStun(data)) return;
     const fromPeer = from.address === this.#peer.endpoint.address;
     const messages = fromPeer ? unlessMalformed(() => this.#dialect.floor.decode(data)) : undefined;
     if (!messages) this.dropped++;
@@ -132,8 +138,10 @@ export class ControlChannel {
     const latest = this.#latest;
     const behind = sequence === undefined || !latest ? undefined : (latest.sequence - sequence) & 0xffff;
     if (latest && behind && behind < 0x8000 && at - latest.at < REORDERING_MS) return undefined;
-    if (sequence !== undefined) this.#latest = { sequence, at };
-    const repeat = behind === 0;
+    // The number alone would hide every change from a server that does not advance it.
+    const news = notice.type === 'idle' ? 'idle' : `taken ${notice.talker?.uri}`;
+    const repeat = behind === 0 && news === latest?.news;
+    if (sequence !== undefined) this.#latest = { sequence, news, at };
     if (notice.type === 'idle') return { ...notice, repeat };
     const own = sameIdentity(notice.talker?.uri, this.#dialect.userId);
     return { ...notice, talker: unlessAnonymous(notice.talker), repeat, own };
