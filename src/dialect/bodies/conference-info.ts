@@ -1,6 +1,7 @@
+import { MalformedError } from '../../common/errors.ts';
 import { findPart, type Part } from '../../sip/messages/body.ts';
 import type { Member } from '../call.ts';
-import { element, parseXml, xmlPart } from './xml.ts';
+import { element, parseXml, type XmlElement, xmlPart } from './xml.ts';
 
 export const CONFERENCE_INFO = 'application/conference-info+xml';
 const NAMESPACE = 'urn:ietf:params:xml:ns:conference-info';
@@ -29,12 +30,22 @@ export function conferenceInfo(entity: string, { version, members }: Roster): Pa
   return xmlPart(CONFERENCE_INFO, root);
 }
 
+const ownText = ({ children }: XmlElement, name: string): string | undefined =>
+  children.find((child) => child.name === name)?.text;
+
+/** A user with several devices is in the call if any of them is. */
+function statusOf(user: XmlElement): string | undefined {
+  const statuses = user.all('endpoint').flatMap((endpoint) => ownText(endpoint, 'status') || []);
+  return statuses.find((status) => status !== 'disconnected') ?? statuses[0];
+}
+
 /** Applies a notification to what is known (4.6). Gives `gap` if a partial one before it was missed. */
 export function updateRoster(known: Roster | undefined, parts: readonly Part[]): Roster | 'gap' | undefined {
   const part = findPart(parts, CONFERENCE_INFO);
   if (!part) return known;
   const root = parseXml(part.content, 'conference-info', NAMESPACE);
   const version = Number(root.attributes.get('version') ?? (known?.version ?? 0) + 1);
+  if (!Number.isSafeInteger(version)) throw new MalformedError('the conference version is no number');
   const partial = root.attributes.get('state') === 'partial';
   if (known && !(version > known.version)) return known;
   if (partial && version !== (known?.version ?? Number.NaN) + 1) return 'gap';
@@ -43,8 +54,8 @@ export function updateRoster(known: Roster | undefined, parts: readonly Part[]):
   for (const user of root.all('user')) {
     const uri = user.attributes.get('entity') ?? '';
     const before = members.get(uri);
-    const status = user.find('status')?.text ?? before?.status ?? 'connected';
-    const name = user.children.find((child) => child.name === 'display-text')?.text ?? before?.name;
+    const status = statusOf(user) ?? before?.status ?? 'connected';
+    const name = ownText(user, 'display-text') ?? before?.name;
     if (user.attributes.get('state') === 'deleted' || status === 'disconnected') members.delete(uri);
     else members.set(uri, { uri, name, status });
   }

@@ -76,7 +76,7 @@ export function mcpttCalls(profile: McpttProfile): CallForms {
     },
 
     invite(request) {
-      const [target = ''] = request.targets;
+      const [target] = request.targets;
       const toGroup = isGroupCall(request.type);
       const direct = request.rejoin ?? (toGroup && profile.groupRequestUri === 'group' ? target : undefined);
       const info = {
@@ -93,7 +93,7 @@ export function mcpttCalls(profile: McpttProfile): CallForms {
           ...answerMode(request),
           ...optional('Resource-Priority', profile.resourcePriority),
         ],
-        parts: [mcpttInfo(info), ...(toGroup ? [] : [resourceList([{ uri: target }])])],
+        parts: [mcpttInfo(info), ...(toGroup || !target ? [] : [resourceList([{ uri: target }])])],
       };
     },
 

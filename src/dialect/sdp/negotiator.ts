@@ -42,7 +42,7 @@ export class Negotiator {
 
   /** The peer's SDP, if the message has any. Throws `MalformedError` if it is broken. */
   read(parts: readonly Part[], offer?: Offer): Description | undefined {
-    return readSdp(parts, this.#forms, offer && speechOf(offer.description)?.formats);
+    return readSdp(parts, this.#forms, offer ? speechOf(offer.description)?.formats : this.#formats);
   }
 
   offer(wishes: MediaWishes, request: FloorParameters = {}): Offer {
@@ -59,7 +59,13 @@ export class Negotiator {
 
   answer(offer: Description, wishes: MediaWishes, verdict?: FloorParameters): Proposal | undefined {
     const description = makeAnswer(this.#forms, this.#ports, wishes, offer, verdict);
-    return description && { description, agreement: agree(description, offer) };
+    if (!description) return undefined;
+    const agreement = agree(description, offer);
+    const { floor } = agreement;
+    if (floor?.priority === undefined || verdict) return { description, agreement };
+    // The answer echoes the highest that the server allows, which may pre-empt; we ask no more than we wish.
+    const priority = Math.min(floor.priority, wishes.priority);
+    return { description, agreement: { ...agreement, floor: { ...floor, priority } } };
   }
 
   /** The media as they are agreed, with other floor parameters. It is no offer in the session. */

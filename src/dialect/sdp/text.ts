@@ -83,7 +83,7 @@ function readLine(
 
 /**
  * The SDP among `parts`, if there is any.
- * @param offered our formats, which give meaning to the bare payload types of an answer
+ * @param offered our formats, which give meaning to payload types that come with no rtpmap
  */
 export function readSdp(
   parts: readonly Part[],
