@@ -66,6 +66,11 @@ export class Exchange {
     this.#attempt();
   }
 
+  /** The CSeq number of the latest attempt that has left. */
+  get sequence(): number | undefined {
+    return this.#transaction?.request.cseq.number;
+  }
+
   /** CANCELs an INVITE, as soon as a provisional response allows it (RFC 3261 9.1). */
   cancel(): void {
     if (this.#cancel === 'sent') return;

@@ -24,6 +24,9 @@ export abstract class Lease {
   #busy = false;
   #next: (() => void) | undefined;
   #over = false;
+  /** The server dropped it while a request was under way, so that request's answer is old news. */
+  #overtaken = false;
+  #releasing: (() => void)[] | undefined;
 
   constructor(clock: Clock, seconds: number, listener: LeaseListener) {
     this.#clock = clock;
@@ -51,28 +54,44 @@ export abstract class Lease {
 
   /** Gives it back, then calls `done`. */
   release(done: () => void = () => {}): void {
+    if (this.#releasing) {
+      this.#releasing.push(done);
+      return;
+    }
     this.abandon();
-    this.#inTurn(() => (this.#lapsesAt === undefined ? done() : this.#ask(0, done)));
+    const waiting = [done];
+    const released = (): void => {
+      this.#lapsesAt = undefined;
+      this.#releasing = undefined;
+      for (const each of waiting) each();
+    };
+    this.#releasing = waiting;
+    this.#inTurn(() => (this.#lapsesAt === undefined ? released() : this.#ask(0, released)));
   }
 
-  /** Stops renewing, and says nothing. */
+  /** Stops renewing, and says nothing. A release that has begun runs its course. */
   abandon(): void {
     this.#over = true;
-    this.#next = undefined;
+    if (!this.#releasing) this.#next = undefined;
     this.#renewal.stop();
   }
 
   /** Renews at half time, or ten minutes early for a long lease (TS 24.229 5.1.1.4.1). */
   protected holdFor(seconds: number): void {
     this.#lapsesAt = this.#clock.now() + 1000 * seconds;
-    if (!this.#over)
-      this.#renewal.start(1000 * Math.max(seconds / 2, seconds - 600, 0.5), () => this.renew());
+    // A server that grants no time at all must not be asked again at once.
+    this.#renewIn(seconds > 0 ? Math.max(seconds / 2, seconds - 600) : RETRY_SECONDS);
   }
 
   /** The server has dropped it: ask again in `seconds`. */
   protected lapsed(seconds: number): void {
     this.#lapsesAt = undefined;
-    this.#renewal.start(1000 * seconds, () => this.renew());
+    this.#overtaken = this.#busy;
+    this.#renewIn(Math.max(seconds, 1));
+  }
+
+  #renewIn(seconds: number): void {
+    if (!this.#over) this.#renewal.start(1000 * seconds, () => this.renew());
   }
 
   #inTurn(work: () => void): void {
@@ -82,13 +101,18 @@ export abstract class Lease {
 
   #ask(seconds: number, done: (response: SipResponse) => void): void {
     this.#busy = true;
+    this.#overtaken = false;
     this.request(seconds, (response) => {
-      if (response.ok && seconds > 0) this.holdFor(this.accepted(response) ?? seconds);
-      done(response);
-      const next = this.#next;
-      this.#busy = false;
-      this.#next = undefined;
-      next?.();
+      try {
+        if (this.#overtaken && seconds > 0) return;
+        if (response.ok && seconds > 0) this.holdFor(this.accepted(response) ?? seconds);
+        done(response);
+      } finally {
+        const next = this.#next;
+        this.#busy = false;
+        this.#next = undefined;
+        next?.();
+      }
     });
   }
 
@@ -103,7 +127,7 @@ export abstract class Lease {
       this.#seconds = Math.max(this.#seconds, minimum);
       this.renew();
     } else if (status >= 500 && status < 600 && !response.local && timeLeft > wait + TRANSACTION_TIMEOUT) {
-      this.#renewal.start(wait, () => this.renew());
+      this.#renewIn(wait / 1000);
     } else {
       this.abandon();
       this.#listener.failed(response);

@@ -21,7 +21,7 @@ export class Publication extends Lease {
   #held: { state: EventRequest; etag: string } | undefined;
 
   constructor(agent: UserAgent, state: EventRequest, listener: LeaseListener) {
-    super(agent.platform.clock, state.seconds, listener);
+    super(agent.clock, state.seconds, listener);
     this.#agent = agent;
     this.#state = state;
   }

@@ -14,10 +14,11 @@ export class Registration extends Lease {
   readonly #content: () => Content;
 
   constructor(agent: UserAgent, seconds: number, content: () => Content, listener: LeaseListener) {
-    super(agent.platform.clock, seconds, listener);
+    super(agent.clock, seconds, listener);
     const { uri } = agent.options.identity;
     const domain = `${uri.scheme}:${formatHost(uri.host)}${uri.port === undefined ? '' : `:${uri.port}`}`;
-    this.#dialog = Dialog.toward(agent, { uri: Uri.parse(domain), to: uri });
+    // The Service-Route of an earlier registration is not for REGISTER (RFC 3608 6.1).
+    this.#dialog = Dialog.toward(agent, { uri: Uri.parse(domain), to: uri }, []);
     this.#content = content;
   }
 

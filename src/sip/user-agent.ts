@@ -8,6 +8,7 @@ import { type Field, optional } from './messages/headers.ts';
 import type { SipRequest } from './messages/message.ts';
 import { Uri } from './messages/uri.ts';
 import { explanation } from './messages/warning.ts';
+import { ScopedClock } from './scoped-clock.ts';
 import { TransactionLayer } from './transactions/layer.ts';
 import type { ServerTransaction } from './transactions/server.ts';
 import { type Hop, hopOf, protocolOf } from './transport/hop.ts';
@@ -33,6 +34,8 @@ const KNOWN_METHODS = 'INVITE BYE OPTIONS REGISTER PRACK SUBSCRIBE NOTIFY PUBLIS
 /** The core of RFC 3261 8: checks each request, then hands it to its dialog or to the application. */
 export class UserAgent {
   readonly platform: Platform;
+  /** For timers that must not outlive the agent. */
+  readonly clock: ScopedClock;
   readonly transport: Transport;
   readonly options: UserAgentOptions;
   readonly transactions: TransactionLayer;
@@ -47,6 +50,7 @@ export class UserAgent {
 
   constructor(platform: Platform, transport: Transport, options: UserAgentOptions) {
     this.platform = platform;
+    this.clock = new ScopedClock(platform.clock);
     this.transport = transport;
     this.options = options;
     this.digest = options.credentials && new DigestClient(options.credentials, platform.random);
@@ -115,6 +119,7 @@ export class UserAgent {
     this.closed = true;
     for (const dialog of [...this.#dialogs.values()]) dialog.usage?.abandon();
     this.#dialogs.clear();
+    this.clock.close();
     this.transactions.close();
     this.transport.close();
   }

@@ -81,7 +81,11 @@ export class Dialog {
     this.#flow = state.flow;
   }
 
-  static toward(agent: UserAgent, { uri, to, from, contact, flow }: Destination): Dialog {
+  static toward(
+    agent: UserAgent,
+    { uri, to, from, contact, flow }: Destination,
+    routes = agent.preloadedRoute,
+  ): Dialog {
     const token = (): string => randomToken(agent.platform.random);
     return new Dialog(agent, {
       callId: token() + token(),
@@ -89,7 +93,7 @@ export class Dialog {
       remote: addressOf((to ?? uri).withHeaders([])),
       target: uri,
       contact: contact ?? agent.contact(),
-      routes: agent.preloadedRoute,
+      routes,
       flow,
     });
   }

@@ -12,6 +12,8 @@ export interface Resource {
 }
 
 const USUAL_SECONDS = 3600;
+/** Answers to a NOTIFY that end the subscription: a time-out, and those of RFC 6665 4.2.2. */
+const FATAL = [404, 405, 408, 410, 416, 480, 481, 482, 483, 484, 485, 489, 501, 604];
 
 /** The notifier of RFC 6665, for one subscription. */
 export class Notifier {
@@ -31,7 +33,9 @@ export class Notifier {
     this.#expiry = new Countdown(agent.platform.clock);
     this.#dialog.open({
       request: (transaction) =>
-        transaction.request.method === 'SUBSCRIBE' ? this.subscribed(transaction) : transaction.respond(405),
+        transaction.request.method === 'SUBSCRIBE'
+          ? this.subscribed(transaction)
+          : transaction.respond(405, { headers: [['Allow', 'SUBSCRIBE']] }),
       abandon: () => this.#close(),
     });
   }
@@ -69,12 +73,13 @@ export class Notifier {
     this.#dialog.send('NOTIFY', { headers, parts: this.#resource.describe() }, ({ status, local }) => {
       if (status < 200) return;
       this.#sending = false;
-      if (status === 481 || local) this.#close();
+      if (local || FATAL.includes(status)) this.#close();
       else if (this.#next) this.#notify(this.#next);
     });
   }
 
   #close(): void {
+    if (!this.#dialog.usage) return;
     this.#expiry.stop();
     this.#dialog.close();
     this.#resource.unwatched(this);

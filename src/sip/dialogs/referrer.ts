@@ -1,4 +1,5 @@
 import type { Timer } from '../../common/clock.ts';
+import type { Exchange } from '../exchange.ts';
 import type { Headers } from '../messages/headers.ts';
 import type { Content, SipResponse } from '../messages/message.ts';
 import { readSipfrag } from '../messages/sipfrag.ts';
@@ -23,8 +24,7 @@ interface Watch {
   readonly dialog: Dialog;
   readonly listener: ReferListener;
   readonly expiry: Timer;
-  /** The CSeq of the REFER, once its response has shown which attempt counted. */
-  id?: number;
+  exchange?: Exchange;
 }
 
 /** Past any ringing time. The subscription is not refreshed. */
@@ -34,7 +34,6 @@ const WATCH_MS = 180_000;
 export class Referrer {
   readonly #dialog: Dialog;
   readonly #watches = new Set<Watch>();
-  #lastAnswered = 0;
 
   constructor(dialog: Dialog) {
     this.#dialog = dialog;
@@ -43,7 +42,7 @@ export class Referrer {
   refer(request: ReferRequest, listener: ReferListener): void {
     const { agent } = this.#dialog;
     const dialog = request.outside ? Dialog.toward(agent, request.outside) : this.#dialog;
-    const expiry = agent.platform.clock.after(WATCH_MS, () => this.#forget(watch));
+    const expiry = agent.clock.after(WATCH_MS, () => this.#forget(watch));
     const watch: Watch = { dialog, listener, expiry };
     this.#watches.add(watch);
     if (request.outside) {
@@ -52,26 +51,21 @@ export class Referrer {
     const answered = (response: SipResponse): void => {
       if (response.status < 200) return;
       const subscribed = response.ok && !/^false/i.test(response.headers.get('Refer-Sub') ?? '');
-      watch.id = response.cseq.number;
-      if (!request.outside) this.#lastAnswered = watch.id;
       if (!subscribed) this.#forget(watch);
       listener.answered(response, subscribed);
     };
-    dialog.send('REFER', request, answered, request.target);
+    watch.exchange = dialog.send('REFER', request, answered, request.target);
   }
 
   notified(transaction: ServerTransaction, dialog = this.#dialog): void {
     const { method, headers, parts } = transaction.request;
     const event = headers.qualified('Event');
-    if (method !== 'NOTIFY' || event?.value !== 'refer')
-      return void transaction.respond(method === 'NOTIFY' ? 489 : 405);
+    if (method !== 'NOTIFY') return void transaction.respond(405, { headers: [dialog.agent.allow] });
+    if (event?.value !== 'refer') return void transaction.respond(489);
     const id = Number(event.params.get('id'));
     const watches = [...this.#watches].filter((each) => each.dialog === dialog);
-    // Only the first REFER's may lack the id (2.4.6), and one may overtake the 2xx.
-    const watch = Number.isNaN(id)
-      ? watches[0]
-      : (watches.find((each) => each.id === id) ??
-        watches.find((each) => each.id === undefined && id > this.#lastAnswered));
+    // The id is the REFER's CSeq, and only the first REFER's may be left out (2.4.6).
+    const watch = Number.isNaN(id) ? watches[0] : watches.find((each) => each.exchange?.sequence === id);
     const outcome = readSipfrag(parts);
     transaction.respond(watch ? 200 : 481);
     if (!watch) return;

@@ -35,7 +35,10 @@ export class SessionTimer {
   request(): Field[] {
     return [
       ['Supported', 'timer'],
-      ['Session-Expires', `${this.#interval};refresher=${this.#ours ? 'uac' : 'uas'}`],
+      [
+        'Session-Expires',
+        `${Math.max(this.#interval, this.#minimum ?? 0)};refresher=${this.#ours ? 'uac' : 'uas'}`,
+      ],
       ...optional('Min-SE', this.#minimum),
     ];
   }
@@ -69,8 +72,9 @@ export class SessionTimer {
   accept({ headers }: SipRequest): Field[] {
     const supported = headers.lists('Supported', 'timer') || headers.lists('Require', 'timer');
     const refresher = headers.qualified('Session-Expires')?.params.get('refresher')?.toLowerCase();
-    const wanted =
-      headers.seconds('Session-Expires') ?? Math.max(this.#interval, headers.seconds('Min-SE') ?? 0);
+    const minimum = headers.seconds('Min-SE') ?? 0;
+    if (minimum > (this.#minimum ?? 0)) this.#minimum = minimum; // for our own refreshes (7.4)
+    const wanted = Math.max(headers.seconds('Session-Expires') ?? this.#interval, minimum);
     this.#interval = Math.max(wanted, SHORTEST_INTERVAL);
     this.#ours = !supported || (refresher ? refresher === 'uas' : this.#ours);
     this.#restart();

@@ -48,6 +48,15 @@ export interface Modification {
   done(response: SipResponse): void;
 }
 
+/** Our INVITE or UPDATE under way. */
+interface Attempt {
+  readonly method: 'INVITE' | 'UPDATE';
+  readonly modification: Modification;
+  readonly content: Content;
+  exchange?: Exchange;
+  withdrawn?: boolean;
+}
+
 /** An INVITE session at either end: RFC 3261 13 to 15, UPDATE (RFC 3311) and session timers (RFC 4028). */
 export class Session {
   readonly dialog: Dialog;
@@ -58,8 +67,7 @@ export class Session {
   readonly #ackDeadline: Countdown;
   readonly #glare: Countdown;
   readonly #waiting: Modification[] = [];
-  /** Our INVITE or UPDATE under way. */
-  #outgoing: Exchange | undefined;
+  #outgoing: Attempt | undefined;
   /** The peer's latest INVITE or offer. */
   #incoming: ServerTransaction | undefined;
   #unacknowledged: SipRequest | undefined;
@@ -67,7 +75,7 @@ export class Session {
   #allowsUpdate = false;
 
   private constructor(dialog: Dialog, listener: SessionListener, options: SessionTimerOptions) {
-    const { clock } = dialog.agent.platform;
+    const { clock } = dialog.agent;
     this.dialog = dialog;
     this.listener = listener;
     this.state = dialog.established ? 'invited' : 'inviting';
@@ -110,8 +118,7 @@ export class Session {
     const objection = SessionTimer.objection(invite.request);
     if (objection) return void invite.respond(422, { headers: objection });
     const session = new Session(Dialog.answering(agent, invite, options.contact), listener, options);
-    session.#incoming = invite;
-    invite.onCancel = () => session.#finish({ cause: 'cancelled' });
+    session.#hold(invite);
     return session;
   }
 
@@ -133,8 +140,6 @@ export class Session {
   /** Refuses an INVITE or UPDATE. The session survives, unless that was its first INVITE. */
   refuse(transaction: ServerTransaction, status: number, content?: Content): void {
     transaction.respond(status, content);
-    if (this.state === 'invited') this.#finish({ cause: 'hung-up' });
-    else this.#proceed();
   }
 
   /** Waits its turn behind any other offer, and is repeated after glare (RFC 3261 14.1). */
@@ -147,7 +152,7 @@ export class Session {
   withdraw(modification: Modification): void {
     const index = this.#waiting.indexOf(modification);
     if (index >= 0) this.#waiting.splice(index, 1);
-    else this.#outgoing?.cancel();
+    else if (this.#outgoing?.modification === modification) this.#cancel();
   }
 
   /** Refreshes now. If the peer has forgotten the session, it ends as `lost`. */
@@ -174,8 +179,23 @@ export class Session {
     }
     this.state = 'ending';
     this.#timer.stop();
-    if (state === 'inviting') this.#outgoing?.cancel();
+    if (state === 'inviting') this.#cancel();
     else if (!this.#unacknowledged) this.#bye(); // RFC 3261 15: not before the ACK
+  }
+
+  #cancel(): void {
+    if (!this.#outgoing) return;
+    this.#outgoing.withdrawn = true;
+    if (this.#outgoing.method === 'INVITE') this.#outgoing.exchange?.cancel();
+  }
+
+  /** Follows the peer's offer to its final response, which a CANCEL or an error may also bring. */
+  #hold(transaction: ServerTransaction): void {
+    this.#incoming = transaction;
+    transaction.onFinal = () => {
+      if (this.state === 'invited') this.#finish({ cause: transaction.cancelled ? 'cancelled' : 'hung-up' });
+      else queueMicrotask(() => this.#proceed()); // once the caller has taken in its own answer
+    };
   }
 
   #bye(): void {
@@ -204,35 +224,33 @@ export class Session {
     const content = modification.content();
     const headers = [dialog.agent.allow, ...this.#timer.request()];
     const acks = new Map<string | undefined, () => void>();
-    this.#outgoing = dialog.send(method, mergeContent(content, { headers }), (response, request) => {
+    const attempt: Attempt = { method, modification, content };
+    this.#outgoing = attempt;
+    attempt.exchange = dialog.send(method, mergeContent(content, { headers }), (response, request) => {
       if (response.status < 200) return modification.progress?.(response);
       if (response.ok && method === 'INVITE') {
         const repeat = acks.get(tagOf(response.to));
         if (repeat) return repeat();
-        const forked = acks.size > 0 ? dialog.fork(response) : undefined;
-        if (!dialog.established) dialog.establish(response);
+        const unwanted = acks.size > 0 || (this.state === 'ended' && !dialog.established);
+        const forked = unwanted ? dialog.fork(response) : undefined;
+        if (!forked && !dialog.established) dialog.establish(response);
         else if (!forked) dialog.refreshTarget(response);
         acks.set(tagOf(response.to), (forked ?? dialog).acknowledge(request));
         if (forked) return void forked.send('BYE'); // RFC 3261 13.2.2.4
       }
       this.#outgoing = undefined;
-      this.#conclude(response, method, modification, content);
+      this.#conclude(response, attempt);
     });
   }
 
-  #conclude(
-    response: SipResponse,
-    method: 'INVITE' | 'UPDATE',
-    modification: Modification,
-    sent: Content,
-  ): void {
+  #conclude(response: SipResponse, { method, modification, content, withdrawn }: Attempt): void {
     const { status } = response;
     const live = this.state === 'inviting' || this.state === 'established';
-    if (live && status === 422 && this.#timer.raise(response)) {
+    if (live && status === 422 && this.#timer.raise(response) && !withdrawn) {
       this.#send(method, modification);
       return;
     }
-    if (this.state === 'established' && status === 491) {
+    if (this.state === 'established' && status === 491 && !withdrawn) {
       // The end that chose the Call-ID waits longer (RFC 3261 14.1).
       const dice = this.dialog.agent.platform.random();
       this.#waiting.unshift(modification);
@@ -240,7 +258,7 @@ export class Session {
       return;
     }
     if (live && response.ok) {
-      this.#learn(response, sent);
+      this.#learn(response, content);
       this.#timer.accepted(response);
     }
     if (this.state !== 'ended') modification.done(response);
@@ -269,6 +287,13 @@ export class Session {
     else this.#offer(transaction);
   }
 
+  /** An offer of ours has no answer yet. An UPDATE that only refreshes makes none. */
+  get #offering(): boolean {
+    const outgoing = this.#outgoing;
+    if (outgoing?.method === 'INVITE' || outgoing?.content.parts?.length) return true;
+    return this.#unacknowledged !== undefined && !findPart(this.#unacknowledged.parts, SDP);
+  }
+
   /** RFC 3261 14.2, RFC 3311 5.2 */
   #offer(transaction: ServerTransaction): void {
     const { request } = transaction;
@@ -276,18 +301,13 @@ export class Session {
     const onlyRefresh = request.method === 'UPDATE' && request.body.length === 0;
     if (objection) transaction.respond(422, { headers: objection });
     else if (onlyRefresh && this.state === 'established') this.accept(transaction);
-    else if (this.#outgoing) transaction.respond(491);
+    else if (this.#offering) transaction.respond(491);
     else if (this.#incoming?.pending) {
       const seconds = Math.floor(11 * this.dialog.agent.platform.random());
       transaction.respond(500, { headers: [['Retry-After', String(seconds)]] });
     } else {
-      this.#incoming = transaction;
+      this.#hold(transaction);
       this.listener.offered(transaction);
-      const cancelled = transaction.onCancel;
-      transaction.onCancel = () => {
-        cancelled?.();
-        this.#proceed();
-      };
     }
   }
 
@@ -309,9 +329,9 @@ export class Session {
 
   #finish(end: SessionEnd): void {
     if (this.state === 'ended') return;
-    this.#incoming?.respond(487); // RFC 3261 15.1.2
-    this.#outgoing?.cancel();
     this.#stop();
+    this.#incoming?.respond(487); // RFC 3261 15.1.2
+    this.#cancel();
     this.listener.ended(end);
   }
 

@@ -1,7 +1,8 @@
 import { Countdown } from '../../common/clock.ts';
 import { Lease } from '../lease.ts';
-import { parseSeconds } from '../messages/grammar.ts';
-import { mergeContent, type SipRequest, type SipResponse } from '../messages/message.ts';
+import { tagOf } from '../messages/address.ts';
+import { parseQualified, parseSeconds, type Qualified } from '../messages/grammar.ts';
+import { localResponse, mergeContent, type SipRequest, type SipResponse } from '../messages/message.ts';
 import type { EventRequest } from '../publication.ts';
 import type { ServerTransaction } from '../transactions/server.ts';
 import { TRANSACTION_TIMEOUT } from '../transactions/timers.ts';
@@ -27,32 +28,32 @@ export class Subscription extends Lease {
   readonly #timer: Countdown;
   #dialog: Dialog | undefined;
   #released = false;
+  /** Whether this dialog has had a NOTIFY. */
+  #confirmed = false;
+  /** The time left, by a NOTIFY that came since the latest SUBSCRIBE left. */
+  #notifiedSeconds: number | undefined;
 
   constructor(agent: UserAgent, request: EventRequest, listener: SubscriptionListener) {
-    super(agent.platform.clock, request.seconds, {
+    super(agent.clock, request.seconds, {
       granted: () => {},
       failed: (response) => listener.ended(response),
     });
     this.#agent = agent;
     this.#request = request;
     this.#listener = listener;
-    this.#timer = new Countdown(agent.platform.clock);
+    this.#timer = new Countdown(agent.clock);
   }
 
   override abandon(): void {
     super.abandon();
-    this.#timer.stop();
-    if (!this.#released) this.#forget();
+    if (this.#released) return;
+    this.#forget();
+    this.lapsed(0); // leaves nothing to release
   }
 
   override release(done: () => void = () => {}): void {
-    if (this.#released) return;
     this.#released = true;
-    if (!this.#dialog) {
-      this.abandon();
-      done();
-      return;
-    }
+    this.#timer.stop();
     super.release(() => {
       // The dialog stays for the final NOTIFY.
       if (this.#dialog) this.#timer.start(TRANSACTION_TIMEOUT, () => this.#forget());
@@ -63,19 +64,30 @@ export class Subscription extends Lease {
   protected request(seconds: number, done: (response: SipResponse) => void): void {
     const dialog = this.#dialog ?? this.#open();
     const headers = [['Event', this.#request.event] as const, ['Expires', String(seconds)] as const];
-    dialog.send('SUBSCRIBE', mergeContent(this.#request, { headers }), (response) => {
-      if (response.ok && !dialog.established) dialog.establish(response);
-      if (response.status >= 200) done(response);
+    this.#notifiedSeconds = undefined;
+    dialog.send('SUBSCRIBE', mergeContent(this.#request, { headers }), (response, request) => {
+      if (response.status < 200) return;
+      if (response.ok && dialog === this.#dialog) {
+        if (!dialog.established) dialog.establish(response);
+        else if (tagOf(response.to) === dialog.remoteTag) dialog.refreshTarget(response);
+        // Timer N (RFC 6665 4.1.2.4)
+        if (!this.#confirmed && !this.#released && !this.#timer.running)
+          this.#timer.start(TRANSACTION_TIMEOUT, () => this.#end(localResponse(request, 408)));
+      }
+      done(response);
     });
   }
 
+  /** A NOTIFY that overtook the 2xx may have shortened it. */
   protected accepted({ headers }: SipResponse): number | undefined {
-    return headers.seconds('Expires');
+    const granted = headers.seconds('Expires') ?? this.#notifiedSeconds;
+    return granted && Math.min(granted, this.#notifiedSeconds ?? granted);
   }
 
   protected override mend({ status }: SipResponse): boolean {
     if (status !== 481 || !this.#dialog?.established) return false;
     this.#forget();
+    this.lapsed(RESUBSCRIBE_SECONDS);
     return true;
   }
 
@@ -86,6 +98,7 @@ export class Subscription extends Lease {
       abandon: () => this.abandon(),
     });
     this.#dialog = dialog;
+    this.#confirmed = false;
     return dialog;
   }
 
@@ -95,30 +108,40 @@ export class Subscription extends Lease {
     this.#dialog = undefined;
   }
 
+  #end(refusal?: SipResponse): void {
+    this.abandon();
+    this.#listener.ended(refusal);
+  }
+
   #notify(dialog: Dialog, transaction: ServerTransaction): void {
     const { request } = transaction;
     if (request.method !== 'NOTIFY') return void transaction.respond(405, { headers: [['Allow', 'NOTIFY']] });
-    if (request.headers.qualified('Event')?.value !== this.#request.event)
+    if (request.headers.qualified('Event')?.value !== parseQualified(this.#request.event).value.toLowerCase())
       return void transaction.respond(489);
     // A NOTIFY may overtake the 2xx (RFC 6665 4.1.2.4).
     if (dialog.established) dialog.refreshTarget(request);
     else dialog.establish(request);
-    if (!this.#released) this.#listener.notified(request);
-    transaction.respond(200);
+    this.#confirmed = true;
+    if (!this.#released) this.#timer.stop();
+    try {
+      if (!this.#released) this.#listener.notified(request);
+      transaction.respond(200);
+    } finally {
+      // The state holds even when the body cannot be read.
+      if (dialog === this.#dialog) this.#follow(request.headers.qualified('Subscription-State'));
+    }
+  }
 
-    const state = request.headers.qualified('Subscription-State');
-    const seconds = parseSeconds(state?.params.get('expires'));
+  /** RFC 6665 4.1.3 */
+  #follow(state: Qualified | undefined): void {
     if (state?.value !== 'terminated') {
-      if (seconds !== undefined) this.holdFor(seconds);
+      this.#notifiedSeconds = parseSeconds(state?.params.get('expires'));
+      if (this.#notifiedSeconds !== undefined) this.holdFor(this.#notifiedSeconds);
       return;
     }
     this.#forget();
-    if (this.#released) return;
-    if (FINAL_REASONS.includes(state.params.get('reason') ?? '')) {
-      this.abandon();
-      this.#listener.ended();
-    } else {
-      this.lapsed(parseSeconds(state.params.get('retry-after')) ?? RESUBSCRIBE_SECONDS);
-    }
+    this.lapsed(parseSeconds(state.params.get('retry-after')) ?? RESUBSCRIBE_SECONDS);
+    if (!this.#released && FINAL_REASONS.includes(state.params.get('reason')?.toLowerCase() ?? ''))
+      this.#end();
   }
 }

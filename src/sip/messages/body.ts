@@ -1,3 +1,4 @@
+import { createHash } from 'node:crypto';
 import { MalformedError } from '../../common/errors.ts';
 import { paramText } from './grammar.ts';
 import { type Field, Headers } from './headers.ts';
@@ -13,6 +14,9 @@ export interface Part {
 
 export const MOST_PARTS = 32;
 export const DEEPEST_MULTIPART = 3;
+
+/** RFC 2046 allows 70. Without some limit, searching for it takes quadratic time. */
+const LONGEST_BOUNDARY = 200;
 
 const LF = 0x0a;
 const CR = 0x0d;
@@ -66,6 +70,7 @@ export function readParts(headers: Headers, body: Buffer, depth = 0): Part[] {
   }
   const boundary = paramText(type.params, 'boundary');
   if (!boundary) throw new MalformedError('a multipart body has no boundary');
+  if (boundary.length > LONGEST_BOUNDARY) throw new MalformedError('a multipart boundary is too long');
   if (depth >= DEEPEST_MULTIPART) throw new MalformedError('multipart bodies are nested too deeply');
   const parts = splitMultipart(body, boundary).flatMap((piece) => {
     const blank = findBlankLine(piece);
@@ -77,14 +82,21 @@ export function readParts(headers: Headers, body: Buffer, depth = 0): Part[] {
   return parts;
 }
 
+/** Short where it can be, to keep requests within UDP. No content can hold its own hash. */
+function boundaryFor(parts: readonly Part[]): string {
+  if (!parts.some(({ content }) => content.includes('--part'))) return 'part';
+  const hash = createHash('sha256');
+  for (const { content } of parts) hash.update(content);
+  return hash.digest('hex').slice(0, 32);
+}
+
 /** One part is the body itself; several become multipart/mixed. */
 export function writeParts(parts: readonly Part[]): { headers: Field[]; body: Buffer } {
   const describe = (part: Part): Field[] => [...(part.headers ?? []), ['Content-Type', part.type]];
   const [only] = parts;
   if (!only) return { headers: [], body: Buffer.alloc(0) };
   if (parts.length === 1) return { headers: describe(only), body: only.content };
-  let boundary = 'part';
-  for (let n = 0; parts.some(({ content }) => content.includes(`--${boundary}`)); n++) boundary = `b${n}part`;
+  const boundary = boundaryFor(parts);
   const pieces = parts.flatMap((part) => [
     Buffer.from(`--${boundary}\r\n${new Headers(describe(part))}\r\n`),
     part.content,

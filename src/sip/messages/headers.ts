@@ -42,6 +42,7 @@ export class Headers {
   readonly #names: readonly string[];
 
   constructor(fields: readonly Field[] = []) {
+    if (!fields.every(([name]) => isToken(name))) throw new MalformedError('bad header name');
     // No value, wherever it came from, can start a line of its own.
     this.fields = fields.map(([name, value]) => [name, value.replace(/[\r\n]+/g, ' ')]);
     this.#names = fields.map(([name]) => canonicalName(name));

@@ -1,5 +1,5 @@
 import { MalformedError } from '../../common/errors.ts';
-import { type Address, addresses, formatAddress, parseAddress, tagOf, withTag } from './address.ts';
+import { type Address, addresses, parseAddress, tagOf } from './address.ts';
 import { type Part, readParts, writeParts } from './body.ts';
 import { type Field, Headers } from './headers.ts';
 import { reasonPhrase } from './reasons.ts';
@@ -129,7 +129,7 @@ export function responseTo(
   const { headers, body } = writeParts(content.parts ?? []);
   const to: Field[] =
     tag && !tagOf(request.to)
-      ? [['To', formatAddress(withTag(request.to, tag))]]
+      ? [['To', `${request.headers.get('To')};tag=${tag}`]]
       : request.headers.pick('To');
   const fields = [
     ...request.headers.pick('Via', 'From'),

@@ -93,6 +93,8 @@ export interface StreamListener {
 export class StreamParser {
   readonly #listener: StreamListener;
   #bytes: Buffer = Buffer.alloc(0);
+  /** Free space that directly follows `#bytes` in memory. */
+  #spare = 0;
   #searched = 0;
   #lineEnds = 0;
   #awaited: { head: Head; length: number } | undefined;
@@ -104,7 +106,7 @@ export class StreamParser {
 
   push(data: Buffer): void {
     if (this.#broken) return;
-    this.#bytes = this.#bytes.length === 0 ? data : Buffer.concat([this.#bytes, data]);
+    this.#append(data);
     while (!this.#broken) {
       let message: SipMessage | undefined;
       try {
@@ -117,6 +119,22 @@ export class StreamParser {
       if (!message) return;
       this.#listener.message(message);
     }
+  }
+
+  /** Grows by doubling, so that a message sent a byte at a time is not copied for each byte. */
+  #append(data: Buffer): void {
+    const held = this.#bytes;
+    const length = held.length + data.length;
+    if (data.length > this.#spare) {
+      const room = Buffer.alloc(length + held.length);
+      held.copy(room);
+      this.#bytes = room.subarray(0, length);
+      this.#spare = held.length;
+    } else {
+      this.#bytes = Buffer.from(held.buffer, held.byteOffset, length);
+      this.#spare -= data.length;
+    }
+    data.copy(this.#bytes, held.length);
   }
 
   #next(): SipMessage | undefined {
@@ -137,7 +155,7 @@ export class StreamParser {
     if (this.#lineEnds >= 4) this.#listener.ping();
     this.#lineEnds = this.#bytes.length > 0 ? 0 : this.#lineEnds % 4;
     const blank = findBlankLine(this.#bytes, this.#searched);
-    if ((blank?.head ?? this.#bytes.length) > LARGEST_HEAD) {
+    if ((blank?.head ?? this.#bytes.length - 3) > LARGEST_HEAD) {
       throw new BadMessage('the headers are too large', readHead(this.#take(LARGEST_HEAD)), 513);
     }
     this.#searched = blank ? 0 : Math.max(0, this.#bytes.length - 3);

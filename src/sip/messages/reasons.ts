@@ -23,6 +23,7 @@ const PHRASES: Readonly<Record<number, string>> = {
   433: 'Anonymity Disallowed',
   480: 'Temporarily Unavailable',
   481: 'Call/Transaction Does Not Exist',
+  482: 'Loop Detected',
   486: 'Busy Here',
   487: 'Request Terminated',
   488: 'Not Acceptable Here',

@@ -39,6 +39,10 @@ function serverKey({ via, callId, cseq, from }: SipRequest, method: string): str
   return `${method} ${branch} ${via.host}:${via.port} ${callId} ${legacy}`;
 }
 
+/** The same for copies of a request that a proxy forked, and that met again here (RFC 3261 8.2.2.2). */
+const originKey = ({ callId, cseq, from }: SipRequest): string =>
+  `${callId} ${tagOf(from)} ${cseq.number} ${cseq.method}`;
+
 /** Matches messages to transactions, and handles CANCEL. */
 export class TransactionLayer {
   readonly #platform: Platform;
@@ -47,6 +51,7 @@ export class TransactionLayer {
   readonly #user: TransactionUser;
   readonly #clients = new Map<string, ClientTransaction>();
   readonly #servers = new Map<string, ServerTransaction>();
+  readonly #origins = new Set<string>();
 
   constructor(platform: Platform, transport: Transport, stamp: Content, user: TransactionUser) {
     this.#platform = platform;
@@ -92,6 +97,7 @@ export class TransactionLayer {
   }
 
   #response(response: SipResponse): void {
+    if (response.headers.list('Via').length > 1) return; // meant for someone else (RFC 3261 8.1.3.3)
     this.#clients.get(clientKey(response))?.receive(response);
   }
 
@@ -111,26 +117,29 @@ export class TransactionLayer {
   #begin(key: string, request: SipRequest, source: Hop): void {
     const cancelled =
       request.method === 'CANCEL' ? this.#servers.get(serverKey(request, 'INVITE')) : undefined;
+    const origin = tagOf(request.to) ? undefined : originKey(request);
+    const merged = origin !== undefined && this.#origins.has(origin);
+    if (origin) this.#origins.add(origin);
     const host = {
       clock: this.#platform.clock,
       transport: this.#transport,
-      terminated: () => this.#servers.delete(key),
+      terminated: () => {
+        this.#servers.delete(key);
+        if (origin && !merged) this.#origins.delete(origin);
+      },
       stamp: this.#stamp,
       tag: cancelled?.tag ?? randomToken(this.#platform.random),
     };
     const Kind = request.method === 'INVITE' ? InviteServerTransaction : NonInviteServerTransaction;
     const transaction = new Kind(host, request, source);
     this.#servers.set(key, transaction);
-    if (request.method !== 'CANCEL') {
+    if (request.method === 'CANCEL') {
+      transaction.respond(cancelled ? 200 : 481);
+      cancelled?.cancel();
+    } else if (merged) transaction.respond(482);
+    else {
       this.#user.request(transaction);
       if (transaction instanceof InviteServerTransaction) transaction.trying();
-      return;
-    }
-    // RFC 3261 9.2
-    transaction.respond(cancelled ? 200 : 481);
-    if (cancelled?.pending) {
-      cancelled.respond(487);
-      cancelled.onCancel?.();
     }
   }
 }

@@ -22,6 +22,9 @@ export abstract class ServerTransaction extends Transaction<State> {
   readonly tag: string;
   /** Called when a CANCEL has ended the request, after its 487. */
   onCancel: (() => void) | undefined;
+  /** Called when the final response has been sent, whoever sent it. */
+  onFinal: (() => void) | undefined;
+  cancelled = false;
   protected last: SipResponse | undefined;
   readonly #stamp: Content;
 
@@ -42,7 +45,17 @@ export abstract class ServerTransaction extends Transaction<State> {
     const tag = status === 100 ? undefined : this.tag;
     this.last = responseTo(this.request, status, tag, mergeContent(content, this.#stamp));
     this.resend();
-    if (status >= 200) this.finished(this.last);
+    if (status < 200) return;
+    this.finished(this.last);
+    this.onFinal?.();
+  }
+
+  /** RFC 3261 9.2 */
+  cancel(): void {
+    if (!this.pending) return;
+    this.cancelled = true;
+    this.respond(487);
+    this.onCancel?.();
   }
 
   resend(): void {

@@ -25,6 +25,7 @@ export class Connections {
 
   /** Calls back at once if the connection exists. */
   reach(remote: Endpoint, done: Waiter): void {
+    if (this.#closed) return;
     const key = formatEndpoint(remote);
     const open = this.#open.get(key);
     const waiting = this.#opening.get(key);

@@ -17,9 +17,9 @@ export function protocolOf(uri: Uri): Protocol | undefined {
   return transport === 'udp' || transport === 'tcp' ? transport : undefined;
 }
 
-/** The hop that a URI names by number. One that holds a host name is left to a proxy. */
+/** The hop that a URI names by number. A host name, or a transport we lack such as TLS, is left to a proxy. */
 export const hopOf = (uri: Uri): Hop | undefined =>
-  uri.isSip && isIP(uri.host)
+  uri.scheme === 'sip' && isIP(uri.host) && (protocolOf(uri) || !uri.params.has('transport'))
     ? { protocol: protocolOf(uri) ?? 'udp', address: uri.host, port: uri.port ?? SIP_PORT }
     : undefined;
 

@@ -41,7 +41,8 @@ export class Transport {
   readonly #listener: Listener;
   readonly #connections: Connections;
   readonly #withoutTcp = new Map<string, Timer>();
-  readonly #patience = new Set<Timer>();
+  /** Far ends being tried for TCP, and the requests that wait to learn the result. */
+  readonly #trials = new Map<string, { patience: Timer; waiting: (() => void)[] }>();
 
   private constructor(platform: Platform, socket: DatagramSocket, listener: Listener, advertised: string) {
     this.#platform = platform;
@@ -87,27 +88,15 @@ export class Transport {
   choose(hop: Hop, size: number, done: (hop: Hop | undefined) => void): void {
     const key = formatEndpoint(hop);
     const stream: Hop = { ...hop, protocol: 'tcp' };
+    const trial = this.#trials.get(key);
+    const again = (): void => this.choose(hop, size, done);
     if (hop.protocol === 'tcp') this.#connections.reach(hop, (connection) => done(connection && hop));
+    // A small request waits too: if it overtook, the large one's CSeq would be refused as out of order.
+    else if (trial) trial.waiting.push(again);
     else if (size <= LARGEST_UDP_REQUEST) done(hop);
     else if (this.reaches(stream)) done(stream);
     else if (this.#withoutTcp.has(key)) done(hop);
-    else {
-      const { clock } = this.#platform;
-      const settle = (connection?: Connection): void => {
-        if (!this.#patience.delete(timer)) return;
-        timer.cancel();
-        if (!connection && !this.#withoutTcp.has(key)) {
-          this.#withoutTcp.set(
-            key,
-            clock.after(TCP_RETRY_MS, () => this.#withoutTcp.delete(key)),
-          );
-        }
-        done(connection ? stream : hop);
-      };
-      const timer = clock.after(TCP_PATIENCE_MS, settle);
-      this.#patience.add(timer);
-      this.#connections.reach(hop, settle);
-    }
+    else this.#tryTcp(hop, again);
   }
 
   send(bytes: Buffer, hop: Hop): void {
@@ -121,11 +110,30 @@ export class Transport {
 
   close(): void {
     this.user = undefined;
-    for (const timer of [...this.#patience, ...this.#withoutTcp.values()]) timer.cancel();
-    this.#patience.clear();
+    for (const timer of this.#withoutTcp.values()) timer.cancel();
+    for (const { patience } of this.#trials.values()) patience.cancel();
+    this.#trials.clear();
     this.#socket.close();
     this.#listener.close();
     this.#connections.close();
+  }
+
+  #tryTcp(remote: Endpoint, then: () => void): void {
+    const { clock } = this.#platform;
+    const key = formatEndpoint(remote);
+    const settle = (connection?: Connection): void => {
+      if (this.#trials.get(key) !== trial) return;
+      this.#trials.delete(key);
+      trial.patience.cancel();
+      if (!connection) {
+        const retry = clock.after(TCP_RETRY_MS, () => this.#withoutTcp.delete(key));
+        this.#withoutTcp.set(key, retry);
+      }
+      for (const resume of trial.waiting) resume();
+    };
+    const trial = { patience: clock.after(TCP_PATIENCE_MS, settle), waiting: [then] };
+    this.#trials.set(key, trial);
+    this.#connections.reach(remote, settle);
   }
 
   #sendBack(bytes: Buffer, via: Via, source: Hop): void {
