@@ -3,7 +3,8 @@ import { Session, type SessionEnd, type SessionListener } from '../../src/sip/di
 import type { SessionTimerOptions } from '../../src/sip/dialogs/session-timer.ts';
 import { addressOf } from '../../src/sip/messages/address.ts';
 import { textPart } from '../../src/sip/messages/body.ts';
-import type { Content, SipResponse } from '../../src/sip/messages/message.ts';
+import type { Content, SipMessage, SipResponse } from '../../src/sip/messages/message.ts';
+import { StreamParser } from '../../src/sip/messages/parser.ts';
 import { Uri } from '../../src/sip/messages/uri.ts';
 import type { ServerTransaction } from '../../src/sip/transactions/server.ts';
 import type { Protocol } from '../../src/sip/transport/hop.ts';
@@ -51,7 +52,7 @@ export async function bench({
   agent.onRequest = (transaction) => void requests.push(transaction);
 
   /** Sends a lone request, and gives the list that its final response will join. */
-  async function send(method = 'MESSAGE', content: Content = {}) {
+  async function send(method = 'MESSAGE', content: Content & { uri?: Uri } = {}) {
     const responses: SipResponse[] = [];
     sendRequest(agent, method, { uri: BOB, ...content }, (response) => responses.push(response));
     await clock.run();
@@ -143,4 +144,26 @@ export function change(method?: 'INVITE' | 'UPDATE') {
     content: () => sdp('v=1\r\n'),
     done: ({ status }: SipResponse) => void statuses.push(status),
   };
+}
+
+/** The headers that every request must have, under a start line. */
+export const HEAD = [
+  'MESSAGE sip:bob@example.org SIP/2.0',
+  'Via: SIP/2.0/UDP 127.0.0.1;branch=z9hG4bK1',
+  'From: <sip:alice@example.org>;tag=1',
+  'To: <sip:bob@example.org>',
+  'Call-ID: c',
+  'CSeq: 1 MESSAGE',
+];
+
+/** What a stream parser makes of these chunks. */
+export function readStream(chunks: Iterable<Buffer>) {
+  const read = { messages: [] as SipMessage[], faults: [] as string[], pings: 0 };
+  const parser = new StreamParser({
+    message: (message) => read.messages.push(message),
+    malformed: ({ status }, fatal) => read.faults.push(`${status}${fatal ? ' fatal' : ''}`),
+    ping: () => read.pings++,
+  });
+  for (const chunk of chunks) parser.push(chunk);
+  return read;
 }
