@@ -18,7 +18,9 @@ export function resourceList(
   entries: readonly ListEntry[],
   { id, disposition = 'recipient-list' }: { id?: string; disposition?: string } = {},
 ): Part {
-  const copyControl = entries.some((entry) => entry.copyControl) ? COPY_CONTROL : undefined;
+  const extended = entries.some(
+    (entry) => (entry.copyControl ?? entry.anonymize ?? entry.count) !== undefined,
+  );
   const list = entries.map((entry) =>
     element('entry', {
       uri: entry.uri,
@@ -29,7 +31,7 @@ export function resourceList(
   );
   const root = element(
     'resource-lists',
-    { xmlns: NAMESPACE, 'xmlns:cp': copyControl },
+    { xmlns: NAMESPACE, 'xmlns:cp': extended ? COPY_CONTROL : undefined },
     element('list', {}, ...list),
   );
   return xmlPart(RESOURCE_LISTS, root, [

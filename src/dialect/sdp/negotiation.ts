@@ -72,6 +72,10 @@ export function floorOf(description: Description, speech = speechOf(description)
 const sameFormat = (a: SpeechFormat, b: SpeechFormat): boolean =>
   a.codec === b.codec && a.octetAligned === b.octetAligned;
 
+/** What the dialect's text leaves out has not been agreed, and must not be used. */
+const asWritten = (parameters: FloorParameters, forms: SdpForms): FloorParameters =>
+  forms.readFloor(forms.writeFloor(parameters));
+
 function withdrawn(line: Line, forms: SdpForms): Line {
   if (line.kind === 'unused') return line;
   return line.kind === 'speech'
@@ -129,7 +133,10 @@ export function makeOffer(
   const floor: FloorLine = {
     kind: 'floor',
     endpoint: ports.floor,
-    parameters: { ...forms.offered, queueing: wishes.queueing, priority: wishes.priority, ...request },
+    parameters: asWritten(
+      { ...forms.offered, queueing: wishes.queueing, priority: wishes.priority, ...request },
+      forms,
+    ),
     binding: label === undefined ? undefined : { id: floorOf(history)?.binding?.id ?? '0', labels: [label] },
   };
   const lines = [...history.lines];
@@ -183,7 +190,7 @@ export function makeAnswer(
       noFloorControl,
       ...verdict,
     };
-    return { ...floor, endpoint: ports.floor, parameters };
+    return { ...floor, endpoint: ports.floor, parameters: asWritten(parameters, forms) };
   });
   return { lines, qoe: offer.qoe };
 }
