@@ -1,0 +1,165 @@
+import { randomToken } from '../../common/random.ts';
+import type { CodecName } from '../../common/speech-format.ts';
+import { conferenceInfo } from '../../dialect/bodies/conference-info.ts';
+import { ANONYMOUS, type CallDetails, type CallType, type Member } from '../../dialect/call.ts';
+import type { SpeechPacket } from '../../media/speech-stream.ts';
+import { Notifier } from '../../sip/dialogs/notifier.ts';
+import type { Uri } from '../../sip/messages/uri.ts';
+import type { ServerTransaction } from '../../sip/transactions/server.ts';
+import type { Bench } from '../bench.ts';
+import type { GroupPolicy } from '../options.ts';
+import type { Subscriber } from '../subscriber.ts';
+import { Arbiter } from './arbiter.ts';
+import { Participant, type Seat } from './participant.ts';
+
+export interface Agenda {
+  readonly type: CallType;
+  readonly codec: CodecName;
+  readonly group?: GroupPolicy;
+  readonly dispatch: boolean;
+  readonly resourcePriority?: string;
+}
+
+const PREFIX = 'call-';
+
+/** Whether a URI is one of the lab's session identities, of a call that is running or one that is over. */
+export const namesCall = (uri: Uri): boolean => uri.user?.startsWith(PREFIX) ?? false;
+
+/** One call at the controlling function: who is in it, its floor, and the relay of its speech. */
+export class Conference implements Agenda {
+  readonly bench: Bench;
+  readonly id: string;
+  readonly uri: Uri;
+  readonly type: CallType;
+  readonly codec: CodecName;
+  readonly group?: GroupPolicy;
+  readonly dispatch: boolean;
+  readonly resourcePriority?: string;
+  readonly floor: Arbiter<Participant>;
+  participants: readonly Participant[] = [];
+  /** Everyone who was ever asked in, and so may re-join. */
+  readonly admitted = new Set<Subscriber>();
+  readonly #watchers = new Set<Notifier>();
+  #version = 0;
+  #over = false;
+
+  constructor(bench: Bench, agenda: Agenda) {
+    const { platform, agent, options } = bench;
+    this.bench = bench;
+    this.id = PREFIX + randomToken(platform.random);
+    this.uri = agent.contact(this.id, 'udp');
+    this.type = agenda.type;
+    this.codec = agenda.codec;
+    this.group = agenda.group;
+    this.dispatch = agenda.dispatch;
+    this.resourcePriority = agenda.resourcePriority;
+    this.floor = new Arbiter<Participant>(platform.clock, options.limits, {
+      speakers: () => this.participants.filter(({ state }) => state === 'connected' || state === 'expected'),
+      hears: (listener, talker) => this.hears(listener, talker),
+      // Nobody invites a chat group's members back.
+      inactive: () => this.type !== 'chat' && this.end(),
+    });
+    bench.conferences.set(this.id, this);
+  }
+
+  get details(): CallDetails {
+    return { type: this.type, group: this.group && { uri: this.group.uri, name: this.group.name } };
+  }
+
+  get connected(): Participant[] {
+    return this.participants.filter(({ state }) => state === 'connected');
+  }
+
+  get room(): number {
+    return (this.group ?? this.bench.options.anyGroup).maxParticipants - this.participants.length;
+  }
+
+  seatOf(subscriber: Subscriber): Participant | undefined {
+    return this.participants.find((each) => each.subscriber === subscriber);
+  }
+
+  seat(seat: Seat): Participant {
+    const participant = new Participant(this, seat);
+    this.participants = [...this.participants, participant];
+    this.admitted.add(seat.subscriber);
+    return participant;
+  }
+
+  joined(participant: Participant, requestsFloor: boolean): void {
+    this.#log(participant, 'joined');
+    this.floor.joined(participant, requestsFloor);
+    this.#rosterChanged();
+  }
+
+  left(participant: Participant): void {
+    this.participants = this.participants.filter((each) => each !== participant);
+    if (this.#over) return;
+    this.#log(participant, 'left');
+    const present = this.participants.filter(({ state }) => state !== 'ringing');
+    const leaderless = this.dispatch && !this.participants.some(({ role }) => role === 'dispatcher');
+    if (present.length === 0 || (this.type !== 'chat' && this.participants.length < 2) || leaderless)
+      this.end();
+    else {
+      this.floor.left(participant);
+      this.#rosterChanged();
+    }
+  }
+
+  speech(talker: Participant, packet: SpeechPacket): void {
+    const relay = (): void => {
+      for (const listener of this.participants) {
+        if (listener !== talker && this.hears(listener, talker)) listener.relay(packet);
+      }
+    };
+    if (talker.session?.media.agreement.floorControlled) this.floor.speech(talker, packet.sequence, relay);
+    else if (this.type === 'private') relay();
+  }
+
+  hears(listener: Participant, talker: Participant): boolean {
+    return !this.dispatch || listener.role === 'dispatcher' || talker.role === 'dispatcher';
+  }
+
+  watch(subscribe: ServerTransaction): void {
+    const notifier = new Notifier(
+      this.bench.agent,
+      subscribe,
+      {
+        describe: () => [
+          conferenceInfo(String(this.uri), { version: this.#version, members: this.#members }),
+        ],
+        unwatched: (ended) => this.#watchers.delete(ended),
+      },
+      this.uri,
+    );
+    this.#watchers.add(notifier);
+    notifier.subscribed(subscribe);
+  }
+
+  end(): void {
+    if (this.#over) return;
+    this.#over = true;
+    this.bench.conferences.delete(this.id);
+    this.floor.close();
+    for (const participant of this.participants) participant.release();
+    for (const watcher of this.#watchers) watcher.terminate('noresource');
+  }
+
+  get #members(): Member[] {
+    return this.participants.map(({ party, state }, index) => ({
+      ...(party ?? { uri: ANONYMOUS.replace('@', `${index}@`) }),
+      status: state === 'connected' ? 'connected' : 'alerting',
+    }));
+  }
+
+  #rosterChanged(): void {
+    this.#version++;
+    for (const watcher of this.#watchers) watcher.changed();
+  }
+
+  #log({ subscriber }: Participant, what: string): void {
+    this.bench.platform.log.info(
+      { user: subscriber.policy.uri, call: this.id, group: this.group?.uri },
+      what,
+    );
+  }
+}

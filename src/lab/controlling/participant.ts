@@ -1,0 +1,156 @@
+import { Countdown } from '../../common/clock.ts';
+import type { CallDetails, DispatchRole, Party } from '../../dialect/call.ts';
+import type { Ack, FloorMessage } from '../../dialect/floor.ts';
+import type { SpeechPacket } from '../../media/speech-stream.ts';
+import type { ServerDialect } from '../dialects/server-dialect.ts';
+import type { UserSession } from '../participating/user-session.ts';
+import { Rejection } from '../rejection.ts';
+import type { Subscriber } from '../subscriber.ts';
+import type { Speaker } from './arbiter.ts';
+import type { Conference } from './conference.ts';
+
+/** About ten seconds of single frames. */
+const MOST_KEPT = 500;
+
+export interface Seat {
+  readonly subscriber: Subscriber;
+  readonly dialect: ServerDialect;
+  readonly anonymous?: boolean;
+  readonly role?: DispatchRole;
+}
+
+/** One user's part in one call. */
+export class Participant implements Speaker {
+  readonly conference: Conference;
+  readonly subscriber: Subscriber;
+  readonly dialect: ServerDialect;
+  readonly role: DispatchRole | undefined;
+  readonly deadline: Countdown;
+  anonymous: boolean;
+  /** `expected` is answering automatically, and `waiting` is the caller before anyone has answered. */
+  state: 'waiting' | 'ringing' | 'expected' | 'connected' | 'gone' = 'waiting';
+  session: UserSession | undefined;
+  /** Told once: with nothing when the user is in the call, or with why they never will be. */
+  onOutcome: ((rejection?: Rejection) => void) | undefined;
+  /** Withdraws an invitation that the session cannot by itself. */
+  withdraw: (() => void) | undefined;
+  #kept: (() => void)[] = [];
+
+  constructor(conference: Conference, { subscriber, dialect, anonymous = false, role }: Seat) {
+    this.conference = conference;
+    this.subscriber = subscriber;
+    this.dialect = dialect;
+    this.anonymous = anonymous;
+    this.role = role;
+    this.deadline = new Countdown(conference.bench.platform.clock);
+    subscriber.calls.add(this);
+  }
+
+  get party(): Party | undefined {
+    return this.anonymous ? undefined : this.subscriber.party;
+  }
+
+  get queueing(): boolean {
+    return Boolean(this.session?.media.agreement.floor?.queueing);
+  }
+
+  get highestPriority(): number {
+    return this.session?.media.agreement.floor?.priority ?? 1;
+  }
+
+  get preemptivePriority(): number {
+    return this.dialect.floor.rules.preemptivePriority ?? this.conference.bench.options.preemptivePriority;
+  }
+
+  get listenOnly(): boolean {
+    return this.subscriber.policy.listenOnly;
+  }
+
+  get penaltySeconds(): number {
+    return this.dialect.penaltySeconds;
+  }
+
+  /** The call, as this user is told of it. */
+  get call(): CallDetails {
+    const details = { ...this.conference.details, dispatch: this.role };
+    return { ...details, identity: String(this.dialect.identity(this.conference.uri, details)) };
+  }
+
+  carriedBy(session: UserSession): void {
+    this.session = session;
+    session.participant = this;
+  }
+
+  send(message: FloorMessage): void {
+    this.#whenConnected(() => {
+      const indications = this.queueing ? (['normal', 'queueing'] as const) : (['normal'] as const);
+      this.session?.media.send({ ...message, indications });
+    });
+  }
+
+  relay(packet: SpeechPacket): void {
+    this.#whenConnected(() => this.session?.media.speech.relay(packet));
+  }
+
+  spoke(packet: SpeechPacket): void {
+    if (this.state === 'connected') this.conference.speech(this, packet);
+  }
+
+  signalled(message: FloorMessage | Ack): void {
+    if (this.state === 'connected') this.conference.floor.receive(this, message);
+  }
+
+  /** The user is in the call, and gets the speech that was kept for them. */
+  connect(requestsFloor = false): void {
+    if (this.state === 'connected' || this.state === 'gone') return;
+    const kept = this.#kept.splice(0);
+    this.state = 'connected';
+    this.deadline.stop();
+    this.withdraw = undefined;
+    for (const send of kept) send();
+    this.conference.joined(this, requestsFloor);
+    this.#tell();
+  }
+
+  /** The lab ends the user's part. */
+  release(rejection?: Rejection): void {
+    const { session, withdraw, state } = this;
+    if (state === 'gone') return;
+    const { identity, type } = this.call;
+    this.gone(rejection);
+    if (withdraw) withdraw();
+    else if (!session?.preEstablished) session?.end();
+    else
+      session.media.announce({
+        type: 'disconnect',
+        identity,
+        callType: type,
+        cause: rejection?.cause === 'busy' ? 'busy' : undefined,
+      });
+  }
+
+  /** The user's part has ended, and they know it. */
+  gone(rejection = new Rejection('unavailable')): void {
+    if (this.state === 'gone') return;
+    this.state = 'gone';
+    this.deadline.stop();
+    this.subscriber.calls.delete(this);
+    if (this.session?.participant === this) {
+      this.session.participant = undefined;
+      this.session.media.hush();
+    }
+    this.#tell(rejection);
+    this.conference.left(this);
+  }
+
+  #tell(rejection?: Rejection): void {
+    const { onOutcome } = this;
+    this.onOutcome = undefined;
+    onOutcome?.(rejection);
+  }
+
+  #whenConnected(send: () => void): void {
+    if (this.state === 'connected') send();
+    else if (this.state === 'expected' && this.#kept.length < MOST_KEPT) this.#kept.push(send);
+  }
+}

@@ -1,0 +1,56 @@
+import type { Order } from '../dialects/server-dialect.ts';
+import { type Invitee, invite } from '../participating/terminating.ts';
+import { Rejection } from '../rejection.ts';
+import type { Participant } from './participant.ts';
+
+/** How an invitation of one or many is getting on. After `answered(true)` or `failed` nothing more is told. */
+export interface Progress {
+  ringing(): void;
+  answered(confirmed: boolean): void;
+  failed(rejection: Rejection): void;
+}
+
+/** One user's refusal is passed on as it is. Several that differ only say that nobody came. */
+const summary = ([first, ...rest]: readonly Rejection[]): Rejection =>
+  first && rest.every(({ cause }) => cause === first.cause) ? first : new Rejection('unavailable');
+
+/**
+ * Invites them all, and throws if none can even be tried.
+ * @returns whether an automatic answer is expected. `progress` is told only later.
+ */
+export function summon(
+  caller: Participant,
+  invitees: readonly Invitee[],
+  order: Order,
+  progress: Progress,
+): boolean {
+  const { conference } = caller;
+  const rejections: Rejection[] = [];
+  const invited: Participant[] = [];
+  let state: 'silent' | 'ringing' | 'settled' = 'silent';
+  const ringing = (): void => {
+    if (state !== 'silent') return;
+    state = 'ringing';
+    progress.ringing();
+  };
+  for (const invitee of invitees) {
+    try {
+      if (conference.room <= 0) throw new Rejection('call-full');
+      invited.push(invite(caller, invitee, order, ringing));
+    } catch (error) {
+      if (!(error instanceof Rejection)) throw error;
+      rejections.push(error);
+    }
+  }
+  if (invited.length === 0) throw summary(rejections);
+  for (const participant of invited) {
+    participant.onOutcome = (rejection) => {
+      if (rejection) rejections.push(rejection);
+      if (state === 'settled' || (rejection && rejections.length < invitees.length)) return;
+      state = 'settled';
+      if (rejection) progress.failed(summary(rejections));
+      else progress.answered(true);
+    };
+  }
+  return invited.some((participant) => participant.state === 'expected');
+}

@@ -1,0 +1,27 @@
+import { formatAddress } from '../../sip/messages/address.ts';
+import { parseSeconds } from '../../sip/messages/grammar.ts';
+import type { ServerTransaction } from '../../sip/transactions/server.ts';
+import type { Subscriber } from '../subscriber.ts';
+
+const LONGEST_SECONDS = 3600;
+
+/** RFC 3261 10.3, for one device a user: a new one takes the place of the last. */
+export function register(subscriber: Subscriber, transaction: ServerTransaction): void {
+  const { request, hop } = transaction;
+  const all = request.headers.get('Contact') === '*';
+  const contact = all ? undefined : request.contact;
+  const asked = parseSeconds(contact?.params.get('expires')) ?? request.headers.seconds('Expires');
+  const seconds = Math.min(asked ?? LONGEST_SECONDS, LONGEST_SECONDS);
+  const isBound = subscriber.binding?.contact.uri.identity === contact?.uri.identity;
+
+  if (all || (contact && isBound && seconds === 0)) subscriber.forget();
+  else if (contact && seconds > 0) {
+    // What the last device left behind would only get in this one's way.
+    if (!isBound) subscriber.forget();
+    subscriber.bind({ contact, flow: hop }, seconds);
+  }
+
+  const bound = subscriber.binding?.contact;
+  const params = new Map(bound?.params).set('expires', String(subscriber.secondsBound));
+  transaction.respond(200, { headers: bound ? [['Contact', formatAddress({ ...bound, params })]] : [] });
+}

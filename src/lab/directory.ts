@@ -1,0 +1,67 @@
+import type { Platform } from '../common/platform.ts';
+import { identityOf, sameIdentity } from '../sip/messages/uri.ts';
+import type { GroupPolicy, LabOptions } from './options.ts';
+import { Rejection } from './rejection.ts';
+import { Subscriber } from './subscriber.ts';
+
+/** With no list of users, this many strangers are remembered. */
+const MOST_USERS = 10_000;
+
+/** Users and groups. */
+export class Directory {
+  readonly #platform: Platform;
+  readonly #options: LabOptions;
+  readonly #subscribers = new Map<string, Subscriber>();
+
+  constructor(platform: Platform, options: LabOptions) {
+    this.#platform = platform;
+    this.#options = options;
+    for (const user of options.users)
+      this.#subscribers.set(identityOf(user.uri), new Subscriber(platform, user));
+  }
+
+  get everyone(): Subscriber[] {
+    return [...this.#subscribers.values()];
+  }
+
+  /** By public identity or MCPTT ID. */
+  find(uri: string): Subscriber | undefined {
+    return this.#subscribers.get(identityOf(uri)) ?? this.everyone.find((each) => each.isAmong([uri]));
+  }
+
+  /** The sender of a request, who is taken on at first sight if no users are listed. */
+  admit(uri: string): Subscriber | undefined {
+    const key = identityOf(uri);
+    const open = this.#options.users.length === 0 && this.#subscribers.size < MOST_USERS;
+    if (open && !this.#subscribers.has(key)) {
+      this.#subscribers.set(key, new Subscriber(this.#platform, { ...this.#options.anyUser, uri: key }));
+    }
+    return this.#subscribers.get(key);
+  }
+
+  listedGroup(uri: string): GroupPolicy | undefined {
+    return this.#options.groups.find((group) => sameIdentity(group.uri, uri));
+  }
+
+  /** The group, if the user may use it. */
+  groupFor(subscriber: Subscriber, uri: string): GroupPolicy {
+    const { groups, anyGroup } = this.#options;
+    const group = groups.length === 0 ? { ...anyGroup, uri: identityOf(uri) } : this.listedGroup(uri);
+    if (!group) throw new Rejection('no-group');
+    if (group.disabled) throw new Rejection('group-disabled');
+    if (group.members && !subscriber.isAmong(group.members)) throw new Rejection('not-a-member');
+    return group;
+  }
+
+  /** Those whom a call to the group invites: in service, and affiliated where the dialect has that. */
+  reachable({ uri, members }: GroupPolicy): Subscriber[] {
+    return this.everyone.filter((subscriber) => {
+      const dialect = subscriber.settings.state?.dialect;
+      return (
+        dialect &&
+        (!members || subscriber.isAmong(members)) &&
+        (!dialect.affiliates || subscriber.isAffiliated(uri))
+      );
+    });
+  }
+}

@@ -1,0 +1,151 @@
+import type { Endpoint } from '../common/network.ts';
+import type { Platform } from '../common/platform.ts';
+import { firstAddress } from '../dialect/headers.ts';
+import { namesDialog } from '../sip/dialogs/replaces.ts';
+import { addressOf } from '../sip/messages/address.ts';
+import { Uri } from '../sip/messages/uri.ts';
+import type { ServerTransaction } from '../sip/transactions/server.ts';
+import { Transport } from '../sip/transport/transport.ts';
+import { UserAgent } from '../sip/user-agent.ts';
+import type { Bench } from './bench.ts';
+import { type Conference, namesCall } from './controlling/conference.ts';
+import { Authenticator } from './core/authenticator.ts';
+import { register } from './core/registrar.ts';
+import { recognise } from './dialects/recognise.ts';
+import type { ServerDialect } from './dialects/server-dialect.ts';
+import { Directory } from './directory.ts';
+import type { LabOptions } from './options.ts';
+import { invited } from './participating/invite.ts';
+import { messageCall, messageUser } from './participating/messages.ts';
+import { referred } from './participating/refer.ts';
+import { refusing } from './participating/refusing.ts';
+import { publishAffiliation, readSettings, watchAffiliation } from './participating/settings.ts';
+import type { UserSession } from './participating/user-session.ts';
+import { Rejection } from './rejection.ts';
+import type { Subscriber } from './subscriber.ts';
+
+const METHODS = 'INVITE ACK CANCEL BYE UPDATE REFER REGISTER PUBLISH SUBSCRIBE MESSAGE OPTIONS'.split(' ');
+const EXTENSIONS =
+  'timer pref norefersub multiple-refer recipient-list-invite tdialog resource-priority'.split(' ');
+
+/** A bench server: registrar, participating and controlling function in one, for every dialect at once. */
+export class Lab {
+  readonly #bench: Bench;
+  readonly #authenticator: Authenticator;
+
+  private constructor(platform: Platform, options: LabOptions, transport: Transport) {
+    const agent = new UserAgent(platform, transport, {
+      identity: addressOf(Uri.at(transport.local, 'lab')),
+      proxy: options.core,
+      methods: METHODS,
+      extensions: EXTENSIONS,
+      followFlows: true,
+    });
+    this.#authenticator = new Authenticator(platform, options);
+    this.#bench = {
+      platform,
+      options,
+      agent,
+      directory: new Directory(platform, options),
+      conferences: new Map(),
+      ports: new Set(),
+      inDialog: (session, transaction) => this.#inDialog(session, transaction),
+    };
+    agent.onRequest = (transaction) => {
+      const dialect = recognise(transaction.request);
+      refusing(this.#bench, dialect, transaction, () => this.#request(dialect, transaction));
+    };
+  }
+
+  static async start(platform: Platform, options: LabOptions): Promise<Lab> {
+    return new Lab(platform, options, await Transport.open(platform, options.listen, options.address));
+  }
+
+  get endpoint(): Endpoint {
+    return this.#bench.agent.transport.local;
+  }
+
+  get callCount(): number {
+    return this.#bench.conferences.size;
+  }
+
+  /** Ends every call and session, tells the radios once, and stops. */
+  close(): void {
+    const { agent, conferences, directory, ports } = this.#bench;
+    for (const conference of conferences.values()) conference.end();
+    for (const subscriber of directory.everyone) subscriber.forget();
+    agent.close();
+    for (const port of ports) port.close();
+  }
+
+  /** The sender, or undefined if the request has been challenged or refused. */
+  #identify(transaction: ServerTransaction): Subscriber | undefined {
+    const { directory, options } = this.#bench;
+    const { request, hop } = transaction;
+    const registers = request.method === 'REGISTER';
+    if (options.core && (registers || hop.address !== options.core.address))
+      return void transaction.respond(403);
+    const asserted = options.core && firstAddress(request.headers, 'P-Asserted-Identity');
+    const subscriber = directory.admit((registers ? request.to : (asserted ?? request.from)).uri.identity);
+    if (!subscriber) throw new Rejection('unknown-user');
+    const { password } = subscriber.policy;
+    if (!options.core && password !== undefined && !this.#authenticator.admits(transaction, password))
+      return undefined;
+    if (!options.core && !registers && !subscriber.binding) throw new Rejection('unknown-user');
+    subscriber.nickName = request.from.name ?? subscriber.nickName;
+    return subscriber;
+  }
+
+  #request(dialect: ServerDialect, transaction: ServerTransaction): void {
+    const bench = this.#bench;
+    const subscriber = this.#identify(transaction);
+    if (!subscriber) return;
+    const { request } = transaction;
+    const { method, headers, uri } = request;
+    const event = headers.qualified('Event')?.value;
+    if (method === 'REGISTER') {
+      register(subscriber, transaction);
+      bench.platform.log.info(
+        { user: subscriber.policy.uri },
+        subscriber.binding ? 'registered' : 'unregistered',
+      );
+    } else if (method === 'PUBLISH' && event === 'poc-settings') {
+      subscriber.settings.publish(transaction, () => readSettings(subscriber, dialect, request));
+    } else if (dialect.affiliates && !subscriber.settings.state) throw new Rejection('unknown-user');
+    else if (method === 'INVITE') invited(bench, subscriber, dialect, transaction);
+    else if (method === 'REFER') referred(this.#targetOf(subscriber, transaction), transaction);
+    else if (method === 'MESSAGE' && namesCall(uri))
+      messageCall(bench, subscriber, this.#callOf(uri), transaction);
+    else if (method === 'MESSAGE') messageUser(bench, subscriber, transaction);
+    else if (method === 'PUBLISH' && event === 'presence') publishAffiliation(bench, subscriber, transaction);
+    else if (method === 'SUBSCRIBE' && event === 'presence') watchAffiliation(bench, subscriber, transaction);
+    else if (method === 'SUBSCRIBE' && event === 'conference') {
+      const conference = this.#callOf(uri);
+      if (!conference.admitted.has(subscriber)) throw new Rejection('not-a-member');
+      conference.watch(transaction);
+    } else transaction.respond(489);
+  }
+
+  #inDialog(session: UserSession, transaction: ServerTransaction): void {
+    const { method } = transaction.request;
+    const conference = session.participant?.conference;
+    if (method === 'REFER') referred(session, transaction);
+    else if (method === 'MESSAGE' && conference)
+      messageCall(this.#bench, session.subscriber, conference, transaction);
+    else transaction.respond(405);
+  }
+
+  #callOf(uri: Uri): Conference {
+    const conference = this.#bench.conferences.get(uri.user ?? '');
+    if (!conference) throw new Rejection('no-call');
+    return conference;
+  }
+
+  /** The pre-established session that a REFER from outside its dialog is about (RFC 4538). */
+  #targetOf({ session }: Subscriber, { request }: ServerTransaction): UserSession {
+    const dialog = session?.sip?.dialog;
+    const named = dialog && namesDialog(request.headers.get('Target-Dialog') ?? '', dialog);
+    if (!session || !named || dialog.contact.user !== request.uri.user) throw new Rejection('no-session');
+    return session;
+  }
+}

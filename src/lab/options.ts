@@ -1,0 +1,78 @@
+import type { Endpoint } from '../common/network.ts';
+import type { CallType } from '../dialect/call.ts';
+import type { Hop } from '../sip/transport/hop.ts';
+
+/** What one user may do, and what may be done to them. */
+export interface UserPolicy {
+  readonly uri: string;
+  readonly mcpttId?: string;
+  readonly name?: string;
+  /** Absent means no challenge. */
+  readonly password?: string;
+  /** The MCPTT access token that the user must show. */
+  readonly token?: string;
+  /** The highest floor priority. */
+  readonly priority: number;
+  readonly calls: readonly CallType[];
+  readonly preEstablished: boolean;
+  readonly override: boolean;
+  readonly dispatcher: boolean;
+  readonly listenOnly: boolean;
+  readonly qoe: readonly string[];
+  readonly resourcePriority?: string;
+  readonly blocked: readonly string[];
+  /** Callers for whom the user is always rung. */
+  readonly alwaysRing: readonly string[];
+  readonly anonymousCallers: boolean;
+}
+
+export interface GroupPolicy {
+  readonly uri: string;
+  readonly name?: string;
+  /** Absent lets each call say. */
+  readonly type?: 'prearranged' | 'chat';
+  /** Absent is everyone. */
+  readonly members?: readonly string[];
+  readonly dispatch: boolean;
+  readonly disabled: boolean;
+  readonly maxParticipants: number;
+}
+
+export interface LabLimits {
+  readonly calls: number;
+  readonly callsPerUser: number;
+  readonly groupCallsPerUser: number;
+  readonly affiliations: number;
+  readonly queue: number;
+  readonly talkSeconds: number;
+  readonly inactivitySeconds: number;
+  readonly ringSeconds: number;
+  readonly subjectBytes: number;
+  readonly mediaBytes: number;
+  /** Of included media, each whole or ending in `/*`. */
+  readonly mediaTypes: readonly string[];
+}
+
+export interface LabOptions {
+  readonly listen: Endpoint;
+  /** The address that radios reach us at, if not that of `listen`. */
+  readonly address?: string;
+  /** A SIP core in front, which registers and authenticates the users in our place. */
+  readonly core?: Hop;
+  readonly realm: string;
+  readonly digest: readonly string[];
+  /** Absent takes any Request-URI for the service. */
+  readonly serviceUris?: readonly string[];
+  /** Let a caller talk as soon as an automatic answer is expected, and keep the speech. */
+  readonly unconfirmed: boolean;
+  /** In MCPTT. PoC fixes it at 3. */
+  readonly preemptivePriority: number;
+  /** Lowest first. */
+  readonly resourcePriorities: readonly string[];
+  readonly limits: LabLimits;
+  /** With no users listed, anyone is taken on this policy. Likewise for groups. */
+  readonly anyUser: Omit<UserPolicy, 'uri'>;
+  readonly anyGroup: Omit<GroupPolicy, 'uri'>;
+  readonly users: readonly UserPolicy[];
+  readonly groups: readonly GroupPolicy[];
+}

@@ -1,0 +1,32 @@
+import type { Bench } from '../bench.ts';
+import type { ServerDialect } from '../dialects/server-dialect.ts';
+import type { UserPolicy } from '../options.ts';
+import { Rejection } from '../rejection.ts';
+
+/** 0 is no priority, and higher pre-empts lower. */
+export const precedence = ({ options }: Bench, priority: string | undefined): number =>
+  options.resourcePriorities.indexOf(priority?.toLowerCase() ?? '') + 1;
+
+export const mayHaveQoe = (policy: UserPolicy, profile: string): boolean =>
+  profile === 'basic' || policy.qoe.includes(profile);
+
+/**
+ * Control Plane 7.3.1.2 steps 8 and 9.
+ * @param mismatch how to refuse a priority without the government profile, which differs for a REFER
+ */
+export function authoriseQoe(
+  bench: Bench,
+  { policy, dialect }: { policy: UserPolicy; dialect: ServerDialect },
+  priority: string | undefined,
+  profile = 'basic',
+  mismatch: 'qoe-mismatch' | 'qoe-not-authorised' = 'qoe-mismatch',
+): void {
+  if (priority !== undefined) {
+    const wanted = precedence(bench, priority);
+    if (wanted === 0) throw new Rejection('unknown-priority');
+    if (wanted > precedence(bench, policy.resourcePriority))
+      throw new Rejection('qoe-not-authorised', 'government');
+    if (dialect.name !== 'mcptt' && profile !== 'government') throw new Rejection(mismatch, 'government');
+  }
+  if (!mayHaveQoe(policy, profile)) throw new Rejection('qoe-not-authorised', profile);
+}

@@ -1,0 +1,38 @@
+import type { Session } from '../../sip/dialogs/session.ts';
+import type { ServerTransaction } from '../../sip/transactions/server.ts';
+import type { Bench } from '../bench.ts';
+import type { ServerDialect } from '../dialects/server-dialect.ts';
+import { Rejection } from '../rejection.ts';
+
+export function refuse(
+  { agent, platform }: Bench,
+  dialect: ServerDialect,
+  transaction: ServerTransaction,
+  rejection: Rejection,
+  session?: Session,
+): void {
+  const { method, from } = transaction.request;
+  const reply = dialect.refuse(rejection, agent.transport.local.address);
+  platform.log.info(
+    { user: from.uri.identity, method, cause: rejection.cause, status: reply.status },
+    'refused',
+  );
+  if (session) session.refuse(transaction, reply.status, reply);
+  else transaction.respond(reply.status, reply);
+}
+
+/** Runs `work`, and answers the request with whatever `Rejection` it throws. */
+export function refusing(
+  bench: Bench,
+  dialect: ServerDialect,
+  transaction: ServerTransaction,
+  work: () => void,
+  session?: Session,
+): void {
+  try {
+    work();
+  } catch (error) {
+    if (!(error instanceof Rejection)) throw error;
+    refuse(bench, dialect, transaction, error, session);
+  }
+}

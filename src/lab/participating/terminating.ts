@@ -1,0 +1,225 @@
+import { ANONYMOUS, type DispatchRole } from '../../dialect/call.ts';
+import { DISCRETE_MEDIA, DISPATCHER } from '../../dialect/poc/constants.ts';
+import { Session } from '../../sip/dialogs/session.ts';
+import { addressOf } from '../../sip/messages/address.ts';
+import { mediaType } from '../../sip/messages/body.ts';
+import { optional } from '../../sip/messages/headers.ts';
+import { mergeContent, type SipResponse } from '../../sip/messages/message.ts';
+import { identityOf, Uri } from '../../sip/messages/uri.ts';
+import type { Participant } from '../controlling/participant.ts';
+import type { Order, Summons } from '../dialects/server-dialect.ts';
+import { Rejection } from '../rejection.ts';
+import type { ServiceSettings, Subscriber } from '../subscriber.ts';
+import { MediaPort } from './media-port.ts';
+import { mayHaveQoe, precedence } from './qoe.ts';
+import { UserSession } from './user-session.ts';
+
+/** The participating function of an invited user: Control Plane 7.3.2.2 and TS 24.379 10.1.1.3.2. */
+
+export interface Invitee {
+  readonly subscriber: Subscriber;
+  readonly role?: DispatchRole;
+}
+
+/** Steps 4 to 13, in their order. */
+function screen(
+  { conference, subscriber: caller, anonymous, session }: Participant,
+  callee: Subscriber,
+  order: Order,
+): ServiceSettings {
+  const { limits } = conference.bench.options;
+  const { policy, settings } = callee;
+  if (!settings.state) throw new Rejection('no-settings');
+  if (caller.isAmong(policy.blocked)) throw new Rejection('blocked');
+  if (anonymous && !policy.anonymousCallers) throw new Rejection('anonymous');
+  if (settings.state.barring) throw new Rejection('barred');
+  const items = order.items ?? [];
+  const allowed = (type: string): boolean =>
+    limits.mediaTypes.some((each) => [type, type.replace(/\/.*/, '/*')].includes(each));
+  if (!items.every((item) => allowed(mediaType(item))))
+    throw new Rejection('media-type', limits.mediaTypes.join(', '));
+  if (items.reduce((sum, { content }) => sum + content.length, 0) > limits.mediaBytes)
+    throw new Rejection('media-too-large');
+  const qoe = session?.qoe?.mandatory ? session.qoe.profile : 'basic';
+  if (qoe !== 'government' && !mayHaveQoe(policy, qoe)) throw new Rejection('qoe-not-authorised', qoe);
+  // The lab has no PoC Box.
+  if (order.pocBox === 'only') throw new Rejection('unavailable');
+  return settings.state;
+}
+
+function summonsFor(caller: Participant, invitee: Participant, order: Order, mode: Summons['mode']): Summons {
+  const { subjectBytes } = caller.conference.bench.options.limits;
+  const hidden = (order.hidden ?? []).map(identityOf);
+  const others =
+    order.type === 'adhoc'
+      ? order.targets.map(identityOf).filter((uri) => !invitee.subscriber.isAmong([uri]))
+      : [];
+  const count = others.filter((uri) => hidden.includes(uri)).length;
+  const shown = others.filter((uri) => !hidden.includes(uri)).map((uri) => ({ uri }));
+  return {
+    ...invitee.call,
+    caller: caller.party,
+    callee: invitee.subscriber.party.uri,
+    mode,
+    insists: order.answer === 'manual',
+    reinvite: false,
+    subject: Buffer.byteLength(order.subject ?? '') <= subjectBytes ? order.subject : undefined,
+    alertInfo: order.alertInfo,
+    callInfo: order.callInfo,
+    items: order.items,
+    invitees: count > 0 ? [...shown, { uri: ANONYMOUS, count }] : shown,
+    resourcePriority: order.resourcePriority,
+    discreteMedia: order.discreteMedia,
+  };
+}
+
+function rejectionOf({ status, headers }: SipResponse): Rejection {
+  if (status === 486 || status === 600) return new Rejection('busy');
+  if (status === 488) return new Rejection('no-media');
+  if (/"117 /.test(headers.get('Warning') ?? '')) return new Rejection('callee-not-dispatcher');
+  return new Rejection(
+    status === 603 || /"110 /.test(headers.get('Warning') ?? '') ? 'declined' : 'unavailable',
+  );
+}
+
+function connectOver(session: UserSession, invitee: Participant, summons: Summons): void {
+  const { type, identity, group, caller, dispatch, mode } = summons;
+  const connect = {
+    type: 'connect',
+    call: { type, identity, group, caller, dispatch },
+    override: mode === 'override',
+  } as const;
+  invitee.state = 'expected';
+  invitee.withdraw = undefined;
+  session.media.announce(connect, (result) => {
+    if (result === 'accepted') invitee.connect();
+    else invitee.release(new Rejection(result === 'busy' ? 'busy' : 'unavailable'));
+  });
+}
+
+/** 7.3.2.2.4 */
+function ringOver(session: UserSession, invitee: Participant, summons: Summons, ringing: () => void): void {
+  const offer = session.offer(invitee.conference.codec);
+  const { parts, headers } = session.dialect.summon({ ...summons, reinvite: true });
+  const reinvite = {
+    method: 'INVITE' as const,
+    content: () => mergeContent({ parts: [offer.sdp] }, { parts, headers }),
+    progress: ({ status }: SipResponse) => status > 100 && ringing(),
+    done: (response: SipResponse) => {
+      if (!response.ok) return invitee.gone(rejectionOf(response));
+      const usable = session.takeAnswer(offer, response) && !response.contact?.uri.params.has('b2bua');
+      // The user is in a call that is no more, and must be told.
+      if (invitee.state === 'gone')
+        return session.media.announce({ type: 'disconnect', identity: summons.identity });
+      invitee.withdraw = undefined;
+      return usable ? connectOver(session, invitee, summons) : invitee.release();
+    },
+  };
+  invitee.withdraw = () => session.sip?.withdraw(reinvite);
+  session.sip?.modify(reinvite);
+}
+
+/** @param replaced the pre-established session whose media the call takes over */
+async function inviteOnDemand(
+  invitee: Participant,
+  summons: Summons,
+  ringing: () => void,
+  replaced?: UserSession,
+): Promise<void> {
+  const { conference, subscriber, dialect } = invitee;
+  const { bench } = conference;
+  const media = replaced?.media.share() ?? (await MediaPort.open(bench, dialect));
+  if (invitee.state === 'gone') return media.release();
+  const session = new UserSession(bench, subscriber, dialect, media, false);
+  const offer = session.offer(conference.codec);
+  const { from, ...content } = dialect.summon(summons);
+  const old = replaced?.sip?.dialog;
+  const replaces = optional(
+    'Replaces',
+    old && `${old.callId};to-tag=${old.remoteTag};from-tag=${old.localTag}`,
+  );
+  const request = {
+    ...subscriber.destination,
+    ...mergeContent({ parts: [offer.sdp], headers: replaces }, content),
+    from: addressOf(Uri.parse(from.uri), from.name),
+    contact: Uri.parse(summons.identity ?? ''),
+  };
+  const listener = session.listener((end) => {
+    if (end.cause !== 'refused') return;
+    replaced?.reclaimMedia();
+    invitee.gone(rejectionOf(end.response));
+  });
+  invitee.carriedBy(session);
+  session.sip = Session.invite(
+    bench.agent,
+    request,
+    {
+      ...listener,
+      progress: ({ status }) => status > 100 && ringing(),
+      answered: (response) => {
+        if (subscriber.session === replaced) subscriber.session = undefined;
+        if (session.takeAnswer(offer, response)) invitee.connect();
+        else invitee.release(new Rejection('no-media'));
+      },
+    },
+    { refresher: 'peer' },
+  );
+}
+
+/** Seats the user and puts the call to them. Throws if their rules or settings forbid it. */
+export function invite(
+  caller: Participant,
+  { subscriber, role }: Invitee,
+  order: Order,
+  ringing: () => void,
+): Participant {
+  const { conference } = caller;
+  const { bench } = conference;
+  const { dialect, answerMode } = screen(caller, subscriber, order);
+
+  // Steps 16 to 18
+  for (const held of subscriber.calls) {
+    if (precedence(bench, order.resourcePriority) > precedence(bench, held.conference.resourcePriority))
+      held.release();
+  }
+  if (subscriber.calls.size >= bench.options.limits.callsPerUser) throw new Rejection('busy');
+
+  // Step 20
+  const automatic =
+    answerMode === 'auto' &&
+    order.answer !== 'manual' &&
+    subscriber.calls.size === 0 &&
+    !caller.subscriber.isAmong(subscriber.policy.alwaysRing);
+  const mode = order.answer === 'override' ? 'override' : automatic ? 'auto' : 'manual';
+
+  // 7.3.2.2a and 7.3.2.2b
+  const { session } = subscriber;
+  const { floor, speech } = session?.media.agreement ?? {};
+  const idle =
+    session &&
+    !session.participant &&
+    floor &&
+    speech &&
+    (!order.discreteMedia || session.hasTag(DISCRETE_MEDIA));
+  const fits = mode === 'manual' ? dialect.ringsOverSession : session?.codec === conference.codec;
+  const over = idle && fits ? session : undefined;
+  if (over && role === 'dispatcher' && !over.hasTag(DISPATCHER)) throw new Rejection('callee-not-dispatcher');
+
+  const invitee = conference.seat({
+    subscriber,
+    dialect,
+    role,
+    anonymous: mode !== 'manual' && over?.privacy,
+  });
+  const summons = summonsFor(caller, invitee, order, mode);
+  invitee.state = mode === 'manual' ? 'ringing' : 'expected';
+  invitee.deadline.start(1000 * bench.options.limits.ringSeconds, () => invitee.release());
+  if (!over || (mode === 'override' && dialect.overrideReplaces)) {
+    inviteOnDemand(invitee, summons, ringing, over).catch(() => invitee.gone(new Rejection('congested')));
+  } else {
+    invitee.carriedBy(over);
+    if (mode === 'manual') ringOver(over, invitee, summons, ringing);
+    else connectOver(over, invitee, summons);
+  }
+  return invitee;
+}

@@ -1,0 +1,152 @@
+import { unlessMalformed } from '../../common/errors.ts';
+import type { CodecName } from '../../common/speech-format.ts';
+import type { Description, FloorParameters } from '../../dialect/sdp/description.ts';
+import { floorOf, type MediaWishes } from '../../dialect/sdp/negotiation.ts';
+import type { Offer, Proposal } from '../../dialect/sdp/negotiator.ts';
+import type { Session, SessionEnd, SessionListener } from '../../sip/dialogs/session.ts';
+import { type Content, mergeContent, type SipMessage } from '../../sip/messages/message.ts';
+import type { ServerTransaction } from '../../sip/transactions/server.ts';
+import type { Bench } from '../bench.ts';
+import type { Participant } from '../controlling/participant.ts';
+import { hasTag, type ServerDialect } from '../dialects/server-dialect.ts';
+import { Rejection } from '../rejection.ts';
+import type { Subscriber } from '../subscriber.ts';
+import type { MediaPort } from './media-port.ts';
+import { authoriseQoe } from './qoe.ts';
+import { refusing } from './refusing.ts';
+
+const EVERY_CODEC: readonly CodecName[] = ['AMR-WB', 'AMR'];
+
+/** A client's SIP session with the lab: pre-established, or for one call. */
+export class UserSession {
+  readonly bench: Bench;
+  readonly subscriber: Subscriber;
+  readonly dialect: ServerDialect;
+  readonly media: MediaPort;
+  readonly preEstablished: boolean;
+  sip: Session | undefined;
+  participant: Participant | undefined;
+  /** The user is hidden in calls that are answered for them. */
+  privacy = false;
+  /** As the client last asked for it. */
+  qoe: Description['qoe'];
+  #lateOffer: Offer | undefined;
+
+  constructor(
+    bench: Bench,
+    subscriber: Subscriber,
+    dialect: ServerDialect,
+    media: MediaPort,
+    preEstablished: boolean,
+  ) {
+    this.bench = bench;
+    this.subscriber = subscriber;
+    this.dialect = dialect;
+    this.media = media;
+    this.preEstablished = preEstablished;
+    this.reclaimMedia();
+  }
+
+  /** Has the media port serve this session, and not one that was to replace it. */
+  reclaimMedia(): void {
+    this.media.speech.attach((packet) => this.participant?.spoke(packet));
+    this.media.onFloor = (message) => this.participant?.signalled(message);
+  }
+
+  get codec(): CodecName | undefined {
+    return this.media.agreement.speech?.formats[0]?.codec;
+  }
+
+  hasTag(tag: string): boolean {
+    return hasTag(this.sip?.dialog.peer, tag);
+  }
+
+  listener(ended?: (end: SessionEnd) => void): SessionListener {
+    return {
+      offered: (transaction) =>
+        refusing(this.bench, this.dialect, transaction, () => this.#offered(transaction), this.sip),
+      acknowledged: (ack) => this.#lateOffer && this.takeAnswer(this.#lateOffer, ack),
+      request: (transaction) =>
+        refusing(this.bench, this.dialect, transaction, () => this.bench.inDialog(this, transaction)),
+      ended: (end) => {
+        if (this.subscriber.session === this) this.subscriber.session = undefined;
+        ended?.(end);
+        this.participant?.gone();
+        this.media.release();
+      },
+    };
+  }
+
+  /** Throws if the offer is of no use, or asks for more than the user may have. */
+  propose({ request }: ServerTransaction, codecs = EVERY_CODEC, verdict: FloorParameters = {}): Proposal {
+    const { policy } = this.subscriber;
+    const offer: Description | undefined = this.media.negotiator.read(request.parts);
+    const asked = offer && floorOf(offer)?.parameters;
+    const allowed = {
+      priority: asked?.priority === undefined ? undefined : Math.min(asked.priority, policy.priority),
+      granted: asked?.granted && verdict.granted,
+      implicitRequest: asked?.implicitRequest && verdict.implicitRequest,
+    };
+    const proposal = offer && this.media.negotiator.answer(offer, this.#wishes(codecs), allowed);
+    if (!proposal || !(proposal.agreement.speech ?? proposal.agreement.floor))
+      throw new Rejection('no-media');
+    authoriseQoe(
+      this.bench,
+      { policy, dialect: this.dialect },
+      request.headers.get('Resource-Priority'),
+      offer.qoe?.profile,
+    );
+    return proposal;
+  }
+
+  accept(transaction: ServerTransaction, proposal: Proposal, content?: Content): void {
+    this.sip?.accept(
+      transaction,
+      mergeContent({ parts: [this.media.negotiator.write(proposal.description)] }, content),
+    );
+    this.media.settle(proposal);
+    this.qoe = proposal.description.qoe;
+  }
+
+  offer(codec: CodecName | undefined): Offer {
+    return this.media.negotiator.offer(this.#wishes(codec ? [codec] : EVERY_CODEC));
+  }
+
+  takeAnswer(offer: Offer, message: SipMessage): boolean {
+    const proposal = unlessMalformed(() => this.media.negotiator.answered(offer, message.parts));
+    if (!proposal?.agreement.speech) return false;
+    this.media.settle(proposal);
+    return true;
+  }
+
+  end(): void {
+    if (this.subscriber.session === this) this.subscriber.session = undefined;
+    this.sip?.end();
+    this.participant?.gone();
+  }
+
+  #wishes(codecs: readonly CodecName[]): MediaWishes {
+    const { speech } = this.media.agreement;
+    return {
+      codecs,
+      octetAligned: speech?.formats[0]?.octetAligned ?? this.dialect.octetAligned,
+      ptime: speech ? 20 * speech.framesPerPacket : this.dialect.ptime,
+      speech: true,
+      floorControl: true,
+      queueing: this.bench.options.limits.queue > 0,
+      priority: this.media.agreement.floor?.priority ?? this.subscriber.policy.priority,
+      qoe: this.qoe,
+    };
+  }
+
+  /** Control Plane 7.3.1.3. The lab does not transcode, so a call keeps its codec. */
+  #offered(transaction: ServerTransaction): void {
+    const codec = this.participant?.conference.codec;
+    if (transaction.request.body.length > 0)
+      this.accept(transaction, this.propose(transaction, codec && [codec]));
+    else {
+      this.#lateOffer = this.offer(this.codec);
+      this.sip?.accept(transaction, { parts: [this.#lateOffer.sdp] });
+    }
+  }
+}

@@ -1,0 +1,95 @@
+import { Countdown } from '../common/clock.ts';
+import type { Platform } from '../common/platform.ts';
+import type { PocSettings } from '../dialect/bodies/poc-settings.ts';
+import type { Party } from '../dialect/call.ts';
+import type { Presence } from '../dialect/mcptt/presence.ts';
+import type { Destination } from '../sip/dialogs/dialog.ts';
+import type { Notifier } from '../sip/dialogs/notifier.ts';
+import type { Address } from '../sip/messages/address.ts';
+import { sameIdentity, Uri } from '../sip/messages/uri.ts';
+import type { Hop } from '../sip/transport/hop.ts';
+import type { Participant } from './controlling/participant.ts';
+import { Published } from './core/published.ts';
+import type { ServerDialect } from './dialects/server-dialect.ts';
+import type { UserPolicy } from './options.ts';
+import type { UserSession } from './participating/user-session.ts';
+
+export interface Binding {
+  readonly contact: Address;
+  readonly flow: Hop;
+}
+
+export interface ServiceSettings extends PocSettings {
+  readonly dialect: ServerDialect;
+  readonly mcpttId?: string;
+}
+
+/** What the lab holds about one user. */
+export class Subscriber {
+  readonly policy: UserPolicy;
+  readonly settings: Published<ServiceSettings>;
+  readonly affiliation: Published<Presence>;
+  readonly watchers = new Set<Notifier>();
+  readonly calls = new Set<Participant>();
+  binding: Binding | undefined;
+  /** The pre-established one. */
+  session: UserSession | undefined;
+  /** As the user gave it. The policy's comes first. */
+  nickName: string | undefined;
+  readonly #platform: Platform;
+  readonly #expiry: Countdown;
+  #boundUntil = 0;
+
+  constructor(platform: Platform, policy: UserPolicy) {
+    this.policy = policy;
+    this.#platform = platform;
+    this.#expiry = new Countdown(platform.clock);
+    this.affiliation = new Published(platform, () => {
+      for (const watcher of this.watchers) watcher.changed();
+    });
+    // Logging off drops the affiliations too (TS 24.379 7.3.5).
+    this.settings = new Published(platform, () => this.settings.state ?? this.affiliation.clear());
+  }
+
+  /** How bodies and floor messages name the user. */
+  get party(): Party {
+    const { mcpttId, uri, name } = this.policy;
+    return { uri: mcpttId ?? this.settings.state?.mcpttId ?? uri, name: name ?? this.nickName };
+  }
+
+  get destination(): Destination {
+    const to = Uri.parse(this.policy.uri);
+    return { uri: this.binding?.contact.uri ?? to, to, flow: this.binding?.flow };
+  }
+
+  get secondsBound(): number {
+    return Math.round((this.#boundUntil - this.#platform.clock.now()) / 1000);
+  }
+
+  isAmong(uris: readonly string[] | undefined): boolean {
+    return (
+      uris?.some((uri) => sameIdentity(uri, this.policy.uri) || sameIdentity(uri, this.party.uri)) ?? false
+    );
+  }
+
+  isAffiliated(group: string): boolean {
+    return this.affiliation.state?.groups.some((each) => sameIdentity(each.group, group)) ?? false;
+  }
+
+  bind(binding: Binding, seconds: number): void {
+    this.binding = binding;
+    this.#boundUntil = this.#platform.clock.now() + 1000 * seconds;
+    this.#expiry.start(1000 * seconds, () => this.forget());
+  }
+
+  /** The device is gone. */
+  forget(): void {
+    this.#expiry.stop();
+    for (const watcher of this.watchers) watcher.terminate('deactivated');
+    this.settings.clear();
+    this.affiliation.clear();
+    this.session?.end();
+    for (const participant of this.calls) participant.release();
+    this.binding = undefined;
+  }
+}
