@@ -1,5 +1,5 @@
-import { type CallDetails, type CallRequest, type Invitation, isGroupCall } from '../dialect/call.ts';
-import type { Declining } from '../dialect/dialect.ts';
+import { type CallDetails, type Invitation, isGroupCall } from '../dialect/call.ts';
+import type { CallPlan, Declining } from '../dialect/dialect.ts';
 import { RefusedError } from '../dialect/refusal.ts';
 import { readSdp } from '../dialect/sdp/text.ts';
 import { replacedBy } from '../sip/dialogs/replaces.ts';
@@ -41,20 +41,18 @@ export class Calls {
     for (const call of ended) call.dispose();
   }
 
-  /** Leaves the current call for a new one. Returns what had to be left out of the request. */
-  start(request: CallRequest, pressed: boolean, groupName?: string): readonly string[] {
-    const { link } = this.#host;
-    const plan = link.dialect.call.plan(request, link.wishes());
+  /** Leaves the current call for a new one. */
+  start(plan: CallPlan, pressed: boolean, groupName?: string): void {
+    const { request } = plan;
     const [target] = request.targets;
     const details: CallDetails = {
       type: request.type,
       group: isGroupCall(request.type) && target ? { uri: target, name: groupName } : undefined,
       dispatch: request.dispatch ? 'dispatcher' : undefined,
-      subject: plan.request.subject,
+      subject: request.subject,
     };
     this.current?.send({ type: 'LEAVE' });
     this.#add(details, { plan }, pressed);
-    return plan.omitted;
   }
 
   answer(): Call {

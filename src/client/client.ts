@@ -2,7 +2,7 @@ import { isDeepStrictEqual } from 'node:util';
 import type { Actor } from 'xstate';
 import { messageOf } from '../common/errors.ts';
 import type { Platform } from '../common/platform.ts';
-import type { CallRequest, Item, Member } from '../dialect/call.ts';
+import { type CallRequest, type Item, isGroupCall, type Member } from '../dialect/call.ts';
 import type { Dialect, Settings, Wishes } from '../dialect/dialect.ts';
 import { RefusedError } from '../dialect/refusal.ts';
 import type { ListenPath } from '../media/listen-path.ts';
@@ -52,6 +52,8 @@ export class Client {
   readonly #events: ClientEvent[] = [];
   #press: Actor<typeof pressMachine>;
   #home: Home | undefined;
+  /** A group other than the home one, which we stay affiliated to for as long as we call it. */
+  #visiting: string | undefined;
   #rejoin: CallRequest | undefined;
   #due = false;
   #onStopped: (() => void)[] = [];
@@ -75,7 +77,7 @@ export class Client {
       options: options.call,
       wantsSession: options.preEstablished,
       listenPath,
-      groups: () => this.#home?.request.targets ?? [],
+      groups: () => [...(this.#home?.request.targets ?? []), ...(this.#visiting ? [this.#visiting] : [])],
       press: (event) => post(this.#press, event),
       changed: () => this.#changed(),
     });
@@ -170,7 +172,15 @@ export class Client {
 
   /** Returns a sentence for each thing that had to be left out. */
   startCall(request: CallRequest, groupName?: string): readonly string[] {
-    return this.#attachment().calls.start(request, false, groupName);
+    const { calls, link } = this.#attachment();
+    const { current } = calls;
+    const plan = link.dialect.call.plan(request, this.wishes);
+    const group = isGroupCall(request.type) ? request.targets[0] : undefined;
+    const inItAlready = sameIdentity(current?.details.group?.uri, group) && !request.dispatch;
+    if (inItAlready && current?.details.type === request.type) return [];
+    this.#visit(request.type === 'prearranged' ? group : undefined);
+    calls.start(plan, false, groupName);
+    return plan.omitted;
   }
 
   answer(): void {
@@ -194,7 +204,7 @@ export class Client {
     if (calls.current) throw new RefusedError('wrong-state', 'The radio is in a call. Leave it first.');
     if (!this.#rejoin)
       throw new RefusedError('wrong-state', 'There is no earlier call to re-join. Start one.');
-    calls.start({ ...this.#rejoin, anonymous: anonymous ?? this.#rejoin.anonymous }, false);
+    this.startCall({ ...this.#rejoin, anonymous: anonymous ?? this.#rejoin.anonymous });
   }
 
   addUsers(targets: readonly string[]): void {
@@ -228,11 +238,19 @@ export class Client {
     return call;
   }
 
+  #visit(group: string | undefined): void {
+    const visiting = sameIdentity(group, this.#home?.request.targets[0]) ? undefined : group;
+    if (visiting === this.#visiting) return;
+    this.#visiting = visiting;
+    this.#service.send({ type: 'GROUPS_CHANGED' });
+  }
+
   #requestFloor(): void {
-    const { calls } = this.#attachment();
+    const { calls, link } = this.#attachment();
     const call = calls.current ?? (calls.ringing && calls.answer());
     if (call) call.tellFloor({ type: 'PRESS' });
-    else if (this.#home) calls.start(this.#home.request, true, this.#home.name);
+    else if (this.#home)
+      calls.start(link.dialect.call.plan(this.#home.request, this.wishes), true, this.#home.name);
   }
 
   #newPress(): Actor<typeof pressMachine> {
@@ -267,6 +285,7 @@ export class Client {
       this.#due = false;
       const call = this.#service.attachment?.calls.current;
       if (call?.state === 'active') this.#rejoin = call.rejoinRequest ?? this.#rejoin;
+      if (!this.#service.attachment?.calls.all.some(({ state }) => state !== 'ended')) this.#visit(undefined);
       this.#service.coordinate();
       try {
         this.#parts.observe(this.#events.splice(0));

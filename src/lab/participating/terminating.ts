@@ -202,7 +202,9 @@ export function invite(
     speech &&
     (!order.discreteMedia || session.hasTag(DISCRETE_MEDIA));
   const fits = mode === 'manual' ? dialect.ringsOverSession : session?.codec === conference.codec;
-  const over = idle && fits ? session : undefined;
+  // Connect can tell of a Dispatch call only to a client that has shown the tag.
+  const told = role !== 'member' || mode === 'manual' || session?.hasTag(DISPATCHER);
+  const over = idle && fits && told ? session : undefined;
   if (over && role === 'dispatcher' && !over.hasTag(DISPATCHER)) throw new Rejection('callee-not-dispatcher');
 
   const invitee = conference.seat({

@@ -1,0 +1,122 @@
+import manifest from '../../package.json' with { type: 'json' };
+import { messageOf, UserError } from '../common/errors.ts';
+import type { Log } from '../common/log.ts';
+import type { Dialect } from '../dialect/dialect.ts';
+import { mcpttDialect } from '../dialect/mcptt/dialect.ts';
+import { pocDialect } from '../dialect/poc/dialect.ts';
+import { Radio, type RadioOptions, type RadioParts } from '../radio/radio.ts';
+import { addressOf } from '../sip/messages/address.ts';
+import { Uri } from '../sip/messages/uri.ts';
+import type { RadioConfig } from './config/radio-config.ts';
+import { readText } from './config/toml.ts';
+import type { State } from './state.ts';
+
+export function readSecret(path: string, key: string): string {
+  try {
+    const secret = readText(path).replace(/\n+$/, '');
+    if (secret !== '' && !secret.includes('\n')) return secret;
+    throw new UserError(`${path} must hold one line.`, 'Put the secret alone in it.');
+  } catch (error) {
+    throw new UserError(`${key}: ${messageOf(error)}`);
+  }
+}
+
+/** Reads the file each time, so a renewed token is used. While it is being replaced, the last one serves. */
+function tokenReader(path: string, log: Log): () => string {
+  const read = (): string => readSecret(path, 'account.access_token_file').trim();
+  let token = read();
+  return () => {
+    try {
+      token = read();
+    } catch (error) {
+      log.warn({ cause: messageOf(error) }, 'The access token cannot be read, so the last one is used.');
+    }
+    return token;
+  };
+}
+
+function dialectOf({ account, mcptt, poc }: RadioConfig, clientId: string, log: Log): Dialect {
+  const common = {
+    uri: Uri.parse(account.uri),
+    name: account.name,
+    serviceUri: Uri.parse(account.service_uri),
+    clientId,
+    software: `talkburst/${manifest.version}`,
+  };
+  if (account.dialect === 'mcptt') {
+    return mcpttDialect({
+      ...common,
+      mcpttId: account.mcptt_id,
+      sessionUri: Uri.parse(mcptt.session_uri),
+      accessToken: account.access_token_file ? tokenReader(account.access_token_file, log) : undefined,
+      referForm: mcptt.refer_form,
+      targetDialog: mcptt.target_dialog,
+      groupRequestUri: mcptt.group_request_uri,
+      rejoinBy: mcptt.rejoin_by,
+      resourcePriority: mcptt.resource_priority,
+    });
+  }
+  return pocDialect({
+    ...common,
+    release: account.dialect === 'poc1' ? 1 : 2,
+    privacy: poc.privacy,
+    resourcePriority: poc.resource_priority,
+    subjectLimit: poc.subject_limit,
+    mediaLimit: poc.media_limit,
+    dispatchBits: { call: poc.dispatch_call_bit, dispatcher: poc.dispatcher_bit },
+  });
+}
+
+function optionsOf({ account, audio, floor, call, poc, channel }: RadioConfig): RadioOptions {
+  const uri = Uri.parse(account.uri);
+  const password = account.password_file
+    ? readSecret(account.password_file, 'account.password_file')
+    : account.password;
+  return {
+    link: {
+      identity: addressOf(uri, account.name),
+      credentials:
+        password === undefined ? undefined : { username: account.username ?? uri.user ?? '', password },
+      proxy: Uri.parse(account.proxy),
+      localPort: account.local_port,
+      registrationSeconds: account.register_seconds,
+      sessionSeconds: account.session_seconds,
+    },
+    call: {
+      ringSeconds: call.ring_seconds,
+      setupSeconds: call.setup_seconds,
+      watchMembers: call.watch_members,
+      staysQueued: floor.stay_queued,
+      preemptive: floor.preemptive,
+    },
+    preEstablished: account.pre_established,
+    talkLimitSeconds: floor.talk_limit_seconds,
+    settings: { answerMode: account.answer_mode, barring: account.barring, alertBarring: poc.alert_barring },
+    wishes: {
+      codecs: [...new Set(audio.codecs)],
+      octetAligned: audio.packing === 'octet-aligned',
+      modeSet: audio.mode_set,
+      ptime: audio.ptime,
+      speech: true,
+      floorControl: true,
+      queueing: floor.queueing,
+      priority: floor.priority,
+      qoe: poc.qoe && { profile: poc.qoe, mandatory: poc.qoe_mandatory },
+      discreteMedia: poc.discrete_media,
+      dispatcher: poc.dispatcher,
+    },
+    channels: channel,
+    volume: audio.volume,
+    talk: { dtx: audio.dtx, bitrate: audio.bitrate },
+  };
+}
+
+/** A radio as the configuration describes it, on whatever platform and devices are handed in. */
+export function assembleRadio(
+  config: RadioConfig,
+  { clientId, channel }: Pick<State, 'clientId' | 'channel'>,
+  parts: Omit<RadioParts, 'dialect'>,
+): Radio {
+  const dialect = dialectOf(config, clientId, parts.platform.log);
+  return new Radio({ ...parts, dialect }, { ...optionsOf(config), channel });
+}

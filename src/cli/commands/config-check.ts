@@ -1,0 +1,11 @@
+import { readSecret } from '../assemble.ts';
+import { loadRadioConfig, masked } from '../config/radio-config.ts';
+
+export function configCheck(file: string): void {
+  const config = loadRadioConfig(file);
+  for (const key of ['password_file', 'access_token_file'] as const) {
+    const path = config.account[key];
+    if (path) readSecret(path, `account.${key}`);
+  }
+  console.log(JSON.stringify(masked(config), null, 2));
+}

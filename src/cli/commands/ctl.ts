@@ -1,0 +1,104 @@
+import { once } from 'node:events';
+import { existsSync } from 'node:fs';
+import { setTimeout as delay } from 'node:timers/promises';
+import { codeOf, messageOf, UserError } from '../../common/errors.ts';
+import { ControlConnection, RpcError } from '../../control/connection.ts';
+import { loadRadioConfig, usualStateDir } from '../config/radio-config.ts';
+import { Failure } from '../failure.ts';
+import { storedToken } from '../state.ts';
+import { stopSignal } from '../system.ts';
+
+export interface CtlOptions {
+  readonly config?: string;
+  readonly url?: string;
+  readonly token?: string;
+  readonly hold?: string;
+}
+
+const USUAL_CONFIG = '/etc/talkburst/config.toml';
+const USAGE_ERRORS = [-32_601, -32_602];
+
+async function connect(options: CtlOptions): Promise<ControlConnection> {
+  const file = options.config ?? (existsSync(USUAL_CONFIG) ? USUAL_CONFIG : undefined);
+  const config = file === undefined ? undefined : loadRadioConfig(file);
+  if (!options.url && config?.control.listen === 'none') {
+    throw new UserError(`${file} turns the control API off.`, 'Set control.listen, and restart the radio.');
+  }
+  const listen = (config?.control.listen ?? '127.0.0.1:8700').replace(/^0\.0\.0\.0/, '127.0.0.1');
+  const url = options.url ?? `ws://${listen}/rpc`;
+  const token = options.token ?? config?.control.token ?? storedToken(config?.state_dir ?? usualStateDir());
+  if (!token)
+    throw new UserError(
+      'No control token was found.',
+      "Give the radio's file with --config, or set TALKBURST_TOKEN.",
+    );
+  try {
+    return await ControlConnection.open(url, token);
+  } catch (error) {
+    if (error instanceof SyntaxError)
+      throw new UserError('--url is not a URL.', 'Write it as ws://127.0.0.1:8700/rpc.');
+    if (/\b401\b/.test(messageOf(error)))
+      throw new Failure(`The radio at ${url} refused the token. Give its file with --config.`);
+    throw new Failure(
+      `No radio answers at ${url} (${codeOf(error) ?? messageOf(error)}). Start it with "talkburst run".`,
+    );
+  }
+}
+
+function parseParams(json: string | undefined): unknown {
+  try {
+    return json === undefined ? undefined : JSON.parse(json);
+  } catch {
+    throw new UserError(
+      'The parameters are not JSON.',
+      `Quote them for the shell, as in '{"name": "Fire 1"}'.`,
+    );
+  }
+}
+
+async function watch(connection: ControlConnection): Promise<void> {
+  const print = (method: string, params: unknown): void => console.log(JSON.stringify({ method, params }));
+  const stopped = stopSignal();
+  connection.onNotification = print;
+  print('status', await connection.call('status'));
+  await Promise.race([stopped, connection.closed]);
+}
+
+/** A press ends with its connection, so this one has to stay for as long as the user talks. */
+async function hold(connection: ControlConnection, seconds: number | undefined): Promise<void> {
+  if (seconds === undefined && !process.stdin.isTTY) {
+    console.error('The press ends with this command. Use --hold SECONDS to talk for a while.');
+    return;
+  }
+  connection.onNotification = (method, params) =>
+    method === 'status' || console.error(method, JSON.stringify(params));
+  if (seconds === undefined) console.error('Pressed. Enter lets go.');
+  await Promise.race([
+    seconds === undefined ? once(process.stdin, 'data') : delay(1000 * seconds),
+    stopSignal(),
+    connection.closed,
+  ]);
+}
+
+export async function ctl(method: string, json: string | undefined, options: CtlOptions): Promise<void> {
+  const params = parseParams(json);
+  const seconds = options.hold === undefined ? undefined : Number(options.hold);
+  if (seconds !== undefined && !(seconds > 0 && seconds <= 3600 && method === 'ptt.press')) {
+    throw new UserError(
+      '--hold takes up to 3600 seconds, and goes with ptt.press.',
+      'Write: ctl ptt.press --hold 3',
+    );
+  }
+  const connection = await connect(options);
+  try {
+    if (method === 'watch') await watch(connection);
+    else console.log(JSON.stringify(await connection.call(method, params), null, 2));
+    if (method === 'ptt.press') await hold(connection, seconds);
+  } catch (error) {
+    if (!(error instanceof RpcError)) throw error;
+    throw USAGE_ERRORS.includes(error.code) ? new UserError(error.message) : new Failure(error.message);
+  } finally {
+    connection.close();
+    await connection.closed;
+  }
+}

@@ -1,0 +1,251 @@
+import { homedir } from 'node:os';
+import { dirname, join, resolve } from 'node:path';
+import * as v from 'valibot';
+import { formatEndpoint } from '../../common/network.ts';
+import { type Complaint, choice, flag, integer, list, parsed, table, text } from '../../common/schema.ts';
+import { HIGHEST_MODE } from '../../common/speech-format.ts';
+import { DIALECT_NAMES } from '../../dialect/dialect.ts';
+import { PREEMPTIVE } from '../../dialect/poc/floor.ts';
+import { USUAL_DISPATCH_BITS } from '../../dialect/poc/profile.ts';
+import * as requests from '../../radio/requests.ts';
+import { readText, readToml } from './toml.ts';
+import {
+  ENDPOINT_MEND,
+  logLevel,
+  readEndpoint,
+  repeats,
+  resourcePriority,
+  server,
+  version,
+} from './values.ts';
+
+const { optional } = v;
+const { address } = requests;
+
+const path = v.pipe(text(4096), v.excludes('\0', 'is not a path.'));
+const bit = v.pipe(
+  integer(1, 64),
+  v.check((value) => (value & (value - 1)) === 0, 'must be one bit, such as 0x40.'),
+);
+const soundDevice = v.pipe(
+  path,
+  v.transform((name) => name.trim().replace(/^(none$|default$|file:)/i, (word) => word.toLowerCase())),
+);
+
+const account = table({
+  dialect: optional(choice(DIALECT_NAMES), 'mcptt'),
+  uri: v.pipe(
+    address,
+    v.regex(/^sip:.+@/, 'needs a user and a domain. Write it as "sip:alice@example.org".'),
+  ),
+  name: optional(text(128)),
+  mcptt_id: optional(address),
+  username: optional(text()),
+  password: optional(text()),
+  password_file: optional(path),
+  access_token_file: optional(path),
+  proxy: server,
+  service_uri: address,
+  pre_established: optional(flag, true),
+  answer_mode: optional(requests.answerMode, 'auto'),
+  barring: optional(flag, false),
+  local_port: optional(integer(0, 65_535), 0),
+  register_seconds: optional(integer(10, 600_000), 3600),
+  session_seconds: optional(integer(90, 86_400), 1800),
+});
+
+const channel = table({
+  name: text(64),
+  group: address,
+  type: optional(choice(['prearranged', 'chat']), 'prearranged'),
+  join: optional(flag, false),
+});
+
+const button = table({
+  action: optional(choice(['ptt']), 'ptt'),
+  chip: text(),
+  line: v.union([integer(0, 65_535), text()], 'must be the name of a line, or its offset.'),
+  bias: optional(choice(['pull-up', 'pull-down', 'disabled', 'as-is']), 'pull-up'),
+  active_low: optional(flag, true),
+  debounce_ms: optional(integer(1, 200), 20),
+});
+
+const schema = table({
+  version,
+  state_dir: optional(path),
+  account,
+  channel: optional(list(channel, 1000, '[[channel]]'), []),
+  button: optional(list(button, 16, '[[button]]'), []),
+  audio: optional(
+    table({
+      capture: optional(soundDevice, 'default'),
+      playback: optional(soundDevice, 'default'),
+      volume: optional(requests.volume, 100),
+      codecs: optional(requests.codecs),
+      packing: optional(requests.packing),
+      mode_set: optional(requests.modeSet),
+      ptime: optional(requests.ptime),
+      bitrate: optional(
+        v.pipe(v.number('must be a number of kbit/s.'), v.minValue(4.75, 'must be at least 4.75.')),
+      ),
+      dtx: optional(flag, false),
+    }),
+    {},
+  ),
+  floor: optional(
+    table({
+      priority: optional(requests.priority, 1),
+      preemptive: optional(flag, false),
+      queueing: optional(flag, true),
+      stay_queued: optional(flag, false),
+      talk_limit_seconds: optional(integer(1, 3600), 60),
+    }),
+    {},
+  ),
+  call: optional(
+    table({
+      ring_seconds: optional(integer(1, 170), 30),
+      setup_seconds: optional(integer(1, 170), 35),
+      watch_members: optional(flag, false),
+    }),
+    {},
+  ),
+  mcptt: optional(
+    table({
+      session_uri: optional(address),
+      refer_form: optional(choice(['published', 'draft']), 'published'),
+      target_dialog: optional(choice(['recipient', 'sender']), 'recipient'),
+      group_request_uri: optional(choice(['service', 'group']), 'service'),
+      rejoin_by: optional(choice(['invite', 'refer']), 'invite'),
+      resource_priority: optional(resourcePriority),
+    }),
+    {},
+  ),
+  poc: optional(
+    table({
+      privacy: optional(flag, false),
+      alert_barring: optional(flag, false),
+      dispatcher: optional(flag, false),
+      discrete_media: optional(flag, false),
+      qoe: optional(requests.qoe),
+      qoe_mandatory: optional(flag, false),
+      resource_priority: optional(resourcePriority),
+      subject_limit: optional(integer(0, 1024), 0),
+      media_limit: optional(integer(0, 48 * 1024), 0),
+      dispatch_call_bit: optional(bit, USUAL_DISPATCH_BITS.call),
+      dispatcher_bit: optional(bit, USUAL_DISPATCH_BITS.dispatcher),
+    }),
+    {},
+  ),
+  control: optional(
+    table({
+      listen: optional(
+        parsed((typed) => {
+          const endpoint = readEndpoint(typed);
+          return typed.toLowerCase() === 'none' ? 'none' : endpoint && formatEndpoint(endpoint);
+        }, ENDPOINT_MEND),
+        '127.0.0.1:8700',
+      ),
+      token: optional(
+        v.pipe(
+          text(),
+          v.regex(/^[\x21-\x7e]+$/, 'may hold only ASCII letters, digits and signs, with no space.'),
+        ),
+      ),
+    }),
+    {},
+  ),
+  log: optional(table({ level: optional(logLevel, 'info') }), {}),
+});
+
+type Written = v.InferOutput<typeof schema>;
+
+export type RadioConfig = ReturnType<typeof complete>;
+
+function review({
+  account: { dialect, ...user },
+  channel: channels,
+  audio,
+  floor,
+  poc,
+}: Written): Complaint[] {
+  const unless = (fine: unknown, key: string, message: string): Complaint[] =>
+    fine ? [] : [{ path: key.split('.'), message }];
+  const codec = audio.codecs?.[0] ?? (dialect === 'mcptt' ? 'AMR-WB' : 'AMR');
+  return [
+    ...unless(
+      !user.password || !user.password_file,
+      'account.password_file',
+      'cannot stand beside account.password. Remove one.',
+    ),
+    ...unless(
+      dialect === 'mcptt' || floor.priority <= PREEMPTIVE,
+      'floor.priority',
+      'goes up to 3 in PoC. Lower it.',
+    ),
+    ...unless(
+      audio.mode_set?.every((mode) => mode <= HIGHEST_MODE[codec]) ?? true,
+      'audio.mode_set',
+      'has a mode that AMR lacks. Use 0 to 7.',
+    ),
+    ...(['dispatcher', 'discrete_media', 'qoe'] as const).flatMap((key) =>
+      unless(
+        dialect === 'poc2' || !poc[key],
+        `poc.${key}`,
+        'needs account.dialect = "poc2". Change that, or remove this.',
+      ),
+    ),
+    ...repeats(channels.map(({ name }) => name.toLowerCase())).map((index) => ({
+      path: ['channel', index, 'name'],
+      message: 'is that of an earlier channel. Give each its own name.',
+    })),
+  ];
+}
+
+export const usualStateDir = (): string =>
+  process.getuid?.() === 0
+    ? '/var/lib/talkburst'
+    : join(process.env.XDG_STATE_HOME || join(homedir(), '.local/state'), 'talkburst');
+
+/** Fills in what depends on the dialect, and makes paths absolute. */
+function complete(written: Written, folder: string) {
+  const { account: user, audio, mcptt } = written;
+  const isMcptt = user.dialect === 'mcptt';
+  const at = (file: string): string => resolve(folder, file.replace(/^~(?=\/)/, homedir()));
+  const device = (name: string): string =>
+    /^file:./.test(name) ? `file:${at(name.slice('file:'.length))}` : name;
+  return {
+    ...written,
+    state_dir: at(written.state_dir ?? usualStateDir()),
+    account: {
+      ...user,
+      mcptt_id: user.mcptt_id ?? user.uri,
+      password_file: user.password_file && at(user.password_file),
+      access_token_file: user.access_token_file && at(user.access_token_file),
+    },
+    audio: {
+      ...audio,
+      capture: device(audio.capture),
+      playback: device(audio.playback),
+      codecs: audio.codecs ?? (isMcptt ? (['AMR-WB', 'AMR'] as const) : (['AMR', 'AMR-WB'] as const)),
+      packing: audio.packing ?? (isMcptt ? 'bandwidth-efficient' : 'octet-aligned'),
+      ptime: audio.ptime ?? (isMcptt ? 20 : 160),
+    },
+    mcptt: { ...mcptt, session_uri: mcptt.session_uri ?? user.service_uri },
+  };
+}
+
+/** @param file names it in messages, and is where relative paths start from */
+export const parseRadioConfig = (toml: string, file: string): RadioConfig =>
+  complete(readToml(toml, file, schema, review), dirname(resolve(file)));
+
+export const loadRadioConfig = (file: string): RadioConfig => parseRadioConfig(readText(file), file);
+
+export function masked(config: RadioConfig): RadioConfig {
+  const mask = (secret: string | undefined): string | undefined => secret && '********';
+  return {
+    ...config,
+    account: { ...config.account, password: mask(config.account.password) },
+    control: { ...config.control, token: mask(config.control.token) },
+  };
+}

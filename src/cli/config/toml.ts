@@ -1,0 +1,105 @@
+import { isUtf8 } from 'node:buffer';
+import { readFileSync, statSync } from 'node:fs';
+import { parse, TomlError } from 'smol-toml';
+import * as v from 'valibot';
+import { codeOf, UserError } from '../../common/errors.ts';
+import { type Complaint, complaintsOf, keyOf } from '../../common/schema.ts';
+
+const LARGEST_FILE = 1 << 20;
+const MOST_COMPLAINTS = 10;
+
+const UNREADABLE: Readonly<Record<string, string>> = {
+  ENOENT: 'there is no such file. Check the path.',
+  EACCES: 'this user may not read it. Check its owner and mode.',
+  EISDIR: 'it is a folder. Name the file in it.',
+};
+
+/** Windows-1252 differs from Latin-1 in these, from 0x80 up. */
+const WINDOWS_1252 = '€\x81‚ƒ„…†‡ˆ‰Š‹Œ\x8dŽ\x8f\x90‘’“”•–—˜™š›œ\x9džŸ';
+
+/** As editors save it: UTF-8 or UTF-16, with or without a byte-order mark, or else Windows-1252. */
+export function decodeText(bytes: Buffer): string {
+  const even = Buffer.from(bytes.subarray(0, bytes.length & ~1));
+  const [first, second] = bytes;
+  let text: string;
+  if ((first === 0xfe && second === 0xff) || (first === 0 && second))
+    text = even.swap16().toString('utf16le');
+  else if ((first === 0xff && second === 0xfe) || (first && second === 0)) text = even.toString('utf16le');
+  else if (isUtf8(bytes)) text = bytes.toString();
+  else
+    text = bytes
+      .toString('latin1')
+      .replace(/[\x80-\x9f]/g, (char) => WINDOWS_1252[char.charCodeAt(0) - 0x80] ?? char);
+  return text.replace(/^\uFEFF/, '').replace(/\r\n?/g, '\n');
+}
+
+export function readText(path: string): string {
+  try {
+    const file = statSync(path);
+    if (file.size > LARGEST_FILE || file.isCharacterDevice()) {
+      throw new UserError(`${path} is not a text file of at most 1 MiB.`, 'Check that it is the right file.');
+    }
+    return decodeText(readFileSync(path));
+  } catch (error) {
+    const code = codeOf(error);
+    throw code
+      ? new UserError(`${path} cannot be read:`, UNREADABLE[code] ?? `${code}. Check the path.`)
+      : error;
+  }
+}
+
+const partsOf = (key: string): string[] =>
+  key.split('.').map((part) => part.trim().replace(/^["']|["']$/g, ''));
+
+/** The line of the key, or else of the nearest table around it. The TOML parser keeps no positions. */
+function lineOf(text: string, path: Complaint['path']): number {
+  const counts = new Map<string, number>();
+  let table: (string | number)[] = [];
+  let best = { line: 1, depth: 0 };
+  for (const [index, line] of text.split('\n').entries()) {
+    const [, brackets, name] = /^\s*(\[\[?)\s*([\w."' -]+?)\s*\]/.exec(line) ?? [];
+    const key = /^\s*([\w."' -]+?)\s*=/.exec(line)?.[1];
+    if (name && brackets === '[[') counts.set(name, (counts.get(name) ?? -1) + 1);
+    if (name) table = [...partsOf(name), ...(brackets === '[[' ? [counts.get(name) ?? 0] : [])];
+    const here = key ? [...table, ...partsOf(key)] : name ? table : [];
+    const shared = Math.min(here.length, path.length);
+    const matches = here.slice(0, shared).every((part, at) => part === path[at]);
+    if (matches && shared > best.depth) best = { line: index + 1, depth: shared };
+  }
+  return best.line;
+}
+
+/**
+ * Throws a `UserError` with a line for each mistake. No value is quoted in it, since one may be a secret.
+ * @param review finds the mistakes that lie between keys
+ */
+export function readToml<Schema extends v.GenericSchema>(
+  text: string,
+  name: string,
+  schema: Schema,
+  review: (value: v.InferOutput<Schema>) => Complaint[],
+): v.InferOutput<Schema> {
+  let document: unknown;
+  try {
+    document = parse(text);
+  } catch (error) {
+    if (!(error instanceof TomlError)) throw error;
+    const cause = error.message.split('\n')[0]?.replace('Invalid TOML document: ', '');
+    const line = text.split('\n')[error.line - 1] ?? '';
+    const key = /^\s*([\w.-]+)\s*[=:]/.exec(line)?.[1];
+    const mend = /redefine/.test(cause ?? '')
+      ? 'Give each key and [table] once.'
+      : `Write key = "text", with ${/[“”‘’]/.test(line) ? 'straight, not curly, ' : ''}quotes around text.`;
+    throw new UserError(
+      `${name}, line ${error.line}: ${key ? `${key} is ` : 'this is '}not valid TOML (${cause}).`,
+      mend,
+    );
+  }
+  const result = v.safeParse(schema, document);
+  const complaints = result.success ? review(result.output) : complaintsOf(result.issues);
+  if (complaints.length === 0) return result.output;
+  const lines = complaints.map(
+    ({ path, message }) => `${name}, line ${lineOf(text, path)}: ${keyOf(path)} ${message}`,
+  );
+  throw new UserError(lines.slice(0, MOST_COMPLAINTS).join('\n'));
+}

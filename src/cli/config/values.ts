@@ -1,0 +1,48 @@
+import { isIP } from 'node:net';
+import * as v from 'valibot';
+import type { Endpoint } from '../../common/network.ts';
+import { choice, parsed } from '../../common/schema.ts';
+import { readUri } from '../../radio/requests.ts';
+
+/** Values that the radio's and the lab's files share. */
+
+export const FORMAT_VERSION = 1;
+
+export const version = v.optional(
+  v.literal(
+    FORMAT_VERSION,
+    `names a format that this release does not know. It reads version ${FORMAT_VERSION}.`,
+  ),
+  FORMAT_VERSION,
+);
+
+export function readEndpoint(text: string): Endpoint | undefined {
+  const [, bracketed, bare, port] = /^(?:\[(.+)\]|([^:]+)):(\d{1,5})$/.exec(text) ?? [];
+  const address = bare?.toLowerCase() === 'localhost' ? '127.0.0.1' : (bracketed ?? bare ?? '');
+  return isIP(address) && Number(port) <= 65_535 ? { address, port: Number(port) } : undefined;
+}
+
+export const ENDPOINT_MEND = 'is not an IP address and port. Write it as "127.0.0.1:8700".';
+
+export const server = v.pipe(
+  parsed((text) => {
+    const uri = readUri(text);
+    return uri?.isSip ? uri : undefined;
+  }, 'is not a server. Write it as "sip:192.0.2.1:5060;transport=udp".'),
+  v.check(
+    (uri) => uri.scheme === 'sip' && ['udp', 'tcp'].includes(uri.param('transport')?.toLowerCase() ?? 'udp'),
+    'asks for a transport that this release lacks, as it does TLS. Use sip: with transport=udp or transport=tcp.',
+  ),
+  v.transform(String),
+);
+
+export const resourcePriority = parsed(
+  (text) => (/^[\w-]+\.[\w-]+$/.test(text) ? text.toLowerCase() : undefined),
+  'is not a namespace and a level. Write it as "ets.2".',
+);
+
+export const logLevel = choice(['debug', 'info', 'warn', 'error']);
+
+/** For each entry whose `name` repeats an earlier one's. */
+export const repeats = (names: readonly string[]): number[] =>
+  names.flatMap((name, index) => (names.indexOf(name) < index ? [index] : []));

@@ -1,0 +1,107 @@
+import { randomUUID } from 'node:crypto';
+import { mkdirSync, writeFileSync } from 'node:fs';
+import { join } from 'node:path';
+import { systemClock } from '../../common/clock.ts';
+import { codeOf, UserError } from '../../common/errors.ts';
+import { silentLog } from '../../common/log.ts';
+import { formatEndpoint } from '../../common/network.ts';
+import { clockedSpeaker, memoryMicrophone } from '../../device/clocked.ts';
+import { nativeCodecs } from '../../device/codecs.ts';
+import { WavWriter } from '../../device/wav-writer.ts';
+import type { DialectName } from '../../dialect/dialect.ts';
+import { Lab } from '../../lab/lab.ts';
+import type { Microphone } from '../../media/ports.ts';
+import type { Radio } from '../../radio/radio.ts';
+import { assembleRadio } from '../assemble.ts';
+import { parseLabConfig } from '../config/lab-config.ts';
+import { parseRadioConfig } from '../config/radio-config.ts';
+import { systemPlatform } from '../system.ts';
+import { Capture } from './capture.ts';
+import { millisecondsOf } from './speech.ts';
+
+export interface Role {
+  readonly name: string;
+  readonly speech: Int16Array;
+}
+
+/** One radio of the demo. Its microphone can be changed, and its loudspeaker overheard. */
+export interface Player extends Role {
+  readonly radio: Radio;
+  readonly recording: Microphone;
+  microphone: Microphone;
+  onSound: (pcm: Int16Array) => void;
+}
+
+export interface Stage {
+  readonly lab: Lab;
+  readonly players: readonly Player[];
+  readonly files: readonly string[];
+  /** Signs the radios off and writes the files. */
+  close(): Promise<void>;
+}
+
+const radioToml = (name: string, dialect: DialectName, lab: Lab, password: string, limit: number): string => `
+[account]
+dialect = "${dialect}"
+uri = "sip:${name.toLowerCase()}@example.org"
+name = "${name}"
+password = "${password}"
+proxy = "sip:${formatEndpoint(lab.endpoint)}"
+service_uri = "sip:ptt@example.org"
+
+[[channel]]
+name = "Fire 1"
+group = "sip:fire1@example.org"
+
+[floor]
+talk_limit_seconds = ${limit}
+`;
+
+/** A lab and its radios on loopback, on real sockets, in this one process. */
+export async function setStage(roles: readonly Role[], dialect: DialectName, out: string): Promise<Stage> {
+  try {
+    mkdirSync(out, { recursive: true });
+  } catch (error) {
+    throw new UserError(`The folder ${out} cannot be made (${codeOf(error)}).`, 'Choose another with --out.');
+  }
+  const platform = systemPlatform(silentLog);
+  const capture = new Capture(systemClock);
+  const password = randomUUID();
+  const limit = Math.max(60, ...roles.map(({ speech }) => Math.ceil(millisecondsOf(speech) / 1000) + 10));
+  const labToml = `listen = "127.0.0.1:0"\nany_user.password = "${password}"\nlimits.talk_seconds = ${limit}`;
+  const lab = await Lab.start(
+    { ...platform, network: capture.tap(platform.network) },
+    parseLabConfig(labToml, 'the demo'),
+  );
+
+  const wavOf = ({ name }: Role): string => join(out, `${name.toLowerCase()}-heard.wav`);
+  const writers: WavWriter[] = [];
+  const players = roles.map((role): Player => {
+    const writer = new WavWriter(wavOf(role));
+    const recording = memoryMicrophone(role.speech, systemClock);
+    const speaker = clockedSpeaker((pcm) => {
+      writer.append(pcm);
+      player.onSound(pcm);
+    }, systemClock);
+    const microphone: Microphone = { start: (listener) => player.microphone.start(listener) };
+    const config = parseRadioConfig(radioToml(role.name, dialect, lab, password, limit), 'the demo');
+    const parts = { platform, microphone, speaker, codecs: nativeCodecs, buttons: [] };
+    const radio = assembleRadio(config, { clientId: `urn:uuid:${randomUUID()}` }, parts);
+    const player: Player = { ...role, radio, recording, microphone: recording, onSound: () => {} };
+    writers.push(writer);
+    return player;
+  });
+
+  const pcap = join(out, 'traffic.pcap');
+  return {
+    lab,
+    players,
+    files: [...roles.map(wavOf), pcap],
+    async close() {
+      await Promise.all(players.map(({ radio }) => radio.stop()));
+      lab.close();
+      for (const writer of writers) writer.close();
+      writeFileSync(pcap, capture.toBuffer());
+    },
+  };
+}

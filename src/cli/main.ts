@@ -1,0 +1,78 @@
+import { Command, CommanderError, Option } from 'commander';
+import manifest from '../../package.json' with { type: 'json' };
+import { UserError } from '../common/errors.ts';
+import { DIALECT_NAMES } from '../dialect/dialect.ts';
+import { Failure } from './failure.ts';
+
+// Each command is loaded when it runs, so a radio does not pay for the lab or the demo.
+const program = new Command('talkburst')
+  .description('Push-to-talk for Linux radios: 3GPP MCPTT and OMA PoC.')
+  .version(manifest.version)
+  .showHelpAfterError('Add --help to see how it is used.')
+  .exitOverride();
+
+const configFile = (): Option =>
+  new Option('-c, --config <file>', "the radio's TOML file").env('TALKBURST_CONFIG');
+
+program
+  .command('demo')
+  .description('run a lab and three radios on loopback, and carry speech between them')
+  .option('--once', 'play one exchange and exit (the default without a terminal)')
+  .addOption(new Option('--dialect <name>', 'the protocol').choices(DIALECT_NAMES).default('mcptt'))
+  .option('--speech <file>', 'a WAV file for the first radio to say')
+  .option('--out <dir>', 'where to leave what was heard, and the traffic', 'demo-out')
+  .action(async (options) => (await import('./demo/demo.ts')).demo(options));
+
+program
+  .command('run')
+  .description('run one radio until SIGTERM')
+  .addOption(configFile().makeOptionMandatory())
+  .action(async ({ config }) => (await import('./commands/run.ts')).run(config));
+
+program
+  .command('lab')
+  .description('run the bench server; with no file it takes any user and any group')
+  .option('-c, --config <file>', 'its TOML file of users, groups and rules')
+  .option('--listen <address:port>', 'where it listens (default: 127.0.0.1:5060)')
+  .action(async (options) => (await import('./commands/lab.ts')).lab(options));
+
+program
+  .command('ctl')
+  .description('make one call to the control API of a running radio')
+  .argument('<method>', 'such as status, ptt.press or channel.select; "watch" follows the events')
+  .argument('[json]', 'its parameters')
+  .addOption(configFile())
+  .addOption(new Option('--url <url>', 'the API, if not the one in the file').env('TALKBURST_URL'))
+  .addOption(new Option('--token <token>', 'its token, if not the one in the file').env('TALKBURST_TOKEN'))
+  .option('--hold <seconds>', 'with ptt.press: how long to talk')
+  .addHelpText(
+    'after',
+    `\nExamples:\n  talkburst ctl -c alice.toml ptt.press --hold 3\n  talkburst ctl -c alice.toml channel.select '{"name": "Fire 2"}'`,
+  )
+  .action(async (method, json, options) => (await import('./commands/ctl.ts')).ctl(method, json, options));
+
+program
+  .command('config')
+  .description("work with a radio's configuration")
+  .command('check')
+  .description('print the effective configuration as JSON, with secrets masked')
+  .argument('<file>', "the radio's TOML file")
+  .action(async (file) => (await import('./commands/config-check.ts')).configCheck(file));
+
+function exitCodeOf(error: unknown): number {
+  if (error instanceof CommanderError) return error.exitCode === 0 ? 0 : 2;
+  console.error(error instanceof UserError || error instanceof Failure ? error.message : error);
+  return error instanceof UserError ? 2 : 1;
+}
+
+/** Once the output has left, and whatever a peer or a name server still keeps open. */
+function exit(code: number): void {
+  process.stdout.write('', () => process.stderr.write('', () => setImmediate(() => process.exit(code))));
+}
+
+// As in `talkburst ctl watch | head -1`.
+process.stdout.on('error', () => process.exit(0));
+program
+  .parseAsync()
+  .then(() => 0, exitCodeOf)
+  .then(exit);

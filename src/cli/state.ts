@@ -1,0 +1,104 @@
+import { randomBytes, randomUUID } from 'node:crypto';
+import { closeSync, fsyncSync, mkdirSync, openSync, readFileSync, renameSync, writeFileSync } from 'node:fs';
+import { join } from 'node:path';
+import * as v from 'valibot';
+import { codeOf, messageOf, UserError } from '../common/errors.ts';
+import type { Log } from '../common/log.ts';
+
+const STATE_VERSION = 1;
+const STATE_FILE = 'state.json';
+const TOKEN_FILE = 'control-token';
+
+/** Keys of a later release are kept, so going back a release loses nothing. */
+const schema = v.looseObject({
+  version: v.pipe(v.number(), v.minValue(1)),
+  clientId: v.pipe(v.string(), v.regex(/^urn:uuid:[\da-f-]{36}$/)),
+  channel: v.optional(v.string()),
+});
+
+export type State = v.InferOutput<typeof schema>;
+
+/** Whole or not at all, even if the battery is pulled. */
+function replaceFile(folder: string, name: string, text: string): void {
+  const draft = join(folder, `${name}.new`);
+  const sync = (path: string): void => {
+    const file = openSync(path, 'r');
+    try {
+      fsyncSync(file);
+    } finally {
+      closeSync(file);
+    }
+  };
+  mkdirSync(folder, { recursive: true, mode: 0o700 });
+  writeFileSync(draft, text, { mode: 0o600 });
+  sync(draft);
+  renameSync(draft, join(folder, name));
+  sync(folder);
+}
+
+/** What a radio remembers across restarts. Trouble with it is logged, and never stops the radio. */
+export class StateStore {
+  state: State;
+  readonly #folder: string;
+  readonly #log: Log;
+
+  constructor(folder: string, log: Log) {
+    this.#folder = folder;
+    this.#log = log;
+    const stored = this.#load();
+    this.state = stored ?? { version: STATE_VERSION, clientId: `urn:uuid:${randomUUID()}` };
+    if (!stored) this.save({});
+  }
+
+  save(change: Partial<State>): void {
+    this.state = { ...this.state, ...change };
+    try {
+      replaceFile(this.#folder, STATE_FILE, `${JSON.stringify(this.state, null, 2)}\n`);
+    } catch (error) {
+      this.#log.warn({ cause: messageOf(error) }, 'The state cannot be saved. Make state_dir writable.');
+    }
+  }
+
+  #load(): State | undefined {
+    const path = join(this.#folder, STATE_FILE);
+    try {
+      return v.parse(schema, JSON.parse(readFileSync(path, 'utf8')));
+    } catch (error) {
+      if (codeOf(error) === 'ENOENT' || codeOf(error) === 'ENOTDIR') return undefined;
+      this.#log.warn(
+        { path, cause: messageOf(error) },
+        'The state cannot be read. It is set aside as .damaged.',
+      );
+      try {
+        renameSync(path, `${path}.damaged`);
+      } catch {
+        // Saving will fail too, and say why.
+      }
+      return undefined;
+    }
+  }
+}
+
+export function storedToken(folder: string): string | undefined {
+  try {
+    return /^[\x21-\x7e]+$/.exec(readFileSync(join(folder, TOKEN_FILE), 'utf8').trim())?.[0];
+  } catch {
+    return undefined;
+  }
+}
+
+/** The control token, made at the first start. */
+export function keptToken(folder: string): string {
+  const stored = storedToken(folder);
+  if (stored) return stored;
+  const token = randomBytes(24).toString('base64url');
+  try {
+    replaceFile(folder, TOKEN_FILE, `${token}\n`);
+  } catch (error) {
+    throw new UserError(
+      `A control token cannot be kept in ${folder} (${codeOf(error)}).`,
+      'Make state_dir writable, or set control.token.',
+    );
+  }
+  return token;
+}

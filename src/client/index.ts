@@ -1,0 +1,17 @@
+/** The client, and the words in which it is spoken to. The layers above need nothing deeper. */
+
+export {
+  CALL_TYPES,
+  type CallDetails,
+  type CallRequest,
+  type Item,
+  isGroupCall,
+  type Member,
+} from '../dialect/call.ts';
+export type { Settings, Wishes } from '../dialect/dialect.ts';
+export { RefusedError } from '../dialect/refusal.ts';
+export { QOE_PROFILES } from '../dialect/sdp/description.ts';
+export { sameIdentity, Uri } from '../sip/messages/uri.ts';
+export { Client, type ClientOptions, type ClientParts } from './client.ts';
+export type { ClientEvent } from './events.ts';
+export type { ClientStatus } from './status.ts';

@@ -1,0 +1,46 @@
+import type * as v from 'valibot';
+import { table } from '../common/schema.ts';
+import type { Radio } from '../radio/radio.ts';
+import * as requests from '../radio/requests.ts';
+
+/** The connection that a call came on. */
+export interface Caller {
+  readonly radio: Radio;
+  press(): void;
+  release(): void;
+}
+
+export interface Method {
+  readonly params: v.GenericSchema;
+  run(caller: Caller, params: unknown): unknown;
+}
+
+const method = <Schema extends v.GenericSchema>(
+  params: Schema,
+  run: (caller: Caller, params: v.InferOutput<Schema>) => unknown,
+): Method => ({ params, run });
+
+const none = table({});
+
+export const METHODS: ReadonlyMap<string, Method> = new Map(
+  Object.entries({
+    status: method(none, ({ radio }) => radio.status),
+    statistics: method(none, ({ radio }) => radio.client.statistics),
+    'ptt.press': method(none, (caller) => caller.press()),
+    'ptt.release': method(none, (caller) => caller.release()),
+    'floor.position': method(none, ({ radio }) => radio.client.askQueuePosition()),
+    'floor.cancel': method(none, ({ radio }) => radio.client.leaveQueue()),
+    'channel.select': method(requests.channelChoice, ({ radio }, { name }) => radio.selectChannel(name)),
+    'call.start': method(requests.callStart, ({ radio }, start) => ({ omitted: radio.startCall(start) })),
+    'call.answer': method(none, ({ radio }) => radio.client.answer()),
+    'call.decline': method(none, ({ radio }) => radio.client.decline()),
+    'call.leave': method(none, ({ radio }) => radio.client.leave()),
+    'call.rejoin': method(requests.callRejoin, ({ radio }, { anonymous }) => radio.client.rejoin(anonymous)),
+    'call.invite': method(requests.callInvite, ({ radio }, { targets }) => radio.client.addUsers(targets)),
+    'call.members': method(none, async ({ radio }) => ({ members: await radio.client.listMembers() })),
+    'settings.set': method(requests.settingsChange, ({ radio }, change) => radio.changeSettings(change)),
+    'session.modify': method(requests.sessionChange, ({ radio }, change) => radio.changeSession(change)),
+    'alert.send': method(requests.alertSend, ({ radio }, { target }) => radio.client.sendAlert(target)),
+    'message.send': method(requests.messageSend, ({ radio }, message) => radio.sendMessage(message)),
+  }),
+);

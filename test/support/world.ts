@@ -1,0 +1,105 @@
+import { stringify } from 'smol-toml';
+import { expect, onTestFinished } from 'vitest';
+import { parseLabConfig } from '../../src/cli/config/lab-config.ts';
+import { Lab } from '../../src/lab/lab.ts';
+import { SimulatedNetwork } from './simulated-network.ts';
+import { compareSpeech, speak } from './speech.ts';
+import { radioToml, station } from './station.ts';
+
+export const LAB = '127.0.0.1';
+
+export const PHRASES = {
+  alice: 'Mayday on the north stairs',
+  bob: 'Ladder two arriving now',
+  carol: 'All crews leave the building',
+  dave: 'Water is on',
+};
+
+export function expectHeard(heard, spoken) {
+  const { windows, found, firstFound, lastFound } = compareSpeech(spoken, heard);
+  expect(found / windows).toBeGreaterThan(0.85);
+  expect({ firstFound, lastFound }).toEqual({ firstFound: true, lastFound: true });
+}
+
+/**
+ * A lab and radios in simulated time. When the test ends they are stopped, and must have logged no error
+ * and left no timer or socket behind.
+ */
+export async function world({ dialect = 'mcptt', lab: labChanges = {}, seed = 1 } = {}) {
+  const net = new SimulatedNetwork(seed);
+  const { clock } = net;
+  const errors = [];
+  const hostAt = (address) => {
+    const platform = net.host(address);
+    return { ...platform, log: { ...platform.log, error: (facts) => errors.push(facts.err ?? facts) } };
+  };
+  const labToml = stringify({ ...labChanges, any_user: { password: 'secret', ...labChanges.any_user } });
+  const startLab = () => Lab.start(hostAt(LAB), parseLabConfig(labToml, 'lab.toml'));
+  const stations = [];
+
+  const self = {
+    net,
+    clock,
+    lab: await startLab(),
+
+    /** Starts a radio, and unless told otherwise waits until it is in service. */
+    async radio(name, changes = {}, { wait = true, buttons } = {}) {
+      const address = `127.0.0.${stations.length + 2}`;
+      const toml = radioToml(name, `sip:${LAB}`, { ...changes, account: { dialect, ...changes.account } });
+      const made = station(hostAt(address), toml, { speech: speak(PHRASES[name] ?? name), buttons });
+      stations.push(Object.assign(made, { address }));
+      made.radio.start();
+      if (wait) await clock.until(() => made.status.service === 'ready');
+      await clock.run(wait ? 50 : 0);
+      return made;
+    },
+
+    async radios(...names) {
+      const made = [];
+      for (const name of names) made.push(await self.radio(name));
+      return made;
+    },
+
+    /** Presses, says the radio's phrase, lets go, and waits for it to be played. */
+    async say(talker) {
+      talker.press();
+      await clock.run(talker.microphone.pcm.length / 16);
+      talker.release();
+      await clock.run(1500);
+    },
+
+    /** Kills the lab without a word to anyone, and starts another in its place. */
+    async restartLab() {
+      const { fate } = net;
+      net.fate = () => [];
+      net.resetConnections();
+      self.lab.close();
+      net.fate = fate;
+      self.lab = await startLab();
+    },
+
+    /** The SIP messages that an address has sent, as text. */
+    sipFrom: (address, start = '') =>
+      net.packets
+        .filter(({ from }) => from.address === address)
+        .map(({ data }) => data.toString())
+        .filter((text) => /^(SIP\/2\.0 |\w+ \S+ SIP\/2\.0)/.test(text) && text.startsWith(start)),
+
+    speechFrom: (address) =>
+      net.packets.filter(
+        ({ from, data }) => from.address === address && data[0] === 0x80 && (data[1] & 0x7f) >= 96,
+      ),
+  };
+
+  onTestFinished(async () => {
+    net.fate = () => undefined;
+    const stopped = Promise.all(stations.map(({ radio }) => radio.stop()));
+    await clock.run(4000);
+    await stopped;
+    self.lab.close();
+    await clock.run(100);
+    expect(errors).toEqual([]);
+    expect({ timers: clock.pending, sockets: net.openSockets }).toEqual({ timers: 0, sockets: 0 });
+  });
+  return self;
+}
