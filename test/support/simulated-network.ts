@@ -70,6 +70,7 @@ export class SimulatedNetwork {
   }
 
   #claim<T>(table: Map<string, T>, wanted: Endpoint, owner: T) {
+    while (table.has(formatEndpoint({ ...wanted, port: this.#nextPort }))) this.#nextPort++;
     const local = { address: wanted.address, port: wanted.port || this.#nextPort++ };
     const key = formatEndpoint(local);
     if (table.has(key)) throw failure('EADDRINUSE');
