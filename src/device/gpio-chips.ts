@@ -1,13 +1,23 @@
 // Finds a line by the names a board profile uses, since chip numbers change from one kernel to the next.
 import { readdirSync } from 'node:fs';
+import { basename, dirname } from 'node:path';
 import { UserError } from '../common/errors.ts';
 import { addon } from './addon.ts';
+import { Hotplug } from './hotplug.ts';
 import type { GpioChip } from './native.d.ts';
 import { errnoName, fileProblem } from './system-error.ts';
 
 export type FoundChip = GpioChip & { readonly path: string };
 
 const MOST_NAMES_SHOWN = 16;
+
+const isChipNode = (name: string): boolean => /^gpiochip\d+$/.test(name);
+
+/** Where the chip that `findChip` would be asked for may appear. */
+export const chipHotplug = (wanted: string): Hotplug =>
+  wanted.includes('/')
+    ? new Hotplug(dirname(wanted), (name) => name === basename(wanted))
+    : new Hotplug('/dev', isChipNode);
 
 function readChip(path: string): FoundChip {
   try {
@@ -30,7 +40,7 @@ function readChip(path: string): FoundChip {
 /** @param wanted a label, a name such as `gpiochip0`, or a path */
 export function findChip(wanted: string): FoundChip {
   if (wanted.includes('/')) return readChip(wanted);
-  const names = readdirSync('/dev').filter((name) => /^gpiochip\d+$/.test(name));
+  const names = readdirSync('/dev').filter(isChipNode);
   if (names.includes(wanted)) return readChip(`/dev/${wanted}`);
 
   const chips: FoundChip[] = [];

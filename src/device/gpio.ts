@@ -2,7 +2,7 @@ import { type FSWatcher, watch } from 'node:fs';
 import { messageOf, UserError } from '../common/errors.ts';
 import type { InputLine, InputListener, OpenInput } from '../radio/ports.ts';
 import { addon } from './addon.ts';
-import { type FoundChip, findChip, findOffset } from './gpio-chips.ts';
+import { chipHotplug, type FoundChip, findChip, findOffset } from './gpio-chips.ts';
 import type { Bias, GpioInput } from './native.d.ts';
 import { errnoName } from './system-error.ts';
 
@@ -91,8 +91,11 @@ function open(settings: GpioSettings, listener: InputListener): OpenInput {
 
 /** A button on a line of the GPIO character device. The chip is looked up anew at each open. */
 export function gpioInput(settings: GpioSettings): InputLine {
+  const hotplug = chipHotplug(settings.chip);
   return {
+    whenAvailable: (retry) => hotplug.whenAvailable(retry),
     open(listener) {
+      hotplug.attempting();
       try {
         return open(settings, listener);
       } catch (error) {

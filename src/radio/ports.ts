@@ -11,8 +11,52 @@ export interface OpenInput {
   close(): void;
 }
 
+/** A device that can be absent, or go and come back. */
+export interface Pluggable {
+  /**
+   * For use after `open` has thrown or the device was lost. Calls `retry` each time that `open` is worth
+   * trying again, until the returned function is called, and never from within this call. A device that
+   * came since the last `open` is not missed. Nothing tells of a line that another program gives up.
+   */
+  whenAvailable(retry: () => void): () => void;
+}
+
 /** A button's wire, raw: bounce and all. */
-export interface InputLine {
+export interface InputLine extends Pluggable {
   /** Throws a `UserError` naming the line if it cannot be had. */
   open(listener: InputListener): OpenInput;
+}
+
+export interface DialListener {
+  /** One step a detent, never zero. The sign is the direction. */
+  turned(steps: number): void;
+  /** The device is gone, and the dial is closed. */
+  lost(error: Error): void;
+}
+
+/** A knob that turns without end. */
+export interface Dial extends Pluggable {
+  /** Throws a `UserError` naming the dial if it cannot be had. */
+  open(listener: DialListener): { close(): void };
+}
+
+export interface OpenOutput {
+  /** Throws a `UserError` if the device is gone. */
+  set(on: boolean): void;
+  /** Turns it off. Never throws. */
+  close(): void;
+}
+
+/** A light, or an amplifier's enable. */
+export interface OutputLine {
+  /** It starts off. Throws a `UserError` naming the line if it cannot be had. */
+  open(): OpenOutput;
+}
+
+export interface Mixer {
+  /**
+   * Throws a `UserError` if the card is absent or has no volume control.
+   * @param volume from 0, which is silence, to 1
+   */
+  set(volume: number): void;
 }
