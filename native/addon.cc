@@ -5,8 +5,11 @@ namespace {
 Napi::Object Init(Napi::Env env, Napi::Object exports) {
   talkburst::ExportAlsaCapture(env, exports);
   talkburst::ExportAlsaDevice(env, exports);
+  talkburst::ExportAlsaMixer(env, exports);
   talkburst::ExportAlsaPlayback(env, exports);
   talkburst::ExportAmr(env, exports);
+  talkburst::ExportDatagram(env, exports);
+  talkburst::ExportEvdev(env, exports);
   talkburst::ExportGpio(env, exports);
   talkburst::ExportResampler(env, exports);
   return exports;

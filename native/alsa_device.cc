@@ -171,14 +171,11 @@ class AlsaDevice : public Napi::ObjectWrap<AlsaDevice> {
   std::future<void> ended_;
 };
 
-Napi::Value Probe(const Napi::CallbackInfo& info) {
+void CheckDevice(const Napi::CallbackInfo& info) try {
   const PcmSettings settings = SettingsOf(info);
-  try {
-    Pcm(settings).Configure(settings);
-    return Napi::Boolean::New(info.Env(), true);
-  } catch (const SystemError&) {
-    return Napi::Boolean::New(info.Env(), false);
-  }
+  Pcm(settings).Configure(settings);
+} catch (const SystemError& error) {
+  throw error.ToJs(info.Env());
 }
 
 }  // namespace
@@ -201,7 +198,7 @@ std::shared_ptr<DeviceThread> DeviceArgument(const Napi::CallbackInfo& info, snd
 
 void ExportAlsaDevice(Napi::Env env, Napi::Object exports) {
   snd_lib_error_set_handler(DiscardAlsaMessage);
-  exports.Set("probeAlsa", Napi::Function::New<Probe>(env, "probeAlsa"));
+  exports.Set("checkAlsa", Napi::Function::New<CheckDevice>(env, "checkAlsa"));
   exports.Set("AlsaDevice",
               AlsaDevice::DefineClass(env, "AlsaDevice",
                                       {AlsaDevice::InstanceMethod("xruns", &AlsaDevice::Xruns),

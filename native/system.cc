@@ -1,7 +1,9 @@
 #include "system.h"
 
+#include <fcntl.h>
 #include <poll.h>
 #include <sys/eventfd.h>
+#include <sys/ioctl.h>
 #include <unistd.h>
 
 namespace talkburst {
@@ -18,6 +20,22 @@ Descriptor::Descriptor(int fd) : fd_(fd) {
 }
 
 Descriptor::~Descriptor() { close(fd_); }
+
+void Descriptor::Control(unsigned long request, void* data, const char* step) const {
+  if (ioctl(fd_, request, data) < 0) throw SystemError(errno, step);
+}
+
+size_t Descriptor::Read(void* data, size_t size) const {
+  const ssize_t count = read(fd_, data, size);
+  if (count > 0) return static_cast<size_t>(count);
+  if (count < 0 && (errno == EAGAIN || errno == EINTR)) return 0;
+  throw SystemError(count == 0 ? ENODEV : errno, "transfer");
+}
+
+int OpenNode(const std::string& path, Access access) {
+  return open(path.c_str(),
+              (access == Access::kRead ? O_RDONLY : O_RDWR) | O_CLOEXEC | O_NONBLOCK | O_NOCTTY);
+}
 
 Bell::Bell() : event_(eventfd(0, EFD_CLOEXEC | EFD_NONBLOCK)) {}
 

@@ -2,6 +2,7 @@
 
 #include <napi.h>
 
+#include <string>
 #include <system_error>
 
 namespace talkburst {
@@ -26,11 +27,20 @@ class Descriptor {
   Descriptor(const Descriptor&) = delete;
   Descriptor& operator=(const Descriptor&) = delete;
 
+  // An ioctl, whose failure is thrown as one of `step`.
+  void Control(unsigned long request, void* data, const char* step) const;
+  // The bytes read without waiting, which may be none. Throws once the device is gone.
+  size_t Read(void* data, size_t size) const;
   [[nodiscard]] int fd() const { return fd_; }
 
  private:
   int fd_;
 };
+
+enum class Access : bool { kRead, kReadWrite };
+
+// Opens a device node for a Descriptor. Not blocking, in case the path is a serial port or a pipe.
+int OpenNode(const std::string& path, Access access);
 
 // Wakes another thread through poll, without a lock that a real-time thread could be left waiting on.
 class Bell {

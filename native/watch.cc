@@ -49,6 +49,10 @@ void Watch::Notify() {
   if (poll_) notify_.Value().MakeCallback(owner_.Value(), {});
 }
 
+void Watch::Deliver(Napi::Value events) {
+  if (poll_) notify_.Value().MakeCallback(owner_.Value(), {env_.Undefined(), events});
+}
+
 void Watch::CloseAndNotify(const SystemError& error) {
   if (!poll_) return;
   const Napi::Function notify = notify_.Value();

@@ -21,6 +21,7 @@ class Watch {
 
   // For use within `ready`: they call the JavaScript function.
   void Notify();
+  void Deliver(Napi::Value events);
   void CloseAndNotify(const SystemError& error);
 
   void Close();

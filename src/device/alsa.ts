@@ -2,7 +2,7 @@ import { UserError } from '../common/errors.ts';
 import { type Microphone, SAMPLE_RATE, type Speaker } from '../media/ports.ts';
 import { addon } from './addon.ts';
 import type { Direction, SystemError } from './native.d.ts';
-import { errnoName } from './system-error.ts';
+import { errnoName, isDenied, isSystemError } from './system-error.ts';
 
 export interface SoundDevice {
   /** How often sound has been lost to an overrun or an underrun. */
@@ -16,15 +16,10 @@ const PERIOD_MS = 10;
 const PERIODS: Record<Direction, number> = { capture: 20, playback: 3 };
 /** Stands in for an empty pull, which would otherwise be repeated at once, for ever. */
 const SILENCE = new Int16Array((SAMPLE_RATE * PERIOD_MS) / 1000);
+const BUSY = 'is in use by another program.';
 
 const openDevice = (name: string, direction: Direction) =>
   new (addon().AlsaDevice)(name, direction, PERIOD_MS, PERIODS[direction]);
-
-/** Whether the device can be opened now. It blocks for as long as that takes, and prints nothing. */
-export function probeAlsa(name: string, direction: Direction): boolean {
-  if (name === '' || name.includes('\0')) return false;
-  return addon().probeAlsa(name, direction, PERIOD_MS, PERIODS[direction]);
-}
 
 function explain(name: string, direction: Direction, error: SystemError): UserError {
   const [role, lister] = direction === 'capture' ? ['microphone', 'arecord'] : ['speaker', 'aplay'];
@@ -39,11 +34,11 @@ function explain(name: string, direction: Direction, error: SystemError): UserEr
   }
   if (code === 'EBUSY' || code === 'EAGAIN') {
     return new UserError(
-      `${device} is in use by another program.`,
+      `${device} ${BUSY}`,
       'Stop that program ("fuser -v /dev/snd/*" names it), or use a shared device such as "default".',
     );
   }
-  if (code === 'EACCES' || code === 'EPERM') {
+  if (isDenied(error)) {
     return new UserError(`${device} may not be opened by this user.`, 'Add the user to the "audio" group.');
   }
   if (code === 'ECONNREFUSED') {
@@ -57,6 +52,29 @@ function explain(name: string, direction: Direction, error: SystemError): UserEr
   }
   return new UserError(`${device} cannot be opened (${error.message}).`, lookUp);
 }
+
+/**
+ * Why the device cannot be opened now, and the mend, as a failed start would put it; undefined if it can.
+ * It blocks for as long as the opening takes, and prints nothing.
+ */
+export function checkAlsa(name: string, direction: Direction): string | undefined {
+  if (name === '' || name.includes('\0')) {
+    return `${JSON.stringify(name)} does not name a sound device. Give an ALSA name such as "default".`;
+  }
+  try {
+    addon().checkAlsa(name, direction, PERIOD_MS, PERIODS[direction]);
+    return undefined;
+  } catch (error) {
+    if (!isSystemError(error)) throw error;
+    return explain(name, direction, error).message;
+  }
+}
+
+/** Whether a problem from `checkAlsa` is only that the device is taken, as it is while a radio runs. */
+export const isAlsaBusy = (problem: string): boolean => problem.includes(`" ${BUSY}`);
+
+export const probeAlsa = (name: string, direction: Direction): boolean =>
+  checkAlsa(name, direction) === undefined;
 
 export function alsaMicrophone(name: string): Microphone & SoundDevice {
   const device = openDevice(name, 'capture');

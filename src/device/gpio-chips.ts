@@ -5,7 +5,7 @@ import { UserError } from '../common/errors.ts';
 import { addon } from './addon.ts';
 import { Hotplug } from './hotplug.ts';
 import type { GpioChip } from './native.d.ts';
-import { errnoName, fileProblem } from './system-error.ts';
+import { errnoName, fileProblem, isDenied } from './system-error.ts';
 
 export type FoundChip = GpioChip & { readonly path: string };
 
@@ -24,13 +24,13 @@ function readChip(path: string): FoundChip {
     return { ...addon().readGpioChip(path), path };
   } catch (error) {
     if (error instanceof UserError) throw error;
-    const code = errnoName(error);
-    if (code === 'EACCES' || code === 'EPERM') {
+    if (isDenied(error)) {
       throw new UserError(
         `this user has no permission to open ${path}.`,
         'Add the user to the group that owns it (often "gpio"), or give it one with a udev rule.',
       );
     }
+    const code = errnoName(error);
     const cause =
       code === 'ENOTTY' || code === 'EISDIR' ? 'is not a GPIO chip' : `does not open (${fileProblem(error)})`;
     throw new UserError(`${path} ${cause}.`, '"gpiodetect" lists the chips.');

@@ -1,106 +1,168 @@
-import { type FSWatcher, watch } from 'node:fs';
+// Buttons, encoders and outputs on the GPIO character device. The chip is looked up anew at each open.
 import { messageOf, UserError } from '../common/errors.ts';
-import type { InputLine, InputListener, OpenInput } from '../radio/ports.ts';
+import type { Dial, InputLine, OutputLine } from '../radio/ports.ts';
 import { addon } from './addon.ts';
 import { chipHotplug, type FoundChip, findChip, findOffset } from './gpio-chips.ts';
-import type { Bias, GpioInput } from './native.d.ts';
-import { errnoName } from './system-error.ts';
+import { watchPath } from './hotplug.ts';
+import type { Bias } from './native.d.ts';
+import { type DetentsPerCycle, Quadrature } from './quadrature.ts';
+import { errnoName, isSystemError, opening } from './system-error.ts';
 
-export interface GpioSettings {
+export interface GpioOutputSettings {
   /** A label, a name such as `gpiochip0`, or a path. */
   chip: string;
   /** A name or an offset. */
   line: string | number;
-  bias: Bias;
   activeLow: boolean;
 }
 
-const nameOf = ({ chip, line }: GpioSettings): string =>
-  `GPIO line ${JSON.stringify(line)} of chip ${JSON.stringify(chip)}`;
+export interface GpioSettings extends GpioOutputSettings {
+  bias: Bias;
+}
 
-function explainRefusal(chip: FoundChip, offset: number, error: unknown): UserError {
-  if (errnoName(error) === 'EBUSY') {
-    const consumer = chip.lines[offset]?.consumer;
-    return new UserError(
-      `it is in use by ${consumer ? `"${consumer}"` : 'the kernel or another program'}.`,
-      'Stop that program or free the line in the device tree, or choose another line.',
-    );
+export interface GpioDialSettings {
+  chip: string;
+  /** Steps are positive when this line leads. */
+  a: string | number;
+  b: string | number;
+  bias: Bias;
+  /** How many detents the knob has in one cycle of its lines. Most have 1, the default. */
+  detentsPerCycle?: DetentsPerCycle;
+}
+
+const REFUSALS = {
+  input: ['an input with edge events', 'Choose a line that can interrupt, or try bias "as-is".'],
+  output: ['an output', 'Choose a line that can be driven.'],
+} as const;
+
+function nameOf(chip: string, ...lines: (string | number)[]): string {
+  const quoted = lines.map((line) => JSON.stringify(line)).join(' and ');
+  return `GPIO ${lines.length > 1 ? 'encoder on lines' : 'line'} ${quoted} of chip ${JSON.stringify(chip)}`;
+}
+
+const gone = (name: string, error: unknown): UserError =>
+  new UserError(`${name} is gone (${messageOf(error)}).`, 'Check that its chip is connected.');
+
+function unlessGone<T>(name: string, use: () => T): T {
+  try {
+    return use();
+  } catch (error) {
+    throw isSystemError(error) ? gone(name, error) : error;
   }
-  return new UserError(
-    `the kernel refuses it as an input with edge events (${messageOf(error)}).`,
-    'Choose a line that can interrupt, or try bias "as-is".',
-  );
+}
+
+function request<T>(chip: FoundChip, offsets: number[], role: keyof typeof REFUSALS, make: () => T): T {
+  try {
+    return make();
+  } catch (error) {
+    if (errnoName(error) === 'EBUSY') {
+      const consumer = offsets.map((offset) => chip.lines[offset]?.consumer).find(Boolean);
+      throw new UserError(
+        `it is in use by ${consumer ? `"${consumer}"` : 'the kernel or another program'}.`,
+        'Stop that program or free the line in the device tree, or choose another line.',
+      );
+    }
+    const [kind, mend] = REFUSALS[role];
+    throw new UserError(`the kernel refuses it as ${kind} (${messageOf(error)}).`, mend);
+  }
 }
 
 /** Linux 6.1 does not wake a line's reader when the chip goes, but the chip's device node goes too. */
-function watchNode(path: string, changed: () => void): FSWatcher | undefined {
-  try {
-    return watch(path, changed).on('error', changed);
-  } catch {
-    // Out of inotify watches. The button still works, and the next read finds a loss.
-    return undefined;
-  }
-}
-
-function open(settings: GpioSettings, listener: InputListener): OpenInput {
-  const chip = findChip(settings.chip);
-  const offset = findOffset(chip, settings.line);
-  const gone = (error: unknown): UserError =>
-    new UserError(`${nameOf(settings)} is gone (${messageOf(error)}).`, 'Check that its chip is connected.');
-
-  let input: GpioInput;
-  let node: FSWatcher | undefined;
+function supervise(chip: FoundChip, read: () => void, release: () => void, lost: (error: unknown) => void) {
   let closed = false;
   const close = (): void => {
     closed = true;
-    node?.close();
-    input.close();
+    stopWatching();
+    release();
   };
   const lose = (error: unknown): void => {
     if (closed) return;
     close();
-    listener.lost(gone(error));
+    lost(error);
   };
-
-  try {
-    input = new (addon().GpioInput)(chip.path, offset, settings.bias, settings.activeLow, (error) =>
-      error ? lose(error) : listener.edge(),
-    );
-  } catch (error) {
-    throw explainRefusal(chip, offset, error);
-  }
-  node = watchNode(chip.path, () => {
+  const stopWatching = watchPath(chip.path, () => {
     try {
-      input.active();
+      read();
     } catch (error) {
       lose(error);
     }
   });
-
-  return {
-    active() {
-      try {
-        return input.active();
-      } catch (error) {
-        throw gone(error);
-      }
-    },
-    close,
-  };
+  return { close, lose };
 }
 
-/** A button on a line of the GPIO character device. The chip is looked up anew at each open. */
 export function gpioInput(settings: GpioSettings): InputLine {
+  const name = nameOf(settings.chip, settings.line);
   const hotplug = chipHotplug(settings.chip);
   return {
     whenAvailable: (retry) => hotplug.whenAvailable(retry),
-    open(listener) {
-      hotplug.attempting();
-      try {
-        return open(settings, listener);
-      } catch (error) {
-        throw new UserError(`${nameOf(settings)} cannot be used: ${messageOf(error)}`);
-      }
-    },
+    open: (listener) =>
+      opening(name, () => {
+        hotplug.attempting();
+        const chip = findChip(settings.chip);
+        const offset = findOffset(chip, settings.line);
+        const input = request(chip, [offset], 'input', () => {
+          const notify = (error?: Error): void => (error ? lose(error) : listener.edge());
+          return new (addon().GpioInput)(chip.path, offset, settings.bias, settings.activeLow, notify);
+        });
+        const { close, lose } = supervise(
+          chip,
+          () => input.active(),
+          () => input.close(),
+          (error) => listener.lost(gone(name, error)),
+        );
+        return { active: () => unlessGone(name, () => input.active()), close };
+      }),
+  };
+}
+
+/** A quadrature encoder. */
+export function gpioDial(settings: GpioDialSettings): Dial {
+  const name = nameOf(settings.chip, settings.a, settings.b);
+  const hotplug = chipHotplug(settings.chip);
+  return {
+    whenAvailable: (retry) => hotplug.whenAvailable(retry),
+    open: (listener) =>
+      opening(name, () => {
+        hotplug.attempting();
+        const chip = findChip(settings.chip);
+        const [a, b] = [findOffset(chip, settings.a), findOffset(chip, settings.b)];
+        if (a === b) throw new UserError('both are the same line.', 'Give the two lines of the encoder.');
+        const pair = request(chip, [a, b], 'input', () => {
+          return new (addon().GpioPair)(chip.path, a, b, settings.bias, (error, edges = []) => {
+            if (error) return lose(error);
+            const steps = decoder.count(edges);
+            if (steps !== 0) listener.turned(steps);
+          });
+        });
+        const levels = () => ({ a: pair.isHigh('a'), b: pair.isHigh('b') });
+        const { close, lose } = supervise(
+          chip,
+          levels,
+          () => pair.close(),
+          (error) => listener.lost(gone(name, error)),
+        );
+        let decoder: Quadrature;
+        try {
+          decoder = new Quadrature(levels(), settings.detentsPerCycle ?? 1);
+        } catch (error) {
+          close();
+          throw error;
+        }
+        return { close };
+      }),
+  };
+}
+
+export function gpioOutput(settings: GpioOutputSettings): OutputLine {
+  const name = nameOf(settings.chip, settings.line);
+  return {
+    open: () =>
+      opening(name, () => {
+        const chip = findChip(settings.chip);
+        const offset = findOffset(chip, settings.line);
+        const make = () => new (addon().GpioOutput)(chip.path, offset, settings.activeLow);
+        const output = request(chip, [offset], 'output', make);
+        return { set: (on) => unlessGone(name, () => output.set(on)), close: () => output.close() };
+      }),
   };
 }

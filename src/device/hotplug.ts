@@ -18,17 +18,14 @@ export function nodesIn(folder: string, isNode: (name: string) => boolean): stri
   }
 }
 
-/** Calls `changed` when a matching entry changes, and returns how to stop. A missing folder is not watched. */
-export function watchNodes(
-  folder: string,
-  isNode: (name: string) => boolean,
-  changed: () => void,
-): () => void {
+/** Calls `changed` when a file or a folder's matching entry changes, and returns how to stop. */
+export function watchPath(path: string, changed: () => void, isNode = (_name: string) => true): () => void {
   try {
-    const watcher = watch(folder, (_, name) => (name === null || isNode(name)) && changed());
+    const watcher = watch(path, (_, name) => (name === null || isNode(name)) && changed());
     watcher.on('error', changed);
     return () => watcher.close();
   } catch (error) {
+    // What is missing cannot change, and its coming is its folder's news.
     if (codeOf(error) === 'ENOENT' || codeOf(error) === 'ENOTDIR') return () => {};
     const timer = setInterval(changed, FALLBACK_POLL_MS);
     return () => clearInterval(timer);
@@ -70,16 +67,13 @@ export class Hotplug {
       });
     };
     // The kernel makes /dev/input with its first node, and removes it with its last.
-    const stopParent = watchNodes(
-      dirname(folder),
-      (name) => name === basename(folder),
-      () => {
-        stopFolder();
-        stopFolder = watchNodes(folder, this.#isNode, changed);
-        changed();
-      },
-    );
-    let stopFolder = watchNodes(folder, this.#isNode, changed);
+    const rewatch = (): void => {
+      stopFolder();
+      stopFolder = watchPath(folder, changed, this.#isNode);
+      changed();
+    };
+    const stopParent = watchPath(dirname(folder), rewatch, (name) => name === basename(folder));
+    let stopFolder = watchPath(folder, changed, this.#isNode);
     if (this.#describe() !== this.#atLastAttempt) changed();
 
     return () => {

@@ -23,6 +23,9 @@ export interface SystemError extends Error {
 /** Called from the event loop, never from within a call to the addon. An error is its last call. */
 export type Notify = (error?: SystemError) => void;
 
+/** As `Notify`, with the events of one read, oldest first. */
+export type Deliver<Event> = (error: SystemError | undefined, events?: readonly Event[]) => void;
+
 export type Direction = 'capture' | 'playback';
 
 /** A thread that owns one ALSA device and serves its streams, one after another. */
@@ -48,6 +51,16 @@ export interface PlaybackStream {
   end(): void;
 }
 
+/** A simple control with a playback volume, and the width of its range. */
+export interface MixerControl {
+  readonly name: string;
+  readonly steps: number;
+  /** Zero if the card has no dB scale, and vast if the lowest step is silence. */
+  readonly millibels: number;
+}
+
+export type MixerUnit = 'steps' | 'millibels';
+
 export interface GpioChip {
   readonly name: string;
   readonly label: string;
@@ -60,6 +73,38 @@ export type Bias = 'pull-up' | 'pull-down' | 'disabled' | 'as-is';
 /** Notifies after one or more edges. */
 export interface GpioInput {
   active(): boolean;
+  close(): void;
+}
+
+export interface GpioEdge {
+  readonly line: 'a' | 'b';
+  readonly high: boolean;
+}
+
+/** Two lines of one chip, whose edges are delivered in the order that they happened. */
+export interface GpioPair {
+  isHigh(line: 'a' | 'b'): boolean;
+  close(): void;
+}
+
+/** Starts off, and goes off when it is closed or collected. */
+export interface GpioOutput {
+  set(on: boolean): void;
+  close(): void;
+}
+
+/** The kernel's `struct input_event`. */
+export interface InputEvent {
+  readonly type: number;
+  readonly code: number;
+  readonly value: number;
+}
+
+export interface EventDevice {
+  /** @param type `EV_KEY` or `EV_REL` */
+  has(type: number, code: number): boolean;
+  /** The key's state now. The kernel drops the key events that have not been read yet. */
+  isDown(code: number): boolean;
   close(): void;
 }
 
@@ -78,9 +123,19 @@ export interface Addon {
   ) => AlsaDevice;
   CaptureStream: new (device: AlsaDevice, notify: Notify) => CaptureStream;
   PlaybackStream: new (device: AlsaDevice, notify: Notify) => PlaybackStream;
-  /** Opens, configures and closes the device on the calling thread. */
-  probeAlsa(name: string, direction: Direction, periodMs: number, periods: number): boolean;
+  /** Opens, configures and closes the device on the calling thread, and throws what fails. */
+  checkAlsa(name: string, direction: Direction, periodMs: number, periods: number): void;
+
+  readMixer(device: string): MixerControl[];
+  /** Sets every channel to `down` below the top of the range, and the control's switch if it has one. */
+  setMixer(device: string, control: string, unit: MixerUnit, down: number, on: boolean): void;
 
   readGpioChip(path: string): GpioChip;
   GpioInput: new (path: string, offset: number, bias: Bias, activeLow: boolean, notify: Notify) => GpioInput;
+  GpioPair: new (path: string, a: number, b: number, bias: Bias, deliver: Deliver<GpioEdge>) => GpioPair;
+  GpioOutput: new (path: string, offset: number, activeLow: boolean) => GpioOutput;
+  EventDevice: new (path: string, deliver: Deliver<InputEvent>) => EventDevice;
+
+  /** To a Unix socket, without waiting. A `path` that starts with `@` is an abstract name. */
+  sendDatagram(path: string, text: string): void;
 }

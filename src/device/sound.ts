@@ -6,7 +6,7 @@ import { clockedSpeaker, memoryMicrophone } from './clocked.ts';
 import { readWav } from './wav.ts';
 import { WavWriter } from './wav-writer.ts';
 
-export { probeAlsa } from './alsa.ts';
+export { checkAlsa, isAlsaBusy, probeAlsa } from './alsa.ts';
 export { memoryMicrophone };
 
 const FILE = 'file:';

@@ -30,12 +30,18 @@ const entries: [string, Call, unknown[]][] = [
   ['decode', decoder.decode.bind(decoder), [0, new Uint8Array(17)]],
   ['resample', native.resample, [pcm, 8000]],
   ['AlsaDevice', construct(native.AlsaDevice), ['no-such-device', 'capture', 10, 3]],
-  ['probeAlsa', native.probeAlsa, ['no-such-device', 'capture', 10, 3]],
+  ['checkAlsa', native.checkAlsa, ['no-such-device', 'capture', 10, 3]],
   ['CaptureStream', construct(native.CaptureStream), [microphone, notify]],
   ['PlaybackStream', construct(native.PlaybackStream), [speaker, notify]],
   ['write', playback.write.bind(playback), [pcm]],
   ['readGpioChip', native.readGpioChip, ['/no-such-chip']],
   ['GpioInput', construct(native.GpioInput), ['/no-such-chip', 0, 'as-is', true, notify]],
+  ['GpioPair', construct(native.GpioPair), ['/no-such-chip', 0, 1, 'as-is', notify]],
+  ['GpioOutput', construct(native.GpioOutput), ['/no-such-chip', 0, true]],
+  ['EventDevice', construct(native.EventDevice), ['/no-such-node', notify]],
+  ['readMixer', native.readMixer, ['no-such-mixer']],
+  ['setMixer', native.setMixer, ['no-such-mixer', 'Master', 'steps', 0, true]],
+  ['sendDatagram', native.sendDatagram, ['/no-such-socket', 'READY=1']],
 ];
 
 const rightNowhere = [
