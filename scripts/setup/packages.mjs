@@ -17,10 +17,10 @@ export const base = {
 export const extras = {
   test: {
     tshark: 'judges our packets',
+    tmux: 'a terminal for the demo',
     sox: 'writes WAV files of every kind',
     ffmpeg: 'an independent AMR decoder and RTP peer',
-    'gstreamer1.0-tools': 'an independent RTP peer',
-    'gstreamer1.0-plugins-good': "GStreamer's RTP and AMR elements",
+    'sip-tester': 'SIPp, which plays the server and judges our SIP',
     pulseaudio: 'clocked sound devices without a card',
     'pulseaudio-utils': 'plays to and records from those devices',
     'libasound2-plugins': 'lets ALSA reach them',
