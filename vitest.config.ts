@@ -2,6 +2,8 @@ import { defineConfig } from 'vitest/config';
 
 export default defineConfig({
   test: {
+    // XState's development build says this, wrongly, whenever an action creates an actor.
+    onConsoleLog: (text) => !text.startsWith('Custom actions should not call `assign()`'),
     setupFiles: ['test/support/seed.ts'],
     projects: [
       {

@@ -85,9 +85,8 @@ export class Conference implements Agenda {
     return participant;
   }
 
-  joined(participant: Participant, requestsFloor: boolean): void {
+  joined(participant: Participant): void {
     this.#log(participant, 'joined');
-    this.floor.joined(participant, requestsFloor);
     this.#rosterChanged();
   }
 

@@ -108,7 +108,8 @@ export class Participant implements Speaker {
     this.deadline.stop();
     this.withdraw = undefined;
     for (const send of kept) send();
-    this.conference.joined(this, requestsFloor);
+    if (kept.length === 0) this.conference.floor.joined(this, requestsFloor);
+    this.conference.joined(this);
     this.#tell();
   }
 
