@@ -49,6 +49,7 @@ export class Attachment {
       clear: () =>
         owner.service() === 'settled' &&
         !this.preEstablished.snapshot.matches({ established: { inUse: 'leaving' } }),
+      reauthorise: () => owner.tellService({ type: 'UNAUTHORISED' }),
       press: owner.press,
     });
     agent.onRequest = (transaction) => this.#request(transaction);

@@ -3,7 +3,7 @@ import { randomToken } from '../common/random.ts';
 import { type CallDetails, type CallRequest, type Item, isGroupCall, type Member } from '../dialect/call.ts';
 import type { CallPlan } from '../dialect/dialect.ts';
 import type { FloorMessage } from '../dialect/floor.ts';
-import { RefusedError } from '../dialect/refusal.ts';
+import { RefusedError, refusal } from '../dialect/refusal.ts';
 import type { ListenPath } from '../media/listen-path.ts';
 import type { Leg } from './leg.ts';
 import {
@@ -13,7 +13,7 @@ import {
   type Connection,
   callMachine,
 } from './machines/call.ts';
-import { type FloorEvent, type FloorPorts, floorMachine } from './machines/floor.ts';
+import { type FloorEvent, type FloorPorts, type FloorTerms, floorMachine } from './machines/floor.ts';
 import type { PressEvent } from './machines/press.ts';
 import { actorOf, post, type Supervisor } from './machines/run.ts';
 import { OnDemandLeg } from './on-demand-leg.ts';
@@ -41,6 +41,7 @@ export interface CallHost extends Supervisor {
   readonly preEstablished: PreEstablished;
   inService(): boolean;
   clear(): boolean;
+  reauthorise(): void;
   press(event: PressEvent): void;
 }
 
@@ -161,6 +162,7 @@ export class Call {
       {
         accepted: (reports) => reports || done(),
         succeeded: done,
+        unresolved: () => report({ type: 'call.invited', targets, refusal: refusal('no-answer') }),
         failed: (why) => report({ type: 'call.invited', targets, refusal: why }),
       },
     );
@@ -200,6 +202,7 @@ export class Call {
     return {
       inService: () => host.inService(),
       clear: () => host.clear(),
+      reauthorise: () => host.reauthorise(),
       sessionFree: () => !plan?.onDemandOnly && host.preEstablished.free,
       refer: () => plan && this.#use(host.preEstablished).refer(plan, pressed()),
       invite: () =>
@@ -220,7 +223,9 @@ export class Call {
       send: (message) => this.#bearer?.control.send(this.#complete(message)),
       granted: ({ seconds }) => {
         const stream = this.#bearer?.speech;
-        if (stream) host.press({ type: 'GRANTED', grant: { stream, seconds, ssrc: this.#ssrc } });
+        host.press(
+          stream ? { type: 'GRANTED', grant: { stream, seconds, ssrc: this.#ssrc } } : { type: 'LOST' },
+        );
       },
       queued: () => host.press({ type: 'QUEUED' }),
       lost: () => host.press({ type: 'LOST' }),
@@ -238,28 +243,42 @@ export class Call {
     return { ...message, indications: ['normal'], priority: priority || undefined, pressedAt };
   }
 
-  #openMedia({ bearer, floor }: Connection): void {
-    const { link, options, listenPath } = this.#host;
+  #terms({ bearer, floor }: Connection): FloorTerms {
+    const { link, options } = this.#host;
     const { floor: agreed, floorControlled, speech } = bearer.agreement;
     const threshold = link.dialect.floor.rules.preemptivePriority;
+    return {
+      controlled: floor !== 'uncontrolled' && (floorControlled || !speech),
+      start: floor === 'uncontrolled' ? 'none' : floor,
+      queueing: agreed?.queueing,
+      preemptive: threshold === undefined ? options.preemptive : (agreed?.priority ?? 0) >= threshold,
+      listenOnly: !speech?.maySend,
+    };
+  }
+
+  #openMedia(connection: Connection): void {
+    const { bearer } = connection;
+    let agreedSsrc = bearer.agreement.floor?.rtpSsrc;
     this.#bearer = bearer;
-    this.#ssrc = agreed?.rtpSsrc;
-    this.tellFloor({
-      type: 'ESTABLISHED',
-      terms: {
-        controlled: floor !== 'uncontrolled' && (floorControlled || !speech),
-        start: floor === 'uncontrolled' ? 'none' : floor,
-        queueing: agreed?.queueing,
-        preemptive: threshold === undefined ? options.preemptive : (agreed?.priority ?? 0) >= threshold,
-        listenOnly: speech?.maySend === false,
-      },
-    });
+    this.#ssrc = agreedSsrc;
+    this.tellFloor({ type: 'ESTABLISHED', terms: this.#terms(connection) });
+    bearer.onSettled = () => {
+      agreedSsrc = bearer.agreement.floor?.rtpSsrc ?? agreedSsrc;
+      this.tellFloor({ type: 'RENEGOTIATED', terms: this.#terms(connection) });
+      this.#host.changed();
+    };
     this.#detach = [
+      () => {
+        bearer.onSettled = undefined;
+      },
       bearer.control.attach((notice) => {
-        if (notice.type === 'granted') this.#ssrc = notice.ssrc ?? agreed?.rtpSsrc;
+        if (notice.type === 'granted') this.#ssrc = notice.ssrc ?? agreedSsrc;
+        // Nothing else tells the caller of an unconfirmed call that somebody has answered.
+        if (notice.type === 'taken' && !notice.own && this.details.confirmed === false)
+          this.send({ type: 'LEARNED', details: { confirmed: true } });
         this.tellFloor(notice);
       }),
-      listenPath.listen(bearer.speech, () => this.tellFloor({ type: 'speech' })),
+      this.#host.listenPath.listen(bearer.speech, () => this.tellFloor({ type: 'speech' })),
     ];
     queueMicrotask(() => this.#autoWatch());
   }

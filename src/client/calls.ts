@@ -58,7 +58,7 @@ export class Calls {
   answer(): Call {
     const call = this.ringing;
     if (!call) throw new RefusedError('wrong-state', 'No call is ringing, so there is nothing to answer.');
-    this.current?.send({ type: 'LEAVE' });
+    this.#makeWayFor(call.leg);
     call.send({ type: 'ANSWER' });
     return call;
   }
@@ -79,7 +79,7 @@ export class Calls {
   incoming(invitation: Invitation, leg: Leg): void {
     const { answer, insists: _, answered, needsDispatcher: __, ...details } = invitation;
     const atOnce = answered || answer === 'override' || this.#answersByItself(answer);
-    if (atOnce) this.current?.send({ type: 'LEAVE' });
+    if (atOnce) this.#makeWayFor(leg);
     this.#add(details, { leg, answer: atOnce ? 'auto' : 'manual' }, false);
   }
 
@@ -93,10 +93,9 @@ export class Calls {
     if (replaced === 'unknown') return void invite.respond(481);
 
     const take = (bearer: Bearer): void => {
-      if (!invite.pending) return void bearer.release();
-      const leg = new OnDemandLeg(link, invitation);
+      if (!invite.pending || link.agent.closed) return void bearer.release();
+      const leg = new OnDemandLeg(link, invitation, replaced);
       if (!leg.invited(bearer, invite, invitation)) return;
-      leg.onAnswered = () => replaced === preEstablished && preEstablished.send({ type: 'REPLACED' });
       // The call that it replaces is no reason to ring.
       const inherits =
         replaced !== undefined && this.current?.leg === replaced && invitation.answer !== 'manual';
@@ -115,6 +114,12 @@ export class Calls {
       call.send({ type: 'ENDED', lost: true });
       call.dispose();
     }
+  }
+
+  #makeWayFor(leg: Leg | undefined): void {
+    const { current } = this;
+    const replaced = current?.state === 'active' && current.leg === leg?.replaces;
+    current?.send({ type: replaced ? 'ENDED' : 'LEAVE' });
   }
 
   #answersByItself(wish: Invitation['answer']): boolean {

@@ -132,10 +132,14 @@ export class Client {
 
   /** The pre-established session is modified once it carries no call, and an on-demand call at once. */
   changeWishes(wishes: Wishes): void {
-    const { calls, preEstablished } = this.#service.attachment ?? {};
+    const { calls, preEstablished, presence } = this.#service.attachment ?? {};
+    const { service } = this.#parts.dialect;
+    const retagged = !isDeepStrictEqual(service.registration(wishes), service.registration(this.wishes));
     const onlyQoe = isDeepStrictEqual({ ...wishes, qoe: undefined }, { ...this.wishes, qoe: undefined });
     const leg = calls?.current?.leg;
     this.wishes = wishes;
+    // The SIP core routes by the registered feature tags (RFC 3841).
+    if (retagged) presence?.register();
     preEstablished?.send({ type: 'WISHES_CHANGED' });
     // The QoE that a call has really got is reported during it (Control Plane 6.1.3.2.2).
     if (leg?.kind === 'on-demand' || onlyQoe) leg?.session?.reconcile();

@@ -8,6 +8,8 @@ export type Tell = (event: LegEvent) => void;
 export interface Leg {
   readonly kind: 'pre-established' | 'on-demand';
   readonly session: MediaSession | undefined;
+  /** The leg that this one takes the place of, and ends, once it is answered (RFC 3891). */
+  readonly replaces?: Leg;
   /** Set by the call that it carries. */
   tell: Tell;
   ring(): void;
@@ -15,4 +17,6 @@ export interface Leg {
   decline(why: Declining): void;
   /** Also abandons a call that is being set up. */
   leave(): void;
+  /** Ends its dialog, without leaving the call, which may go on in the leg that has replaced it. */
+  giveWay(): void;
 }

@@ -1,4 +1,4 @@
-import { messageOf } from '../common/errors.ts';
+import { messageOf, unlessMalformed } from '../common/errors.ts';
 import type { CallDetails, Invitation } from '../dialect/call.ts';
 import type { CallPlan, Declining } from '../dialect/dialect.ts';
 import { readWarnings, refusal } from '../dialect/refusal.ts';
@@ -14,14 +14,14 @@ export class OnDemandLeg implements Leg {
   readonly kind = 'on-demand';
   session: MediaSession | undefined;
   tell: Tell = () => {};
-  /** Runs after our 200, to release the session that this one replaces. */
-  onAnswered: (() => void) | undefined;
+  readonly replaces: Leg | undefined;
   readonly #link: Link;
   readonly #call: CallDetails;
   #offer: CallOffer | undefined;
   #state: 'setting-up' | 'up' | 'left' = 'setting-up';
 
-  constructor(link: Link, call: CallDetails) {
+  constructor(link: Link, call: CallDetails, replaces?: Leg) {
+    this.replaces = replaces;
     this.#link = link;
     this.#call = call;
   }
@@ -30,10 +30,10 @@ export class OnDemandLeg implements Leg {
   async dial(plan: CallPlan, pressed: () => boolean): Promise<void> {
     const link = this.#link;
     try {
+      const invite = link.dialect.call.invite(plan.request, link.wishes());
       const bearer = await Bearer.open(link);
       if (this.#state === 'left' || link.agent.closed) return bearer.close();
       const requests = plan.requestsFloor === 'always' || (plan.requestsFloor === 'if-pressed' && pressed());
-      const invite = link.dialect.call.invite(plan.request, link.wishes());
       this.session = MediaSession.dial(
         link,
         bearer,
@@ -66,11 +66,11 @@ export class OnDemandLeg implements Leg {
   }
 
   answer(): void {
-    this.#offer?.accept();
-    if (this.session?.sip.state !== 'established') return;
-    this.#state = 'up';
-    this.onAnswered?.();
-    this.tell({ type: 'CONNECTED', connection: { bearer: this.session.bearer, floor: 'none' } });
+    this.#offer?.accept((bearer) => {
+      this.#state = 'up';
+      this.tell({ type: 'CONNECTED', connection: { bearer, floor: 'none' } });
+    });
+    if (this.session?.sip.state === 'established') this.replaces?.giveWay();
   }
 
   decline(why: Declining): void {
@@ -81,6 +81,10 @@ export class OnDemandLeg implements Leg {
     this.#state = 'left';
     if (this.session) this.session.end();
     else this.tell({ type: 'ENDED' });
+  }
+
+  giveWay(): void {
+    this.leave();
   }
 
   #listener(): MediaListener {
@@ -105,7 +109,7 @@ export class OnDemandLeg implements Leg {
       type: 'CONNECTED',
       connection: {
         bearer,
-        details: this.#link.dialect.call.readAnswer(response, plan.request),
+        details: unlessMalformed(() => this.#link.dialect.call.readAnswer(response, plan.request)),
         warnings: readWarnings(response.headers),
         floor: granted ? 'granted' : requested ? 'requested' : 'none',
       },

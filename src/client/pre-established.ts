@@ -6,7 +6,7 @@ import type { CallPlan, Declining, SessionFacts } from '../dialect/dialect.ts';
 import type { Connect, ConnectResult } from '../dialect/floor.ts';
 import { unlessAnonymous } from '../dialect/headers.ts';
 import { refusal } from '../dialect/refusal.ts';
-import { sameIdentity } from '../sip/messages/uri.ts';
+import { sameIdentity, Uri } from '../sip/messages/uri.ts';
 import type { ServerTransaction } from '../sip/transactions/server.ts';
 import { backOff } from './back-off.ts';
 import type { Leg, Tell } from './leg.ts';
@@ -39,6 +39,8 @@ export class PreEstablished implements Leg {
   readonly #actor: Actor<typeof sessionMachine>;
   #opening: Promise<Bearer> | undefined;
   #knowsDispatch = false;
+  /** The conference URI, once the Contact of a call's re-INVITE may have displaced it as the dialog's target. */
+  #uri: Uri | undefined;
   /** How the present call began: by our REFER, or by the server's re-INVITE. */
   #referred: { request: CallRequest; requestsFloor: boolean; confirmed?: boolean } | undefined;
   #offer: CallOffer | undefined;
@@ -78,10 +80,13 @@ export class PreEstablished implements Leg {
     const referred = { request, requestsFloor: implicit || requestsFloor === 'always' };
     const ifCurrent = (work: () => void): void => void (this.#referred === referred && work());
     this.#referred = referred;
-    session.bearer.control.forget();
+    session.bearer.forget();
     this.send({ type: 'REFERRED' });
     session.referrals.send(
-      dialect.session.call(request, this.#facts(session), implicit, randomToken(platform.random)),
+      {
+        target: this.#uri,
+        ...dialect.session.call(request, this.#facts(session), implicit, randomToken(platform.random)),
+      },
       {
         accepted: () => ifCurrent(() => this.send({ type: 'REFER_ACCEPTED' })),
         ringing: () => ifCurrent(() => this.tell({ type: 'RINGBACK' })),
@@ -111,6 +116,10 @@ export class PreEstablished implements Leg {
     this.send({ type: 'LEAVE' });
   }
 
+  giveWay(): void {
+    this.send({ type: 'REPLACED' });
+  }
+
   #ports(): SessionPorts {
     return {
       establish: () => void this.#establish(),
@@ -119,6 +128,7 @@ export class PreEstablished implements Leg {
         this.#forgetSession();
         session?.end();
       },
+      verify: () => this.session?.sip.refresh(),
       reconcile: () => this.session?.reconcile(),
       acknowledge: ({ type, ackWanted }, result) => {
         // A refusal is always worth sending (TS 24.380 9.2.2.3.2), and so is the first acceptance.
@@ -126,7 +136,8 @@ export class PreEstablished implements Leg {
           this.session?.bearer.control.send({ type: 'ack', of: type, result });
       },
       verdict: (connect) => this.#verdict(connect),
-      asked: (connect) => this.#asked(connect),
+      asked: (connect, seen) => this.#asked(connect, seen),
+      discardEarly: () => this.session?.bearer.forget(),
       callSilent: () => (this.session?.bearer.control.silentMs ?? 0) > INACTIVITY_MS,
       announce: (connect) => this.#owner.incoming(this.#invitationOf(connect), this),
       connect: (connect) => this.#connect(connect),
@@ -160,6 +171,7 @@ export class PreEstablished implements Leg {
       this.session.bearer.control.listener = undefined;
     }
     this.session = undefined;
+    this.#uri = undefined;
     this.#opening = undefined;
   }
 
@@ -184,10 +196,11 @@ export class PreEstablished implements Leg {
         {
           usable: ({ speech, floor }) => this.snapshot.matches('established') || Boolean(speech ?? floor),
           answered: (response) => {
-            this.#knowsDispatch = link.dialect.session.knowsDispatch(response);
+            this.#knowsDispatch =
+              unlessMalformed(() => link.dialect.session.knowsDispatch(response)) ?? false;
             this.send({ type: 'ESTABLISHED' });
           },
-          reinvited: (transaction, changesMedia) => this.#reinvited(transaction, changesMedia),
+          reinvited: (transaction, invitation) => this.#reinvited(transaction, invitation),
           ended: (why) => {
             this.#forgetSession();
             this.send({
@@ -206,15 +219,13 @@ export class PreEstablished implements Leg {
   }
 
   /** During a call, a re-INVITE only changes that call. */
-  #reinvited(transaction: ServerTransaction, changesMedia: boolean): boolean {
+  #reinvited(transaction: ServerTransaction, invitation: Invitation): boolean {
     const { session } = this;
     const idle = this.snapshot.matches({ established: 'notInUse' });
-    const referring = this.snapshot.matches({ established: { inUse: 'referring' } });
-    const invitation =
-      (idle || referring) && this.#link.dialect.session.readCall(transaction.request, changesMedia);
-    if (!session || !invitation) return false;
+    if (!session || this.snapshot.matches({ established: { inUse: 'connected' } })) return false;
+    this.#uri ??= session.sip.dialog.target;
     const offer = session.offerOf(transaction, invitation);
-    const objection = referring ? 'busy' : this.#owner.objection(invitation);
+    const objection = idle ? this.#owner.objection(invitation) : 'busy';
     if (objection) offer?.decline(objection);
     else if (offer) {
       this.#offer = offer;
@@ -230,19 +241,23 @@ export class PreEstablished implements Leg {
     const referral =
       session && unlessMalformed(() => this.#link.dialect.session.leave(identity, this.#facts(session)));
     if (!referral) return void this.send({ type: 'LEFT', refusal: refusal('invalid-request') });
-    session.referrals.send(referral, {
-      accepted: () => this.tell === tell && this.send({ type: 'LEFT' }),
-      failed: (why) => this.tell === tell && this.send({ type: 'LEFT', refusal: why }),
-    });
+    session.referrals.send(
+      { target: this.#uri, ...referral },
+      {
+        accepted: () => this.tell === tell && this.send({ type: 'LEFT' }),
+        failed: (why) => this.tell === tell && this.send({ type: 'LEFT', refusal: why }),
+      },
+    );
   }
 
   #facts({ sip: { dialog }, bearer, wishes }: MediaSession): SessionFacts {
     return {
-      uri: dialog.target,
+      uri: this.#uri ?? dialog.target,
       callId: dialog.callId,
       localTag: dialog.localTag ?? '',
       remoteTag: dialog.remoteTag ?? '',
-      wishes,
+      // Less what the user has since withdrawn.
+      wishes: { ...wishes, discreteMedia: wishes.discreteMedia && this.#link.wishes().discreteMedia },
       qoe: bearer.agreement.qoe,
       floorRequest: () => bearer.negotiator.restate({ implicitRequest: true }, bearer.agreement),
     };
@@ -251,6 +266,8 @@ export class PreEstablished implements Leg {
   #detailsOf({ call }: Connect): Invitation {
     return {
       ...call,
+      // Requests are addressed to it.
+      identity: unlessMalformed(() => Uri.parse(call.identity ?? '')) && call.identity,
       caller: unlessAnonymous(call.caller),
       dispatch: this.#knowsDispatch ? call.dispatch : undefined,
     };
@@ -268,13 +285,15 @@ export class PreEstablished implements Leg {
   }
 
   /** Another's call can cross our REFER. Taking it for ours would send our words to the wrong people. */
-  #asked({ call }: Connect): boolean {
+  #asked({ call }: Connect, seen: boolean): boolean {
     const request = this.#referred?.request;
-    if (!request) return false;
+    if (!request) return true;
     const caller = unlessAnonymous(call.caller)?.uri;
     if (sameCall(call.identity, request.rejoin)) return true;
     if (call.group && isGroupCall(request.type) && sameIdentity(call.group.uri, request.targets[0]))
       return true;
+    // A late repeat, for the group that we have just left.
+    if (call.group && seen) return false;
     if (caller)
       return (
         sameIdentity(caller, this.#link.dialect.userId) ||

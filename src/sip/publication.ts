@@ -57,9 +57,9 @@ export class Publication extends Lease {
     return headers.seconds('Expires');
   }
 
-  /** 412: the server has lost it, so publish afresh (RFC 3903 5). */
+  /** The server has lost it (412, RFC 3903 5), or the user with it (404), so publish afresh. */
   protected override mend({ status }: SipResponse): boolean {
-    if (status !== 412 || !this.#held) return false;
+    if (![404, 412].includes(status) || !this.#held) return false;
     this.#held = undefined;
     return true;
   }

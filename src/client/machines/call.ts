@@ -29,6 +29,8 @@ export interface CallPorts {
   inService(): boolean;
   /** Nothing that the call depends on, such as an affiliation, is about to settle. */
   clear(): boolean;
+  /** The server no longer takes the user for authorised. */
+  reauthorise(): void;
   sessionFree(): boolean;
   refer(): void;
   invite(): void;
@@ -80,6 +82,9 @@ export const callMachine = setup({
     clear: ({ context }) => context.ports.clear(),
     outOfService: ({ context }) => !context.ports.inService(),
     sessionUsable: ({ context }) => !context.sessionTried && context.ports.sessionFree(),
+    unauthorised: ({ event }) =>
+      event.type === 'FAILED' &&
+      ['service-authorisation', 'unknown-to-server'].includes(event.refusal.reason),
     lost: ({ event }) => event.type === 'ENDED' && Boolean(event.lost),
   },
   actions: {
@@ -92,6 +97,7 @@ export const callMachine = setup({
       },
     }),
     noteSessionTried: assign({ sessionTried: true }),
+    reauthorise: ({ context }) => context.ports.reauthorise(),
     refer: ({ context }) => context.ports.refer(),
     invite: ({ context }) => context.ports.invite(),
     ring: ({ context }) => context.ports.ring(),
@@ -137,7 +143,14 @@ export const callMachine = setup({
       on: {
         RINGBACK: { actions: 'tellRingback' },
         CONNECTED: 'active',
-        FAILED: { target: 'ended', actions: { type: 'tellFailed', params: 'refused' } },
+        FAILED: [
+          {
+            guard: 'unauthorised',
+            target: 'ended',
+            actions: [{ type: 'tellFailed', params: 'refused' }, 'reauthorise'],
+          },
+          { target: 'ended', actions: { type: 'tellFailed', params: 'refused' } },
+        ],
         ENDED: { target: 'ended', actions: { type: 'tellFailed', params: 'session-lost' } },
         LEAVE: { target: 'leaving', actions: tellEnded('left') },
       },

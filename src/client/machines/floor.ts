@@ -1,165 +1,8 @@
-import { and, assertEvent, assign, not, setup, stateIn } from 'xstate';
-import type { Party } from '../../dialect/call.ts';
-import type {
-  FloorDeny,
-  FloorGranted,
-  FloorIdle,
-  FloorMessage,
-  FloorRevoke,
-  FloorRules,
-  FloorTaken,
-  QueuePosition,
-} from '../../dialect/floor.ts';
-import { type Denial, denied, type Report, revoked } from '../events.ts';
+import { and, not } from 'xstate';
+import type { Denial } from '../events.ts';
+import { floor } from './floor-setup.ts';
 
-/** What call set-up has agreed about the floor. */
-export interface FloorTerms {
-  /** False when speech needs no grant. */
-  readonly controlled: boolean;
-  /** Set-up itself asked for the floor, or has already won it. */
-  readonly start: 'none' | 'requested' | 'granted';
-  readonly queueing?: boolean;
-  readonly preemptive?: boolean;
-  readonly listenOnly?: boolean;
-}
-
-export interface FloorPorts {
-  send(message: FloorMessage): void;
-  /** The press may talk now. */
-  granted(grant: Pick<FloorGranted, 'seconds'>): void;
-  /** The press waits in the queue. */
-  queued(): void;
-  /** The press is over: it was refused, or the floor was taken back. */
-  lost(): void;
-  /** The server is silent, and may have forgotten us. */
-  unanswered(): void;
-  /** Nothing more of the burst being heard will come. */
-  burstEnded(): void;
-  report: Report;
-}
-
-export interface FloorInput {
-  readonly rules: FloorRules;
-  /** Letting go keeps the place in the queue, and the grant is then offered (T132). */
-  readonly staysQueued: boolean;
-  readonly ports: FloorPorts;
-}
-
-interface FloorContext extends FloorInput {
-  readonly terms: FloorTerms;
-  /** A press is waiting for the floor, or using it. */
-  readonly wanted: boolean;
-  /** C100, C101 or C104. */
-  readonly sends: number;
-  readonly lastSequence?: number;
-  readonly position?: number;
-  /** The Duration of a grant that is on offer. */
-  readonly offeredSeconds?: number;
-  readonly talker?: Party;
-  readonly mayRequest: boolean;
-  readonly penaltyMs: number;
-}
-
-/** From the server. `own` marks a Taken that names us, and `repeat` one that was seen before. */
-export type FloorNotice =
-  | FloorGranted
-  | FloorDeny
-  | FloorRevoke
-  | QueuePosition
-  | ((FloorTaken | FloorIdle) & { readonly own?: boolean; readonly repeat?: boolean });
-
-export type FloorEvent =
-  | FloorNotice
-  | { type: 'speech' }
-  | { type: 'ESTABLISHED'; terms: FloorTerms }
-  | { type: 'PRESS' }
-  | { type: 'RELEASE'; lastSequence?: number }
-  | { type: 'ASK_POSITION' }
-  | { type: 'LEAVE_QUEUE' }
-  | { type: 'CALL_ENDING' };
-
-/** Stragglers of a burst may arrive for this long after its Idle. */
-const STRAGGLER_MS = 300;
-/** How long after an Idle the head of the queue may still get its grant. */
-const HANDOVER_MS = 250;
-
-const floor = setup({
-  types: { context: {} as FloorContext, events: {} as FloorEvent, input: {} as FloorInput },
-  delays: {
-    T100: ({ context }) => context.rules.release.ms,
-    T101: ({ context }) => context.rules.request.ms,
-    T103: ({ context }) => context.rules.endOfSpeechMs,
-    T104: ({ context }) => context.rules.query.ms,
-    T132: ({ context }) => context.rules.acceptGrantMs,
-    overtaking: ({ context }) => context.rules.overtakingMs,
-    stragglers: STRAGGLER_MS,
-    handover: HANDOVER_MS,
-    retryAfter: ({ context }) => context.penaltyMs,
-  },
-  guards: {
-    wanted: ({ context }) => context.wanted,
-    controlled: ({ context }) => context.terms.controlled,
-    startsGranted: ({ context }) => context.terms.start === 'granted',
-    startsRequested: ({ context }) => context.terms.start === 'requested',
-    listenOnly: ({ context }) => !context.mayRequest || Boolean(context.terms.listenOnly),
-    inCall: not(stateIn({ permission: 'releasing' })),
-    penalised: stateIn({ retry: 'barred' }),
-    queueing: ({ context }) => Boolean(context.terms.queueing),
-    preemptive: ({ context }) => Boolean(context.terms.preemptive),
-    staysQueued: ({ context }) => context.staysQueued,
-    sendsLeft: ({ context }, timer: 'request' | 'release' | 'query') =>
-      context.sends < context.rules[timer].sends,
-    isQueued: ({ event }) => event.type === 'queue-position' && event.position !== 'not-queued',
-    isNews: ({ event }) => !('own' in event && event.own) && !('repeat' in event && event.repeat),
-    isAnother: ({ event }) => !('own' in event && event.own),
-    sharesFloor: ({ event }) =>
-      'indications' in event &&
-      Boolean(event.indications?.some((each) => each === 'dual-floor' || each === 'multi-talker')),
-    hasPenalty: ({ event }) => event.type === 'revoke' && event.retryAfter !== undefined,
-  },
-  actions: {
-    agree: assign(({ event }) => (event.type === 'ESTABLISHED' ? { terms: event.terms } : {})),
-    want: assign({ wanted: true }),
-    letGo: assign({ wanted: false }),
-    keepSequence: assign({
-      lastSequence: ({ event }) => (event.type === 'RELEASE' ? event.lastSequence : undefined),
-    }),
-    keepOffer: assign(({ event }) => (event.type === 'granted' ? { offeredSeconds: event.seconds } : {})),
-    firstSend: assign({ sends: 1 }),
-    nextSend: assign({ sends: ({ context }) => context.sends + 1 }),
-    sendRequest: ({ context }) => context.ports.send({ type: 'request' }),
-    sendRelease: ({ context }) => context.ports.send({ type: 'release', lastSequence: context.lastSequence }),
-    sendQuery: ({ context }) => context.ports.send({ type: 'queue-query' }),
-    goAhead: ({ context, event }) =>
-      context.ports.granted({ seconds: event.type === 'granted' ? event.seconds : context.offeredSeconds }),
-    endPress: ({ context }) => context.wanted && context.ports.lost(),
-    checkServer: ({ context }) => context.ports.unanswered(),
-    endBurst: ({ context }) => context.ports.burstEnded(),
-    tellRefused: ({ context }, cause: Denial) => context.ports.report(denied(cause)),
-    tellDenied: ({ context, event }) => {
-      assertEvent(event, 'deny');
-      context.ports.report(denied(event.cause, event.phrase));
-    },
-    tellRevoked: ({ context, event }) =>
-      context.ports.report(event.type === 'revoke' ? revoked(event.cause, event) : revoked('no-permission')),
-    tellOffered: ({ context }) => context.ports.report({ type: 'floor.offered' }),
-    tellQueued: ({ context }) => {
-      if (context.wanted) context.ports.queued();
-      context.ports.report({ type: 'floor.queued', position: context.position ?? null });
-    },
-    keepPosition: assign({
-      position: ({ event }) =>
-        'position' in event && typeof event.position === 'number' ? event.position : undefined,
-    }),
-    showTalker: assign(({ event }) =>
-      event.type === 'taken' ? { talker: event.talker, mayRequest: event.mayRequest ?? true } : {},
-    ),
-    clearTalker: assign({ talker: undefined, mayRequest: true }),
-    keepPenalty: assign({
-      penaltyMs: ({ event }) => 1000 * ((event.type === 'revoke' && event.retryAfter) || 0),
-    }),
-  },
-});
+export type { FloorEvent, FloorInput, FloorNotice, FloorPorts, FloorTerms } from './floor-setup.ts';
 
 const NO_PERMISSION = '#floor.permission.noPermission';
 const PENDING_REQUEST = '#floor.permission.pendingRequest';
@@ -172,6 +15,7 @@ const giveBack = {
   actions: ['letGo', 'keepSequence', 'firstSend', 'sendRelease'],
 } as const;
 const takenBack = { ...giveBack, actions: ['endPress', 'tellRevoked', ...giveBack.actions] } as const;
+const voided = { ...takenBack, guard: 'voidsPress', actions: [...takenBack.actions, 'agree'] } as const;
 const deny = { target: NO_PERMISSION, actions: ['endPress', 'tellDenied', 'letGo'] } as const;
 const refuse = (cause: Denial) =>
   ({
@@ -207,6 +51,7 @@ export const floorMachine = floor.createMachine({
       on: {
         PRESS: { actions: 'want' },
         RELEASE: { actions: 'letGo' },
+        RENEGOTIATED: { actions: 'agree' },
         CALL_ENDING: { target: '.releasing', actions: ['endPress', 'letGo'] }, // 7.2
       },
       states: {
@@ -217,6 +62,7 @@ export const floorMachine = floor.createMachine({
         starting: {
           always: [
             { guard: not('controlled'), target: 'uncontrolled' },
+            { guard: and(['wanted', 'listenOnly']), actions: refuse('listen-only').actions },
             { guard: and(['startsGranted', 'wanted']), target: 'hasPermission' },
             { guard: and(['startsRequested', 'wanted']), target: 'pendingRequest', actions: 'firstSend' },
             { guard: 'startsGranted', ...giveBack },
@@ -227,6 +73,7 @@ export const floorMachine = floor.createMachine({
         // 3
         noPermission: {
           always: [
+            { guard: not('controlled'), target: 'uncontrolled' },
             { guard: and(['wanted', 'listenOnly']), ...refuse('listen-only') },
             { guard: and(['wanted', 'penalised']), ...refuse('too-soon') },
             { guard: 'wanted', ...ask },
@@ -243,6 +90,7 @@ export const floorMachine = floor.createMachine({
             revoke: takenBack,
             'queue-position': enqueue,
             RELEASE: giveBack,
+            RENEGOTIATED: voided,
           },
           states: {
             asking: {
@@ -275,7 +123,7 @@ export const floorMachine = floor.createMachine({
         hasPermission: {
           entry: 'goAhead',
           initial: 'fresh',
-          on: { RELEASE: giveBack, revoke: takenBack },
+          on: { RELEASE: giveBack, revoke: takenBack, RENEGOTIATED: voided },
           states: {
             fresh: { after: { overtaking: 'settled' } },
             settled: { on: { taken: overruled, idle: overruled } },
@@ -283,6 +131,7 @@ export const floorMachine = floor.createMachine({
         },
         // 6
         pendingRelease: {
+          always: { guard: not('controlled'), target: 'uncontrolled' },
           after: {
             T100: [
               {
@@ -312,6 +161,7 @@ export const floorMachine = floor.createMachine({
             idle: { guard: 'isNews', target: '.passedOver' },
             revoke: takenBack,
             'queue-position': [{ ...enqueue, target: '.waiting' }, refuse('other')],
+            RENEGOTIATED: voided,
             PRESS: { actions: ['want', 'tellQueued'] },
             RELEASE: [{ guard: 'staysQueued', actions: 'letGo' }, giveBack],
             LEAVE_QUEUE: { ...giveBack, actions: ['endPress', ...giveBack.actions] },
@@ -353,11 +203,18 @@ export const floorMachine = floor.createMachine({
           states: {
             silent: {
               always: [
+                { guard: 'controlled', target: NO_PERMISSION },
                 { guard: and(['wanted', 'listenOnly']), actions: refuse('listen-only').actions },
                 { guard: 'wanted', target: 'talking' },
               ],
             },
-            talking: { entry: 'goAhead', always: { guard: not('wanted'), target: 'silent' } },
+            talking: {
+              entry: 'goAhead',
+              always: { guard: not('wanted'), target: 'silent' },
+              on: {
+                RENEGOTIATED: { guard: 'voidsPress', actions: ['endPress', 'tellRevoked', 'letGo', 'agree'] },
+              },
+            },
           },
         },
         // 8

@@ -33,6 +33,7 @@ export type ServiceEvent =
   | { type: 'SESSION_SETTLED' }
   | { type: 'FAILED'; refusal: Refusal }
   | { type: 'DOUBTED' }
+  | { type: 'UNAUTHORISED' }
   | { type: 'SETTINGS_CHANGED' }
   | { type: 'GROUPS_CHANGED' }
   | { type: 'CALLS_LEFT' }
@@ -115,9 +116,17 @@ export const serviceMachine = setup({
             ready: {
               entry: 'forgetFailures',
               initial: 'steady',
-              on: { GROUPS_CHANGED: '.changingGroups', DOUBTED: '#service.linked.registering' },
+              on: {
+                GROUPS_CHANGED: '.changingGroups',
+                UNAUTHORISED: '.reauthorising',
+                DOUBTED: '#service.linked.registering',
+              },
               states: {
                 steady: {},
+                reauthorising: {
+                  entry: { type: 'start', params: 'publishSettings' },
+                  on: { SETTINGS_PUBLISHED: 'changingGroups', GROUPS_CHANGED: {} },
+                },
                 changingGroups: {
                   entry: { type: 'start', params: 'affiliate' },
                   after: { patience: 'steady' },

@@ -10,13 +10,17 @@ export interface SessionPorts {
   establish(): void;
   /** Says BYE, and forgets the session. */
   release(): void;
+  /** Refreshes it now, which ends it if the server has forgotten it. */
+  verify(): void;
   /** Modifies it, if the user's wishes have moved on. */
   reconcile(): void;
   acknowledge(message: Connect | Disconnect, result: ConnectResult): void;
   /** Whether the radio can take this call now. */
   verdict(connect: Connect): ConnectResult;
-  /** Whether this is the call that our REFER asked for. */
-  asked(connect: Connect): boolean;
+  /** Whether this is the call that we asked for, or answered. @param seen its identity is the last one's */
+  asked(connect: Connect, seen: boolean): boolean;
+  /** Drops the floor messages and speech of a call that was turned away. */
+  discardEarly(): void;
   /** Nothing has been heard of the running call for so long that its Disconnect must have been lost. */
   callSilent(): boolean;
   announce(connect: Connect): void;
@@ -41,7 +45,7 @@ export interface SessionInput {
 interface SessionContext extends SessionInput {
   readonly failures: number;
   readonly retryMs: number;
-  /** Of the call that it carries, or carried last. */
+  /** Of the call that it carries, or else of the last that it carried or turned away. */
   readonly identity?: string;
 }
 
@@ -69,7 +73,14 @@ export type SessionEvent =
 const REFUSED_RETRY_MS = 30 * 60_000;
 /** A session that has lasted this long is no longer part of a run of failures. */
 const STABLE_MS = 60_000;
-const SESSION_GONE: readonly Refusal['reason'][] = ['session-lost', 'timeout', 'unreachable'];
+/** After a provisional response, SIP itself would wait for ever. */
+const ESTABLISH_MS = 40_000;
+const SESSION_GONE: readonly Refusal['reason'][] = [
+  'session-lost',
+  'timeout',
+  'unreachable',
+  'unknown-to-server',
+];
 
 const IDLE = '#session.established.notInUse';
 const CONNECTED = '#session.established.inUse.connected';
@@ -82,6 +93,7 @@ const disconnected = { target: IDLE, actions: [acknowledge('accepted'), callEnde
 /** There is no CANCEL for a REFER, and no leaving a call that has no identity yet. */
 const startOver = { target: '#session.establishing', actions: ['release', tell({ type: 'ENDED' })] } as const;
 const supersede = { target: IDLE, actions: [tell({ type: 'ENDED', lost: true }), 'again'] } as const;
+const NAMELESS: Connect = { type: 'connect', call: {} };
 const connectedUnnamed = { target: `${CONNECTED}.unnamed`, actions: 'connect' } as const;
 
 /** The pre-established session: its life (TS 24.379 8) and the calls that it carries (TS 24.380 9.2.2). */
@@ -90,12 +102,14 @@ export const sessionMachine = setup({
   delays: {
     retry: ({ context }) => context.retryMs,
     stable: STABLE_MS,
+    establish: ESTABLISH_MS,
     connectOptional: ({ context }) => context.connectOptionalMs ?? 0,
   },
   guards: {
     acceptable: ({ context, event }) =>
-      event.type === 'connect' && context.ports.verdict(event) === 'accepted',
-    asked: ({ context, event }) => event.type === 'connect' && context.ports.asked(event),
+      context.ports.verdict(event.type === 'connect' ? event : NAMELESS) === 'accepted',
+    asked: ({ context, event }) =>
+      event.type === 'connect' && context.ports.asked(event, sameCall(event.call.identity, context.identity)),
     callSilent: ({ context }) => context.ports.callSilent(),
     namesAnother: ({ context, event }) => {
       const named =
@@ -111,7 +125,19 @@ export const sessionMachine = setup({
     startsWithoutConnect: ({ context, event }) =>
       context.connectOptionalMs !== undefined && event.type === 'floor' && event.taken,
     sessionGone: ({ event }) =>
-      event.type === 'REFER_FAILED' && event.by === 'session' && SESSION_GONE.includes(event.refusal.reason),
+      event.type === 'REFER_FAILED' &&
+      event.by === 'session' &&
+      SESSION_GONE.includes(event.refusal.reason) &&
+      !event.refusal.retryAfter,
+    sessionBusy: ({ event }) =>
+      event.type === 'REFER_FAILED' &&
+      event.by === 'session' &&
+      event.refusal.status === 486 &&
+      !event.refusal.retryAfter,
+    refusedForGood: ({ context }) => context.retryMs === REFUSED_RETRY_MS,
+    // Outside the dialog, 404 may mean the session as well as the target.
+    notFound: ({ event }) =>
+      event.type === 'REFER_FAILED' && event.by === 'session' && event.refusal.reason === 'not-found',
     byCallee: ({ event }) => event.type === 'REFER_FAILED' && event.by === 'callee',
     referUnsupported: ({ event }) =>
       event.type === 'REFER_FAILED' && event.by === 'session' && event.refusal.reason === 'unsupported',
@@ -121,7 +147,10 @@ export const sessionMachine = setup({
   actions: {
     establish: ({ context }) => context.ports.establish(),
     release: ({ context }) => context.ports.release(),
+    verify: ({ context }) => context.ports.verify(),
     reconcile: ({ context }) => context.ports.reconcile(),
+    discardEarly: ({ context }) => context.ports.discardEarly(),
+    giveUp: raise({ type: 'ENDED', refusal: refusal('timeout') }),
     doubtService: ({ context }) => context.ports.doubtService(),
     planRetry: assign(({ context, event }, lasting: boolean) => {
       assertEvent(event, 'ENDED');
@@ -146,8 +175,7 @@ export const sessionMachine = setup({
     keepIdentity: assign({
       identity: ({ event }) => (event.type === 'connect' ? event.call.identity : undefined),
     }),
-    announce: ({ context, event }) =>
-      context.ports.announce(event.type === 'connect' ? event : { type: 'connect', call: {} }),
+    announce: ({ context, event }) => context.ports.announce(event.type === 'connect' ? event : NAMELESS),
     connect: ({ context, event }) => context.ports.connect(event.type === 'connect' ? event : undefined),
     learn: ({ context, event }) => event.type === 'connect' && context.ports.learn(event),
     accept: ({ context }) => context.ports.accept(),
@@ -175,6 +203,7 @@ export const sessionMachine = setup({
     },
     establishing: {
       entry: 'establish',
+      after: { establish: { actions: ['release', 'giveUp'] } },
       on: {
         ESTABLISHED: 'established',
         ENDED: { target: 'waiting', actions: [{ type: 'planRetry', params: false }, 'tellFailed'] },
@@ -183,6 +212,7 @@ export const sessionMachine = setup({
     // Calls are made on demand meanwhile.
     waiting: {
       after: { retry: 'establishing' },
+      on: { WISHES_CHANGED: { guard: 'refusedForGood', target: 'establishing' } },
     },
     established: {
       initial: 'notInUse',
@@ -213,7 +243,7 @@ export const sessionMachine = setup({
                 target: `${CONNECTED}.named`,
                 actions: [acknowledge('accepted'), 'keepIdentity', 'announce', 'connect'],
               },
-              { actions: 'turnAway' },
+              { target: '.quiet', actions: ['turnAway', 'discardEarly'] },
             ],
             REFERRED: 'inUse.referring',
             CALL_OFFERED: 'inUse.ringing',
@@ -222,7 +252,12 @@ export const sessionMachine = setup({
           states: {
             quiet: { on: { floor: { guard: 'startsWithoutConnect', target: 'expectingConnect' } } },
             expectingConnect: {
-              after: { connectOptional: { ...connectedUnnamed, actions: ['announce', 'connect'] } },
+              after: {
+                connectOptional: [
+                  { guard: 'acceptable', ...connectedUnnamed, actions: ['announce', 'connect'] },
+                  { target: 'quiet', actions: 'discardEarly' },
+                ],
+              },
               on: { disconnect: { target: 'quiet', actions: acknowledge('accepted') } },
             },
           },
@@ -233,11 +268,14 @@ export const sessionMachine = setup({
             referring: {
               initial: 'sent',
               on: {
-                connect: {
-                  guard: 'asked',
-                  target: `${CONNECTED}.named`,
-                  actions: [acknowledge('accepted'), 'keepIdentity', 'connect'],
-                },
+                connect: [
+                  {
+                    guard: 'asked',
+                    target: `${CONNECTED}.named`,
+                    actions: [acknowledge('accepted'), 'keepIdentity', 'connect'],
+                  },
+                  { target: '.crossed', actions: [acknowledge('busy'), 'keepIdentity', 'discardEarly'] },
+                ],
                 disconnect: {
                   guard: not('namesLastCall'),
                   target: IDLE,
@@ -251,6 +289,7 @@ export const sessionMachine = setup({
                     actions: ['release', 'doubtService', tell({ type: 'SESSION_UNUSABLE' })],
                   },
                   { guard: 'referUnsupported', target: IDLE, actions: tell({ type: 'SESSION_UNUSABLE' }) },
+                  { guard: 'notFound', target: IDLE, actions: ['failCall', 'verify'] },
                   { target: IDLE, actions: 'failCall' },
                 ],
                 LEAVE: startOver,
@@ -267,6 +306,20 @@ export const sessionMachine = setup({
                 overtaken: { on: { REFER_ACCEPTED: connectedUnnamed } },
                 // The floor has spoken, so the call exists though its Connect is late.
                 accepted: { on: { floor: connectedUnnamed } },
+                // Another's call was turned away. Its floor messages and Disconnect say nothing about ours.
+                crossed: {
+                  on: {
+                    disconnect: {
+                      guard: not('namesAnother'),
+                      actions: [acknowledge('accepted'), 'discardEarly'],
+                    },
+                    REFER_FAILED: {
+                      guard: 'sessionBusy',
+                      target: IDLE,
+                      actions: tell({ type: 'SESSION_UNUSABLE' }),
+                    },
+                  },
+                },
               },
             },
             ringing: {
@@ -286,7 +339,18 @@ export const sessionMachine = setup({
                 unnamed: {
                   entry: 'keepIdentity',
                   on: {
-                    connect: { target: 'named', actions: [acknowledge('accepted'), 'keepIdentity', 'learn'] },
+                    connect: [
+                      {
+                        guard: 'asked',
+                        target: 'named',
+                        actions: [acknowledge('accepted'), 'keepIdentity', 'learn'],
+                      },
+                      // The floor messages that we took for our call's were this one's.
+                      {
+                        target: '#session.establishing',
+                        actions: [acknowledge('busy'), 'release', tell({ type: 'ENDED', lost: true })],
+                      },
+                    ],
                     REFER_FAILED: { target: IDLE, actions: 'failCall' },
                   },
                 },

@@ -11,6 +11,8 @@ export class Bearer {
   readonly control: ControlChannel;
   readonly negotiator: Negotiator;
   agreement: Agreement = { floorControlled: false };
+  /** Set by the call that it carries. */
+  onSettled: (() => void) | undefined;
   readonly #link: Link;
   #users = 1;
 
@@ -58,6 +60,14 @@ export class Bearer {
     this.agreement = proposal.agreement;
     this.speech.configure(speech);
     this.control.configure(floor && { endpoint: floor.endpoint, ssrc: floor.floorSsrc ?? this.speech.ssrc });
+    this.onSettled?.();
+  }
+
+  /** Between calls: drops the floor messages and speech that are held, since they are not the next call's. */
+  forget(): void {
+    this.control.forget();
+    const detach = this.speech.attach(() => {});
+    detach();
   }
 
   /** For an INVITE with Replaces, which takes over the media of the session that it replaces. */

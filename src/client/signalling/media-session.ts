@@ -20,8 +20,8 @@ export interface MediaListener {
   answered?(response: SipResponse): void;
   /** Whether the session can carry this media at all. */
   usable(agreement: Agreement): boolean;
-  /** A re-INVITE that may be a new call. Returns whether it was taken as one. */
-  reinvited?(transaction: ServerTransaction, changesMedia: boolean): boolean;
+  /** A re-INVITE that reads as a new call. Returns whether it was taken as one. */
+  reinvited?(transaction: ServerTransaction, invitation: Invitation): boolean;
   /** @param refusal absent when either end hung up */
   ended(refusal?: Refusal): void;
 }
@@ -30,7 +30,8 @@ export interface MediaListener {
 export interface CallOffer {
   readonly invitation: Invitation;
   ring(): void;
-  accept(): void;
+  /** @param agreed runs once there are media: after the ACK, if the INVITE made no offer */
+  accept(agreed?: (bearer: Bearer) => void): void;
   decline(why: Declining): void;
 }
 
@@ -51,7 +52,7 @@ export class MediaSession {
   readonly #link: Link;
   #asked: Wishes;
   /** Made in our 2xx, so its answer comes in the ACK. */
-  #lateOffer: Offer | undefined;
+  #late: { offer: Offer; agreed?: (bearer: Bearer) => void } | undefined;
 
   private constructor(link: Link, bearer: Bearer, sip: Session, listener: MediaListener) {
     this.#link = link;
@@ -102,6 +103,7 @@ export class MediaSession {
     return {
       offered: (transaction) => session().#offered(transaction),
       acknowledged: (ack) => session().#acknowledged(ack),
+      refreshed: (response) => session().#takeAnswer(session().bearer.negotiator.standing, response),
       request: (transaction) => session().#request(transaction),
       ended: (end) => session().#ended(end),
     };
@@ -120,7 +122,8 @@ export class MediaSession {
         const reply = dialect.call.ring(invitation, this.wishes);
         this.sip.dialog.respond(transaction, reply.status, reply);
       },
-      accept: () => this.#accept(transaction, theirs, dialect.call.accept(invitation, this.wishes)),
+      accept: (agreed) =>
+        this.#accept(transaction, theirs, dialect.call.accept(invitation, this.wishes), agreed),
       decline: (why) => {
         const reply = dialect.call.decline(why);
         this.sip.refuse(transaction, reply.status, reply);
@@ -134,10 +137,12 @@ export class MediaSession {
     const wishes = this.#link.wishes();
     if (wishes === this.#asked) return;
     const form = dialect.session.modify(wishes, this.#asked);
+    // What was last asked for may have been refused.
+    const method = form.method ?? dialect.session.modify(wishes, this.wishes).method;
     let offer: Offer;
     this.#asked = wishes;
     this.sip.modify({
-      method: form.method,
+      method,
       content: () => {
         offer = this.bearer.negotiator.offer(wishes);
         return mergeContent(form, { parts: [offer.sdp] });
@@ -158,7 +163,7 @@ export class MediaSession {
     this.sip.end();
   }
 
-  #takeAnswer(offer: Offer, message: SipMessage): boolean {
+  #takeAnswer(offer: Pick<Offer, 'description'>, message: SipMessage): boolean {
     const proposal = unlessMalformed(() => this.bearer.negotiator.answered(offer, message.parts));
     if (!proposal || !this.listener.usable(proposal.agreement)) return false;
     this.bearer.settle(proposal);
@@ -173,15 +178,23 @@ export class MediaSession {
     listener.ended(refusal('no-common-media'));
   }
 
-  #accept(transaction: ServerTransaction, theirs: Description | undefined, content?: Content): void {
+  #accept(
+    transaction: ServerTransaction,
+    theirs: Description | undefined,
+    content?: Content,
+    agreed?: (bearer: Bearer) => void,
+  ): void {
+    if (!transaction.pending) return;
     const { negotiator } = this.bearer;
     const wishes = { ...this.wishes, codecs: this.#link.wishes().codecs };
     const proposal = theirs && negotiator.answer(theirs, wishes);
     if (theirs && !proposal) return void this.sip.refuse(transaction, 488);
-    this.#lateOffer = proposal ? undefined : negotiator.offer(wishes);
-    const sdp = this.#lateOffer?.sdp ?? (proposal && negotiator.write(proposal.description));
+    this.#late = proposal ? undefined : { offer: negotiator.offer(wishes), agreed };
+    const sdp = this.#late?.offer.sdp ?? (proposal && negotiator.write(proposal.description));
     this.sip.accept(transaction, mergeContent(content, { parts: sdp && [sdp] }));
-    if (proposal) this.bearer.settle(proposal);
+    if (!proposal) return;
+    this.bearer.settle(proposal);
+    agreed?.(this.bearer);
   }
 
   #offered(transaction: ServerTransaction): void {
@@ -190,8 +203,13 @@ export class MediaSession {
     const theirs = negotiator.read(parts);
     const offered = theirs && negotiator.answer(theirs, this.wishes)?.agreement;
     const changes =
-      theirs !== undefined && !isDeepStrictEqual(offered && essence(offered), essence(agreement));
-    if (method === 'INVITE' && this.listener.reinvited?.(transaction, changes)) return;
+      theirs !== undefined &&
+      (theirs.lines.length !== negotiator.standing.description.lines.length ||
+        !isDeepStrictEqual(offered && essence(offered), essence(agreement)));
+    // Read in every state, so that a malformed body gets its 400.
+    const invitation =
+      method === 'INVITE' && this.#link.dialect.session.readCall(transaction.request, changes);
+    if (invitation && this.listener.reinvited?.(transaction, invitation)) return;
     if (method === 'UPDATE' && !theirs) this.sip.accept(transaction);
     else if (theirs && !(offered && this.listener.usable(offered))) this.sip.refuse(transaction, 488);
     else {
@@ -201,9 +219,12 @@ export class MediaSession {
   }
 
   #acknowledged(ack: SipMessage): void {
-    const offer = this.#lateOffer;
-    this.#lateOffer = undefined;
-    if (offer && !this.#takeAnswer(offer, ack)) this.#abort();
+    const late = this.#late;
+    this.#late = undefined;
+    if (!late) return;
+    const keepsOldMedia = ack.body.length === 0 && this.bearer.agreement.speech;
+    if (keepsOldMedia || this.#takeAnswer(late.offer, ack)) late.agreed?.(this.bearer);
+    else this.#abort();
   }
 
   #request(transaction: ServerTransaction): void {

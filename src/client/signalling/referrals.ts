@@ -10,6 +10,8 @@ export interface ReferralListener {
   accepted?(reports: boolean): void;
   ringing?(): void;
   succeeded?(confirmed: boolean): void;
+  /** The server will say no more, and has not said how it went. */
+  unresolved?(): void;
   /** @param by whether the REFER itself was refused, or what it asked for */
   failed(refusal: Refusal, by: 'session' | 'callee'): void;
 }
@@ -29,6 +31,7 @@ export class Referrals {
     this.#referrer.refer(referral, {
       answered: (response, subscribed) =>
         response.ok ? listener.accepted?.(subscribed) : listener.failed(dialect.explain(response), 'session'),
+      unresolved: () => listener.unresolved?.(),
       progress: (outcome) => {
         if (outcome.status >= 300) listener.failed(dialect.explain(outcome), 'callee');
         else if (outcome.status >= 200) listener.succeeded?.(isConfirmed(outcome.headers));

@@ -57,10 +57,16 @@ export function namedTarget({ type, targets, rejoin, dispatch }: CallRequest): U
     : uri;
 }
 
+/** A server would take either parameter to mean a group (Control Plane 6.1.3.2.2). */
+function asUser(text: string): string {
+  const uri = Uri.parse(text).withoutParam('session');
+  return String(uri.params.has('uriusage') ? uri.withParam('uriusage', 'user') : uri);
+}
+
 /** The users who are named one by one. */
 export function invitees({ type, targets, hidden, rejoin }: CallRequest): ListEntry[] {
   return (rejoin ? [] : targets.slice(isGroupCall(type) ? 1 : 0)).map((uri) => ({
-    uri,
+    uri: type === 'private' ? asUser(uri) : uri,
     copyControl: 'to',
     anonymize: hidden?.some((each) => sameIdentity(each, uri)) || undefined,
   }));

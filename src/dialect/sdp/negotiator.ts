@@ -40,8 +40,13 @@ export class Negotiator {
     this.#id = sessionId;
   }
 
+  /** Our side of what is agreed, which a refresh offers again. */
+  get standing(): Pick<Offer, 'description'> {
+    return { description: { lines: this.#lines } };
+  }
+
   /** The peer's SDP, if the message has any. Throws `MalformedError` if it is broken. */
-  read(parts: readonly Part[], offer?: Offer): Description | undefined {
+  read(parts: readonly Part[], offer?: Pick<Offer, 'description'>): Description | undefined {
     return readSdp(parts, this.#forms, offer ? speechOf(offer.description)?.formats : this.#formats);
   }
 
@@ -52,7 +57,7 @@ export class Negotiator {
   }
 
   /** What the answer in `parts` makes of `offer`. */
-  answered(offer: Offer, parts: readonly Part[]): Proposal | undefined {
+  answered(offer: Pick<Offer, 'description'>, parts: readonly Part[]): Proposal | undefined {
     const answer = this.read(parts, offer);
     return answer && { description: offer.description, agreement: agree(offer.description, answer) };
   }

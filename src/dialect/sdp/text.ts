@@ -94,6 +94,7 @@ export function readSdp(
   if (!part) return undefined;
   const session = parse(part.content.toString());
   if (session.version !== 0) throw new MalformedError('the SDP has no v=0 line');
+  if (session.media.length === 0) throw new MalformedError('the SDP has no m-line');
   if (session.media.length > MOST_MEDIA_LINES)
     throw new MalformedError(`more than ${MOST_MEDIA_LINES} m-lines`);
   const qoe = unknownAttributes(session).find((line) => line.startsWith('poc-qoe:'));

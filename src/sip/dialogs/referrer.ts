@@ -18,6 +18,8 @@ export interface ReferListener {
   /** @param subscribed NOTIFYs will follow: only the 2xx decides that (RFC 4488 4) */
   answered(response: SipResponse, subscribed: boolean): void;
   progress(outcome: { status: number; headers: Headers }): void;
+  /** The subscription is over, and no final status was reported. */
+  unresolved?(): void;
 }
 
 interface Watch {
@@ -25,6 +27,7 @@ interface Watch {
   readonly listener: ReferListener;
   readonly expiry: Timer;
   exchange?: Exchange;
+  resolved?: boolean;
 }
 
 /** Past any ringing time. The subscription is not refreshed. */
@@ -42,7 +45,7 @@ export class Referrer {
   refer(request: ReferRequest, listener: ReferListener): void {
     const { agent } = this.#dialog;
     const dialog = request.outside ? Dialog.toward(agent, request.outside) : this.#dialog;
-    const expiry = agent.clock.after(WATCH_MS, () => this.#forget(watch));
+    const expiry = agent.clock.after(WATCH_MS, () => this.#lapse(watch));
     const watch: Watch = { dialog, listener, expiry };
     this.#watches.add(watch);
     if (request.outside) {
@@ -69,12 +72,18 @@ export class Referrer {
     const outcome = readSipfrag(parts);
     transaction.respond(watch ? 200 : 481);
     if (!watch) return;
-    if (headers.qualified('Subscription-State')?.value === 'terminated') this.#forget(watch);
+    watch.resolved ||= outcome !== undefined && outcome.status >= 200;
+    if (headers.qualified('Subscription-State')?.value === 'terminated') this.#lapse(watch);
     if (outcome) watch.listener.progress(outcome);
   }
 
   close(): void {
     for (const watch of this.#watches) this.#forget(watch);
+  }
+
+  #lapse(watch: Watch): void {
+    this.#forget(watch);
+    if (!watch.resolved) watch.listener.unresolved?.();
   }
 
   #forget(watch: Watch): void {

@@ -30,8 +30,10 @@ export interface SessionListener {
   answered?(response: SipResponse): void;
   /** A re-INVITE, or an UPDATE with a body: `accept` it, or respond with a refusal. */
   offered(transaction: ServerTransaction): void;
-  /** An ACK has brought the answer to an offer made in our 2xx. */
+  /** The ACK of a 2xx that made an offer, which should bring the answer. */
   acknowledged?(ack: SipRequest): void;
+  /** The 2xx to a refresh by re-INVITE. Its answer may differ from the last. */
+  refreshed?(response: SipResponse): void;
   /** Any other request in the dialog. */
   request(transaction: ServerTransaction): void;
   /** Called once. After `end`, it is called when the peer has answered or never will. */
@@ -162,7 +164,8 @@ export class Session {
       method,
       content: () => ({ parts: method === 'INVITE' && this.#description ? [this.#description] : [] }),
       done: (response) => {
-        if (response.ok || this.state !== 'established') return;
+        if (this.state !== 'established') return;
+        if (response.ok) return void (method === 'INVITE' && this.listener.refreshed?.(response));
         if (response.status === 405 || response.status === 501) this.#allowsUpdate = false;
         this.#timer.retry(response.headers.seconds('Retry-After'));
       },
@@ -313,11 +316,12 @@ export class Session {
 
   #acknowledgement(ack: SipRequest): void {
     if (ack.cseq.number !== this.#unacknowledged?.cseq.number) return;
+    const owesAnswer = !findPart(this.#unacknowledged.parts, SDP);
     this.#unacknowledged = undefined;
     this.#okRepeats.stop();
     this.#ackDeadline.stop();
     if (this.state === 'ending') this.#bye();
-    else if (ack.body.length > 0) this.listener.acknowledged?.(ack);
+    else if (owesAnswer) this.listener.acknowledged?.(ack);
     this.#proceed();
   }
 
