@@ -2,7 +2,7 @@ import { readdirSync } from 'node:fs';
 import { describe, expect, onTestFinished, test } from 'vitest';
 import { systemClock } from '../../src/common/clock.ts';
 import { UserError } from '../../src/common/errors.ts';
-import { openMicrophone, openSpeaker, probeAlsa } from '../../src/device/sound.ts';
+import { checkAlsa, isAlsaBusy, openMicrophone, openSpeaker, probeAlsa } from '../../src/device/sound.ts';
 import { installFakeCards } from './fake-card.ts';
 import { bytesOf, melody, NOTES, notesIn, pcmOf, play, record, tone } from './signals.ts';
 import { eventually, scratchFolder, tool } from './tools.ts';
@@ -103,7 +103,7 @@ describe('capture', () => {
     expect(abandoned).toMatchObject({ parts: [], errors: [] });
   });
 
-  test('a card pulled out in mid-burst fails once, and works when it is back', async () => {
+  test('F6: a card pulled out in mid-burst fails once, and works when it is back', async () => {
     const card = newCard();
     card.say(bytesOf(melody(TUNE)));
     const microphone = microphoneOn(card.name);
@@ -166,14 +166,14 @@ describe('capture', () => {
 });
 
 describe('playback', () => {
-  test('short writes lose no sample', async () => {
+  test('F7: short writes lose no sample', async () => {
     const card = newCard();
     card.set('short');
     await play(speakerOn(card.name), ramp(3200)).ended;
     await eventually(() => expect(withoutSilence(pcmOf(card.played()))).toEqual(ramp(3200)));
   });
 
-  test('a stall of 300 ms is one gap, with no sample lost and no delay kept', async () => {
+  test('F7: a stall of 300 ms is one gap, with no sample lost and no delay kept', async () => {
     const card = newCard();
     const speaker = speakerOn(card.name);
     await play(speaker, ramp(6400), (position) => {
@@ -210,7 +210,7 @@ describe('playback', () => {
     expect(withoutSilence(pcmOf(card.played()))).toEqual(ramp(960));
   });
 
-  test('a card pulled out fails the playback, and plays when it is back', async () => {
+  test('F6: a card pulled out fails the playback, and plays when it is back', async () => {
     const card = newCard();
     const speaker = speakerOn(card.name);
     const error = await play(
@@ -229,4 +229,17 @@ describe('playback', () => {
     expect((await play(speakerOn(name), ramp(320)).ended)?.message).toMatch(/no usable format.*plughw/);
     expect(probeAlsa(name, 'playback')).toBe(false);
   });
+});
+
+test.each([
+  ['busy', true],
+  ['unplugged', false],
+] as const)('a check of a card that is %s says what a failed start says', async (fault, busy) => {
+  const card = newCard();
+  expect(checkAlsa(card.name, 'capture')).toBeUndefined();
+  card.set(fault);
+  const problem = checkAlsa(card.name, 'capture') ?? '';
+  const recording = record(microphoneOn(card.name));
+  await eventually(() => expect(recording.errors[0]?.message).toBe(problem));
+  expect(isAlsaBusy(problem)).toBe(busy);
 });

@@ -2,7 +2,7 @@
 import { writeFileSync } from 'node:fs';
 import { expect, test } from 'vitest';
 import { UserError } from '../../src/common/errors.ts';
-import { gpioInput } from '../../src/device/gpio.ts';
+import { gpioDial, gpioInput, gpioOutput } from '../../src/device/gpio.ts';
 import { findOffset } from '../../src/device/gpio-chips.ts';
 import { scratchFolder } from './tools.ts';
 
@@ -10,7 +10,7 @@ const folder = scratchFolder();
 const open = (chip: string) => () =>
   gpioInput({ chip, line: 'PTT', bias: 'pull-up', activeLow: true }).open({ edge() {}, lost() {} });
 
-test('a path that is missing, or is no chip, is named with its line', () => {
+test('F5: a path that is missing, or is no chip, is named with its line', () => {
   expect(open(`${folder}/absent`)).toThrow(UserError);
   expect(open(`${folder}/absent`)).toThrow(
     /^GPIO line "PTT" of chip ".*absent" cannot be used: .*no such file/,
@@ -29,4 +29,14 @@ test('a line is found by its one name, or by an offset however it is written', (
   expect(() => findOffset(chip, 'NC')).toThrow(/several lines.*1, 3/);
   for (const line of ['', 'ptt', '4', 4, -1, 0.5])
     expect(() => findOffset(chip, line)).toThrow(/from 0 to 3/);
+});
+
+test('an encoder and an output name themselves too', () => {
+  const chip = `${folder}/absent`;
+  expect(() => gpioDial({ chip, a: 'A', b: 5, bias: 'as-is' }).open({ turned() {}, lost() {} })).toThrow(
+    /^GPIO encoder on lines "A" and 5 of chip .*no such file/,
+  );
+  expect(() => gpioOutput({ chip, line: 'TX', activeLow: false }).open()).toThrow(
+    /^GPIO line "TX".*no such file/,
+  );
 });

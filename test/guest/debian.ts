@@ -16,6 +16,8 @@ const PACKAGES = [
   'libopencore-amrwb-dev',
   'libopencore-amrnb-dev',
 ];
+/** Taken without its dependencies, which aplay, arecord and amixer do not need. */
+const TOOLS = 'alsa-utils';
 
 export const run = (
   program: string,
@@ -54,13 +56,13 @@ function privateApt() {
   return { folder, options: ['-c', config] };
 }
 
-/** The libraries, their headers, busybox and the kernel, in one tree. */
+/** The libraries, their headers, busybox, ALSA's tools and the kernel, in one tree. */
 export function sysroot() {
   const release = readFileSync('/etc/os-release', 'utf8');
   if (!/^ID=debian$/m.test(release)) {
     throw new Error("The guest boots Debian's kernel from this machine's apt sources. Run it on Debian.");
   }
-  return cached('sysroot', `${release} ${PACKAGES}`, (tree) => {
+  return cached('sysroot', `${release} ${PACKAGES} ${TOOLS}`, (tree) => {
     const { folder, options } = privateApt();
     const archives = join(folder, 'archives');
     run('apt-get', [...options, 'update']);
@@ -69,7 +71,7 @@ export function sysroot() {
       run('apt-cache', [...options, 'depends', 'linux-image-arm64']),
     );
     if (!kernel?.[1]) throw new Error("This machine's apt sources have no linux-image-arm64.");
-    run('apt-get', [...options, 'download', kernel[1]], { cwd: archives });
+    run('apt-get', [...options, 'download', kernel[1], TOOLS], { cwd: archives });
 
     // Releases differ on /lib and /usr/lib, so make them one.
     for (const name of ['lib', 'bin']) {

@@ -4,7 +4,7 @@ import { systemClock } from '../../src/common/clock.ts';
 import type { CodecName } from '../../src/common/speech-format.ts';
 import { nativeCodecs } from '../../src/device/codecs.ts';
 import { type GpioSettings, gpioInput } from '../../src/device/gpio.ts';
-import { openMicrophone, openSpeaker, probeAlsa } from '../../src/device/sound.ts';
+import { checkAlsa, openMicrophone, openSpeaker, probeAlsa } from '../../src/device/sound.ts';
 import type { OpenInput } from '../../src/radio/ports.ts';
 import { join, melody, notesIn, play, record } from '../device/signals.ts';
 import { serve } from './serve.ts';
@@ -32,6 +32,17 @@ const methods = {
       process.seteuid?.(0);
     }
   },
+  /** The input takes the next number once it has opened. */
+  openWhenAvailable(settings: GpioSettings) {
+    const stop = gpioInput(settings).whenAvailable(() => {
+      try {
+        methods.openLine(settings);
+        stop();
+      } catch (error) {
+        console.log(String(error));
+      }
+    });
+  },
   active: (id: number) => inputs[id]?.input.active(),
   /** The level read at each edge. */
   levels: (id: number) => inputs[id]?.levels,
@@ -41,6 +52,12 @@ const methods = {
   },
 
   probeAlsa,
+  checkAlsa,
+  /** The state of each device thread, and how often it has run. */
+  soundThreads: () =>
+    methods.shell(
+      `grep -hE '^State|ctxt' $(grep -lE '^Name:.(capture|playback)' /proc/${process.pid}/task/*/status)`,
+    ),
   openSound(capture: string, playback: string) {
     microphone = openMicrophone(capture, systemClock);
     speaker = openSpeaker(playback, systemClock);

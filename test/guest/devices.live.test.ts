@@ -58,25 +58,53 @@ describe('a loopback card', () => {
       }
       expect(await guest.call('probeAlsa', `${CAPTURE},SUBDEV=0`, 'capture')).toBe(false);
       expect(await guest.call('probeAlsa', `${CAPTURE},SUBDEV=1`, 'capture')).toBe(true);
+      expect(await guest.call('checkAlsa', `${CAPTURE},SUBDEV=0`, 'capture')).toMatch(/in use by another/);
     },
   );
 
-  test('unplugged in mid-burst fails the capture, and works when it is back', async () => {
+  test('F6: unplugged in mid-burst fails the capture, leaves the threads asleep, and works when it is back', async () => {
     const driver = '/sys/bus/platform/drivers/snd_aloop';
     await guest.call('openSound', CAPTURE, PLAYBACK);
     await guest.call('press');
     await eventually(async () => expect((await guest.call('recorded')).parts).toBeGreaterThan(0));
-    await guest.call(
-      'shell',
-      `(echo snd_aloop.0 > ${driver}/unbind; echo snd_aloop.0 > ${driver}/bind) > /dev/null 2>&1 &`,
-    );
+    await guest.call('shell', `(echo snd_aloop.0 > ${driver}/unbind; touch /tmp/gone) > /dev/null 2>&1 &`);
     await eventually(async () =>
       expect((await guest.call('recorded')).errors).toEqual([expect.stringMatching(/was lost/)]),
     );
 
     // The kernel finishes the removal only when the idle speaker has let go as well.
-    await eventually(async () => expect(await guest.call('probeAlsa', CAPTURE, 'capture')).toBe(true));
+    await eventually(() => guest.call('shell', 'test -e /tmp/gone'));
+    expect(await guest.call('checkAlsa', CAPTURE, 'capture')).toMatch(/cannot be opened.*plugged in/);
+    await eventually(async () => {
+      const before = await guest.call('soundThreads');
+      expect(before).toMatch(/^(State:\sS.*\n.*ctxt.*\n.*ctxt.*\n){2}$/);
+      expect(await guest.call('soundThreads')).toBe(before);
+    });
+
+    await guest.call('shell', `echo snd_aloop.0 > ${driver}/bind`);
     expect(await burst(TUNE)).toEqual(TUNE);
+  });
+
+  test('F8: is the same card by name after two cards swap their order', async () => {
+    const opened = () => guest.call('shell', 'grep -l state /proc/asound/card?/pcm1c/sub0/status || true');
+    for (const [order, number] of [
+      ['Loopback,Other', 0],
+      ['Other,Loopback', 1],
+    ] as const) {
+      await eventually(() => guest.call('shell', 'rmmod snd_aloop'));
+      await guest.call('shell', `insmod /snd-aloop.ko enable=1,1 id=${order}`);
+      await guest.call('openSound', `plug${CAPTURE}`, `plug${PLAYBACK}`);
+      expect(await burst(TUNE)).toEqual(TUNE);
+      expect(await opened()).toBe(`/proc/asound/card${number}/pcm1c/sub0/status\n`);
+      await guest.call('closeSound');
+    }
+
+    await guest.call('openSound', 'plughw:CARD=Absent,DEV=1', PLAYBACK);
+    await guest.call('press');
+    await eventually(async () =>
+      expect((await guest.call('recorded')).errors).toEqual([expect.stringMatching(/Absent.*plugged in/)]),
+    );
+    expect(await opened()).toBe('');
   });
 });
 
@@ -123,7 +151,7 @@ describe('a button', () => {
     [{ line: 529 }, /line 529 .*no such line.*0 to 7/],
     [{ line: 'TALK' }, /line "TALK".*no line of that name.*PTT, EMERGENCY/],
     [{ line: 'POWER' }, /line "POWER".*in use by "GPIO Key Poweroff".*another line/],
-  ])('with %j is refused with the cause and the mend', async (changes, message) => {
+  ])('F5: with %j is refused with the cause and the mend', async (changes, message) => {
     await expect(guest.call('openLine', { ...BUTTON, ...changes })).rejects.toThrow(message);
   });
 
@@ -140,8 +168,7 @@ describe('a button', () => {
     );
   });
 
-  // Last, because it takes the chip away.
-  test('whose chip goes is lost once, and can no longer be read', async () => {
+  test('whose chip goes is lost once, can no longer be read, and works when the chip is back', async () => {
     const id = await guest.call('openLine', BUTTON);
     await guest.call(
       'shell',
@@ -152,5 +179,12 @@ describe('a button', () => {
     );
     await expect(guest.call('active', id)).rejects.toThrow(/is gone/);
     await expect(guest.call('openLine', BUTTON)).rejects.toThrow(/no GPIO chips/);
+
+    await guest.call('openWhenAvailable', BUTTON);
+    await guest.call('shell', 'echo 9030000.pl061 > /sys/bus/amba/drivers/pl061_gpio/bind');
+    await guest.setLine(PTT, 1);
+    await eventually(async () => expect(await guest.call('active', id + 1), guest.log()).toBe(false));
+    await guest.setLine(PTT, 0);
+    await eventually(async () => expect(await lastLevel(id + 1)).toBe(true));
   });
 });

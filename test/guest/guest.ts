@@ -1,4 +1,4 @@
-// Debian's arm64 kernel in QEMU, with no network, a GPIO chip that the host drives, and Node inside.
+// Debian's arm64 kernel in QEMU, with no network but loopback, a GPIO chip that the host drives, and Node inside.
 import { spawn } from 'node:child_process';
 import { once } from 'node:events';
 import { mkdtempSync, rmSync } from 'node:fs';
@@ -14,16 +14,50 @@ const QEMU = 'qemu-system-aarch64';
 // "-cpu max" boots ten times slower.
 const MACHINE = '-M virt -accel tcg -cpu cortex-a53 -smp 2 -m 1024 -nic none -display none'.split(' ');
 
+const CHIP = '/pl061@9030000';
+const REGISTERS = { data: '0x90303fc', direction: '0x9030400' };
+
+export interface GuestOptions {
+  agent: string;
+  modules: string[];
+  lineNames: string[];
+  /** Files or folders of the host, by their path in the guest. */
+  files?: Record<string, string>;
+  /** The offsets of lines to hand to `leds-gpio`, by the LED's name. That module must be among `modules`. */
+  leds?: Record<string, number>;
+  /** More arguments for QEMU, such as a sound card. */
+  hardware?: string[];
+}
+
+function describeBoard(tree: string, { lineNames, leds = {} }: GuestOptions) {
+  run(QEMU, [...MACHINE, '-M', `dumpdtb=${tree}`]);
+  const put = (type: string, ...words: string[]) => run('fdtput', ['-p', '-t', type, tree, ...words]);
+  put('s', CHIP, 'gpio-line-names', ...lineNames);
+  for (const [name, offset] of Object.entries(leds)) {
+    const chip = run('fdtget', [tree, CHIP, 'phandle']).trim();
+    put('s', '/leds', 'compatible', 'gpio-leds');
+    put('s', `/leds/led-${offset}`, 'label', name);
+    put('u', `/leds/led-${offset}`, 'gpios', chip, `${offset}`, '0');
+  }
+}
+
 /** A socket that answers each line with a line, leaving aside those that `isAnswer` rejects. */
 function converse(path: string, isAnswer: RegExp) {
   const socket = connect(path).on('error', () => {});
   const lines = createInterface(socket)[Symbol.asyncIterator]();
-  return async (request: string) => {
+  const ask = async (request: string) => {
     socket.write(`${request}\n`);
     for (let line = await lines.next(); !line.done; line = await lines.next()) {
       if (isAnswer.test(line.value)) return line.value;
     }
     throw new Error(`QEMU hung up on: ${request}`);
+  };
+  // One at a time, so that a test may watch one line while it drives another.
+  let last: Promise<unknown> = Promise.resolve();
+  return (request: string) => {
+    const answer = last.then(() => ask(request));
+    last = answer.catch(() => {});
+    return answer;
   };
 }
 
@@ -40,18 +74,13 @@ async function findChip(qmpPath: string) {
  * Boots a guest that runs `agent`, a script that passes its `Agent` methods to `serve`. The chip's label is
  * `9030000.pl061`; its eight lines start low, and line 3 is QEMU's power button.
  */
-export async function bootGuest<Agent extends Methods>(options: {
-  agent: string;
-  modules: string[];
-  lineNames: string[];
-}) {
+export async function bootGuest<Agent extends Methods>(options: GuestOptions) {
   const work = mkdtempSync(join(tmpdir(), 'talkburst-guest-'));
   const tree = join(work, 'virt.dtb');
   let files: ReturnType<typeof buildInitramfs>;
   try {
-    files = buildInitramfs(work, options.agent, options.modules);
-    run(QEMU, [...MACHINE, '-M', `dumpdtb=${tree}`]);
-    run('fdtput', ['-t', 's', tree, '/pl061@9030000', 'gpio-line-names', ...options.lineNames]);
+    files = buildInitramfs(work, options.agent, options.modules, options.files);
+    describeBoard(tree, options);
   } catch (error) {
     rmSync(work, { recursive: true });
     throw error;
@@ -59,6 +88,7 @@ export async function bootGuest<Agent extends Methods>(options: {
 
   const qemu = spawn(QEMU, [
     ...MACHINE,
+    ...(options.hardware ?? []),
     ...['-serial', 'stdio', '-no-reboot', '-dtb', tree, '-kernel', files.kernel, '-initrd', files.initramfs],
     ...['-append', 'console=ttyAMA0 loglevel=1 panic=-1', '-qtest-log', 'none'],
     ...['qmp', 'qtest'].flatMap((name) => [`-${name}`, `unix:${work}/${name},server=on,wait=off`]),
@@ -102,6 +132,12 @@ export async function bootGuest<Agent extends Methods>(options: {
     async setLine(offset: number, level: 0 | 1) {
       const reply = await qtest(`set_irq_in ${chip} unnamed-gpio-in ${offset} ${level}`);
       if (reply !== 'OK') throw new Error(`QEMU did not set line ${offset}: ${reply}`);
+    },
+    /** The level that the guest drives on a line's pin, or undefined if the line is not an output. */
+    async readLine(offset: number) {
+      const bit = async (address: string) =>
+        (Number((await qtest(`readl ${address}`)).slice(3)) >> offset) & 1;
+      return (await bit(REGISTERS.direction)) ? await bit(REGISTERS.data) : undefined;
     },
     /** What the guest has printed besides its answers. */
     log: () => log.join('\n'),

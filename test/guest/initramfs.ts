@@ -29,8 +29,9 @@ function crossBuild(tree: string) {
   return join(built, 'build/Release/talkburst.node');
 }
 
-/** Copies the modules and what they depend on, and returns the commands that load them. */
+/** Copies the modules and what they depend on to `/NAME.ko`, and returns the commands that load them. */
 function addModules(tree: string, folder: string, modules: string[]) {
+  if (modules.length === 0) return [];
   const plan = run('/sbin/modprobe', [
     '-d',
     tree,
@@ -43,14 +44,21 @@ function addModules(tree: string, folder: string, modules: string[]) {
   const files = new Set(Array.from(plan.matchAll(/^insmod (\S+)/gm), ([, file = '']) => file));
   return [...files].map((file) => {
     cpSync(file, join(folder, basename(file)));
-    return file.endsWith('.xz')
-      ? `xzcat /${basename(file)} > /m.ko && insmod /m.ko`
-      : `insmod /${basename(file)}`;
+    const module = `/${basename(file, '.xz')}`;
+    return `${file.endsWith('.xz') ? `unxz ${module}.xz && ` : ''}insmod ${module}`;
   });
 }
 
-/** A root that loads `modules` and runs the script `agent` on the serial console, beside the arm64 addon. */
-export function buildInitramfs(work: string, agent: string, modules: string[]) {
+/**
+ * A root that loads `modules` and runs the script `agent` on the serial console, beside the arm64 addon.
+ * `files` maps paths in the guest to files or folders of the host.
+ */
+export function buildInitramfs(
+  work: string,
+  agent: string,
+  modules: string[],
+  files: Record<string, string> = {},
+) {
   const tree = sysroot();
   const folder = join(work, 'root');
   const add = (from: string, to: string) => {
@@ -60,12 +68,17 @@ export function buildInitramfs(work: string, agent: string, modules: string[]) {
   add(join(tree, 'bin/busybox'), 'bin/busybox');
   add(join(armNode(), 'bin/node'), 'bin/node');
   add(join(tree, 'usr/share/alsa'), 'usr/share/alsa');
+  for (const tool of ['aplay', 'arecord', 'amixer']) add(join(tree, 'usr/bin', tool), `bin/${tool}`);
   add(crossBuild(tree), 'app/build/Release/talkburst.node');
+  run('aarch64-linux-gnu-gcc', ['-o', join(folder, 'bin/uinput'), join(root, 'test/guest/uinput.c')]);
   bundleScript(`import ${JSON.stringify(agent)};`, join(folder, 'app/dist/agent.cjs'));
   mkdirSync(join(folder, LIBRARIES), { recursive: true });
   run('sh', ['-c', 'cp -a "$1"/*.so.* "$2"', '-', join(tree, LIBRARIES), join(folder, LIBRARIES)]);
   symlinkSync('usr/lib', join(folder, 'lib'));
   symlinkSync('aarch64-linux-gnu/ld-linux-aarch64.so.1', join(folder, 'usr/lib/ld-linux-aarch64.so.1'));
+  mkdirSync(join(folder, 'etc'));
+  writeFileSync(join(folder, 'etc/hosts'), '127.0.0.1 localhost\n');
+  for (const [to, from] of Object.entries(files)) add(from, to);
 
   const init = [
     '#!/bin/busybox sh',
@@ -73,6 +86,7 @@ export function buildInitramfs(work: string, agent: string, modules: string[]) {
     'mkdir -p /dev /proc /sys /tmp',
     'mount -t devtmpfs dev /dev; mount -t proc proc /proc; mount -t sysfs sys /sys',
     ...addModules(tree, folder, modules),
+    'ip link set lo up',
     'stty raw -echo',
     'node /app/dist/agent.cjs',
     'poweroff -f',
