@@ -191,8 +191,14 @@ export class Call {
 
   #use<L extends Leg>(leg: L): L {
     this.leg = leg;
-    leg.tell = (event) => this.leg === leg && this.send(event);
+    leg.tell = (event) => this.leg === leg && this.send(this.#refined(event));
     return leg;
+  }
+
+  #refined(event: CallEvent): CallEvent {
+    const { refine } = this.#host.link.dialect.call;
+    if (event.type !== 'FAILED' || !refine || !this.#plan) return event;
+    return { ...event, refusal: refine(event.refusal, this.#plan.request) };
   }
 
   #callPorts(): CallPorts {

@@ -107,6 +107,8 @@ export interface CallForms {
   plan(request: CallRequest, wishes: Wishes): CallPlan;
   invite(request: CallRequest, wishes: Wishes): Destination & Content;
   readAnswer(response: SipResponse, request: CallRequest): CallDetails;
+  /** For a refusal whose meaning depends on what was asked for. */
+  readonly refine?: (refusal: Refusal, request: CallRequest) => Refusal;
   readInvitation(invite: SipRequest): Invitation;
   /** Whether such a call may do without a floor. */
   floorOptional(call: CallDetails): boolean;

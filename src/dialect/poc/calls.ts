@@ -10,6 +10,7 @@ import { readInvitation, sessionTypeOf } from './invitation.ts';
 import { planCall } from './plan.ts';
 import type { PocProfile } from './profile.ts';
 import { referToUsers } from './referral.ts';
+import { blameOverride } from './warnings.ts';
 import {
   calleeHeaders,
   featureTags,
@@ -49,6 +50,8 @@ export function pocCalls(profile: PocProfile): CallForms {
       confirmed: isConfirmed(headers),
       dispatch: request.dispatch ? 'dispatcher' : contact?.uri.params.has('dispatch') ? 'member' : undefined,
     }),
+
+    refine: blameOverride,
 
     readInvitation: (invite) => ({
       ...readInvitation(invite, profile),

@@ -1,4 +1,5 @@
-import type { Reason, Warning } from '../refusal.ts';
+import type { CallRequest } from '../call.ts';
+import { type Reason, type Refusal, refusal, type Warning } from '../refusal.ts';
 
 /** OMA PoC Control Plane 5.6. MCPTT gives the same numbers other meanings. */
 const CODES: Readonly<Record<number, Reason>> = {
@@ -22,3 +23,7 @@ export function pocWarning(_status: number, { code, text }: Warning): Reason | u
   if (code === 121 && /override/i.test(text)) return 'override-not-allowed';
   return CODES[code ?? 0];
 }
+
+/** The text of 121 is the server's own, so after an override that is its likeliest cause (7.3.1.5). */
+export const blameOverride = (why: Refusal, { answer }: CallRequest): Refusal =>
+  answer === 'override' && why.warning?.code === 121 ? { ...why, ...refusal('override-not-allowed') } : why;
