@@ -54,7 +54,8 @@ export function installPackages(wanted) {
     );
   }
 
-  const apt = [...asRoot(byHand), 'env', 'DEBIAN_FRONTEND=noninteractive', 'apt-get', '-q'];
+  const root = asRoot(byHand);
+  const apt = [...root, 'env', 'DEBIAN_FRONTEND=noninteractive', 'apt-get', '-q'];
   // One dead third-party source fails the update, though the lists we need did arrive.
   if (!run([...apt, 'update'])) say('apt-get update failed; trying with the lists at hand');
   // --no-remove: a conflict must never cost a desktop its sound server.
@@ -64,5 +65,14 @@ export function installPackages(wanted) {
       'apt-get could not install them; its reason is above. On Ubuntu, the "universe" component must be on. ' +
         `Once that is mended, run setup again, or as root:\n  ${byHand}`,
     );
+  }
+  // Its package starts a SIP server on every address, now and at each boot. The tests start their own.
+  if (missing.includes('kamailio')) {
+    const off = [
+      run([...root, 'service', 'kamailio', 'stop']),
+      run([...root, 'update-rc.d', 'kamailio', 'disable']),
+    ];
+    if (off.includes(false))
+      throw new SetupError('Kamailio may be running. As root, run:\n  systemctl disable --now kamailio');
   }
 }

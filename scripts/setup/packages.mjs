@@ -21,6 +21,7 @@ export const extras = {
     sox: 'writes WAV files of every kind',
     ffmpeg: 'an independent AMR decoder and RTP peer',
     'sip-tester': 'SIPp, which plays the server and judges our SIP',
+    kamailio: 'a real SIP core to put in front of the lab',
     pulseaudio: 'clocked sound devices without a card',
     'pulseaudio-utils': 'plays to and records from those devices',
     'libasound2-plugins': 'lets ALSA reach them',

@@ -11,6 +11,8 @@ import type { RadioConfig } from './config/radio-config.ts';
 import { readText } from './config/toml.ts';
 import type { State } from './state.ts';
 
+export const SOFTWARE = `talkburst/${manifest.version}`;
+
 export function readSecret(path: string, key: string): string {
   try {
     const secret = readText(path).replace(/\n+$/, '');
@@ -41,7 +43,7 @@ function dialectOf({ account, mcptt, poc }: RadioConfig, clientId: string, log: 
     name: account.name,
     serviceUri: Uri.parse(account.service_uri),
     clientId,
-    software: `talkburst/${manifest.version}`,
+    software: SOFTWARE,
   };
   if (account.dialect === 'mcptt') {
     return mcpttDialect({
@@ -67,21 +69,26 @@ function dialectOf({ account, mcptt, poc }: RadioConfig, clientId: string, log: 
   });
 }
 
-function optionsOf({ account, audio, floor, call, poc, channel }: RadioConfig): RadioOptions {
+export function linkOptionsOf({ account }: RadioConfig): RadioOptions['link'] {
   const uri = Uri.parse(account.uri);
   const password = account.password_file
     ? readSecret(account.password_file, 'account.password_file')
     : account.password;
   return {
-    link: {
-      identity: addressOf(uri, account.name),
-      credentials:
-        password === undefined ? undefined : { username: account.username ?? uri.user ?? '', password },
-      proxy: Uri.parse(account.proxy),
-      localPort: account.local_port,
-      registrationSeconds: account.register_seconds,
-      sessionSeconds: account.session_seconds,
-    },
+    identity: addressOf(uri, account.name),
+    credentials:
+      password === undefined ? undefined : { username: account.username ?? uri.user ?? '', password },
+    proxy: Uri.parse(account.proxy),
+    localPort: account.local_port,
+    registrationSeconds: account.register_seconds,
+    sessionSeconds: account.session_seconds,
+  };
+}
+
+function optionsOf(config: RadioConfig): RadioOptions {
+  const { account, audio, floor, call, poc, channel } = config;
+  return {
+    link: linkOptionsOf(config),
     call: {
       ringSeconds: call.ring_seconds,
       setupSeconds: call.setup_seconds,
@@ -107,6 +114,8 @@ function optionsOf({ account, audio, floor, call, poc, channel }: RadioConfig): 
     },
     channels: channel,
     volume: audio.volume,
+    tones: audio.tones,
+    replaySeconds: audio.replay_seconds,
     talk: { dtx: audio.dtx, bitrate: audio.bitrate },
   };
 }

@@ -13,6 +13,8 @@ const program = new Command('talkburst')
 
 const configFile = (): Option =>
   new Option('-c, --config <file>', "the radio's TOML file").env('TALKBURST_CONFIG');
+const boardProfile = (): Option =>
+  new Option('--board <profile>', 'the name of a board, or the path of its profile').env('TALKBURST_BOARD');
 
 program
   .command('demo')
@@ -27,7 +29,15 @@ program
   .command('run')
   .description('run one radio until SIGTERM')
   .addOption(configFile().makeOptionMandatory())
-  .action(async ({ config }) => (await import('./commands/run.ts')).run(config));
+  .addOption(boardProfile())
+  .action(async (options) => (await import('./commands/run.ts')).run(options));
+
+program
+  .command('doctor')
+  .description('check the sound devices, buttons, lights, network and account, and say what to mend')
+  .addOption(configFile().default('/etc/talkburst/config.toml'))
+  .addOption(boardProfile())
+  .action(async (options) => (await import('./commands/doctor.ts')).doctor(options));
 
 program
   .command('lab')
@@ -57,7 +67,8 @@ program
   .command('check')
   .description('print the effective configuration as JSON, with secrets masked')
   .argument('<file>', "the radio's TOML file")
-  .action(async (file) => (await import('./commands/config-check.ts')).configCheck(file));
+  .addOption(boardProfile())
+  .action(async (file, { board }) => (await import('./commands/config-check.ts')).configCheck(file, board));
 
 function exitCodeOf(error: unknown): number {
   if (error instanceof CommanderError) return error.exitCode === 0 ? 0 : 2;

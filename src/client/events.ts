@@ -28,7 +28,7 @@ export type ClientEvent =
   | { type: 'message.sent'; target: string; refusal?: Refusal }
   | { type: 'message.received'; from?: Party; items: readonly Item[] }
   | { type: 'alert.received'; from?: Party }
-  | { type: 'fault'; part: 'microphone' | 'speaker' | 'button' | 'state' | 'software'; message: string };
+  | { type: 'fault'; part: 'microphone' | 'speaker' | 'button' | 'output' | 'software'; message: string };
 
 export type Report = (event: ClientEvent) => void;
 

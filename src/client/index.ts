@@ -7,6 +7,7 @@ export {
   type Item,
   isGroupCall,
   type Member,
+  type Party,
 } from '../dialect/call.ts';
 export type { Settings, Wishes } from '../dialect/dialect.ts';
 export { RefusedError } from '../dialect/refusal.ts';

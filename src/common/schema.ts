@@ -17,13 +17,18 @@ function distance(a: string, b: string): number {
 /** A sentence that names the nearest of `names`, or lists them all if none is near. */
 export function suggest(wrong: string, names: readonly string[]): string {
   const typed = wrong.slice(0, 64).toLowerCase();
-  const score = (name: string): number =>
-    name.startsWith(typed) || typed.startsWith(name) ? 1 : distance(typed, name.toLowerCase());
+  const score = (name: string): number => {
+    const known = name.toLowerCase();
+    return Math.min(
+      distance(typed, known),
+      known.startsWith(typed) || typed.startsWith(known) ? 2 : Number.POSITIVE_INFINITY,
+    );
+  };
   const [nearest] = names.toSorted((a, b) => score(a) - score(b));
   if (nearest === undefined) return 'Remove it.';
   return score(nearest) <= Math.max(2, typed.length / 3)
     ? `Did you mean "${nearest}"?`
-    : `Use one of: ${names.join(', ')}.`;
+    : `Use one of: ${names.slice(0, 32).join(', ')}${names.length > 32 ? ' and so on' : ''}.`;
 }
 
 /** A table that takes no key but these. */

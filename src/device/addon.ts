@@ -5,7 +5,7 @@ import type { Addon } from './native.d.ts';
 
 // This code runs from src/device/, or bundled in a folder just below the package's root.
 const here = import.meta.dirname;
-const packageRoot = resolve(here, basename(here) === 'device' ? '../..' : '..');
+export const packageRoot = resolve(here, basename(here) === 'device' ? '../..' : '..');
 
 let loaded: Addon | undefined;
 

@@ -5,10 +5,8 @@ import {
   Client,
   type ClientEvent,
   type ClientOptions,
-  type ClientStatus,
   isGroupCall,
   RefusedError,
-  type Settings,
   sameIdentity,
 } from '../client/index.ts';
 import { UserError } from '../common/errors.ts';
@@ -16,10 +14,17 @@ import { suggest } from '../common/schema.ts';
 import { type BurstReport, ListenPath } from '../media/listen-path.ts';
 import type { Codecs, Microphone, Speaker } from '../media/ports.ts';
 import { type TalkOptions, TalkPath } from '../media/talk-path.ts';
-import { Button } from './button.ts';
-import type { InputLine } from './ports.ts';
+import { type ControlWiring, wireControls } from './controls.ts';
+import { Indicators, type OutputWiring } from './indicators.ts';
+import { Loudspeaker } from './loudspeaker.ts';
+import type { Mixer } from './ports.ts';
+import { type Recording, Replay } from './replay.ts';
 import type { CallStart, MessageSend, SessionChange, SettingsChange } from './requests.ts';
+import { Sounds, type Voice } from './sounds.ts';
+import { isKeyed, type RadioEvent, type RadioStatus } from './status.ts';
+import { ToneGuard } from './tone-guard.ts';
 
+export type { RadioEvent, RadioStatus };
 export { RefusedError };
 
 export interface Channel {
@@ -30,15 +35,13 @@ export interface Channel {
   readonly join: boolean;
 }
 
-export interface RadioParts extends Pick<ClientParts, 'platform' | 'dialect'> {
+export interface RadioParts extends Pick<ClientParts, 'platform' | 'dialect'>, Partial<ControlWiring> {
   readonly microphone: Microphone;
   readonly speaker: Speaker;
   readonly codecs: Codecs;
-  readonly buttons: readonly {
-    readonly line: InputLine;
-    readonly name: string;
-    readonly debounceMs: number;
-  }[];
+  readonly mixer?: Mixer;
+  readonly voice?: Voice;
+  readonly outputs?: readonly OutputWiring[];
 }
 
 export interface RadioOptions extends ClientOptions {
@@ -46,18 +49,10 @@ export interface RadioOptions extends ClientOptions {
   /** The name of the one to start on. The first serves if there is none such. */
   readonly channel?: string;
   readonly volume: number;
+  readonly tones: boolean;
+  readonly replaySeconds: number;
   readonly talk: TalkOptions;
 }
-
-export interface RadioStatus extends ClientStatus {
-  readonly channel: string | null;
-  readonly channels: readonly string[];
-  readonly settings: Settings & { readonly volume: number };
-  readonly emergency: boolean;
-}
-
-export type RadioEvent =
-  ClientEvent | ({ type: 'speech.played' } & BurstReport) | ({ type: 'status' } & RadioStatus);
 
 /** What the responder meets: channels, buttons and volume, over one client. */
 export class Radio {
@@ -65,7 +60,11 @@ export class Radio {
   readonly #parts: RadioParts;
   readonly #channels: readonly Channel[];
   readonly #listenPath: ListenPath;
-  readonly #buttons: readonly Button[];
+  readonly #loudspeaker: Loudspeaker;
+  readonly #sounds: Sounds | undefined;
+  readonly #indicators: Indicators;
+  readonly #replay: Replay;
+  readonly #controls: readonly { open(): void; close(): void }[];
   readonly #listeners = new Set<(event: RadioEvent) => void>();
   /** Whatever is holding the talk button down. */
   readonly #holders = new Set<unknown>();
@@ -77,18 +76,29 @@ export class Radio {
     const { clock } = platform;
     this.#parts = parts;
     this.#channels = options.channels;
-    this.#listenPath = new ListenPath(
-      { clock, speaker, codecs },
-      {
-        played: (report) => this.#emit({ type: 'speech.played', ...report }),
-        failed: ({ message }) => this.#emit({ type: 'fault', part: 'speaker', message }),
-      },
+    const failed = ({ message }: Error): void => this.#emit({ type: 'fault', part: 'speaker', message });
+    const guard = new ToneGuard(microphone, clock);
+    this.#replay = new Replay(clock, options.replaySeconds);
+    this.#indicators = new Indicators(parts.outputs ?? [], clock, (message) =>
+      this.#emit({ type: 'fault', part: 'output', message }),
     );
-    this.#listenPath.volume = options.volume / 100;
-    const talkPath = new TalkPath({ clock, microphone, codecs }, options.talk);
+    this.#loudspeaker = new Loudspeaker(speaker, parts.mixer, options.volume, {
+      playing: (playing) => this.#indicators.playing(playing),
+      speech: (pcm) => this.#replay.record(pcm),
+      noMixer: (cause) => platform.log.info({ cause }, 'the volume is set in software'),
+      failed,
+    });
+    this.#sounds = options.tones ? new Sounds(this.#loudspeaker, guard, parts.voice, clock) : undefined;
+    const played = (report: BurstReport): void => {
+      this.#replay.burstEnded();
+      this.#emit({ type: 'speech.played', ...report });
+    };
+    this.#listenPath = new ListenPath({ clock, speaker: this.#loudspeaker, codecs }, { played, failed });
+    const talkPath = new TalkPath({ clock, microphone: guard, codecs }, options.talk);
     const observe = (events: readonly ClientEvent[]): void => this.#observe(events);
     this.client = new Client({ platform, dialect, talkPath, listenPath: this.#listenPath, observe }, options);
-    this.#buttons = parts.buttons.map((button) => this.#wire(button));
+    this.#controls = wireControls(this, parts, clock, (event) => this.#emit(event));
+    this.listen((event) => this.#sounds?.hear(event));
     this.#tune(options.channels.find(({ name }) => name === options.channel) ?? options.channels[0]);
   }
 
@@ -97,7 +107,7 @@ export class Radio {
       ...this.client.status,
       channel: this.#channel?.name ?? null,
       channels: this.#channels.map(({ name }) => name),
-      settings: { ...this.client.settings, volume: Math.round(100 * this.#listenPath.volume) },
+      settings: { ...this.client.settings, volume: this.#loudspeaker.volume },
       emergency: false,
     };
   }
@@ -109,25 +119,60 @@ export class Radio {
   }
 
   start(): void {
-    for (const button of this.#buttons) button.open();
+    this.#indicators.open();
+    for (const control of this.#controls) control.open();
     this.client.start();
   }
 
   async stop(): Promise<void> {
-    for (const button of this.#buttons) button.close();
+    for (const control of this.#controls) control.close();
     this.client.cutOff();
     await this.client.stop();
-    this.#listenPath.close();
+    for (const part of [this.#listenPath, this.#sounds, this.#loudspeaker, this.#indicators]) part?.close();
   }
 
   /** @param holder stands for the button or program that presses. The press lasts until all have let go. */
   press(holder: unknown): void {
+    const underWay = isKeyed(this.client.status);
     this.client.press();
+    if (!underWay) {
+      // One whose press was refused or cut off must not keep this one going.
+      this.#holders.clear();
+      // Whatever the radio was saying would go out on the air.
+      this.#loudspeaker.hush();
+    }
     this.#holders.add(holder);
   }
 
-  release(holder: unknown): void {
-    if (this.#holders.delete(holder) && this.#holders.size === 0) this.client.release();
+  /** @param how `at-once` drops the words that have not left yet, for a holder that has failed */
+  release(holder: unknown, how?: 'at-once'): void {
+    if (!this.#holders.delete(holder) || this.#holders.size > 0) return;
+    if (how) this.client.cutOff();
+    else this.client.release();
+  }
+
+  get recordings(): Recording[] {
+    return this.#replay.recordings;
+  }
+
+  /** Plays a burst again: the last, unless one is named. */
+  replay(id = this.recordings[0]?.id): void {
+    const pcm = id === undefined ? undefined : this.#replay.sound(id);
+    if (!pcm)
+      throw new RefusedError(
+        'wrong-state',
+        'There is no such burst to replay. See replay.list for those kept.',
+      );
+    if (this.status.floor !== 'idle')
+      throw new RefusedError('wrong-state', 'The channel is in use. Replay when it is free.');
+    this.#loudspeaker.sound(pcm);
+  }
+
+  /** Goes round the list. */
+  stepChannel(steps: number): void {
+    const at = this.#channel ? this.#channels.indexOf(this.#channel) : 0;
+    const next = this.#channels.at((at + steps) % this.#channels.length);
+    if (next) this.selectChannel(next.name);
   }
 
   selectChannel(name: string): void {
@@ -166,7 +211,7 @@ export class Radio {
   }
 
   changeSettings({ volume, ...settings }: SettingsChange): void {
-    if (volume !== undefined) this.#listenPath.volume = volume / 100;
+    if (volume !== undefined) this.#loudspeaker.volume = volume;
     this.client.changeSettings({ ...this.client.settings, ...settings });
     this.#observe([]);
   }
@@ -211,27 +256,15 @@ export class Radio {
     this.client.startCall({ type: channel.type, targets: [channel.group] }, channel.name);
   }
 
-  #wire({ line, ...options }: RadioParts['buttons'][number]): Button {
-    const button: Button = new Button(line, options, this.#parts.platform.clock, {
-      down: () => {
-        try {
-          this.press(button);
-        } catch (error) {
-          if (!(error instanceof RefusedError)) throw error;
-          this.#emit({ type: 'call.failed', refusal: error.refusal });
-        }
-      },
-      up: () => this.release(button),
-      lost: () => this.#holders.delete(button) && this.#holders.size === 0 && this.client.cutOff(),
-      fault: (message) => this.#emit({ type: 'fault', part: 'button', message }),
-    });
-    return button;
-  }
-
   #observe(events: readonly ClientEvent[]): void {
     const { status } = this;
     const before = this.#told;
     this.#told = status;
+    this.#indicators.show(status);
+    if (status.floor === 'listening' && before?.floor === 'idle') this.#loudspeaker.hush(); // live speech ends a replay
+    if (status.floor !== 'talking' && status.talker && !isDeepStrictEqual(status.talker, before?.talker)) {
+      this.#replay.talking(status.talker);
+    }
     for (const event of events) this.#emit(event);
     if (!isDeepStrictEqual(status, before)) this.#emit({ type: 'status', ...this.#told });
     if (status.service === 'ready' && before?.service !== 'ready') this.#join();

@@ -70,6 +70,8 @@ export const qoe = choice(QOE_PROFILES);
 
 export const channelChoice = table({ name: text() });
 
+export const replayChoice = table({ id: v.optional(integer(1, Number.MAX_SAFE_INTEGER)) });
+
 export const callStart = table({
   type: choice(CALL_TYPES),
   targets: v.optional(targets, []),

@@ -8,6 +8,22 @@ import { type Content, mergeContent, type SipResponse } from './messages/message
 import { Uri } from './messages/uri.ts';
 import type { UserAgent } from './user-agent.ts';
 
+function towardRegistrar(agent: UserAgent): Dialog {
+  const { uri } = agent.options.identity;
+  const domain = `${uri.scheme}:${formatHost(uri.host)}${uri.port === undefined ? '' : `:${uri.port}`}`;
+  // The Service-Route of an earlier registration is not for REGISTER (RFC 3608 6.1).
+  return Dialog.toward(agent, { uri: Uri.parse(domain), to: uri }, []);
+}
+
+/** A REGISTER that changes nothing (RFC 3261 10.2.3), and so tries only the way and the password. */
+export function queryBindings(agent: UserAgent, done: (response: SipResponse) => void): void {
+  towardRegistrar(agent).send(
+    'REGISTER',
+    { withoutContact: true },
+    (response) => response.status >= 200 && done(response),
+  );
+}
+
 /** RFC 3261 10.2 */
 export class Registration extends Lease {
   readonly #dialog: Dialog;
@@ -15,10 +31,7 @@ export class Registration extends Lease {
 
   constructor(agent: UserAgent, seconds: number, content: () => Content, listener: LeaseListener) {
     super(agent.clock, seconds, listener);
-    const { uri } = agent.options.identity;
-    const domain = `${uri.scheme}:${formatHost(uri.host)}${uri.port === undefined ? '' : `:${uri.port}`}`;
-    // The Service-Route of an earlier registration is not for REGISTER (RFC 3608 6.1).
-    this.#dialog = Dialog.toward(agent, { uri: Uri.parse(domain), to: uri }, []);
+    this.#dialog = towardRegistrar(agent);
     this.#content = content;
   }
 

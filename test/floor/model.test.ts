@@ -69,9 +69,10 @@ function realMachine(setup: Setup) {
   }).start();
   const last = new Map<string, string>();
 
-  return (name: string) => {
+  return (name: string, terms?: Partial<Setup>) => {
     const timer = [...timers].find((each) => each.name === name);
     if (timer && timers.delete(timer)) timer.fire();
+    else if (terms) actor.send({ type: 'RENEGOTIATED', terms: { ...setup, ...terms } });
     else actor.send(EVENTS[name] ?? { type: 'ESTABLISHED', terms: setup });
     // A repeat must say just what was said the first time.
     const effects = log.splice(0).map((effect) => {
@@ -125,6 +126,18 @@ function pathsOf(setup: Setup) {
   });
 }
 
+const VOIDED = ['lost', 'revoked no-permission'];
+
+/** New terms in mid-call: whether the floor was controlled, the way there, the change, and what follows. */
+const RENEGOTIATIONS = [
+  [true, 'press granted', { queueing: true }, 'fresh', []],
+  [true, 'press granted', { listenOnly: true }, 'pendingRelease', [...VOIDED, 'send release']],
+  [true, 'press position', { listenOnly: true }, 'pendingRelease', [...VOIDED, 'send release']],
+  [true, 'press', { controlled: false }, 'silent', [...VOIDED, 'send release']],
+  [true, 'idle', { controlled: false }, 'silent', []],
+  [false, 'press', { controlled: true }, 'noPermission', VOIDED],
+];
+
 test('the floor machine does what the table says, in all of its states and transitions', async ({
   annotate,
 }) => {
@@ -141,6 +154,12 @@ test('the floor machine does what the table says, in all of its states and trans
       }
       paths++;
     }
+  }
+
+  for (const [controlled, path, terms, state, effects] of RENEGOTIATIONS) {
+    const send = realMachine({ controlled, start: 'none' });
+    for (const name of ['established', ...path.split(' ')]) send(name);
+    expect(send('renegotiated', terms), path).toMatchObject({ state, effects });
   }
 
   const nodes = getStateNodes(floorMachine);

@@ -19,6 +19,7 @@ export function radioToml(name, proxy, changes = {}) {
       { name: 'Fire 2', group: FIRE_2 },
     ],
     ...changes,
+    audio: { tones: false, ...changes.audio },
     account: {
       uri: uriOf(name),
       name: name[0].toUpperCase() + name.slice(1),
@@ -33,11 +34,11 @@ export function radioToml(name, proxy, changes = {}) {
 let serial = 0;
 
 /** A whole radio, from its configuration file, with scripted sound. It is not started. */
-export function station(platform, toml, { speech = new Int16Array(0), buttons = [] } = {}) {
+export function station(platform, toml, { speech = new Int16Array(0), ...hardware } = {}) {
   const microphone = new ScriptedMicrophone(platform.clock, speech);
   const speaker = new RecordingSpeaker(platform.clock);
   const clientId = `urn:uuid:00000000-0000-4000-8000-${String(++serial).padStart(12, '0')}`;
-  const parts = { platform, microphone, speaker, codecs: nativeCodecs, buttons };
+  const parts = { platform, microphone, speaker, codecs: nativeCodecs, ...hardware };
   const radio = assembleRadio(parseRadioConfig(toml, 'radio.toml'), { clientId }, parts);
   const events = [];
   radio.listen((event) => events.push(event));

@@ -43,10 +43,10 @@ export async function world({ dialect = 'mcptt', lab: labChanges = {}, seed = 1 
     lab: await startLab(),
 
     /** Starts a radio, and unless told otherwise waits until it is in service. */
-    async radio(name, changes = {}, { wait = true, buttons } = {}) {
+    async radio(name, changes = {}, { wait = true, ...hardware } = {}) {
       const address = `127.0.0.${stations.length + 2}`;
       const toml = radioToml(name, `sip:${LAB}`, { ...changes, account: { dialect, ...changes.account } });
-      const made = station(hostAt(address), toml, { speech: speak(PHRASES[name] ?? name), buttons });
+      const made = station(hostAt(address), toml, { speech: speak(PHRASES[name] ?? name), ...hardware });
       stations.push(Object.assign(made, { address }));
       made.radio.start();
       if (wait) await clock.until(() => made.status.service === 'ready');

@@ -1,8 +1,8 @@
 import { readSecret } from '../assemble.ts';
 import { loadRadioConfig, masked } from '../config/radio-config.ts';
 
-export function configCheck(file: string): void {
-  const config = loadRadioConfig(file);
+export function configCheck(file: string, board?: string): void {
+  const config = loadRadioConfig(file, board);
   for (const key of ['password_file', 'access_token_file'] as const) {
     const path = config.account[key];
     if (path) readSecret(path, `account.${key}`);

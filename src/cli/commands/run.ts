@@ -5,13 +5,15 @@ import type { Platform } from '../../common/platform.ts';
 import { ControlServer } from '../../control/server.ts';
 import { addon } from '../../device/addon.ts';
 import { nativeCodecs } from '../../device/codecs.ts';
-import { gpioInput } from '../../device/gpio.ts';
 import { openMicrophone, openSpeaker } from '../../device/sound.ts';
+import { synthesise } from '../../device/voice.ts';
 import type { Radio, RadioEvent } from '../../radio/radio.ts';
 import { assembleRadio } from '../assemble.ts';
 import { loadRadioConfig, type RadioConfig } from '../config/radio-config.ts';
 import { readEndpoint } from '../config/values.ts';
+import { hardwareOf } from '../hardware.ts';
 import { keptToken, StateStore } from '../state.ts';
+import { reportToSystemd } from '../supervision.ts';
 import { createLog, stopSignal, systemPlatform } from '../system.ts';
 
 async function serveControl(
@@ -50,8 +52,8 @@ function logEvent(log: Log, event: RadioEvent): void {
   log[trouble ? 'warn' : 'info']({ ...facts, call, items: undefined }, type);
 }
 
-export async function run(file: string): Promise<void> {
-  const config = loadRadioConfig(file);
+export async function run(options: { config: string; board?: string }): Promise<void> {
+  const config = loadRadioConfig(options.config, options.board);
   addon();
   const log = createLog(config.log.level);
   const platform = systemPlatform(log);
@@ -59,18 +61,15 @@ export async function run(file: string): Promise<void> {
   const store = new StateStore(config.state_dir, log);
   const microphone = openMicrophone(config.audio.capture, platform.clock);
   const speaker = openSpeaker(config.audio.playback, platform.clock);
-  const buttons = config.button.map(({ chip, line, bias, active_low, debounce_ms }) => ({
-    line: gpioInput({ chip, line, bias, activeLow: active_low }),
-    name: `Line ${line} of ${chip}`,
-    debounceMs: debounce_ms,
-  }));
-  const radio = assembleRadio(config, store.state, {
+  const parts = {
     platform,
     microphone,
     speaker,
     codecs: nativeCodecs,
-    buttons,
-  });
+    voice: synthesise,
+    ...hardwareOf(config),
+  };
+  const radio = assembleRadio(config, store.state, parts);
   let channel = radio.status.channel;
   radio.listen((event) => {
     logEvent(log, event);
@@ -80,8 +79,10 @@ export async function run(file: string): Promise<void> {
   });
   const control = await serveControl(radio, config, platform);
   radio.start();
+  const stopping = reportToSystemd(radio, platform.clock);
 
   await stopped;
+  stopping();
   await radio.stop();
   control?.close();
   microphone.close();

@@ -8,10 +8,20 @@ import { DIALECT_NAMES } from '../../dialect/dialect.ts';
 import { PREEMPTIVE } from '../../dialect/poc/floor.ts';
 import { USUAL_DISPATCH_BITS } from '../../dialect/poc/profile.ts';
 import * as requests from '../../radio/requests.ts';
+import {
+  type Board,
+  loadBoard,
+  locateBoard,
+  mergeWiring,
+  reviewWiring,
+  soundKeys,
+  wiringKeys,
+} from './board.ts';
 import { readText, readToml } from './toml.ts';
 import {
   ENDPOINT_MEND,
   logLevel,
+  path,
   readEndpoint,
   repeats,
   resourcePriority,
@@ -22,16 +32,10 @@ import {
 const { optional } = v;
 const { address } = requests;
 
-const path = v.pipe(text(4096), v.excludes('\0', 'is not a path.'));
 const bit = v.pipe(
   integer(1, 64),
   v.check((value) => (value & (value - 1)) === 0, 'must be one bit, such as 0x40.'),
 );
-const soundDevice = v.pipe(
-  path,
-  v.transform((name) => name.trim().replace(/^(none$|default$|file:)/i, (word) => word.toLowerCase())),
-);
-
 const account = table({
   dialect: optional(choice(DIALECT_NAMES), 'mcptt'),
   uri: v.pipe(
@@ -61,25 +65,18 @@ const channel = table({
   join: optional(flag, false),
 });
 
-const button = table({
-  action: optional(choice(['ptt']), 'ptt'),
-  chip: text(),
-  line: v.union([integer(0, 65_535), text()], 'must be the name of a line, or its offset.'),
-  bias: optional(choice(['pull-up', 'pull-down', 'disabled', 'as-is']), 'pull-up'),
-  active_low: optional(flag, true),
-  debounce_ms: optional(integer(1, 200), 20),
-});
-
 const schema = table({
   version,
   state_dir: optional(path),
+  board: optional(path),
   account,
   channel: optional(list(channel, 1000, '[[channel]]'), []),
-  button: optional(list(button, 16, '[[button]]'), []),
+  ...wiringKeys,
   audio: optional(
     table({
-      capture: optional(soundDevice, 'default'),
-      playback: optional(soundDevice, 'default'),
+      ...soundKeys,
+      tones: optional(flag),
+      replay_seconds: optional(integer(0, 600), 60),
       volume: optional(requests.volume, 100),
       codecs: optional(requests.codecs),
       packing: optional(requests.packing),
@@ -162,13 +159,9 @@ type Written = v.InferOutput<typeof schema>;
 
 export type RadioConfig = ReturnType<typeof complete>;
 
-function review({
-  account: { dialect, ...user },
-  channel: channels,
-  audio,
-  floor,
-  poc,
-}: Written): Complaint[] {
+function review(written: Written): Complaint[] {
+  const { account: user, channel: channels, audio, floor, poc } = written;
+  const { dialect } = user;
   const unless = (fine: unknown, key: string, message: string): Complaint[] =>
     fine ? [] : [{ path: key.split('.'), message }];
   const codec = audio.codecs?.[0] ?? (dialect === 'mcptt' ? 'AMR-WB' : 'AMR');
@@ -195,6 +188,7 @@ function review({
         'needs account.dialect = "poc2". Change that, or remove this.',
       ),
     ),
+    ...reviewWiring(written),
     ...repeats(channels.map(({ name }) => name.toLowerCase())).map((index) => ({
       path: ['channel', index, 'name'],
       message: 'is that of an earlier channel. Give each its own name.',
@@ -203,19 +197,24 @@ function review({
 }
 
 export const usualStateDir = (): string =>
-  process.getuid?.() === 0
+  process.env.STATE_DIRECTORY?.split(':')[0] ||
+  (process.getuid?.() === 0
     ? '/var/lib/talkburst'
-    : join(process.env.XDG_STATE_HOME || join(homedir(), '.local/state'), 'talkburst');
+    : join(process.env.XDG_STATE_HOME || join(homedir(), '.local/state'), 'talkburst'));
+
+export const isAlsa = (device: string): boolean => device !== 'none' && !device.startsWith('file:');
 
 /** Fills in what depends on the dialect, and makes paths absolute. */
-function complete(written: Written, folder: string) {
-  const { account: user, audio, mcptt } = written;
+function complete(written: Written, folder: string, board?: Board) {
+  const { account: user, mcptt } = written;
+  const audio = { capture: 'default', playback: 'default', ...board?.audio, ...written.audio };
   const isMcptt = user.dialect === 'mcptt';
   const at = (file: string): string => resolve(folder, file.replace(/^~(?=\/)/, homedir()));
   const device = (name: string): string =>
     /^file:./.test(name) ? `file:${at(name.slice('file:'.length))}` : name;
   return {
     ...written,
+    ...mergeWiring(written, board),
     state_dir: at(written.state_dir ?? usualStateDir()),
     account: {
       ...user,
@@ -227,6 +226,8 @@ function complete(written: Written, folder: string) {
       ...audio,
       capture: device(audio.capture),
       playback: device(audio.playback),
+      // A file is for received speech alone.
+      tones: audio.tones ?? isAlsa(audio.playback),
       codecs: audio.codecs ?? (isMcptt ? (['AMR-WB', 'AMR'] as const) : (['AMR', 'AMR-WB'] as const)),
       packing: audio.packing ?? (isMcptt ? 'bandwidth-efficient' : 'octet-aligned'),
       ptime: audio.ptime ?? (isMcptt ? 20 : 160),
@@ -235,11 +236,19 @@ function complete(written: Written, folder: string) {
   };
 }
 
-/** @param file names it in messages, and is where relative paths start from */
-export const parseRadioConfig = (toml: string, file: string): RadioConfig =>
-  complete(readToml(toml, file, schema, review), dirname(resolve(file)));
+/**
+ * @param file names it in messages, and is where relative paths start from
+ * @param boardName takes the place of the file's own `board`
+ */
+export function parseRadioConfig(toml: string, file: string, boardName?: string): RadioConfig {
+  const written = readToml(toml, file, schema, review);
+  const folder = dirname(resolve(file));
+  const board = boardName ? locateBoard(boardName, '.') : written.board && locateBoard(written.board, folder);
+  return complete({ ...written, board }, folder, board ? loadBoard(board) : undefined);
+}
 
-export const loadRadioConfig = (file: string): RadioConfig => parseRadioConfig(readText(file), file);
+export const loadRadioConfig = (file: string, board?: string): RadioConfig =>
+  parseRadioConfig(readText(file), file, board);
 
 export function masked(config: RadioConfig): RadioConfig {
   const mask = (secret: string | undefined): string | undefined => secret && '********';

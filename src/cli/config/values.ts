@@ -1,7 +1,7 @@
 import { isIP } from 'node:net';
 import * as v from 'valibot';
 import type { Endpoint } from '../../common/network.ts';
-import { choice, parsed } from '../../common/schema.ts';
+import { choice, parsed, text } from '../../common/schema.ts';
 import { readUri } from '../../radio/requests.ts';
 
 /** Values that the radio's and the lab's files share. */
@@ -16,8 +16,8 @@ export const version = v.optional(
   FORMAT_VERSION,
 );
 
-export function readEndpoint(text: string): Endpoint | undefined {
-  const [, bracketed, bare, port] = /^(?:\[(.+)\]|([^:]+)):(\d{1,5})$/.exec(text) ?? [];
+export function readEndpoint(typed: string): Endpoint | undefined {
+  const [, bracketed, bare, port] = /^(?:\[(.+)\]|([^:]+)):(\d{1,5})$/.exec(typed) ?? [];
   const address = bare?.toLowerCase() === 'localhost' ? '127.0.0.1' : (bracketed ?? bare ?? '');
   return isIP(address) && Number(port) <= 65_535 ? { address, port: Number(port) } : undefined;
 }
@@ -25,8 +25,8 @@ export function readEndpoint(text: string): Endpoint | undefined {
 export const ENDPOINT_MEND = 'is not an IP address and port. Write it as "127.0.0.1:8700".';
 
 export const server = v.pipe(
-  parsed((text) => {
-    const uri = readUri(text);
+  parsed((typed) => {
+    const uri = readUri(typed);
     return uri?.isSip ? uri : undefined;
   }, 'is not a server. Write it as "sip:192.0.2.1:5060;transport=udp".'),
   v.check(
@@ -37,9 +37,11 @@ export const server = v.pipe(
 );
 
 export const resourcePriority = parsed(
-  (text) => (/^[\w-]+\.[\w-]+$/.test(text) ? text.toLowerCase() : undefined),
+  (typed) => (/^[\w-]+\.[\w-]+$/.test(typed) ? typed.toLowerCase() : undefined),
   'is not a namespace and a level. Write it as "ets.2".',
 );
+
+export const path = v.pipe(text(4096), v.excludes('\0', 'is not a path.'));
 
 export const logLevel = choice(['debug', 'info', 'warn', 'error']);
 

@@ -1,11 +1,12 @@
 import { UserError } from '../../common/errors.ts';
 import { formatEndpoint } from '../../common/network.ts';
 import { addon } from '../../device/addon.ts';
+import { synthesise } from '../../device/voice.ts';
 import { readWav } from '../../device/wav.ts';
 import type { DialectName } from '../../dialect/dialect.ts';
 import { awaitAll, exchange } from './exchange.ts';
 import { keyboard } from './keyboard.ts';
-import { envelope, millisecondsOf, synthesise } from './speech.ts';
+import { envelope, millisecondsOf } from './speech.ts';
 import { type Role, setStage } from './stage.ts';
 import { Timeline } from './timeline.ts';
 
@@ -47,21 +48,22 @@ function readSpeech(file: string): Int16Array {
   return pcm;
 }
 
-function cast(file: string | undefined): Role[] {
+function cast(file: string | undefined): Promise<Role[]> {
   const given = file === undefined ? undefined : readSpeech(file);
-  return SCRIPT.map(({ name, voice, line }, index) => {
-    const speech = (index === 0 ? given : undefined) ?? synthesise(line, voice) ?? given;
+  const roles = SCRIPT.map(async ({ name, voice, line }, index) => {
+    const speech = (index === 0 ? given : undefined) ?? (await synthesise(line, voice)) ?? given;
     if (speech) return { name, speech };
     throw new UserError(
-      'espeak-ng is not installed.',
+      'espeak-ng is not installed, or does not work.',
       'Run "sudo apt-get install espeak-ng", or give --speech FILE.',
     );
   });
+  return Promise.all(roles);
 }
 
 export async function demo({ once, dialect, speech, out }: DemoOptions): Promise<void> {
   addon();
-  const stage = await setStage(cast(speech), dialect, out);
+  const stage = await setStage(await cast(speech), dialect, out);
   const { players, lab } = stage;
   const timeline = new Timeline();
   console.log(

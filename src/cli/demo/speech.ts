@@ -1,23 +1,6 @@
-import { execFileSync } from 'node:child_process';
-import { codeOf, messageOf, UserError } from '../../common/errors.ts';
-import { decodeWav } from '../../device/wav.ts';
 import { FRAME_SAMPLES, SAMPLE_RATE } from '../../media/ports.ts';
 
 export const millisecondsOf = (pcm: Int16Array): number => (1000 * pcm.length) / SAMPLE_RATE;
-
-/** Gives undefined if espeak-ng is not installed. */
-export function synthesise(text: string, voice: string): Int16Array | undefined {
-  try {
-    const wav = execFileSync('espeak-ng', ['--stdout', '--stdin', '-v', voice, '-a', '80'], {
-      input: text,
-      stdio: 'pipe',
-    });
-    return decodeWav(wav, 'the output of espeak-ng');
-  } catch (error) {
-    if (codeOf(error) === 'ENOENT') return undefined;
-    throw new UserError(`espeak-ng failed (${messageOf(error)}).`, 'Give a recording with --speech FILE.');
-  }
-}
 
 /** The loudness of each 20 ms. */
 export function envelope(pcm: Int16Array): number[] {

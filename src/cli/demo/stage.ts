@@ -85,7 +85,7 @@ export async function setStage(roles: readonly Role[], dialect: DialectName, out
     }, systemClock);
     const microphone: Microphone = { start: (listener) => player.microphone.start(listener) };
     const config = parseRadioConfig(radioToml(role.name, dialect, lab, password, limit), 'the demo');
-    const parts = { platform, microphone, speaker, codecs: nativeCodecs, buttons: [] };
+    const parts = { platform, microphone, speaker, codecs: nativeCodecs };
     const radio = assembleRadio(config, { clientId: `urn:uuid:${randomUUID()}` }, parts);
     const player: Player = { ...role, radio, recording, microphone: recording, onSound: () => {} };
     writers.push(writer);

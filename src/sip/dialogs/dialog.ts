@@ -226,7 +226,9 @@ export class Dialog {
       ['To', formatAddress(this.#remote)],
       ['Call-ID', this.callId],
       ['CSeq', `${sequence} ${method}`],
-      ...(NEEDS_CONTACT.includes(method) ? [this.#contactField(content.tags ?? this.tags)] : []),
+      ...(NEEDS_CONTACT.includes(method) && !content.withoutContact
+        ? [this.#contactField(content.tags ?? this.tags)]
+        : []),
       ...optional('User-Agent', this.agent.options.product),
       ...(content.headers ?? []),
       ...headers,

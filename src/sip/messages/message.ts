@@ -12,6 +12,8 @@ export interface Content {
   readonly parts?: readonly Part[];
   /** Feature tags for the Contact (RFC 3840), each as it is written. */
   readonly tags?: readonly string[];
+  /** Leaves the Contact out. */
+  readonly withoutContact?: boolean;
 }
 
 export const mergeContent = (...contents: (Content | undefined)[]): Content => ({

@@ -1,0 +1,122 @@
+import { accessSync, constants, existsSync } from 'node:fs';
+import { dirname } from 'node:path';
+import { messageOf, UserError } from '../../common/errors.ts';
+import { silentLog } from '../../common/log.ts';
+import type { Platform } from '../../common/platform.ts';
+import { addon } from '../../device/addon.ts';
+import { checkAlsa, isAlsaBusy, openMicrophone } from '../../device/sound.ts';
+import { readSecret } from '../assemble.ts';
+import { isAlsa, loadRadioConfig, type RadioConfig } from '../config/radio-config.ts';
+import { Failure } from '../failure.ts';
+import { hardwareOf } from '../hardware.ts';
+import { probeAccount } from '../probe-account.ts';
+import { printable, systemPlatform } from '../system.ts';
+
+/** A check gives what it found, or throws what is wrong and the mend. */
+type Check = readonly [subject: string, run: () => string | Promise<string>];
+
+function writable(path: string, key: string): string {
+  let nearest = path;
+  while (!existsSync(nearest)) nearest = dirname(nearest);
+  try {
+    accessSync(nearest === path ? path : `${nearest}/.`, constants.W_OK);
+    return `${path} can be written`;
+  } catch {
+    throw new UserError(`This user cannot write to ${path}.`, `Give them the folder, or change ${key}.`);
+  }
+}
+
+function soundDevice(name: string, direction: 'capture' | 'playback', { clock }: Platform): string {
+  if (!isAlsa(name)) {
+    if (direction === 'capture') openMicrophone(name, clock).close();
+    return direction === 'playback' && name !== 'none'
+      ? writable(name.slice('file:'.length), 'audio.playback')
+      : name;
+  }
+  const problem = checkAlsa(name, direction);
+  if (problem)
+    throw new UserError(
+      problem,
+      isAlsaBusy(problem) ? 'A running radio holds its card: stop it first.' : undefined,
+    );
+  return `${name} opens`;
+}
+
+function deviceChecks(config: RadioConfig, platform: Platform): Check[] {
+  const { buttons, knobs, outputs, mixer } = hardwareOf(config);
+  const ignore = (): void => {};
+  const opens = (handle: { close(): void }): string => {
+    handle.close();
+    return 'opens';
+  };
+  const volume = (): string => {
+    try {
+      mixer?.set(config.audio.volume / 100);
+      return mixer ? "set by the card's mixer" : 'set in software';
+    } catch (error) {
+      // Only a control that was asked for by name has to be there.
+      if (config.audio.mixer) throw error;
+      return 'set in software, as the card has no control for it';
+    }
+  };
+  return [
+    ['microphone', () => soundDevice(config.audio.capture, 'capture', platform)],
+    ['speaker', () => soundDevice(config.audio.playback, 'playback', platform)],
+    ['volume', volume],
+    ...buttons.map(
+      ({ action, line, name }): Check => [
+        `${action} button`,
+        () => {
+          const input = line.open({ edge: ignore, lost: ignore });
+          const pressed = input.active();
+          input.close();
+          if (pressed)
+            throw new UserError(`${name} reads as pressed.`, 'Let it go, or check its bias and active_low.');
+          return `${name} reads as released`;
+        },
+      ],
+    ),
+    ...knobs.map(
+      ({ action, dial }): Check => [
+        `${action} knob`,
+        () => opens(dial.open({ turned: ignore, lost: ignore })),
+      ],
+    ),
+    ...outputs.map(({ shows, line }): Check => [`${shows} output`, () => opens(line.open())]),
+  ];
+}
+
+async function passes([subject, run]: Check): Promise<boolean> {
+  const say = (verdict: string, text: string): void =>
+    console.log(printable(`${verdict.padEnd(6)}${subject.padEnd(21)}${text}`));
+  try {
+    say('ok', await run());
+    return true;
+  } catch (error) {
+    say('FAIL', messageOf(error));
+    return false;
+  }
+}
+
+export async function doctor(options: { config: string; board?: string }): Promise<void> {
+  const config = loadRadioConfig(options.config, options.board);
+  const platform = systemPlatform(silentLog);
+  const results: boolean[] = [];
+  const check = async (each: Check): Promise<boolean> =>
+    results[results.push(await passes(each)) - 1] ?? false;
+  const tokenFile = config.account.access_token_file;
+
+  await check(['configuration', () => `${options.config} is valid`]);
+  await check(['state', () => writable(config.state_dir, 'state_dir')]);
+  if (tokenFile)
+    await check(['access token', () => readSecret(tokenFile, 'account.access_token_file') && 'can be read']);
+  if (await check(['native addon', () => addon() && 'loads'])) {
+    for (const each of deviceChecks(config, platform)) await check(each);
+  }
+  // Each of these needs the one before.
+  for (const step of probeAccount(config, platform)) if (!(await check(step))) break;
+
+  const failed = results.filter((passed) => !passed).length;
+  if (failed > 0) throw new Failure(`\n${failed} of ${results.length} checks failed.`);
+  console.log('\nAll is well.');
+}

@@ -1,0 +1,76 @@
+import { type Clock, Countdown } from '../common/clock.ts';
+import { messageOf } from '../common/errors.ts';
+import type { OpenOutput, OutputLine } from './ports.ts';
+import type { RadioStatus } from './status.ts';
+
+export const SIGNALS = ['transmit', 'receive', 'service', 'emergency', 'amplifier'] as const;
+export type Signal = (typeof SIGNALS)[number];
+
+export interface OutputWiring {
+  readonly line: OutputLine;
+  readonly shows: Signal;
+}
+
+interface Output extends OutputWiring {
+  open?: OpenOutput;
+  on?: boolean;
+  fault?: string;
+}
+
+/** Outlasts the sound still in the card's buffer, and the gap between one burst and its answer. */
+const AMPLIFIER_HANG_MS = 1500;
+
+/** The lights, and the amplifier's enable. One that fails is reported once, and tried again at each change. */
+export class Indicators {
+  readonly #outputs: readonly Output[];
+  readonly #fault: (message: string) => void;
+  readonly #hang: Countdown;
+
+  constructor(outputs: readonly OutputWiring[], clock: Clock, fault: (message: string) => void) {
+    this.#outputs = outputs.map((wiring) => ({ ...wiring }));
+    this.#fault = fault;
+    this.#hang = new Countdown(clock);
+  }
+
+  /** Claims each line, so that none floats. */
+  open(): void {
+    for (const signal of SIGNALS) this.#set(signal, false);
+  }
+
+  show({ floor, service, emergency }: RadioStatus): void {
+    this.#set('transmit', floor === 'talking');
+    this.#set('receive', floor === 'listening');
+    this.#set('service', service === 'ready');
+    this.#set('emergency', emergency);
+  }
+
+  playing(playing: boolean): void {
+    this.#hang.stop();
+    if (playing) this.#set('amplifier', true);
+    else if (this.#outputs.some(({ shows, on }) => shows === 'amplifier' && on)) {
+      this.#hang.start(AMPLIFIER_HANG_MS, () => this.#set('amplifier', false));
+    }
+  }
+
+  close(): void {
+    this.#hang.stop();
+    for (const output of this.#outputs) output.open?.close();
+  }
+
+  #set(signal: Signal, on: boolean): void {
+    for (const output of this.#outputs) {
+      if (output.shows !== signal || output.on === on) continue;
+      output.on = on;
+      try {
+        output.open ??= output.line.open();
+        output.open.set(on);
+        output.fault = undefined;
+      } catch (error) {
+        output.open?.close();
+        output.open = undefined;
+        if (messageOf(error) !== output.fault) this.#fault(messageOf(error));
+        output.fault = messageOf(error);
+      }
+    }
+  }
+}

@@ -1,0 +1,150 @@
+import { messageOf } from '../common/errors.ts';
+import { FRAME_SAMPLES, type Playback, type PlaybackSource, type Speaker } from '../media/ports.ts';
+import type { Mixer } from './ports.ts';
+
+export interface LoudspeakerListener {
+  /** For the amplifier. */
+  playing(playing: boolean): void;
+  /** Received speech, as it is played. */
+  speech(pcm: Int16Array): void;
+  failed(error: Error): void;
+  /** The card has no usable volume control, so the volume is set in software. */
+  noMixer(cause: string): void;
+}
+
+/** An emergency is heard at this volume at least. */
+const URGENT_VOLUME = 60;
+
+interface Cue {
+  rest: Int16Array;
+  readonly urgent: boolean;
+}
+
+/** The one speaker, shared by received speech and the radio's own sounds. It runs only while it has either. */
+export class Loudspeaker implements Speaker {
+  readonly #speaker: Speaker;
+  readonly #mixer: Mixer | undefined;
+  readonly #listener: LoudspeakerListener;
+  #speech: PlaybackSource | undefined;
+  #cue: Cue | undefined;
+  #playback: Playback | undefined;
+  #volume: number;
+  #urgentSpeech = false;
+  /** The volume that the mixer is known to be at. */
+  #applied: number | undefined;
+  #mixerFailed = false;
+
+  constructor(speaker: Speaker, mixer: Mixer | undefined, volume: number, listener: LoudspeakerListener) {
+    this.#speaker = speaker;
+    this.#mixer = mixer;
+    this.#volume = volume;
+    this.#listener = listener;
+  }
+
+  /** From 0 to 100. */
+  get volume(): number {
+    return this.#volume;
+  }
+
+  set volume(volume: number) {
+    this.#volume = Math.max(0, Math.min(100, volume));
+    this.#applyVolume();
+  }
+
+  /** The speech being received is an emergency's. */
+  set urgentSpeech(urgent: boolean) {
+    if (urgent === this.#urgentSpeech) return;
+    this.#urgentSpeech = urgent;
+    this.#applyVolume();
+  }
+
+  play(source: PlaybackSource): Playback {
+    this.#speech = source;
+    this.#start();
+    return {
+      stop: () => {
+        if (this.#speech === source) this.#speech = undefined;
+      },
+    };
+  }
+
+  /** Plays a sound of the radio's own over any speech, in place of the last such unless that is urgent. */
+  sound(pcm: Int16Array, urgent = false): void {
+    if (this.#cue?.urgent && !urgent) return;
+    this.#cue = { rest: pcm, urgent };
+    if (this.#playback) this.#applyVolume();
+    this.#start();
+  }
+
+  hush(): void {
+    this.#cue = undefined;
+  }
+
+  close(): void {
+    this.#playback?.stop();
+    this.#stopped();
+  }
+
+  get #wanted(): number {
+    return this.#urgentSpeech || this.#cue?.urgent ? Math.max(this.#volume, URGENT_VOLUME) : this.#volume;
+  }
+
+  #applyVolume(): void {
+    const wanted = this.#wanted;
+    if (!this.#mixer || wanted === this.#applied) return;
+    try {
+      this.#mixer.set(wanted / 100);
+      this.#applied = wanted;
+      this.#mixerFailed = false;
+    } catch (error) {
+      this.#applied = undefined;
+      if (!this.#mixerFailed) this.#listener.noMixer(messageOf(error));
+      this.#mixerFailed = true;
+    }
+  }
+
+  #start(): void {
+    if (this.#playback) return;
+    this.#applyVolume();
+    this.#listener.playing(true);
+    this.#playback = this.#speaker.play({
+      pull: () => this.#pull(),
+      failed: (error) => {
+        const speech = this.#speech;
+        // A card that is plugged in again has forgotten its volume.
+        this.#applied = undefined;
+        this.#stopped();
+        (speech ?? this.#listener).failed(error);
+      },
+    });
+  }
+
+  #stopped(): void {
+    this.#playback = undefined;
+    this.#speech = undefined;
+    this.#cue = undefined;
+    this.#listener.playing(false);
+  }
+
+  #pull(): Int16Array | undefined {
+    const source = this.#speech;
+    const speech = source?.pull();
+    if (speech) this.#listener.speech(speech);
+    else if (this.#speech === source) this.#speech = undefined;
+
+    const cue = this.#cue;
+    const own = cue?.rest.subarray(0, speech?.length ?? FRAME_SAMPLES / 2);
+    const pcm = speech ?? own;
+    if (!pcm) return void this.#stopped();
+    // Loudness is heard roughly as the square root of the amplitude.
+    const gain = this.#applied === undefined ? (this.#wanted / 100) ** 2 : 1;
+    if (cue && own) cue.rest = cue.rest.subarray(own.length);
+    if (cue?.rest.length === 0) {
+      this.#cue = undefined;
+      if (cue.urgent && speech) this.#applyVolume();
+    }
+    if (gain === 1 && !(speech && own)) return pcm;
+    const extra = speech && own;
+    return pcm.map((sample, at) => Math.max(-32_768, Math.min(32_767, gain * (sample + (extra?.[at] ?? 0)))));
+  }
+}

@@ -1,0 +1,56 @@
+import { messageOf } from '../common/errors.ts';
+import type { Pluggable } from './ports.ts';
+
+/** Keeps one input device open: when it is absent or goes away, says so once and waits for its return. */
+export class Plug<Handle extends { close(): void }> {
+  handle: Handle | undefined;
+  readonly #device: Pluggable;
+  readonly #open: () => Handle;
+  readonly #listener: { opened?(): void; lost?(): void; fault(message: string): void };
+  #stopWaiting: (() => void) | undefined;
+  #lastFault: string | undefined;
+
+  constructor(
+    device: Pluggable,
+    open: () => Handle,
+    listener: { opened?(): void; lost?(): void; fault(message: string): void },
+  ) {
+    this.#device = device;
+    this.#open = open;
+    this.#listener = listener;
+  }
+
+  open(): void {
+    this.close();
+    this.guard(() => {
+      this.handle = this.#open();
+      this.#lastFault = undefined;
+      this.#listener.opened?.();
+    });
+  }
+
+  close(): void {
+    this.#stopWaiting?.();
+    this.#stopWaiting = undefined;
+    this.handle?.close();
+    this.handle = undefined;
+  }
+
+  /** Runs work that throws if the device is gone. */
+  guard(work: () => void): void {
+    try {
+      work();
+    } catch (error) {
+      this.fail(error);
+    }
+  }
+
+  fail(error: unknown): void {
+    const message = messageOf(error);
+    this.close();
+    this.#stopWaiting = this.#device.whenAvailable(() => this.open());
+    this.#listener.lost?.();
+    if (message !== this.#lastFault) this.#listener.fault(message);
+    this.#lastFault = message;
+  }
+}
