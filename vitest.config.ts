@@ -21,7 +21,7 @@ export default defineConfig({
         test: {
           name: 'live',
           include: ['test/**/*.live.test.ts'],
-          exclude: ['test/guest/**'],
+          exclude: ['test/guest/**', 'test/board/**'],
           fileParallelism: false,
           sequence: { groupOrder: 1 },
           testTimeout: 120_000,

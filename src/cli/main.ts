@@ -70,6 +70,14 @@ program
   .addOption(boardProfile())
   .action(async (file, { board }) => (await import('./commands/config-check.ts')).configCheck(file, board));
 
+program
+  .command('provision')
+  .description("check a file for a flashed radio's boot partition, Wi-Fi settings included")
+  .argument('<file>', 'the talkburst.toml')
+  .addOption(boardProfile())
+  .option('--into <dir>', 'as the radio does at boot: install it there, report beside it, and erase it')
+  .action(async (file, options) => (await import('./commands/provision.ts')).provision(file, options));
+
 function exitCodeOf(error: unknown): number {
   if (error instanceof CommanderError) return error.exitCode === 0 ? 0 : 2;
   console.error(error instanceof UserError || error instanceof Failure ? error.message : error);

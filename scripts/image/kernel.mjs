@@ -1,0 +1,60 @@
+// Debian's kernel, with only the modules that a board names and those that they need.
+import { basename, join, relative } from 'node:path';
+import { root } from '../setup/system.mjs';
+import { kernelRelease } from './debian.mjs';
+import { copy, emptied, tool, write } from './tools.mjs';
+
+/** To reach the root, besides the disk's own driver. */
+const EARLY = ['crc32c_generic', 'ext4', 'loop', 'squashfs'];
+/** Loaded at boot, so that the client's sandbox can allow their devices before any is plugged in. */
+const LOADED = ['snd', 'evdev'];
+/** For systemd, the boot partition and RAUC's bundles. */
+const ON_DEMAND = ['autofs4', 'vfat', 'nls_cp437', 'nls_ascii', 'nls_utf8', 'dm-verity'];
+
+/** The files of these modules and of what they need, in the order of loading.
+ * @param {import('./board.mjs').Board} board @param {string} parts @param {string[]} modules */
+function filesOf(board, parts, modules) {
+  const from = ['-d', parts, '-S', kernelRelease(parts), '-C', '/dev/null'];
+  const plan = tool(['modprobe', ...from, '--all', '--show-depends', ...modules], {
+    mend: `Check the module names in ${board.file}.`,
+  });
+  return [...new Set(Array.from(plan.matchAll(/^insmod (.+?) *$/gm), ([, file = '']) => file))];
+}
+
+/** @param {import('./board.mjs').Board} board @param {string} parts @param {string} tree */
+export function installModules(board, parts, tree) {
+  const { early_modules, modules, load } = board.kernel;
+  const release = kernelRelease(parts);
+  const lists = ['builtin', 'builtin.modinfo', 'order'].map((name) =>
+    join(parts, 'lib/modules', release, `modules.${name}`),
+  );
+  const wanted = [...EARLY, ...LOADED, ...ON_DEMAND, ...early_modules, ...modules, ...load];
+  for (const file of [...filesOf(board, parts, wanted), ...lists]) {
+    const place = join(tree, 'usr', relative(parts, file));
+    copy(file, place);
+    // The root is compressed as a whole, with something quicker to undo.
+    if (place.endsWith('.xz')) tool(['xz', '-d', place]);
+  }
+  tool(['depmod', '-b', tree, release]);
+  write(join(tree, 'etc/modules-load.d/talkburst.conf'), `${[...LOADED, ...load].join('\n')}\n`);
+}
+
+/** Puts `Image`, `initramfs` and `boot.env`, which boot.scr loads, in `slot`.
+ * @param {import('./board.mjs').Board} board @param {import('./debian.mjs').Debian} debian
+ * @param {string} work @param {string} slot */
+export function installKernel(board, { parts, system }, work, slot) {
+  const tree = emptied(join(work, 'initramfs'));
+  copy(join(system, 'usr/bin/busybox'), join(tree, 'bin/busybox'));
+  copy(join(root, 'scripts/image/boot/init'), join(tree, 'init'));
+  for (const [index, file] of filesOf(board, parts, [...board.kernel.early_modules, ...EARLY]).entries()) {
+    const place = join(tree, 'modules', `${String(index).padStart(3, '0')}-${basename(file)}`);
+    copy(file, place);
+    if (place.endsWith('.xz')) tool(['xz', '-d', place]);
+  }
+  const pack = 'find . | sort | cpio --quiet -o -H newc -R 0:0 >"$1"';
+  tool(['bash', '-o', 'pipefail', '-c', pack, '-', join(slot, 'initramfs')], { cwd: tree });
+
+  copy(join(parts, `boot/vmlinuz-${kernelRelease(parts)}`), join(slot, 'Image'));
+  const args = ['ro', 'quiet', 'panic=3', 'net.ifnames=0', ...board.kernel.arguments];
+  write(join(slot, 'boot.env'), `slot_args=${args.join(' ')}\n`);
+}

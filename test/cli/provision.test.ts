@@ -1,0 +1,157 @@
+import {
+  existsSync,
+  linkSync,
+  mkdirSync,
+  mkdtempSync,
+  readdirSync,
+  readFileSync,
+  rmSync,
+  statSync,
+  writeFileSync,
+} from 'node:fs';
+import { tmpdir } from 'node:os';
+import { join } from 'node:path';
+import { afterEach, beforeEach, expect, test, vi } from 'vitest';
+import { provision } from '../../src/cli/commands/provision.ts';
+import { loadRadioConfig } from '../../src/cli/config/radio-config.ts';
+import { Failure } from '../../src/cli/failure.ts';
+import { UserError } from '../../src/common/errors.ts';
+
+const account = (user: string, secret = 'password = "open-sesame"') => `[account]
+uri = "sip:${user}@example.org"
+${secret}
+proxy = "sip:ptt.example.org"
+service_uri = "sip:ptt@example.org"
+`;
+const wifi = (password = 'password') => `[wifi]
+country = "de"
+[[wifi.network]]
+ssid = "IEEE"
+password = "${password}"
+`;
+const CHANNEL = '[[channel]]\nname = "Fire 1"\ngroup = "sip:fire1@example.org"\n';
+
+let folder: string;
+let boot: string;
+let into: string;
+let file: string;
+
+beforeEach(() => {
+  folder = mkdtempSync(join(tmpdir(), 'talkburst-'));
+  [boot, into] = [join(folder, 'boot'), join(folder, 'data')];
+  file = join(boot, 'talkburst.toml');
+  mkdirSync(boot);
+  vi.spyOn(console, 'log').mockImplementation(() => {});
+});
+afterEach(() => rmSync(folder, { recursive: true }));
+
+function offer(contents: string | Buffer) {
+  writeFileSync(file, contents);
+  provision(file, { into });
+}
+const report = () => readFileSync(join(boot, 'provision.txt'), 'utf8');
+const inForce = () => loadRadioConfig(join(into, 'config.toml'));
+const supplicant = () => readFileSync(join(into, 'wifi.conf'), 'utf8');
+
+test('a good file is put in force for root alone, and reported', () => {
+  offer(account('alice') + wifi() + CHANNEL);
+  expect(inForce()).toMatchObject({ account: { password: 'open-sesame' }, channel: [{ name: 'Fire 1' }] });
+  expect(report()).toContain('is in force: sip:alice@example.org, 1 channel, Wi-Fi.\r\n');
+  for (const name of ['.', ...readdirSync(into)]) expect(statSync(join(into, name)).mode & 0o077).toBe(0);
+});
+
+test('its contents are overwritten, not only unlinked', () => {
+  writeFileSync(file, account('alice'));
+  linkSync(file, join(folder, 'same blocks'));
+  provision(file, { into });
+  expect(readdirSync(boot)).toEqual(['provision.txt']);
+  expect(readFileSync(join(folder, 'same blocks'))).toEqual(Buffer.alloc(account('alice').length));
+});
+
+test('an erasure that lost power is finished, and its report stands', () => {
+  offer(account('alice'));
+  writeFileSync(join(boot, 'talkburst.erase'), `\0\0\0${account('alice')}`);
+  provision(file, { into });
+  expect(readdirSync(boot)).toEqual(['provision.txt']);
+  expect(report()).toContain('is in force');
+});
+
+test('a file from a Windows editor is taken', () => {
+  offer(Buffer.from(`\uFEFF${account('alice')}${wifi()}`.replaceAll('\n', '\r\n'), 'utf16le'));
+  expect(inForce().account.uri).toBe('sip:alice@example.org');
+  expect(supplicant()).toContain('country=DE\n');
+});
+
+test.each([
+  [
+    'a misspelt key after the Wi-Fi',
+    `${account('bob')}${wifi()}[audio]\nvolme = 3`,
+    /line 12: audio.volme .* "volume"/,
+  ],
+  ['broken TOML', account('bob', 'password = open-sesame'), /line 3: password is not valid TOML/],
+  ['nothing', '', /account is missing/],
+  [
+    'a short Wi-Fi password',
+    account('bob') + wifi('sesame'),
+    /line 10: wifi.network\[0\].password must be 8/,
+  ],
+  ['Wi-Fi without a country', account('bob') + wifi().replace(/country.*/, ''), /wifi.country is missing/],
+  ['a password in another file', account('bob', 'password_file = "pw"'), /password_file names a file that/],
+  ['a state_dir outside the sandbox', `state_dir = "/srv"\n${account('bob')}`, /state_dir must be/],
+  [
+    'a recording outside it',
+    `${account('bob')}[audio]\nplayback = "file:x.wav"`,
+    /playback can be a file only/,
+  ],
+])('%s leaves the last good file in force, and the report says why', (_, toml, reason) => {
+  offer(account('alice') + wifi());
+  const before = supplicant();
+  expect(() => offer(toml)).toThrow(UserError);
+  expect(report()).toMatch(reason);
+  expect(report()).toContain('The last good settings stay in force.');
+  expect(report()).not.toContain('sesame');
+  expect(inForce().account.uri).toBe('sip:alice@example.org');
+  expect(supplicant()).toBe(before);
+  expect(readFileSync(file, 'utf8')).toBe(toml);
+});
+
+test('a refusal that stands is not written again at each boot', () => {
+  expect(() => offer('')).toThrow(UserError);
+  expect(report()).toContain('The radio has no settings yet.');
+  linkSync(join(boot, 'provision.txt'), join(folder, 'first'));
+  expect(() => offer('')).toThrow(UserError);
+  expect(statSync(join(boot, 'provision.txt')).nlink).toBe(2);
+});
+
+test("the Wi-Fi key is that of IEEE 802.11's test vector, and the client never gets the password", () => {
+  offer(account('alice') + wifi());
+  expect(supplicant()).toContain('psk=f42c6fc52df0ebef9ebb4b90b38a5f902e83fe1b135a70e23aed762e9710a12e\n');
+  expect(readFileSync(join(into, 'config.toml'), 'utf8')).not.toContain('IEEE');
+});
+
+test('an open, hidden network with an awkward name comes after the first', () => {
+  offer(`${account('alice')}${wifi()}[[wifi.network]]\nssid = "é\\"\\n}"\nhidden = true`);
+  expect(supplicant()).toContain('\tssid=c3a9220a7d\n\tscan_ssid=1\n\tpriority=1\n\tkey_mgmt=NONE\n');
+  expect(supplicant()).toContain('\tpriority=2\n\tkey_mgmt=WPA-PSK');
+});
+
+test('a file without Wi-Fi takes the old networks away', () => {
+  offer(account('alice') + wifi());
+  offer(account('bob'));
+  expect(existsSync(join(into, 'wifi.conf'))).toBe(false);
+});
+
+test('the file is kept if it cannot be installed', () => {
+  writeFileSync(into, 'not a folder');
+  expect(() => offer(account('alice'))).toThrow(Failure);
+  expect(readFileSync(file, 'utf8')).toBe(account('alice'));
+});
+
+test('without --into it only checks', () => {
+  writeFileSync(file, account('alice') + wifi());
+  provision(file, {});
+  expect(console.log).toHaveBeenLastCalledWith(expect.stringContaining('is good: sip:alice@example.org'));
+  writeFileSync(file, wifi());
+  expect(() => provision(file, {})).toThrow(/account is missing/);
+  expect(readdirSync(boot)).toEqual(['talkburst.toml']);
+});
