@@ -13,6 +13,7 @@
         "native/arguments.cc",
         "native/card_format.cc",
         "native/datagram.cc",
+        "native/dscp.cc",
         "native/evdev.cc",
         "native/gpio.cc",
         "native/resampler.cc",

@@ -9,6 +9,7 @@ Napi::Object Init(Napi::Env env, Napi::Object exports) {
   talkburst::ExportAlsaPlayback(env, exports);
   talkburst::ExportAmr(env, exports);
   talkburst::ExportDatagram(env, exports);
+  talkburst::ExportDscp(env, exports);
   talkburst::ExportEvdev(env, exports);
   talkburst::ExportGpio(env, exports);
   talkburst::ExportResampler(env, exports);

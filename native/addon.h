@@ -11,6 +11,7 @@ void ExportAlsaMixer(Napi::Env env, Napi::Object exports);
 void ExportAlsaPlayback(Napi::Env env, Napi::Object exports);
 void ExportAmr(Napi::Env env, Napi::Object exports);
 void ExportDatagram(Napi::Env env, Napi::Object exports);
+void ExportDscp(Napi::Env env, Napi::Object exports);
 void ExportEvdev(Napi::Env env, Napi::Object exports);
 void ExportGpio(Napi::Env env, Napi::Object exports);
 void ExportResampler(Napi::Env env, Napi::Object exports);

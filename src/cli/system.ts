@@ -3,7 +3,8 @@ import { systemClock } from '../common/clock.ts';
 import type { Log } from '../common/log.ts';
 import type { Platform } from '../common/platform.ts';
 import { systemRandom } from '../common/random.ts';
-import { systemNetwork } from '../common/system-network.ts';
+import { markedNetwork } from '../common/system-network.ts';
+import { dscpMarker } from '../device/dscp.ts';
 
 /** Control characters from the network must not drive a terminal. */
 export const printable = (text: string): string => text.replace(/[\p{Cc}\p{Bidi_Control}]/gu, '\uFFFD');
@@ -32,7 +33,7 @@ export function createLog(level: string): Log {
 
 export const systemPlatform = (log: Log): Platform => ({
   clock: systemClock,
-  network: systemNetwork,
+  network: markedNetwork(dscpMarker(log)),
   random: systemRandom,
   log,
 });

@@ -28,11 +28,14 @@ export interface Listener {
   close(): void;
 }
 
+/** What a socket carries, which sets the priority that its packets ask of the network. */
+export type Traffic = 'speech' | 'floor' | 'signalling';
+
 /** Sockets are handed in, so the same code runs on the kernel's or on simulated ones. Port 0 means any. */
 export interface Network {
-  bind(local: Endpoint): Promise<DatagramSocket>;
-  listen(local: Endpoint, accept: (connection: Connection) => void): Promise<Listener>;
-  connect(remote: Endpoint): Promise<Connection>;
+  bind(local: Endpoint, traffic?: Traffic): Promise<DatagramSocket>;
+  listen(local: Endpoint, accept: (connection: Connection) => void, traffic?: Traffic): Promise<Listener>;
+  connect(remote: Endpoint, traffic?: Traffic): Promise<Connection>;
   resolve(host: string): Promise<string>;
   /** The local address that the route to `remote` leaves from. Sends nothing. */
   sourceAddress(remote: Endpoint): Promise<string>;

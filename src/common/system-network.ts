@@ -1,8 +1,7 @@
 import { createSocket, type Socket as UdpSocket } from 'node:dgram';
-import { lookup } from 'node:dns/promises';
 import { once } from 'node:events';
 import { type AddressInfo, connect, createServer, isIP, type Socket as TcpSocket } from 'node:net';
-import type { Connection, DatagramSocket, Endpoint, Network } from './network.ts';
+import type { Connection, DatagramSocket, Endpoint, Network, Traffic } from './network.ts';
 
 const CONNECT_TIMEOUT_MS = 8000;
 /** A peer that has let this much go unread is not coming back. */
@@ -10,7 +9,28 @@ const MOST_UNSENT_BYTES = 1 << 20;
 
 const ignore = (): void => {};
 
-const udpFor = (address: string): UdpSocket => createSocket(isIP(address) === 6 ? 'udp6' : 'udp4');
+/** Sets the priority of what a socket sends. It must not throw: unmarked packets still arrive. */
+export type Marker = (descriptor: number, traffic: Traffic) => void;
+
+function udpFor(address: string): UdpSocket {
+  const family = isIP(address) === 6 ? 6 : 4;
+  // Node's own look-up holds every send until the work in hand is done, even to a numeric address.
+  return createSocket({ type: `udp${family}`, lookup: (numeric, _, found) => found(null, numeric, family) });
+}
+
+/** Node has no public way to a socket's descriptor. A datagram socket keeps its handle under a symbol. */
+function descriptorOf(socket: object): number | undefined {
+  const state = Object.getOwnPropertySymbols(socket).find(
+    ({ description }) => description === 'state symbol',
+  );
+  const handle = state ? Reflect.get(socket, state)?.handle : Reflect.get(socket, '_handle');
+  return handle?.fd >= 0 ? handle.fd : undefined;
+}
+
+function mark(marker: Marker | undefined, socket: object, traffic: Traffic | undefined): void {
+  const descriptor = descriptorOf(socket);
+  if (traffic && descriptor !== undefined) marker?.(descriptor, traffic);
+}
 
 function wrap(socket: TcpSocket): Connection {
   const connection: Connection = {
@@ -31,9 +51,9 @@ function wrap(socket: TcpSocket): Connection {
   return connection;
 }
 
-/** The kernel's sockets. */
-export const systemNetwork: Network = {
-  async bind(local) {
+/** The kernel's sockets. With no marker, every packet is sent as best effort. */
+export const markedNetwork = (marker?: Marker): Network => ({
+  async bind(local, traffic) {
     const socket = udpFor(local.address);
     try {
       const listening = once(socket, 'listening');
@@ -43,9 +63,10 @@ export const systemNetwork: Network = {
       socket.close();
       throw error;
     }
+    mark(marker, socket, traffic);
     let open = true;
     let unsent = 0;
-    // Node queues a send for a tick; closing at once would lose a last Release or BYE.
+    // A send that has had to queue is lost if the socket closes, and it may be a last Release or BYE.
     const sent = (): void => {
       if (--unsent === 0 && !open) socket.close();
     };
@@ -69,25 +90,28 @@ export const systemNetwork: Network = {
     return datagrams;
   },
 
-  async listen(local, accept) {
+  async listen(local, accept, traffic) {
     const server = createServer((socket) => accept(wrap(socket)));
     server.listen(local.port, local.address);
     await once(server, 'listening');
+    // Accepted connections inherit it.
+    mark(marker, server, traffic);
     server.on('error', ignore);
     const { port } = server.address() as AddressInfo;
     return { local: { address: local.address, port }, close: () => void server.close() };
   },
 
-  async connect(remote) {
+  async connect(remote, traffic) {
     const socket = connect(remote.port, remote.address);
     socket.setTimeout(CONNECT_TIMEOUT_MS, () => socket.destroy(new Error('the connection timed out')));
     await once(socket, 'connect');
     socket.setTimeout(0);
+    mark(marker, socket, traffic);
     return wrap(socket);
   },
 
   async resolve(host) {
-    return isIP(host) ? host : (await lookup(host)).address;
+    return isIP(host) ? host : (await (await import('node:dns/promises')).lookup(host)).address;
   },
 
   async sourceAddress(remote: Endpoint) {
@@ -101,4 +125,6 @@ export const systemNetwork: Network = {
       socket.close();
     }
   },
-};
+});
+
+export const systemNetwork = markedNetwork();

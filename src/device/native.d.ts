@@ -136,6 +136,8 @@ export interface Addon {
   GpioOutput: new (path: string, offset: number, activeLow: boolean) => GpioOutput;
   EventDevice: new (path: string, deliver: Deliver<InputEvent>) => EventDevice;
 
+  /** Marks all that an IPv4 or IPv6 socket sends. @param dscp 0 to 63 */
+  setDscp(descriptor: number, dscp: number): void;
   /** To a Unix socket, without waiting. A `path` that starts with `@` is an abstract name. */
   sendDatagram(path: string, text: string): void;
 }

@@ -12,9 +12,9 @@ export interface PortPair {
 export async function bindPortPair(network: Network, address: string): Promise<PortPair> {
   for (let attempt = 1; ; attempt++) {
     // Whichever half of a pair the system hands out, ask for the other.
-    const first = await network.bind({ address, port: 0 });
+    const first = await network.bind({ address, port: 0 }, 'speech');
     try {
-      const second = await network.bind({ address, port: first.local.port ^ 1 });
+      const second = await network.bind({ address, port: first.local.port ^ 1 }, 'speech');
       return first.local.port % 2 === 0 ? { rtp: first, rtcp: second } : { rtp: second, rtcp: first };
     } catch (error) {
       first.close();

@@ -52,10 +52,10 @@ export function start(args, options = {}) {
   };
 }
 
-export async function startLab(toml = 'any_user.password = "secret"') {
+export async function startLab(toml = 'any_user.password = "secret"', address = '127.0.0.1') {
   const file = join(scratch(), 'lab.toml');
   writeFileSync(file, toml);
-  const lab = start(['lab', '--config', file, '--listen', '127.0.0.1:0']);
+  const lab = start(['lab', '--config', file, '--listen', `${address}:0`]);
   return { ...lab, uri: await lab.printed(/listening on (sip:\S+)/) };
 }
 

@@ -40,7 +40,7 @@ export class Bearer {
       `radio-${randomUint32(platform.random).toString(16)}`,
     );
     try {
-      const socket = await platform.network.bind({ address, port: 0 });
+      const socket = await platform.network.bind({ address, port: 0 }, 'floor');
       return new Bearer(link, speech, new ControlChannel(socket, dialect, platform.clock));
     } catch (error) {
       speech.close();

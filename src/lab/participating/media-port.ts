@@ -53,7 +53,8 @@ export class MediaPort {
     const { address } = options.listen;
     const speech = await SpeechStream.open(platform, address, 'lab');
     try {
-      const port = new MediaPort(bench, dialect, speech, await platform.network.bind({ address, port: 0 }));
+      const floor = await platform.network.bind({ address, port: 0 }, 'floor');
+      const port = new MediaPort(bench, dialect, speech, floor);
       if (bench.agent.closed) port.close();
       return port;
     } catch (error) {

@@ -39,7 +39,7 @@ export class Connections {
         const usable = connection && this.adopt(connection) ? connection : undefined;
         if (!this.#closed) for (const waiter of waiters) waiter(usable);
       };
-      this.#network.connect(remote).then(settle, () => settle());
+      this.#network.connect(remote, 'signalling').then(settle, () => settle());
     }
   }
 

@@ -59,13 +59,14 @@ export class Transport {
 
   static async open(platform: Platform, local: Endpoint, advertised = local.address): Promise<Transport> {
     for (let attempt = 1; ; attempt++) {
-      const socket = await platform.network.bind(local);
+      const socket = await platform.network.bind(local, 'signalling');
       try {
         let transport: Transport | undefined;
-        const listener = await platform.network.listen(socket.local, (connection) => {
+        const accept = (connection: Connection): void => {
           if (transport) transport.#connections.adopt(connection);
           else connection.close();
-        });
+        };
+        const listener = await platform.network.listen(socket.local, accept, 'signalling');
         transport = new Transport(platform, socket, listener, advertised);
         return transport;
       } catch (error) {
