@@ -1,6 +1,7 @@
 // Writes docs/statecharts.md under `npm run diagrams`, and otherwise checks that it is current.
 import { expect, test } from 'vitest';
 import { callMachine } from '../src/client/machines/call.ts';
+import { emergencyMachine } from '../src/client/machines/emergency.ts';
 import { floorMachine } from '../src/client/machines/floor.ts';
 import { pressMachine } from '../src/client/machines/press.ts';
 import { serviceMachine } from '../src/client/machines/service.ts';
@@ -20,6 +21,11 @@ const MACHINES = [
   ],
   ['Floor', floorMachine, 'One for each call (TS 24.380 6.2.4). Its three regions run side by side.'],
   ['Press', pressMachine, 'The button and the microphone. Speech leaves only in `sending`.'],
+  [
+    'Emergency',
+    emergencyMachine,
+    "The user's own alert and emergency call, each repeated until the network takes it.",
+  ],
 ];
 
 const idOf = (node) => `s_${node.path.join('_')}`;

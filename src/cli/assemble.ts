@@ -4,12 +4,12 @@ import type { Log } from '../common/log.ts';
 import type { Dialect } from '../dialect/dialect.ts';
 import { mcpttDialect } from '../dialect/mcptt/dialect.ts';
 import { pocDialect } from '../dialect/poc/dialect.ts';
-import { Radio, type RadioOptions, type RadioParts } from '../radio/radio.ts';
+import { Radio, type RadioOptions, type RadioParts, type RadioStatus } from '../radio/radio.ts';
 import { addressOf } from '../sip/messages/address.ts';
 import { Uri } from '../sip/messages/uri.ts';
 import type { RadioConfig } from './config/radio-config.ts';
 import { readText } from './config/toml.ts';
-import type { State } from './state.ts';
+import type { KeptSettings, State } from './state.ts';
 
 export const SOFTWARE = `talkburst/${manifest.version}`;
 
@@ -55,7 +55,12 @@ function dialectOf({ account, mcptt, poc }: RadioConfig, clientId: string, log: 
       targetDialog: mcptt.target_dialog,
       groupRequestUri: mcptt.group_request_uri,
       rejoinBy: mcptt.rejoin_by,
-      resourcePriority: mcptt.resource_priority,
+      resourcePriorities: {
+        normal: mcptt.resource_priority,
+        'imminent-peril': mcptt.imminent_peril_resource_priority,
+        emergency: mcptt.emergency_resource_priority,
+      },
+      emergencyFloorPriority: mcptt.emergency_floor_priority,
     });
   }
   return pocDialect({
@@ -85,8 +90,35 @@ export function linkOptionsOf({ account }: RadioConfig): RadioOptions['link'] {
   };
 }
 
-function optionsOf(config: RadioConfig): RadioOptions {
-  const { account, audio, floor, call, poc, channel } = config;
+const configured = ({ account, audio }: RadioConfig): KeptSettings => ({
+  answerMode: account.answer_mode,
+  volume: audio.volume,
+  scan: true,
+});
+
+/** What the user chose on the radio holds, until someone changes that setting in the configuration. */
+function settingsOf(config: RadioConfig, stored: State['settings']): KeptSettings {
+  const now = configured(config);
+  const pick = <Key extends keyof KeptSettings>(key: Key): KeptSettings[Key] =>
+    stored?.configured[key] === now[key] ? stored.chosen[key] : now[key];
+  return { answerMode: pick('answerMode'), volume: pick('volume'), scan: pick('scan') };
+}
+
+/** The part of a radio's status that outlasts a restart. */
+export function stateOf({ channel, settings, distress }: RadioStatus, config: RadioConfig): Partial<State> {
+  const { answerMode, volume, scan } = settings;
+  const { kind, request, alerts, cancelling = false } = distress ?? {};
+  return {
+    channel: channel ?? undefined,
+    settings: { chosen: { answerMode, volume, scan }, configured: configured(config) },
+    distress: kind &&
+      request && { kind, request: { ...request, targets: [...request.targets] }, alerts, cancelling },
+  };
+}
+
+function optionsOf(config: RadioConfig, state: Partial<State>): RadioOptions {
+  const { account, audio, floor, call, poc, channel, emergency, location } = config;
+  const { answerMode, volume, scan } = settingsOf(config, state.settings);
   return {
     link: linkOptionsOf(config),
     call: {
@@ -95,10 +127,11 @@ function optionsOf(config: RadioConfig): RadioOptions {
       watchMembers: call.watch_members,
       staysQueued: floor.stay_queued,
       preemptive: floor.preemptive,
+      hangSeconds: call.scan_hang_seconds,
     },
     preEstablished: account.pre_established,
     talkLimitSeconds: floor.talk_limit_seconds,
-    settings: { answerMode: account.answer_mode, barring: account.barring, alertBarring: poc.alert_barring },
+    settings: { answerMode, barring: account.barring, alertBarring: poc.alert_barring },
     wishes: {
       codecs: [...new Set(audio.codecs)],
       octetAligned: audio.packing === 'octet-aligned',
@@ -113,7 +146,13 @@ function optionsOf(config: RadioConfig): RadioOptions {
       dispatcher: poc.dispatcher,
     },
     channels: channel,
-    volume: audio.volume,
+    channel: state.channel,
+    volume,
+    scan,
+    distress: state.distress,
+    emergencyHoldMs: emergency.hold_ms,
+    hotMicrophoneSeconds: emergency.hot_microphone_seconds,
+    locationSeconds: location.interval_seconds,
     tones: audio.tones,
     replaySeconds: audio.replay_seconds,
     talk: { dtx: audio.dtx, bitrate: audio.bitrate },
@@ -123,9 +162,9 @@ function optionsOf(config: RadioConfig): RadioOptions {
 /** A radio as the configuration describes it, on whatever platform and devices are handed in. */
 export function assembleRadio(
   config: RadioConfig,
-  { clientId, channel }: Pick<State, 'clientId' | 'channel'>,
+  state: Pick<State, 'clientId'> & Partial<State>,
   parts: Omit<RadioParts, 'dialect'>,
 ): Radio {
-  const dialect = dialectOf(config, clientId, parts.platform.log);
-  return new Radio({ ...parts, dialect }, { ...optionsOf(config), channel });
+  const dialect = dialectOf(config, state.clientId, parts.platform.log);
+  return new Radio({ ...parts, dialect }, optionsOf(config, state));
 }

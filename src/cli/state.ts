@@ -2,18 +2,37 @@ import { randomBytes, randomUUID } from 'node:crypto';
 import { closeSync, fsyncSync, mkdirSync, openSync, readFileSync, renameSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import * as v from 'valibot';
+import { Countdown } from '../common/clock.ts';
 import { codeOf, messageOf, UserError } from '../common/errors.ts';
 import type { Log } from '../common/log.ts';
+import type { Platform } from '../common/platform.ts';
+import { CALL_TYPES } from '../dialect/call.ts';
+import { address, answerMode, emergencyKind, volume } from '../radio/requests.ts';
 
 const STATE_VERSION = 1;
 const STATE_FILE = 'state.json';
+const SAVE_DELAY_MS = 300;
 const TOKEN_FILE = 'control-token';
+
+const settings = v.object({ answerMode, volume, scan: v.boolean() });
+
+export type KeptSettings = v.InferOutput<typeof settings>;
 
 /** Keys of a later release are kept, so going back a release loses nothing. */
 const schema = v.looseObject({
   version: v.pipe(v.number(), v.minValue(1)),
   clientId: v.pipe(v.string(), v.regex(/^urn:uuid:[\da-f-]{36}$/)),
   channel: v.optional(v.string()),
+  /** What the user has changed on the radio, and what the configuration said at the time. */
+  settings: v.optional(v.object({ chosen: settings, configured: settings })),
+  distress: v.optional(
+    v.object({
+      kind: emergencyKind,
+      request: v.object({ type: v.picklist(CALL_TYPES), targets: v.pipe(v.array(address), v.minLength(1)) }),
+      alerts: v.optional(address),
+      cancelling: v.boolean(),
+    }),
+  ),
 });
 
 export type State = v.InferOutput<typeof schema>;
@@ -41,17 +60,29 @@ export class StateStore {
   state: State;
   readonly #folder: string;
   readonly #log: Log;
+  readonly #delay: Countdown;
 
-  constructor(folder: string, log: Log) {
+  constructor(folder: string, { log, clock }: Pick<Platform, 'log' | 'clock'>) {
+    this.#delay = new Countdown(clock);
     this.#folder = folder;
     this.#log = log;
     const stored = this.#load();
     this.state = stored ?? { version: STATE_VERSION, clientId: `urn:uuid:${randomUUID()}` };
-    if (!stored) this.save({});
+    if (!stored) this.#write();
   }
 
-  save(change: Partial<State>): void {
+  save(change: Partial<State>, when: 'now' | 'soon'): void {
     this.state = { ...this.state, ...change };
+    this.#delay.start(SAVE_DELAY_MS, () => this.#write());
+    if (when === 'now') this.flush();
+  }
+
+  flush(): void {
+    if (this.#delay.running) this.#write();
+  }
+
+  #write(): void {
+    this.#delay.stop();
     try {
       replaceFile(this.#folder, STATE_FILE, `${JSON.stringify(this.state, null, 2)}\n`);
     } catch (error) {

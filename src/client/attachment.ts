@@ -6,6 +6,7 @@ import type { PressEvent } from './machines/press.ts';
 import type { Supervisor } from './machines/run.ts';
 import type { ServiceEvent } from './machines/service.ts';
 import { PreEstablished } from './pre-established.ts';
+import type { Tuning } from './scanner.ts';
 import type { Dropped, Link } from './signalling/link.ts';
 import { receiveMessage } from './signalling/messages.ts';
 import { Presence } from './signalling/presence.ts';
@@ -17,6 +18,7 @@ export interface AttachmentOwner extends Supervisor {
   service(): 'absent' | 'changing' | 'settled' | 'closing';
   tellService(event: ServiceEvent): void;
   press(event: PressEvent): void;
+  tuning(): Tuning;
 }
 
 /** Everything that lives and dies with one link to the server. */
@@ -49,7 +51,8 @@ export class Attachment {
       clear: () =>
         owner.service() === 'settled' &&
         !this.preEstablished.snapshot.matches({ established: { inUse: 'leaving' } }),
-      reauthorise: () => owner.tellService({ type: 'UNAUTHORISED' }),
+      reauthorise: () => this.reauthorise(),
+      tuning: owner.tuning,
       press: owner.press,
     });
     agent.onRequest = (transaction) => this.#request(transaction);
@@ -66,6 +69,17 @@ export class Attachment {
     const sum = (kind: 'floor' | 'speech'): number =>
       [...bearers].reduce((total, bearer) => total + bearer.dropped[kind], dropped[kind]);
     return { sip: dropped.sip + agent.transport.malformed, floor: sum('floor'), speech: sum('speech') };
+  }
+
+  /** A server that had to be registered with again may have lost our sessions too. A refresh finds out. */
+  verifySessions(): void {
+    const legs = new Set([this.preEstablished, ...this.calls.all.map(({ leg }) => leg)]);
+    for (const leg of legs) if (leg?.session?.sip.state === 'established') leg.session.sip.refresh();
+  }
+
+  /** The server no longer knows the user. */
+  reauthorise(): void {
+    this.#owner.tellService({ type: 'UNAUTHORISED' });
   }
 
   /** Stops at once, and says nothing more to the server. */

@@ -1,10 +1,18 @@
 import type { Actor } from 'xstate';
 import { randomToken } from '../common/random.ts';
-import { type CallDetails, type CallRequest, type Item, isGroupCall, type Member } from '../dialect/call.ts';
+import {
+  type CallDetails,
+  type CallPriority,
+  type CallRequest,
+  type Item,
+  isGroupCall,
+  isRaised,
+  type Member,
+} from '../dialect/call.ts';
 import type { CallPlan } from '../dialect/dialect.ts';
 import type { FloorMessage } from '../dialect/floor.ts';
-import { RefusedError, refusal } from '../dialect/refusal.ts';
-import type { ListenPath } from '../media/listen-path.ts';
+import { type Refusal, RefusedError, refusal } from '../dialect/refusal.ts';
+import type { SpeechPacket } from '../media/speech-stream.ts';
 import type { Leg } from './leg.ts';
 import {
   type CallEvent,
@@ -13,11 +21,18 @@ import {
   type Connection,
   callMachine,
 } from './machines/call.ts';
-import { type FloorEvent, type FloorPorts, type FloorTerms, floorMachine } from './machines/floor.ts';
+import {
+  type FloorEvent,
+  type FloorNotice,
+  type FloorPorts,
+  type FloorTerms,
+  floorMachine,
+} from './machines/floor.ts';
 import type { PressEvent } from './machines/press.ts';
 import { actorOf, post, type Supervisor } from './machines/run.ts';
 import { OnDemandLeg } from './on-demand-leg.ts';
 import type { PreEstablished } from './pre-established.ts';
+import type { Scanner } from './scanner.ts';
 import type { Bearer } from './signalling/bearer.ts';
 import type { Link } from './signalling/link.ts';
 import { sendItems } from './signalling/messages.ts';
@@ -31,13 +46,15 @@ export interface CallOptions {
   readonly staysQueued: boolean;
   /** Our priority takes the floor from a talker. In MCPTT only the operator knows. */
   readonly preemptive: boolean;
+  /** How long after a scanned burst a press still answers it. */
+  readonly hangSeconds: number;
 }
 
 /** What a call needs of the rest of the client. */
 export interface CallHost extends Supervisor {
   readonly link: Link;
   readonly options: CallOptions;
-  readonly listenPath: ListenPath;
+  readonly scanner: Scanner;
   readonly preEstablished: PreEstablished;
   inService(): boolean;
   clear(): boolean;
@@ -48,18 +65,25 @@ export interface CallHost extends Supervisor {
 export type CallOrigin =
   { readonly plan: CallPlan } | { readonly leg: Leg; readonly answer: CallInput['answer'] };
 
+const SPEECH_NOTICE_MS = 500;
+
 /** One call: its machine and its floor machine, wired to a leg and to the media. */
 export class Call {
   readonly machine: Actor<typeof callMachine>;
   readonly floor: Actor<typeof floorMachine>;
   readonly direction: 'outgoing' | 'incoming';
   leg: Leg | undefined;
+  /** It runs beside the radio's own call, and is heard when it outranks that or finds it quiet. */
+  scanned = false;
+  /** What we have had the server make of it. */
+  askedPriority: CallPriority | undefined;
   readonly #host: CallHost;
   readonly #plan: CallPlan | undefined;
   #bearer: Bearer | undefined;
   #detach: (() => void)[] = [];
   #roster: RosterWatch | undefined;
   #pressedAt = 0;
+  #unheardAt = Number.NEGATIVE_INFINITY;
   /** Assigned by the server for our RTP. */
   #ssrc: number | undefined;
 
@@ -69,6 +93,7 @@ export class Call {
     this.#host = host;
     this.#plan = 'plan' in origin ? origin.plan : undefined;
     this.direction = this.#plan ? 'outgoing' : 'incoming';
+    this.askedPriority = this.#plan?.request.priority;
     if ('leg' in origin) this.#use(origin.leg);
     const supervisor: Supervisor = {
       changed: () => host.changed(),
@@ -103,6 +128,26 @@ export class Call {
     return (['ringing', 'active', 'leaving'] as const).find((state) => snapshot.matches(state)) ?? 'calling';
   }
 
+  get live(): boolean {
+    return this.state === 'calling' || this.state === 'active';
+  }
+
+  get keyed(): boolean {
+    return this.floor.getSnapshot().context.wanted;
+  }
+
+  get quiet(): boolean {
+    return (
+      this.state === 'active' && !this.keyed && !this.floor.getSnapshot().matches({ reception: 'hearing' })
+    );
+  }
+
+  /** The group, or the other user of a private call. */
+  get target(): string | undefined {
+    const { type, group, caller } = this.details;
+    return type === 'private' ? (this.#plan?.request.targets[0] ?? caller?.uri) : group?.uri;
+  }
+
   get members(): readonly Member[] | undefined {
     return this.#roster?.members;
   }
@@ -120,8 +165,12 @@ export class Call {
   }
 
   send(event: CallEvent): void {
+    const { priority: was = 'normal', group } = this.details;
     post(this.machine, event);
-    if (event.type === 'LEARNED') this.#autoWatch();
+    if (event.type !== 'LEARNED') return;
+    this.#autoWatch();
+    const { priority = was } = event.details;
+    if (priority !== was) this.#host.link.report({ type: 'call.priority', priority, group });
   }
 
   tellFloor(event: FloorEvent): void {
@@ -146,6 +195,19 @@ export class Call {
       throw error;
     }
     return roster.members ?? [];
+  }
+
+  reprioritise(priority: CallPriority, done: (refusal?: Refusal) => void): void {
+    // A modification is dropped with its session, which must not leave an emergency waiting.
+    const ended = this.machine.subscribe({ complete: () => done(refusal('session-lost')) });
+    this.leg?.session?.reprioritise({ ...this.details, priority: this.askedPriority }, priority, (why) => {
+      ended.unsubscribe();
+      if (this.state === 'ended') return;
+      // The user's emergency is over, even if the group's is not.
+      if (!why || !isRaised(priority)) this.askedPriority = priority;
+      if (!why) this.send({ type: 'LEARNED', details: { priority } });
+      done(why);
+    });
   }
 
   addUsers(targets: readonly string[]): void {
@@ -204,7 +266,7 @@ export class Call {
   #callPorts(): CallPorts {
     const host = this.#host;
     const plan = this.#plan;
-    const pressed = (): boolean => this.floor.getSnapshot().context.wanted;
+    const pressed = (): boolean => this.keyed;
     return {
       inService: () => host.inService(),
       clear: () => host.clear(),
@@ -236,7 +298,7 @@ export class Call {
       queued: () => host.press({ type: 'QUEUED' }),
       lost: () => host.press({ type: 'LOST' }),
       unanswered: () => this.leg?.session?.sip.refresh(),
-      burstEnded: () => host.listenPath.endOfBurst(),
+      burstEnded: () => host.scanner.burstEnded(this),
       report: host.link.report,
     };
   }
@@ -244,9 +306,18 @@ export class Call {
   /** Adds what was agreed in SDP, which the floor machine need not know. */
   #complete(message: FloorMessage): FloorMessage {
     const { priority, timestamps } = this.#bearer?.agreement.floor ?? {};
-    if (message.type !== 'request') return { ...message, indications: ['normal'] };
+    const { link } = this.#host;
+    const { signalling, floorPriority } = link.dialect.emergency;
+    const distress = link.priority();
+    const indications = [distress ?? (this.details.broadcast ? 'broadcast' : 'normal')] as const;
+    if (message.type !== 'request') return { ...message, indications };
     const pressedAt = timestamps ? this.#pressedAt : undefined;
-    return { ...message, indications: ['normal'], priority: priority || undefined, pressedAt };
+    return {
+      ...message,
+      indications,
+      priority: distress && signalling ? floorPriority : priority || undefined,
+      pressedAt,
+    };
   }
 
   #terms({ bearer, floor }: Connection): FloorTerms {
@@ -257,7 +328,10 @@ export class Call {
       controlled: floor !== 'uncontrolled' && (floorControlled || !speech),
       start: floor === 'uncontrolled' ? 'none' : floor,
       queueing: agreed?.queueing,
-      preemptive: threshold === undefined ? options.preemptive : (agreed?.priority ?? 0) >= threshold,
+      preemptive:
+        threshold === undefined
+          ? options.preemptive || link.priority() !== undefined
+          : (agreed?.priority ?? 0) >= threshold,
       listenOnly: !speech?.maySend,
     };
   }
@@ -279,14 +353,39 @@ export class Call {
       },
       bearer.control.attach((notice) => {
         if (notice.type === 'granted') this.#ssrc = notice.ssrc ?? agreedSsrc;
-        // Nothing else tells the caller of an unconfirmed call that somebody has answered.
-        if (notice.type === 'taken' && !notice.own && this.details.confirmed === false)
-          this.send({ type: 'LEARNED', details: { confirmed: true } });
-        this.tellFloor(notice);
+        this.#notice(notice);
       }),
-      this.#host.listenPath.listen(bearer.speech, () => this.tellFloor({ type: 'speech' })),
+      bearer.speech.attach((packet) => this.#speech(packet)),
+      () => this.#host.scanner.closed(this),
     ];
     queueMicrotask(() => this.#autoWatch());
+  }
+
+  /** Over a pre-established session, the floor is the first to tell of some things. */
+  #notice(notice: FloorNotice): void {
+    const { confirmed, broadcast, priority } = this.details;
+    const released = this.floor.getSnapshot().matches({ permission: 'pendingRelease' });
+    const marked = (['emergency', 'imminent-peril'] as const).find((each) =>
+      notice.indications?.includes(each),
+    );
+    const learn = (details: CallDetails): void => this.send({ type: 'LEARNED', details });
+    if (marked && priority === undefined) learn({ priority: marked });
+    if (notice.indications?.includes('broadcast') && !broadcast) learn({ broadcast: true });
+    if (notice.type === 'taken' && !notice.own) {
+      if (confirmed === false) learn({ confirmed: true });
+      this.#host.scanner.claim(this);
+    }
+    this.tellFloor(notice);
+    // TS 24.380 6.2.4.6.4
+    if (notice.type === 'idle' && released && this.#plan?.request.broadcast) this.send({ type: 'LEAVE' });
+  }
+
+  /** Speech that is not played still shows that the floor is in use. */
+  #speech(packet: SpeechPacket): void {
+    if (this.#host.scanner.speech(this, packet) || packet.arrival - this.#unheardAt < SPEECH_NOTICE_MS)
+      return;
+    this.#unheardAt = packet.arrival;
+    this.tellFloor({ type: 'speech' });
   }
 
   #closeMedia(): void {

@@ -1,29 +1,72 @@
-import { type CallDetails, type Invitation, isGroupCall } from '../dialect/call.ts';
+import {
+  type CallDetails,
+  type CallRequest,
+  type Invitation,
+  isGroupCall,
+  isRaised,
+} from '../dialect/call.ts';
 import type { CallPlan, Declining } from '../dialect/dialect.ts';
 import { RefusedError } from '../dialect/refusal.ts';
 import { readSdp } from '../dialect/sdp/text.ts';
 import { replacedBy } from '../sip/dialogs/replaces.ts';
+import { sameIdentity } from '../sip/messages/uri.ts';
 import type { ServerTransaction } from '../sip/transactions/server.ts';
 import { Call, type CallHost, type CallOrigin } from './call.ts';
 import type { Leg } from './leg.ts';
 import { OnDemandLeg } from './on-demand-leg.ts';
+import { Scanner, type ScannerOwner, tunedTo } from './scanner.ts';
 import { Bearer } from './signalling/bearer.ts';
 
+const MOST_CALLS = 8;
+
 /**
- * The radio's calls. It is in one at a time; another may ring meanwhile, and others may be on their way
- * out.
+ * The radio's calls. One is its own; scanned ones and emergencies may run beside that, another may ring,
+ * and others may be on their way out.
  */
 export class Calls {
   readonly #host: CallHost;
+  readonly #tuning: ScannerOwner['tuning'];
   #all: Call[] = [];
 
-  constructor(host: CallHost) {
-    this.#host = host;
+  constructor(host: Omit<CallHost, 'scanner'> & Pick<ScannerOwner, 'listenPath' | 'tuning'>) {
+    const owner = { ...host, hangMs: 1000 * host.options.hangSeconds, own: () => this.own };
+    this.#host = { ...host, scanner: new Scanner(host.link.platform.clock, owner) };
+    this.#tuning = host.tuning;
   }
 
   /** The one that the button and the loudspeaker serve. */
   get current(): Call | undefined {
-    return this.#all.find(({ state }) => state === 'calling' || state === 'active');
+    return this.#host.scanner.current;
+  }
+
+  /** The one that the radio comes back to. */
+  get own(): Call | undefined {
+    const live = this.#all.filter((call) => call.live);
+    return live.find(({ scanned }) => !scanned) ?? live.find((call) => this.#isHome(call));
+  }
+
+  find({ type, targets }: Pick<CallRequest, 'type' | 'targets'>): Call | undefined {
+    return this.#all.find(
+      (call) =>
+        call.live &&
+        isGroupCall(call.details.type) === isGroupCall(type) &&
+        sameIdentity(call.target, targets[0]),
+    );
+  }
+
+  /** Puts the radio on a call that it is in already. */
+  choose(call: Call): void {
+    this.#host.scanner.choose(call);
+  }
+
+  /** Leaves the group calls that the radio no longer listens to. */
+  retune(): void {
+    for (const call of this.#all.filter(({ live, details }) => live && details.group)) {
+      const tuned = tunedTo(this.#tuning(), call.details);
+      call.scanned = !this.#isHome(call) || call.scanned;
+      if (!tuned) call.send({ type: 'LEAVE' });
+    }
+    if (!this.current?.keyed) this.#host.scanner.choose();
   }
 
   get ringing(): Call | undefined {
@@ -39,20 +82,23 @@ export class Calls {
     const ended = this.#all.filter(({ state }) => state === 'ended');
     this.#all = this.#all.filter((call) => !ended.includes(call));
     for (const call of ended) call.dispose();
+    this.#host.scanner.review();
   }
 
-  /** Leaves the current call for a new one. */
-  start(plan: CallPlan, pressed: boolean, groupName?: string): void {
+  /** Leaves the radio's own call for a new one. */
+  start(plan: CallPlan, pressed: boolean): void {
     const { request } = plan;
     const [target] = request.targets;
     const details: CallDetails = {
       type: request.type,
-      group: isGroupCall(request.type) && target ? { uri: target, name: groupName } : undefined,
+      group: isGroupCall(request.type) && target ? { uri: target } : undefined,
       dispatch: request.dispatch ? 'dispatcher' : undefined,
       subject: request.subject,
+      priority: request.priority,
+      broadcast: request.broadcast,
     };
-    this.current?.send({ type: 'LEAVE' });
-    this.#add(details, { plan }, pressed);
+    this.own?.send({ type: 'LEAVE' });
+    this.choose(this.#add(details, { plan }, { pressed }));
   }
 
   answer(): Call {
@@ -60,27 +106,36 @@ export class Calls {
     if (!call) throw new RefusedError('wrong-state', 'No call is ringing, so there is nothing to answer.');
     this.#makeWayFor(call.leg);
     call.send({ type: 'ANSWER' });
+    this.choose(call);
     return call;
   }
 
-  objection({ answer, insists, answered, needsDispatcher }: Invitation): Declining | undefined {
+  objection(invitation: Invitation): Declining | undefined {
+    const { answer, insists, answered, needsDispatcher, priority } = invitation;
     const { link } = this.#host;
-    if (link.settings().barring) return 'barred';
+    if (link.settings().barring && !isRaised(priority)) return 'barred';
     if (needsDispatcher && !link.wishes().dispatcher) return 'no-dispatcher';
+    if (this.#runsBeside(invitation))
+      return this.#all.length < MOST_CALLS || isRaised(priority) ? undefined : 'busy';
     if (answer === 'override') return undefined;
-    if (answered) return this.current ? 'busy' : undefined;
+    if (answered) return this.own ? 'busy' : undefined;
     if (this.ringing) return 'busy';
     if (answer === 'auto' && insists && !this.#answersByItself(answer))
-      return this.current ? 'busy' : 'answer-mode';
+      return this.own ? 'busy' : 'answer-mode';
     return undefined;
   }
 
   /** Takes a call that has met no objection. */
   incoming(invitation: Invitation, leg: Leg): void {
     const { answer, insists: _, answered, needsDispatcher: __, ...details } = invitation;
-    const atOnce = answered || answer === 'override' || this.#answersByItself(answer);
-    if (atOnce) this.#makeWayFor(leg);
-    this.#add(details, { leg, answer: atOnce ? 'auto' : 'manual' }, false);
+    const continues = leg.replaces !== undefined && this.own?.leg === leg.replaces;
+    const beside = this.#runsBeside(invitation) && !continues;
+    const atOnce = beside || answered || answer === 'override' || this.#answersByItself(answer);
+    if (atOnce && !beside) this.#makeWayFor(leg);
+    // With no call to stand beside, a call to the user in person is the radio's own.
+    const scanned = beside && (this.own !== undefined || details.group !== undefined);
+    const call = this.#add(details, { leg, answer: atOnce ? 'auto' : 'manual' }, { scanned });
+    if (atOnce) this.#host.scanner.claim(call);
   }
 
   /** A first INVITE. Everything is read before any socket is opened, so a malformed one gets its 400. */
@@ -97,8 +152,7 @@ export class Calls {
       const leg = new OnDemandLeg(link, invitation, replaced);
       if (!leg.invited(bearer, invite, invitation)) return;
       // The call that it replaces is no reason to ring.
-      const inherits =
-        replaced !== undefined && this.current?.leg === replaced && invitation.answer !== 'manual';
+      const inherits = replaced !== undefined && this.own?.leg === replaced && invitation.answer !== 'manual';
       const offered = inherits ? { ...invitation, answer: 'override' as const } : invitation;
       const objection = this.objection(offered);
       if (objection) leg.decline(objection);
@@ -114,22 +168,41 @@ export class Calls {
       call.send({ type: 'ENDED', lost: true });
       call.dispose();
     }
+    this.#host.scanner.close();
   }
 
   #makeWayFor(leg: Leg | undefined): void {
-    const { current } = this;
-    const replaced = current?.state === 'active' && current.leg === leg?.replaces;
-    current?.send({ type: replaced ? 'ENDED' : 'LEAVE' });
+    const { own } = this;
+    const replaced = own?.state === 'active' && own.leg === leg?.replaces;
+    own?.send({ type: replaced ? 'ENDED' : 'LEAVE' });
   }
 
   #answersByItself(wish: Invitation['answer']): boolean {
-    return wish !== 'manual' && this.#host.link.settings().answerMode === 'auto' && !this.current;
+    return wish !== 'manual' && this.#host.link.settings().answerMode === 'auto' && !this.own;
   }
 
-  #add(details: CallDetails, origin: CallOrigin, pressed: boolean): void {
-    const call = new Call(this.#host, details, origin);
+  #isHome({ details }: Call): boolean {
+    return sameIdentity(details.group?.uri, this.#tuning().home?.request.targets[0]);
+  }
+
+  /** An emergency, and while scanning any channel's call, is taken at once and without leaving another. */
+  #runsBeside(invitation: Invitation): boolean {
+    const { answer, answered, priority } = invitation;
+    const tuning = this.#tuning();
+    const automatic = answered || (answer !== 'manual' && this.#host.link.settings().answerMode === 'auto');
+    return (
+      isRaised(priority) ||
+      (tuning.scanned.length > 0 && tunedTo(tuning, invitation) !== undefined && automatic)
+    );
+  }
+
+  #add(details: CallDetails, origin: CallOrigin, { pressed = false, scanned = false }): Call {
+    const group = details.group && { name: tunedTo(this.#tuning(), details)?.name, ...details.group };
+    const call = new Call(this.#host, { ...details, group }, origin);
+    call.scanned = scanned;
     this.#all.push(call);
     if (pressed) call.tellFloor({ type: 'PRESS' });
     call.machine.start();
+    return call;
   }
 }

@@ -1,18 +1,23 @@
 import { isDeepStrictEqual } from 'node:util';
 import type { Actor } from 'xstate';
 import { messageOf } from '../common/errors.ts';
+import type { Locator } from '../common/location.ts';
 import type { Platform } from '../common/platform.ts';
-import { type CallRequest, type Item, isGroupCall, type Member } from '../dialect/call.ts';
-import type { Dialect, Settings, Wishes } from '../dialect/dialect.ts';
+import { type Alert, type CallRequest, type Item, isGroupCall, type Member } from '../dialect/call.ts';
+import type { CallPlan, Dialect, Received, Settings, Wishes } from '../dialect/dialect.ts';
 import { RefusedError } from '../dialect/refusal.ts';
 import type { ListenPath } from '../media/listen-path.ts';
 import type { TalkPath } from '../media/talk-path.ts';
 import { sameIdentity } from '../sip/messages/uri.ts';
 import type { Attachment } from './attachment.ts';
 import type { Call, CallOptions } from './call.ts';
+import { Emergency } from './emergency.ts';
 import type { ClientEvent } from './events.ts';
+import { LocationReports } from './location.ts';
+import type { Distress } from './machines/emergency.ts';
 import { pressMachine } from './machines/press.ts';
 import { actorOf, post } from './machines/run.ts';
+import { type Tuning, tunedTo } from './scanner.ts';
 import { Service } from './service.ts';
 import type { Dropped, LinkOptions } from './signalling/link.ts';
 import { sendAlert, sendItems } from './signalling/messages.ts';
@@ -25,6 +30,10 @@ export interface ClientOptions {
   readonly talkLimitSeconds: number;
   readonly settings: Settings;
   readonly wishes: Wishes;
+  /** Between location reports. 0 leaves that to the server. */
+  readonly locationSeconds: number;
+  /** As it stood when the radio last ran. */
+  readonly distress?: Distress & { readonly cancelling: boolean };
 }
 
 export interface ClientParts {
@@ -32,15 +41,12 @@ export interface ClientParts {
   readonly dialect: Dialect;
   readonly talkPath: TalkPath;
   readonly listenPath: ListenPath;
+  readonly locator?: Locator;
   /** Told after the machines have come to rest, so it may call the client, and cannot harm it by throwing. */
   readonly observe: (events: readonly ClientEvent[]) => void;
 }
 
-/** The group that a press calls when there is no call. */
-export interface Home {
-  readonly request: CallRequest;
-  readonly name: string;
-}
+const MOST_ALERTS = 100;
 
 /** A push-to-talk client. A method returns once the request is taken, or throws `RefusedError`. */
 export class Client {
@@ -51,7 +57,10 @@ export class Client {
   readonly #service: Service;
   readonly #events: ClientEvent[] = [];
   #press: Actor<typeof pressMachine>;
-  #home: Home | undefined;
+  readonly #emergency: Emergency;
+  readonly #location: LocationReports;
+  #alerts: readonly Alert[] = [];
+  #tuning: Tuning = { scanned: [] };
   /** A group other than the home one, which we stay affiliated to for as long as we call it. */
   #visiting: string | undefined;
   #rejoin: CallRequest | undefined;
@@ -70,17 +79,39 @@ export class Client {
         platform,
         dialect,
         options: options.link,
-        wishes: () => this.wishes,
-        settings: () => this.settings,
+        wishes: () => this.#emergency.sharpen(this.wishes),
+        settings: () => ({ ...this.settings, scanning: this.#tuning.scanned.length > 0 }),
+        priority: () => this.#emergency.priority,
+        heard: (message) => this.#heard(message),
         report: (event) => this.#report(event),
       },
       options: options.call,
       wantsSession: options.preEstablished,
       listenPath,
-      groups: () => [...(this.#home?.request.targets ?? []), ...(this.#visiting ? [this.#visiting] : [])],
+      tuning: () => this.#tuning,
+      groups: () => this.#groups(),
       press: (event) => post(this.#press, event),
       changed: () => this.#changed(),
     });
+    const attachment = (): Attachment | undefined =>
+      this.#service.state === 'ready' ? this.#service.attachment : undefined;
+    this.#emergency = new Emergency(platform.clock, dialect.emergency, {
+      locator: parts.locator,
+      attachment,
+      startCall: (request) => this.startCall(request),
+      report: (event) => this.#report(event),
+      changed: () => this.#changed(),
+      died: (error) => this.#report({ type: 'fault', part: 'software', message: messageOf(error) }),
+    });
+    this.#location = new LocationReports(platform.clock, parts.locator, options.locationSeconds, {
+      link: () => attachment()?.link,
+      inEmergency: () => this.#emergency.priority !== undefined,
+    });
+    if (options.distress) {
+      const { cancelling, ...distress } = options.distress;
+      this.#emergency.send({ type: 'START', distress });
+      if (cancelling) this.#emergency.send({ type: 'CANCEL' });
+    }
   }
 
   get status(): ClientStatus {
@@ -94,7 +125,27 @@ export class Client {
       affiliations: attachment?.presence.affiliations ?? [],
       call: callStatus(current ?? ringing ?? all.findLast((call) => call.state === 'leaving')),
       waiting: callStatus(current && ringing),
+      monitoring: all.flatMap((call) => (call.live && call !== current && callStatus(call)) || []),
+      emergency: this.#emergency.priority !== undefined,
+      distress: this.#emergency.status,
+      alerts: this.#alerts,
       ...floorStatus(current, self),
+    };
+  }
+
+  /** The state of each machine, for a technician. */
+  get machines(): object {
+    const { attachment, value } = this.#service;
+    const calls = attachment?.calls.all ?? [];
+    return {
+      service: value,
+      session: attachment?.preEstablished.snapshot.value ?? null,
+      press: this.#press.getSnapshot().value,
+      emergency: this.#emergency.actor.getSnapshot().value,
+      calls: calls.map(({ machine, floor }) => ({
+        call: machine.getSnapshot().value,
+        floor: floor.getSnapshot().value,
+      })),
     };
   }
 
@@ -105,22 +156,48 @@ export class Client {
 
   start(): void {
     this.#service.send({ type: 'START' });
+    this.#location.start();
   }
 
   /** Leaves the call, withdraws and unregisters, waiting at most a second for each. */
   stop(): Promise<void> {
+    this.#emergency.actor.stop();
+    this.#location.stop();
     this.#service.send({ type: 'STOP' });
     this.#changed();
     return new Promise((resolve) => this.#onStopped.push(resolve));
   }
 
-  /** Affiliates to the group, and leaves any other group's call. */
-  setHome(home: Home | undefined): void {
-    const call = this.#service.attachment?.calls.current;
-    const group = call?.details.group?.uri;
-    this.#home = home;
-    if (group !== undefined && !sameIdentity(group, home?.request.targets[0])) call?.send({ type: 'LEAVE' });
+  /** Affiliates to these groups, and leaves any other group's call. */
+  tune(tuning: Tuning): void {
+    const wasScanning = this.#tuning.scanned.length > 0;
+    // Words meant for one group must not go on to another.
+    if (
+      tuning.home?.name !== this.#tuning.home?.name &&
+      this.#service.attachment?.calls.current?.details.group
+    )
+      this.cutOff();
+    this.#tuning = tuning;
+    this.#service.attachment?.calls.retune();
+    if (wasScanning !== tuning.scanned.length > 0) this.#service.send({ type: 'SETTINGS_CHANGED' });
     this.#service.send({ type: 'GROUPS_CHANGED' });
+  }
+
+  /** Raises the running call, or else calls `target` or the home group. It is taken in or out of service. */
+  startEmergency(kind: Distress['kind'], target?: string): void {
+    this.#emergency.start(kind, target, this.#service.attachment?.calls.current, this.#tuning.home?.request);
+    this.#service.attachment?.preEstablished.send({ type: 'WISHES_CHANGED' });
+  }
+
+  cancelEmergency(): void {
+    this.#emergency.send({ type: 'CANCEL' });
+    this.#service.attachment?.preEstablished.send({ type: 'WISHES_CHANGED' });
+  }
+
+  /** Forgets the others' alerts, on this radio alone. */
+  dismissAlerts(): void {
+    this.#alerts = [];
+    this.#changed();
   }
 
   changeSettings(settings: Settings): void {
@@ -148,7 +225,7 @@ export class Client {
   /** With no call, this answers one that rings, or else starts one to the home group. */
   press(): void {
     const { calls } = this.#attachment();
-    if (!calls.current && !calls.ringing && !this.#home) {
+    if (!calls.current && !calls.ringing && !this.#tuning.home) {
       throw new RefusedError(
         'wrong-state',
         'There is no channel to talk on. Add a [[channel]], or start a call.',
@@ -175,15 +252,17 @@ export class Client {
   }
 
   /** Returns a sentence for each thing that had to be left out. */
-  startCall(request: CallRequest, groupName?: string): readonly string[] {
-    const { calls, link } = this.#attachment();
-    const { current } = calls;
-    const plan = link.dialect.call.plan(request, this.wishes);
-    const group = isGroupCall(request.type) ? request.targets[0] : undefined;
-    const inItAlready = sameIdentity(current?.details.group?.uri, group) && !request.dispatch;
-    if (inItAlready && current?.details.type === request.type) return [];
-    this.#visit(request.type === 'prearranged' ? group : undefined);
-    calls.start(plan, false, groupName);
+  startCall(request: CallRequest): readonly string[] {
+    const { calls } = this.#attachment();
+    const plan = this.#plan(request);
+    const plain = isGroupCall(request.type) && !request.dispatch && !request.broadcast;
+    const running = plain ? calls.find(request) : undefined;
+    if (running?.details.type === request.type) {
+      calls.choose(running);
+      return [];
+    }
+    this.#visit(request.type === 'prearranged' ? request.targets[0] : undefined);
+    calls.start(plan, false);
     return plan.omitted;
   }
 
@@ -243,24 +322,49 @@ export class Client {
   }
 
   #visit(group: string | undefined): void {
-    const visiting = sameIdentity(group, this.#home?.request.targets[0]) ? undefined : group;
+    const visiting =
+      group !== undefined && tunedTo(this.#tuning, { group: { uri: group } }) ? undefined : group;
     if (visiting === this.#visiting) return;
     this.#visiting = visiting;
     this.#service.send({ type: 'GROUPS_CHANGED' });
   }
 
+  #groups(): string[] {
+    const { home, scanned } = this.#tuning;
+    const tuned = [...(home ? [home] : []), ...scanned].flatMap(({ request }) => request.targets);
+    return [...new Set([...tuned, ...(this.#visiting ? [this.#visiting] : [])])];
+  }
+
+  #plan(request: CallRequest): CallPlan {
+    return this.#parts.dialect.call.plan(this.#emergency.mark(request), this.wishes);
+  }
+
+  #heard(message: Received): void {
+    if (message.kind === 'emergency-receipt') this.#emergency.send({ type: 'RECEIPT' });
+    else if (message.kind === 'location-request') this.#location.report(message.id);
+    else if (message.kind === 'location-interval') this.#location.start(message.seconds);
+    else if (message.kind === 'emergency-alert') {
+      const { alert, active } = message;
+      const others = this.#alerts.filter(({ from }) => !sameIdentity(from.uri, alert.from.uri));
+      this.#alerts = (active ? [...others, alert] : others).slice(-MOST_ALERTS);
+      this.#report({ type: 'emergency.alert', active, ...alert });
+    }
+  }
+
   #requestFloor(): void {
-    const { calls, link } = this.#attachment();
+    const { calls } = this.#attachment();
+    const { home } = this.#tuning;
     const call = calls.current ?? (calls.ringing && calls.answer());
     if (call) call.tellFloor({ type: 'PRESS' });
-    else if (this.#home)
-      calls.start(link.dialect.call.plan(this.#home.request, this.wishes), true, this.#home.name);
+    else if (home) calls.start(this.#plan(home.request), true);
   }
 
   #newPress(): Actor<typeof pressMachine> {
     const { platform, talkPath } = this.#parts;
     const release = (lastSequence?: number): void =>
-      this.#service.attachment?.calls.current?.tellFloor({ type: 'RELEASE', lastSequence });
+      this.#service.attachment?.calls.all
+        .find(({ keyed }) => keyed)
+        ?.tellFloor({ type: 'RELEASE', lastSequence });
     const input = {
       clock: platform.clock,
       talk: talkPath,
@@ -278,6 +382,8 @@ export class Client {
   }
 
   #report(event: ClientEvent): void {
+    if (event.type === 'call.failed' && event.refusal.reason === 'override-not-allowed')
+      this.#emergency.mayForceAnswer = false;
     this.#events.push(event);
     this.#changed();
   }
@@ -291,6 +397,7 @@ export class Client {
       if (call?.state === 'active') this.#rejoin = call.rejoinRequest ?? this.#rejoin;
       if (!this.#service.attachment?.calls.all.some(({ state }) => state !== 'ended')) this.#visit(undefined);
       this.#service.coordinate();
+      this.#emergency.review();
       try {
         this.#parts.observe(this.#events.splice(0));
       } catch (error) {

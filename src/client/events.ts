@@ -1,4 +1,4 @@
-import type { CallDetails, Item, Party } from '../dialect/call.ts';
+import type { Alert, CallDetails, CallPriority, Item, Party } from '../dialect/call.ts';
 import type { DenyCause, RevokeCause } from '../dialect/floor.ts';
 import type { Refusal, Warning } from '../dialect/refusal.ts';
 
@@ -27,6 +27,9 @@ export type ClientEvent =
   | { type: 'speech.discarded'; message: string }
   | { type: 'message.sent'; target: string; refusal?: Refusal }
   | { type: 'message.received'; from?: Party; items: readonly Item[] }
+  | { type: 'call.priority'; priority: CallPriority; group?: Party }
+  | ({ type: 'emergency.alert'; active: boolean } & Alert)
+  | { type: 'emergency.refused'; refusal: Refusal }
   | { type: 'alert.received'; from?: Party }
   | { type: 'fault'; part: 'microphone' | 'speaker' | 'button' | 'output' | 'software'; message: string };
 

@@ -6,6 +6,7 @@ export {
   type CallRequest,
   type Item,
   isGroupCall,
+  isRaised,
   type Member,
   type Party,
 } from '../dialect/call.ts';
@@ -15,4 +16,6 @@ export { QOE_PROFILES } from '../dialect/sdp/description.ts';
 export { sameIdentity, Uri } from '../sip/messages/uri.ts';
 export { Client, type ClientOptions, type ClientParts } from './client.ts';
 export type { ClientEvent } from './events.ts';
+export type { Distress } from './machines/emergency.ts';
+export type { TunedGroup } from './scanner.ts';
 export type { ClientStatus } from './status.ts';

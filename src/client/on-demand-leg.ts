@@ -92,6 +92,7 @@ export class OnDemandLeg implements Leg {
       usable: ({ speech, floor }) =>
         this.#state === 'up' ||
         Boolean(speech && (floor || this.#link.dialect.call.floorOptional(this.#call))),
+      reprioritised: (priority) => this.tell({ type: 'LEARNED', details: { priority } }),
       ended: (why) => {
         const dialling = this.#state === 'setting-up' && !this.#offer;
         this.tell(

@@ -200,6 +200,7 @@ export class PreEstablished implements Leg {
               unlessMalformed(() => link.dialect.session.knowsDispatch(response)) ?? false;
             this.send({ type: 'ESTABLISHED' });
           },
+          reprioritised: (priority) => this.tell({ type: 'LEARNED', details: { priority } }),
           reinvited: (transaction, invitation) => this.#reinvited(transaction, invitation),
           ended: (why) => {
             this.#forgetSession();
@@ -259,7 +260,8 @@ export class PreEstablished implements Leg {
       // Less what the user has since withdrawn.
       wishes: { ...wishes, discreteMedia: wishes.discreteMedia && this.#link.wishes().discreteMedia },
       qoe: bearer.agreement.qoe,
-      floorRequest: () => bearer.negotiator.restate({ implicitRequest: true }, bearer.agreement),
+      floorRequest: (priority) =>
+        bearer.negotiator.restate({ implicitRequest: true, ...(priority && { priority }) }, bearer.agreement),
     };
   }
 

@@ -1,4 +1,4 @@
-import type { Actor } from 'xstate';
+import type { Actor, StateValue } from 'xstate';
 import { messageOf } from '../common/errors.ts';
 import { type Refusal, RefusedError, refusal } from '../dialect/refusal.ts';
 import { Attachment, type AttachmentOwner } from './attachment.ts';
@@ -7,7 +7,8 @@ import { actorOf, post } from './machines/run.ts';
 import { type ServiceEvent, type ServicePorts, serviceMachine } from './machines/service.ts';
 import { type Dropped, type Link, openAgent } from './signalling/link.ts';
 
-export interface ServiceOwner extends Pick<AttachmentOwner, 'options' | 'listenPath' | 'press' | 'changed'> {
+export interface ServiceOwner
+  extends Pick<AttachmentOwner, 'options' | 'listenPath' | 'press' | 'tuning' | 'changed'> {
   readonly link: Omit<Link, 'agent' | 'bearers' | 'dropped'>;
   readonly wantsSession: boolean;
   groups(): readonly string[];
@@ -33,6 +34,10 @@ export class Service {
     if (snapshot.matches({ linked: 'signingOff' })) return 'closing';
     if (snapshot.matches('linked')) return 'connecting';
     return snapshot.matches('waiting') ? 'waiting' : 'stopped';
+  }
+
+  get value(): StateValue {
+    return this.#actor.getSnapshot().value;
   }
 
   get dropped(): Dropped {
@@ -101,7 +106,10 @@ export class Service {
       register: () => this.attachment?.presence.register(),
       publishSettings: () => this.attachment?.presence.publishSettings(),
       affiliate: () => this.attachment?.presence.affiliate(this.#owner.groups()),
-      preEstablish: () => this.#openSession(),
+      preEstablish: () => {
+        this.attachment?.verifySessions();
+        this.#openSession();
+      },
       leaveCalls: () => {
         for (const call of this.attachment?.calls.all ?? []) call.send({ type: 'LEAVE' });
       },
@@ -119,7 +127,7 @@ export class Service {
   }
 
   async #openLink(): Promise<void> {
-    const { link, options, listenPath, press, changed } = this.#owner;
+    const { link, options, listenPath, press, tuning, changed } = this.#owner;
     const attempt = ++this.#attempt;
     try {
       const agent = await openAgent(link.platform, link.options, link.dialect.product);
@@ -130,6 +138,7 @@ export class Service {
           options,
           listenPath,
           press,
+          tuning,
           changed,
           died: (error) => this.#fault(error),
           tellService: (event) => attempt === this.#attempt && this.send(event),

@@ -1,7 +1,8 @@
-import type { CallDetails, Member, Party } from '../dialect/call.ts';
+import type { Alert, CallDetails, Member, Party } from '../dialect/call.ts';
 import type { Affiliation } from '../dialect/dialect.ts';
 import type { Refusal } from '../dialect/refusal.ts';
 import type { Call } from './call.ts';
+import type { DistressStatus } from './emergency.ts';
 
 export interface CallStatus extends Omit<CallDetails, 'items'> {
   readonly state: 'calling' | 'ringing' | 'active' | 'leaving';
@@ -28,6 +29,13 @@ export interface ClientStatus extends FloorStatus {
   readonly call: CallStatus | null;
   /** A call that rings while another is going on. */
   readonly waiting: CallStatus | null;
+  /** The other calls that the radio is in, and does not play just now. */
+  readonly monitoring: readonly CallStatus[];
+  /** The user is in an emergency or in imminent peril. */
+  readonly emergency: boolean;
+  readonly distress: DistressStatus | null;
+  /** Others' emergency alerts that stand. */
+  readonly alerts: readonly Alert[];
 }
 
 export function callStatus(call: Call | undefined): CallStatus | null {

@@ -38,6 +38,12 @@ export const METHODS: ReadonlyMap<string, Method> = new Map(
     'call.rejoin': method(requests.callRejoin, ({ radio }, { anonymous }) => radio.client.rejoin(anonymous)),
     'call.invite': method(requests.callInvite, ({ radio }, { targets }) => radio.client.addUsers(targets)),
     'call.members': method(none, async ({ radio }) => ({ members: await radio.client.listMembers() })),
+    'emergency.start': method(requests.emergencyStart, ({ radio }, { kind, target }) =>
+      radio.startEmergency(kind, target),
+    ),
+    'emergency.cancel': method(none, ({ radio }) => radio.client.cancelEmergency()),
+    'emergency.dismiss': method(none, ({ radio }) => radio.client.dismissAlerts()),
+    machines: method(none, ({ radio }) => radio.client.machines),
     'replay.list': method(none, ({ radio }) => ({ bursts: radio.recordings })),
     'replay.play': method(requests.replayChoice, ({ radio }, { id }) => radio.replay(id)),
     'settings.set': method(requests.settingsChange, ({ radio }, change) => radio.changeSettings(change)),

@@ -1,4 +1,5 @@
 import { unlessMalformed } from '../common/errors.ts';
+import type { Fix } from '../common/location.ts';
 import { sameIdentity, Uri } from '../sip/messages/uri.ts';
 
 /** Calls as the client thinks of them, whatever the dialect. */
@@ -7,6 +8,11 @@ export const CALL_TYPES = ['prearranged', 'chat', 'private', 'adhoc'] as const;
 export type CallType = (typeof CALL_TYPES)[number];
 
 export const isGroupCall = (type: CallType | undefined): boolean => type === 'prearranged' || type === 'chat';
+
+export type CallPriority = 'normal' | 'imminent-peril' | 'emergency';
+
+export const isRaised = (priority: CallPriority | undefined): boolean =>
+  priority !== undefined && priority !== 'normal';
 
 export interface Party {
   readonly uri: string;
@@ -44,6 +50,9 @@ export interface CallRequest extends Enclosures {
   /** One-many-one: we are heard by all, and each of them only by us. */
   readonly dispatch?: boolean;
   readonly pocBox?: 'never' | 'only';
+  readonly priority?: CallPriority;
+  /** Only the caller talks, and the call ends with the burst. */
+  readonly broadcast?: boolean;
 }
 
 export type DispatchRole = 'dispatcher' | 'member';
@@ -59,6 +68,7 @@ export interface CallDetails extends Enclosures {
   readonly confirmed?: boolean;
   readonly dispatch?: DispatchRole;
   readonly broadcast?: boolean;
+  readonly priority?: CallPriority;
   /** The others who were invited. Hidden ones come as one anonymous entry with a count. */
   readonly invitees?: readonly { readonly uri: string; readonly count?: number }[];
 }
@@ -72,6 +82,13 @@ export interface Invitation extends CallDetails {
   readonly answered?: boolean;
   /** Only a dispatcher may take it. */
   readonly needsDispatcher?: boolean;
+}
+
+/** Another user's emergency alert. */
+export interface Alert {
+  readonly from: Party;
+  readonly group?: string;
+  readonly location?: Fix;
 }
 
 export interface Member extends Party {

@@ -1,10 +1,11 @@
+import type { Fix } from '../common/location.ts';
 import type { Destination } from '../sip/dialogs/dialog.ts';
 import type { ReferRequest } from '../sip/dialogs/referrer.ts';
 import type { Part } from '../sip/messages/body.ts';
 import type { Content, SipRequest, SipResponse } from '../sip/messages/message.ts';
 import type { Uri } from '../sip/messages/uri.ts';
 import type { EventRequest } from '../sip/publication.ts';
-import type { CallDetails, CallRequest, Invitation, Item, Party } from './call.ts';
+import type { Alert, CallDetails, CallPriority, CallRequest, Invitation, Item, Party } from './call.ts';
 import type { FloorProtocol } from './floor.ts';
 import type { Outcome, Refusal } from './refusal.ts';
 import type { SdpForms } from './sdp/description.ts';
@@ -32,6 +33,11 @@ export interface Settings {
   readonly alertBarring: boolean;
 }
 
+export interface PublishedSettings extends Settings {
+  /** The radio can be in several calls at once. */
+  readonly scanning?: boolean;
+}
+
 /** What the radio asks of its sessions. Changing it modifies the pre-established one. */
 export interface Wishes extends MediaWishes {
   readonly discreteMedia: boolean;
@@ -48,7 +54,7 @@ export interface SessionFacts {
   readonly wishes: Wishes;
   readonly qoe: string | undefined;
   /** Its SDP, marked as a request for the floor. */
-  floorRequest(): Part;
+  floorRequest(priority?: number): Part;
 }
 
 export interface CallPlan {
@@ -70,6 +76,12 @@ export type Declining = 'declined' | 'unanswered' | 'busy' | 'barred' | 'answer-
 export type Received =
   | { readonly kind: 'alert'; readonly from?: Party }
   | { readonly kind: 'items'; readonly from?: Party; readonly items: readonly Item[] }
+  | { readonly kind: 'emergency-alert'; readonly alert: Alert; readonly active: boolean }
+  | { readonly kind: 'emergency-receipt' }
+  | { readonly kind: 'location-request'; readonly id: string }
+  | { readonly kind: 'location-interval'; readonly seconds: number | undefined }
+  /** Understood, with nothing to be done. */
+  | { readonly kind: 'notice' }
   | { readonly kind: 'unsupported' };
 
 export interface Affiliation {
@@ -79,7 +91,7 @@ export interface Affiliation {
 
 export interface ServiceForms {
   registration(wishes: Wishes): Content;
-  settings(settings: Settings): EventRequest;
+  settings(settings: PublishedSettings): EventRequest;
   /** Absent where membership alone decides who is called. */
   readonly affiliation?: {
     publish(groups: readonly string[], id: string): EventRequest;
@@ -125,7 +137,26 @@ export interface MessageForms {
   readonly alert?: (target: string) => Destination & Content;
   /** Discrete Media. The destination serves when it is not sent inside a call's dialog. */
   readonly items?: (target: string, items: readonly Item[]) => Destination & Content;
+  /** @param report.id of the request that it answers */
+  readonly location?: (report: { fix?: Fix; emergency: boolean; id?: string }) => Destination & Content;
   read(message: SipRequest): Received;
+}
+
+export interface EmergencyForms {
+  /** The floor priority of a user in an emergency. */
+  readonly floorPriority: number;
+  /**
+   * Absent where the protocol knows no emergency. The radio then does what it can without: it negotiates
+   * `floorPriority` for its sessions, and asks that its call be answered at once.
+   */
+  readonly signalling?: {
+    alert(group: string, fix: Fix | undefined): Destination & Content;
+    /** Outside a call: ends the user's alert, or the group's raised priority. */
+    cancel(group: string, what: { alert?: boolean; call?: CallPriority }): Destination & Content;
+    /** For a re-INVITE that raises or lowers a running call. */
+    reprioritise(call: CallDetails, priority: CallPriority): Content;
+    readPriority(reinvite: SipRequest): CallPriority | undefined;
+  };
 }
 
 /** Intent to wire and back. The machines know a network only through this. */
@@ -140,5 +171,6 @@ export interface Dialect {
   readonly session: SessionForms;
   readonly call: CallForms;
   readonly message: MessageForms;
+  readonly emergency: EmergencyForms;
   explain(outcome: Outcome): Refusal;
 }

@@ -1,3 +1,4 @@
+import type { Fix } from '../common/location.ts';
 import type { Endpoint } from '../common/network.ts';
 import type { Platform } from '../common/platform.ts';
 import { firstAddress } from '../dialect/headers.ts';
@@ -15,11 +16,12 @@ import { recognise } from './dialects/recognise.ts';
 import type { ServerDialect } from './dialects/server-dialect.ts';
 import { Directory } from './directory.ts';
 import type { LabOptions } from './options.ts';
+import { mcpttMessage, requestLocation } from './participating/alerts.ts';
 import { invited } from './participating/invite.ts';
 import { messageCall, messageUser } from './participating/messages.ts';
 import { referred } from './participating/refer.ts';
 import { refusing } from './participating/refusing.ts';
-import { publishAffiliation, readSettings, watchAffiliation } from './participating/settings.ts';
+import { publishAffiliation, publishSettings, watchAffiliation } from './participating/settings.ts';
 import type { UserSession } from './participating/user-session.ts';
 import { Rejection } from './rejection.ts';
 import type { Subscriber } from './subscriber.ts';
@@ -69,6 +71,16 @@ export class Lab {
     return this.#bench.conferences.size;
   }
 
+  /** Where the user last said they were. */
+  locationOf(uri: string): Fix | undefined {
+    return this.#bench.directory.find(uri)?.location;
+  }
+
+  /** Asks every MCPTT radio where it is. */
+  requestLocations(): void {
+    for (const subscriber of this.#bench.directory.everyone) requestLocation(this.#bench, subscriber);
+  }
+
   /** Ends every call and session, tells the radios once, and stops. */
   close(): void {
     const { agent, conferences, directory, ports } = this.#bench;
@@ -110,10 +122,11 @@ export class Lab {
         subscriber.binding ? 'registered' : 'unregistered',
       );
     } else if (method === 'PUBLISH' && event === 'poc-settings') {
-      subscriber.settings.publish(transaction, () => readSettings(subscriber, dialect, request));
+      publishSettings(bench, subscriber, dialect, transaction);
     } else if (dialect.affiliates && !subscriber.settings.state) throw new Rejection('unknown-user');
     else if (method === 'INVITE') invited(bench, subscriber, dialect, transaction);
     else if (method === 'REFER') referred(this.#targetOf(subscriber, transaction), transaction);
+    else if (method === 'MESSAGE' && dialect.affiliates) mcpttMessage(bench, subscriber, transaction);
     else if (method === 'MESSAGE' && namesCall(uri))
       messageCall(bench, subscriber, this.#callOf(uri), transaction);
     else if (method === 'MESSAGE') messageUser(bench, subscriber, transaction);

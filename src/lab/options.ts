@@ -16,6 +16,8 @@ export interface UserPolicy {
   readonly calls: readonly CallType[];
   readonly preEstablished: boolean;
   readonly override: boolean;
+  /** May raise alerts, emergencies and imminent peril. */
+  readonly emergency: boolean;
   readonly dispatcher: boolean;
   readonly listenOnly: boolean;
   readonly qoe: readonly string[];
@@ -69,6 +71,8 @@ export interface LabOptions {
   readonly preemptivePriority: number;
   /** Lowest first. */
   readonly resourcePriorities: readonly string[];
+  /** Between the location reports that MCPTT radios are asked for. 0 asks for none. */
+  readonly locationSeconds: number;
   readonly limits: LabLimits;
   /** With no users listed, anyone is taken on this policy. Likewise for groups. */
   readonly anyUser: Omit<UserPolicy, 'uri'>;

@@ -13,6 +13,8 @@ export type Cause =
   | 'may-not-call-private'
   | 'may-not-call-adhoc'
   | 'may-not-override'
+  | 'may-not-raise'
+  | 'conflicting-priorities'
   | 'too-many-affiliations'
   | 'too-many-calls'
   | 'too-many-group-calls'

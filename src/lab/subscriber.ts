@@ -1,4 +1,5 @@
 import { Countdown } from '../common/clock.ts';
+import type { Fix } from '../common/location.ts';
 import type { Platform } from '../common/platform.ts';
 import type { PocSettings } from '../dialect/bodies/poc-settings.ts';
 import type { Party } from '../dialect/call.ts';
@@ -11,7 +12,7 @@ import type { Hop } from '../sip/transport/hop.ts';
 import type { Participant } from './controlling/participant.ts';
 import { Published } from './core/published.ts';
 import type { ServerDialect } from './dialects/server-dialect.ts';
-import type { UserPolicy } from './options.ts';
+import type { GroupPolicy, UserPolicy } from './options.ts';
 import type { UserSession } from './participating/user-session.ts';
 
 export interface Binding {
@@ -32,6 +33,9 @@ export class Subscriber {
   readonly watchers = new Set<Notifier>();
   readonly calls = new Set<Participant>();
   binding: Binding | undefined;
+  /** The group to which the user's emergency alert stands. It outlasts their device. */
+  alert: GroupPolicy | undefined;
+  location: Fix | undefined;
   /** The pre-established one. */
   session: UserSession | undefined;
   /** As the user gave it. The policy's comes first. */
@@ -64,6 +68,13 @@ export class Subscriber {
 
   get secondsBound(): number {
     return Math.round((this.#boundUntil - this.#platform.clock.now()) / 1000);
+  }
+
+  /** The radio has shown that it can be in several calls at once. */
+  get scans(): boolean {
+    return (
+      Boolean(this.settings.state?.simultaneousSessions) || (this.affiliation.state?.groups.length ?? 0) > 1
+    );
   }
 
   isAmong(uris: readonly string[] | undefined): boolean {

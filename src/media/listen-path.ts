@@ -64,7 +64,7 @@ export class ListenPath {
    * @param onSpeech told of a burst's first packet, then at most every 500 ms. If the stream was holding
    * speech, that is before this returns.
    */
-  listen(stream: SpeechStream, onSpeech: (ssrc: number) => void): () => void {
+  listen(stream: Pick<SpeechStream, 'attach'>, onSpeech: (ssrc: number) => void): () => void {
     if (this.#closed) return () => {};
     let noticed = Number.NEGATIVE_INFINITY;
     const detachStream = stream.attach((packet) => {

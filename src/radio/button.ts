@@ -60,6 +60,7 @@ export class Button {
   }
 
   close(): void {
+    if (this.#state === 'down') this.#listener.lost?.();
     this.#rest();
     this.#plug.close();
   }

@@ -1,6 +1,7 @@
 import { RefusedError } from '../client/index.ts';
 import type { Clock } from '../common/clock.ts';
 import { Button, type ButtonListener, type ButtonWiring } from './button.ts';
+import { emergencyGestures } from './emergency-button.ts';
 import { Plug } from './plug.ts';
 import type { Dial } from './ports.ts';
 import type { Radio } from './radio.ts';
@@ -35,6 +36,7 @@ const VOLUME_STEP = 10;
 export function wireControls(
   radio: Radio,
   { buttons, knobs }: Partial<ControlWiring>,
+  emergencyHoldMs: number,
   clock: Clock,
   emit: (event: RadioEvent) => void,
 ): { open(): void; close(): void }[] {
@@ -64,7 +66,17 @@ export function wireControls(
           lost: () => radio.release(wiring, 'at-once'),
         };
       case 'emergency':
-        return { down: () => {} };
+        return emergencyGestures(
+          {
+            raised: () => radio.status.emergency,
+            raise: attempt(() => radio.startEmergency()),
+            cancel: () => radio.client.cancelEmergency(),
+            armed: () => emit({ type: 'emergency.cancel-armed' }),
+            tapped: () => radio.client.dismissAlerts(),
+          },
+          emergencyHoldMs,
+          clock,
+        );
       case 'answer':
         return { down: () => radio.client.answer() };
       case 'decline':

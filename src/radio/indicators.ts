@@ -1,3 +1,4 @@
+import { isRaised } from '../client/index.ts';
 import { type Clock, Countdown } from '../common/clock.ts';
 import { messageOf } from '../common/errors.ts';
 import type { OpenOutput, OutputLine } from './ports.ts';
@@ -37,11 +38,11 @@ export class Indicators {
     for (const signal of SIGNALS) this.#set(signal, false);
   }
 
-  show({ floor, service, emergency }: RadioStatus): void {
+  show({ floor, service, emergency, alerts, call }: RadioStatus): void {
     this.#set('transmit', floor === 'talking');
     this.#set('receive', floor === 'listening');
     this.#set('service', service === 'ready');
-    this.#set('emergency', emergency);
+    this.#set('emergency', emergency || alerts.length > 0 || isRaised(call?.priority));
   }
 
   playing(playing: boolean): void {

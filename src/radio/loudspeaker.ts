@@ -76,8 +76,9 @@ export class Loudspeaker implements Speaker {
     this.#start();
   }
 
-  hush(): void {
-    this.#cue = undefined;
+  /** @param urgentToo when the microphone is about to open */
+  hush(urgentToo = false): void {
+    if (urgentToo || !this.#cue?.urgent) this.#cue = undefined;
   }
 
   close(): void {

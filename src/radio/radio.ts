@@ -1,13 +1,16 @@
 import { isDeepStrictEqual } from 'node:util';
-import type { ClientParts } from '../client/index.ts';
 import {
   type CallRequest,
   Client,
   type ClientEvent,
   type ClientOptions,
+  type ClientParts,
+  type Distress,
   isGroupCall,
+  isRaised,
   RefusedError,
   sameIdentity,
+  type TunedGroup,
 } from '../client/index.ts';
 import { UserError } from '../common/errors.ts';
 import { suggest } from '../common/schema.ts';
@@ -15,6 +18,7 @@ import { type BurstReport, ListenPath } from '../media/listen-path.ts';
 import type { Codecs, Microphone, Speaker } from '../media/ports.ts';
 import { type TalkOptions, TalkPath } from '../media/talk-path.ts';
 import { type ControlWiring, wireControls } from './controls.ts';
+import { HotMicrophone } from './hot-microphone.ts';
 import { Indicators, type OutputWiring } from './indicators.ts';
 import { Loudspeaker } from './loudspeaker.ts';
 import type { Mixer } from './ports.ts';
@@ -33,9 +37,15 @@ export interface Channel {
   readonly type: 'prearranged' | 'chat';
   /** Enter its call as soon as it is selected. Nobody is invited to a chat group's. */
   readonly join: boolean;
+  /** Heard while another is selected. */
+  readonly scan: boolean;
+  /** A call on it takes over from one on a lower. */
+  readonly priority: number;
 }
 
-export interface RadioParts extends Pick<ClientParts, 'platform' | 'dialect'>, Partial<ControlWiring> {
+export interface RadioParts
+  extends Pick<ClientParts, 'platform' | 'dialect' | 'locator'>,
+    Partial<ControlWiring> {
   readonly microphone: Microphone;
   readonly speaker: Speaker;
   readonly codecs: Codecs;
@@ -49,6 +59,9 @@ export interface RadioOptions extends ClientOptions {
   /** The name of the one to start on. The first serves if there is none such. */
   readonly channel?: string;
   readonly volume: number;
+  readonly scan: boolean;
+  readonly emergencyHoldMs: number;
+  readonly hotMicrophoneSeconds: number;
   readonly tones: boolean;
   readonly replaySeconds: number;
   readonly talk: TalkOptions;
@@ -68,14 +81,18 @@ export class Radio {
   readonly #listeners = new Set<(event: RadioEvent) => void>();
   /** Whatever is holding the talk button down. */
   readonly #holders = new Set<unknown>();
+  readonly #hotMicrophone: HotMicrophone;
+  #scan: boolean;
   #channel: Channel | undefined;
   #told: RadioStatus | undefined;
 
   constructor(parts: RadioParts, options: RadioOptions) {
-    const { platform, dialect, microphone, speaker, codecs } = parts;
+    const { platform, dialect, microphone, speaker, codecs, locator } = parts;
     const { clock } = platform;
     this.#parts = parts;
     this.#channels = options.channels;
+    this.#scan = options.scan;
+    this.#hotMicrophone = new HotMicrophone(this, options.hotMicrophoneSeconds, clock);
     const failed = ({ message }: Error): void => this.#emit({ type: 'fault', part: 'speaker', message });
     const guard = new ToneGuard(microphone, clock);
     this.#replay = new Replay(clock, options.replaySeconds);
@@ -96,8 +113,11 @@ export class Radio {
     this.#listenPath = new ListenPath({ clock, speaker: this.#loudspeaker, codecs }, { played, failed });
     const talkPath = new TalkPath({ clock, microphone: guard, codecs }, options.talk);
     const observe = (events: readonly ClientEvent[]): void => this.#observe(events);
-    this.client = new Client({ platform, dialect, talkPath, listenPath: this.#listenPath, observe }, options);
-    this.#controls = wireControls(this, parts, clock, (event) => this.#emit(event));
+    this.client = new Client(
+      { platform, dialect, talkPath, listenPath: this.#listenPath, locator, observe },
+      options,
+    );
+    this.#controls = wireControls(this, parts, options.emergencyHoldMs, clock, (event) => this.#emit(event));
     this.listen((event) => this.#sounds?.hear(event));
     this.#tune(options.channels.find(({ name }) => name === options.channel) ?? options.channels[0]);
   }
@@ -107,8 +127,8 @@ export class Radio {
       ...this.client.status,
       channel: this.#channel?.name ?? null,
       channels: this.#channels.map(({ name }) => name),
-      settings: { ...this.client.settings, volume: this.#loudspeaker.volume },
-      emergency: false,
+      scanned: this.#scanned.map(({ name }) => name),
+      settings: { ...this.client.settings, volume: this.#loudspeaker.volume, scan: this.#scan },
     };
   }
 
@@ -127,6 +147,7 @@ export class Radio {
   async stop(): Promise<void> {
     for (const control of this.#controls) control.close();
     this.client.cutOff();
+    this.#hotMicrophone.close();
     await this.client.stop();
     for (const part of [this.#listenPath, this.#sounds, this.#loudspeaker, this.#indicators]) part?.close();
   }
@@ -134,12 +155,17 @@ export class Radio {
   /** @param holder stands for the button or program that presses. The press lasts until all have let go. */
   press(holder: unknown): void {
     const underWay = isKeyed(this.client.status);
-    this.client.press();
+    try {
+      this.client.press();
+    } catch (error) {
+      if (error instanceof RefusedError) this.#emit({ type: 'press.refused', refusal: error.refusal });
+      throw error;
+    }
     if (!underWay) {
       // One whose press was refused or cut off must not keep this one going.
       this.#holders.clear();
       // Whatever the radio was saying would go out on the air.
-      this.#loudspeaker.hush();
+      this.#loudspeaker.hush(true);
     }
     this.#holders.add(holder);
   }
@@ -149,6 +175,11 @@ export class Radio {
     if (!this.#holders.delete(holder) || this.#holders.size > 0) return;
     if (how) this.client.cutOff();
     else this.client.release();
+  }
+
+  startEmergency(kind: Distress['kind'] = 'emergency', target?: string): void {
+    this.client.startEmergency(kind, target);
+    if (kind === 'emergency') this.#hotMicrophone.arm();
   }
 
   get recordings(): Recording[] {
@@ -204,15 +235,18 @@ export class Radio {
       throw new UserError(`A ${start.type} call has one target.`, 'For several, make an adhoc call.');
     if (start.dispatch && start.type !== 'prearranged')
       throw new UserError('Only a prearranged call can be a Dispatch call.', 'Change its type.');
-    return this.client.startCall(
-      request,
-      this.#channels.find(({ group }) => sameIdentity(group, targets[0]))?.name,
-    );
+    if (start.broadcast && start.type !== 'prearranged')
+      throw new UserError('Only a prearranged call can be a broadcast.', 'Change its type.');
+    return this.client.startCall(request);
   }
 
-  changeSettings({ volume, ...settings }: SettingsChange): void {
+  changeSettings({ volume, scan = this.#scan, ...settings }: SettingsChange): void {
     if (volume !== undefined) this.#loudspeaker.volume = volume;
     this.client.changeSettings({ ...this.client.settings, ...settings });
+    if (scan !== this.#scan) {
+      this.#scan = scan;
+      this.#tune(this.#channel);
+    }
     this.#observe([]);
   }
 
@@ -244,16 +278,23 @@ export class Radio {
 
   #tune(channel: Channel | undefined): void {
     this.#channel = channel;
-    this.client.setHome(
-      channel && { name: channel.name, request: { type: channel.type, targets: [channel.group] } },
-    );
+    const tuned = ({ name, type, group, priority }: Channel): TunedGroup => ({
+      name,
+      priority,
+      request: { type, targets: [group] },
+    });
+    this.client.tune({ home: channel && tuned(channel), scanned: this.#scanned.map(tuned) });
+  }
+
+  get #scanned(): Channel[] {
+    return this.#channels.filter((channel) => this.#scan && channel.scan && channel !== this.#channel);
   }
 
   #join(): void {
     const { service, call } = this.client.status;
     const channel = this.#channel;
     if (!channel?.join || service !== 'ready' || (call && call.state !== 'leaving')) return;
-    this.client.startCall({ type: channel.type, targets: [channel.group] }, channel.name);
+    this.client.startCall({ type: channel.type, targets: [channel.group] });
   }
 
   #observe(events: readonly ClientEvent[]): void {
@@ -261,6 +302,7 @@ export class Radio {
     const before = this.#told;
     this.#told = status;
     this.#indicators.show(status);
+    this.#loudspeaker.urgentSpeech = isRaised(status.call?.priority);
     if (status.floor === 'listening' && before?.floor === 'idle') this.#loudspeaker.hush(); // live speech ends a replay
     if (status.floor !== 'talking' && status.talker && !isDeepStrictEqual(status.talker, before?.talker)) {
       this.#replay.talking(status.talker);
@@ -268,6 +310,7 @@ export class Radio {
     for (const event of events) this.#emit(event);
     if (!isDeepStrictEqual(status, before)) this.#emit({ type: 'status', ...this.#told });
     if (status.service === 'ready' && before?.service !== 'ready') this.#join();
+    this.#hotMicrophone.follow(status);
   }
 
   #emit(event: RadioEvent): void {

@@ -79,12 +79,17 @@ export const callStart = table({
   anonymous: v.optional(flag),
   subject: v.optional(text(1024)),
   dispatch: v.optional(flag),
+  broadcast: v.optional(flag),
   hidden: v.optional(targets),
   pocBox: v.optional(choice(['never', 'only'])),
   alertInfo: v.optional(link),
   callInfo: v.optional(link),
   items: v.optional(items),
 });
+
+export const emergencyKind = choice(['emergency', 'imminent-peril']);
+
+export const emergencyStart = table({ kind: v.optional(emergencyKind), target: v.optional(address) });
 
 export const callRejoin = table({ anonymous: v.optional(flag) });
 
@@ -95,6 +100,7 @@ export const settingsChange = table({
   barring: v.optional(flag),
   alertBarring: v.optional(flag),
   volume: v.optional(volume),
+  scan: v.optional(flag),
 });
 
 export const sessionChange = table({

@@ -1,3 +1,4 @@
+import { isRaised } from '../client/index.ts';
 import { type Clock, Countdown } from '../common/clock.ts';
 import { SAMPLE_RATE } from '../media/ports.ts';
 import type { Loudspeaker } from './loudspeaker.ts';
@@ -16,6 +17,12 @@ const durationOf = (pcm: Int16Array): number => (1000 * pcm.length) / SAMPLE_RAT
 
 const rings = (status: RadioStatus | undefined): boolean =>
   status?.call?.state === 'ringing' || Boolean(status?.waiting);
+
+function progressOf(status: RadioStatus | undefined): 'raised' | 'sent' | 'received' | undefined {
+  const { alert, call } = status?.distress ?? {};
+  if (!status?.emergency) return undefined;
+  return alert === 'received' ? alert : alert === 'sent' || call === 'granted' ? 'sent' : 'raised';
+}
 
 /** Tells the responder by ear what a screen would show. */
 export class Sounds {
@@ -63,6 +70,17 @@ export class Sounds {
       case 'fault':
         if (event.part === 'microphone') this.#play('revoked');
         break;
+      case 'emergency.cancel-armed':
+        this.#urgently('revoked');
+        break;
+      case 'emergency.alert':
+        if (event.active) this.#urgently('alarm');
+        break;
+      case 'call.priority':
+      case 'call.started':
+        if (isRaised('call' in event ? event.call.priority : event.priority) && !this.#status?.emergency)
+          this.#urgently('alarm');
+        break;
       case 'alert.received':
       case 'message.received':
         this.#aside('message');
@@ -79,6 +97,8 @@ export class Sounds {
     const was = this.#status;
     this.#status = now;
     if (now.floor !== 'talking') this.#limit.stop();
+    const progress = progressOf(now);
+    if (progress && progress !== progressOf(was) && !isKeyed(now)) this.#urgently(`emergency-${progress}`);
     if (now.floor === 'queued' && was?.floor !== 'queued') this.#play('queued');
     if (rings(now) !== rings(was)) this.#setRinging(rings(now));
     if (was && now.settings.volume !== was.settings.volume && now.floor === 'idle') this.#play('volume');
@@ -117,6 +137,11 @@ export class Sounds {
   /** A tone that the microphone would pick up, and so gives way to talking. */
   #aside(tone: Tone): void {
     if (!isKeyed(this.#status)) this.#play(tone);
+  }
+
+  /** Heard even at volume zero. */
+  #urgently(tone: Tone): void {
+    this.#loudspeaker.sound(soundOf(tone), true);
   }
 
   #play(tone: Tone): void {

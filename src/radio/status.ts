@@ -1,15 +1,20 @@
-import type { ClientEvent, ClientStatus, Settings } from '../client/index.ts';
+import type { ClientEvent, ClientStatus, RefusedError, Settings } from '../client/index.ts';
 import type { BurstReport } from '../media/listen-path.ts';
 
 export interface RadioStatus extends ClientStatus {
   readonly channel: string | null;
   readonly channels: readonly string[];
-  readonly settings: Settings & { readonly volume: number };
-  readonly emergency: boolean;
+  /** The channels that are heard beside the selected one. */
+  readonly scanned: readonly string[];
+  readonly settings: Settings & { readonly volume: number; readonly scan: boolean };
 }
 
 export type RadioEvent =
-  ClientEvent | ({ type: 'speech.played' } & BurstReport) | ({ type: 'status' } & RadioStatus);
+  | ClientEvent
+  | { type: 'emergency.cancel-armed' }
+  | { type: 'press.refused'; refusal: RefusedError['refusal'] }
+  | ({ type: 'speech.played' } & BurstReport)
+  | ({ type: 'status' } & RadioStatus);
 
 /** A press is under way, so the microphone may be open. */
 export const isKeyed = (status: ClientStatus | undefined): boolean =>

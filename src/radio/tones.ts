@@ -33,6 +33,7 @@ const TUNES = {
     [1500, 100],
   ],
   volume: [[1000, 60]],
+  'emergency-raised': [[1400, 400]],
   'emergency-sent': pips(4, 100, 60, 1400),
   'emergency-received': [
     [700, 150],
@@ -40,8 +41,8 @@ const TUNES = {
     [1400, 400],
   ],
   alarm: Array.from({ length: 3 }, (): Note[] => [
-    [960, 250],
-    [1440, 250],
+    [960, 120],
+    [1440, 120],
   ]).flat(),
 } satisfies Record<string, readonly Note[]>;
 

@@ -28,6 +28,8 @@ export const mcptt = (changes: Partial<McpttProfile> = {}) =>
     targetDialog: 'recipient',
     groupRequestUri: 'service',
     rejoinBy: 'invite',
+    resourcePriorities: { emergency: 'mcpttp.15', 'imminent-peril': 'mcpttp.10' },
+    emergencyFloorPriority: 99,
     ...changes,
   });
 

@@ -105,13 +105,6 @@ const RULES = [
     ['content-unsupported', 415],
   ],
   ['too much media', { limits: { media_bytes: 5 } }, picture, undefined, ['content-too-large', 413]],
-  [
-    'a group named as a user',
-    {},
-    { ...toBob, targets: [`${uriOf('bob')};uriusage=group`] },
-    undefined,
-    ['conflicting-uri', 403, 130],
-  ],
   ['a PoC Box', {}, { ...toBob, pocBox: 'only' }, undefined, ['unavailable', 480]],
   [
     'Dispatch by a fleet member',

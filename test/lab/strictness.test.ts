@@ -24,6 +24,7 @@ test.each([
   ['poc2', 'INVITE', 'Max-Forwards', 'Resource-Priority: ets.0\r\nMax-Forwards', '403 .*"114 '],
   ['poc2', 'REFER', 'Max-Forwards', 'Resource-Priority: ets.0\r\nMax-Forwards', '403 .*"115 ', call],
   ['poc2', 'REFER', '+g.poc.talkburst', '+g.poc.talkburst;+g.poc.discretemedia', '403', call],
+  ['poc2', 'REFER', 'session=prearranged', 'uriusage=group', '403 .*"130 ', call],
   ['poc2', 'REFER', 'Refer-Sub: false', 'Refer-Sub: true', '400', adhoc],
 ])('%s: a %s with %s made %j gets %s', async (dialect, method, right, wrong, status, act = () => {}) => {
   const { radio, clock, net, sipFrom } = await world({

@@ -34,12 +34,12 @@ export function radioToml(name, proxy, changes = {}) {
 let serial = 0;
 
 /** A whole radio, from its configuration file, with scripted sound. It is not started. */
-export function station(platform, toml, { speech = new Int16Array(0), ...hardware } = {}) {
+export function station(platform, toml, { speech = new Int16Array(0), state = {}, ...hardware } = {}) {
   const microphone = new ScriptedMicrophone(platform.clock, speech);
   const speaker = new RecordingSpeaker(platform.clock);
   const clientId = `urn:uuid:00000000-0000-4000-8000-${String(++serial).padStart(12, '0')}`;
   const parts = { platform, microphone, speaker, codecs: nativeCodecs, ...hardware };
-  const radio = assembleRadio(parseRadioConfig(toml, 'radio.toml'), { clientId }, parts);
+  const radio = assembleRadio(parseRadioConfig(toml, 'radio.toml'), { clientId, ...state }, parts);
   const events = [];
   radio.listen((event) => events.push(event));
   const caller = { radio, press: () => radio.press(caller), release: () => radio.release(caller) };

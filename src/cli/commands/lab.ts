@@ -30,6 +30,7 @@ export async function lab(options: { config?: string; listen?: string }): Promis
     `The lab is listening on sip:${formatEndpoint(server.endpoint)} (UDP and TCP), for MCPTT and PoC.`,
   );
   console.log(`Users: ${users.length || 'anyone'}. Groups: ${groups.length || 'any'}.`);
+  process.on('SIGUSR2', () => server.requestLocations());
   await stopped;
   server.close();
 }

@@ -35,6 +35,7 @@ const rights = {
   calls: optional(list(choice(CALL_TYPES), 4), [...CALL_TYPES]),
   pre_established: optional(flag, true),
   override: optional(flag, true),
+  emergency: optional(flag, true),
   dispatcher: optional(flag),
   listen_only: optional(flag, false),
   qoe: optional(list(choice(QOE_PROFILES), 4), [...QOE_PROFILES]),
@@ -74,11 +75,12 @@ const schema = table({
   unconfirmed: optional(flag, true),
   preemptive_priority: optional(integer(1, 255), 15),
   resource_priorities: optional(list(resourcePriority, 256), USUAL_PRIORITIES),
+  location_seconds: optional(integer(0, 86_400), 0),
   limits: optional(
     table({
       calls: optional(integer(0, 100_000), 1000),
-      calls_per_user: optional(integer(0, 16), 2),
-      group_calls_per_user: optional(integer(0, 16), 2),
+      calls_per_user: optional(integer(0, 64), 8),
+      group_calls_per_user: optional(integer(0, 64), 8),
       affiliations: optional(integer(0, 1000), 32),
       queue: optional(integer(0, 250), 16),
       talk_seconds: optional(integer(1, 65_534), 60),
@@ -176,6 +178,7 @@ export function parseLabConfig(toml: string, file: string): LabConfig {
     unconfirmed: written.unconfirmed,
     preemptivePriority: written.preemptive_priority,
     resourcePriorities: priorities,
+    locationSeconds: written.location_seconds,
     limits: {
       calls: limits.calls,
       callsPerUser: limits.calls_per_user,

@@ -36,6 +36,12 @@ const bit = v.pipe(
   integer(1, 64),
   v.check((value) => (value & (value - 1)) === 0, 'must be one bit, such as 0x40.'),
 );
+const endpoint = (mend: string) =>
+  parsed((typed) => {
+    const named = readEndpoint(typed);
+    return typed.toLowerCase() === 'none' ? 'none' : named && formatEndpoint(named);
+  }, mend);
+
 const account = table({
   dialect: optional(choice(DIALECT_NAMES), 'mcptt'),
   uri: v.pipe(
@@ -63,6 +69,8 @@ const channel = table({
   group: address,
   type: optional(choice(['prearranged', 'chat']), 'prearranged'),
   join: optional(flag, false),
+  scan: optional(flag, false),
+  priority: optional(integer(0, 255), 0),
 });
 
 const schema = table({
@@ -104,6 +112,21 @@ const schema = table({
       ring_seconds: optional(integer(1, 170), 30),
       setup_seconds: optional(integer(1, 170), 35),
       watch_members: optional(flag, false),
+      scan_hang_seconds: optional(integer(1, 60), 4),
+    }),
+    {},
+  ),
+  emergency: optional(
+    table({
+      hold_ms: optional(integer(50, 4000), 1000),
+      hot_microphone_seconds: optional(integer(0, 60), 0),
+    }),
+    {},
+  ),
+  location: optional(
+    table({
+      gpsd: optional(endpoint(ENDPOINT_MEND.replace('8700', '2947')), 'none'),
+      interval_seconds: optional(integer(0, 86_400), 0),
     }),
     {},
   ),
@@ -115,6 +138,9 @@ const schema = table({
       group_request_uri: optional(choice(['service', 'group']), 'service'),
       rejoin_by: optional(choice(['invite', 'refer']), 'invite'),
       resource_priority: optional(resourcePriority),
+      imminent_peril_resource_priority: optional(resourcePriority, 'mcpttp.10'),
+      emergency_resource_priority: optional(resourcePriority, 'mcpttp.15'),
+      emergency_floor_priority: optional(requests.priority, 99),
     }),
     {},
   ),
@@ -136,19 +162,21 @@ const schema = table({
   ),
   control: optional(
     table({
-      listen: optional(
-        parsed((typed) => {
-          const endpoint = readEndpoint(typed);
-          return typed.toLowerCase() === 'none' ? 'none' : endpoint && formatEndpoint(endpoint);
-        }, ENDPOINT_MEND),
-        '127.0.0.1:8700',
-      ),
+      listen: optional(endpoint(ENDPOINT_MEND), '127.0.0.1:8700'),
       token: optional(
         v.pipe(
           text(),
           v.regex(/^[\x21-\x7e]+$/, 'may hold only ASCII letters, digits and signs, with no space.'),
         ),
       ),
+    }),
+    {},
+  ),
+  field_log: optional(
+    table({
+      enabled: optional(flag, true),
+      max_kib: optional(integer(64, 262_144), 4096),
+      label: optional(text(64)),
     }),
     {},
   ),

@@ -118,6 +118,7 @@ export const pressMachine = setup({
         waiting: {
           initial: 'down',
           after: { keep: { actions: 'expire' } },
+          on: { CUT: giveUp },
           states: {
             down: {
               initial: 'asking',

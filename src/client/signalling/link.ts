@@ -1,6 +1,7 @@
 import { codeOf, messageOf } from '../../common/errors.ts';
 import type { Platform } from '../../common/platform.ts';
-import type { Dialect, Settings, Wishes } from '../../dialect/dialect.ts';
+import type { CallPriority } from '../../dialect/call.ts';
+import type { Dialect, PublishedSettings, Received, Wishes } from '../../dialect/dialect.ts';
 import { RefusedError } from '../../dialect/refusal.ts';
 import type { Credentials } from '../../sip/digest.ts';
 import type { Address } from '../../sip/messages/address.ts';
@@ -37,11 +38,15 @@ export interface Link {
   readonly bearers: Set<{ readonly dropped: Omit<Dropped, 'sip'>; close(): void }>;
   readonly dropped: Dropped;
   wishes(): Wishes;
-  settings(): Settings;
+  settings(): PublishedSettings;
+  /** The user's own emergency. */
+  priority(): Exclude<CallPriority, 'normal'> | undefined;
+  /** A MESSAGE about emergencies or location, which outlast a link. */
+  heard(message: Received): void;
   report: Report;
 }
 
-const METHODS = ['INVITE', 'ACK', 'CANCEL', 'BYE', 'UPDATE', 'NOTIFY', 'MESSAGE', 'OPTIONS'];
+const METHODS = ['INVITE', 'ACK', 'CANCEL', 'BYE', 'UPDATE', 'NOTIFY', 'MESSAGE', 'INFO', 'OPTIONS'];
 const EXTENSIONS = ['timer', 'replaces', 'norefersub', 'tdialog', 'answermode', 'pref', 'resource-priority'];
 
 /** Looks the server up afresh and binds to the address that leads there. Throws `RefusedError`. */

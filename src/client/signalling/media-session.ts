@@ -1,6 +1,6 @@
 import { isDeepStrictEqual } from 'node:util';
 import { unlessMalformed } from '../../common/errors.ts';
-import type { Invitation } from '../../dialect/call.ts';
+import { type CallDetails, type CallPriority, type Invitation, isRaised } from '../../dialect/call.ts';
 import type { Declining, Wishes } from '../../dialect/dialect.ts';
 import { type Refusal, refusal } from '../../dialect/refusal.ts';
 import type { Description, FloorParameters } from '../../dialect/sdp/description.ts';
@@ -22,6 +22,8 @@ export interface MediaListener {
   usable(agreement: Agreement): boolean;
   /** A re-INVITE that reads as a new call. Returns whether it was taken as one. */
   reinvited?(transaction: ServerTransaction, invitation: Invitation): boolean;
+  /** The server has raised or lowered the running call. */
+  reprioritised?(priority: CallPriority): void;
   /** @param refusal absent when either end hung up */
   ended(refusal?: Refusal): void;
 }
@@ -158,6 +160,31 @@ export class MediaSession {
     });
   }
 
+  /** Raises or lowers the call that it carries. */
+  reprioritise(call: CallDetails, priority: CallPriority, done: (refusal?: Refusal) => void): void {
+    const { dialect } = this.#link;
+    const { signalling, floorPriority } = dialect.emergency;
+    if (!signalling) {
+      this.reconcile();
+      done();
+      return;
+    }
+    const wishes = isRaised(priority) ? { ...this.wishes, priority: floorPriority } : this.wishes;
+    let offer: Offer;
+    this.sip.modify({
+      method: 'INVITE',
+      content: () => {
+        offer = this.bearer.negotiator.offer(wishes);
+        return mergeContent({ parts: [offer.sdp] }, signalling.reprioritise(call, priority));
+      },
+      done: (response) => {
+        // An answer of no use leaves the media as they were, which is better than losing such a call.
+        if (response.ok) this.#takeAnswer(offer, response);
+        done(response.ok ? undefined : dialect.explain(response));
+      },
+    });
+  }
+
   /** Hangs up. The listener is told when that is done. */
   end(): void {
     this.sip.end();
@@ -209,12 +236,14 @@ export class MediaSession {
     // Read in every state, so that a malformed body gets its 400.
     const invitation =
       method === 'INVITE' && this.#link.dialect.session.readCall(transaction.request, changes);
+    const priority = this.#link.dialect.emergency.signalling?.readPriority(transaction.request);
     if (invitation && this.listener.reinvited?.(transaction, invitation)) return;
     if (method === 'UPDATE' && !theirs) this.sip.accept(transaction);
     else if (theirs && !(offered && this.listener.usable(offered))) this.sip.refuse(transaction, 488);
     else {
       this.#accept(transaction, theirs);
       if (changes) this.#link.report({ type: 'session.modified', by: 'server' });
+      if (priority) this.listener.reprioritised?.(priority);
     }
   }
 
@@ -229,6 +258,7 @@ export class MediaSession {
 
   #request(transaction: ServerTransaction): void {
     if (transaction.request.method === 'MESSAGE') receiveMessage(this.#link, transaction);
+    else if (transaction.request.method === 'INFO') transaction.respond(200);
     else this.referrals.notified(transaction);
   }
 

@@ -51,5 +51,10 @@ export function receiveMessage(link: Link, transaction: ServerTransaction): void
   } else if (received.kind === 'items' && link.wishes().discreteMedia) {
     transaction.respond(200);
     link.report({ type: 'message.received', from: received.from, items: received.items });
-  } else transaction.respond(415, { headers: [['Accept', '']] });
+  } else if (received.kind === 'items' || received.kind === 'unsupported') {
+    transaction.respond(415, { headers: [['Accept', '']] });
+  } else {
+    transaction.respond(200);
+    link.heard(received);
+  }
 }

@@ -1,4 +1,4 @@
-import { type Field, optional } from '../../sip/messages/headers.ts';
+import type { Field } from '../../sip/messages/headers.ts';
 import type { SipRequest } from '../../sip/messages/message.ts';
 import { sameIdentity, Uri } from '../../sip/messages/uri.ts';
 import { explanation } from '../../sip/messages/warning.ts';
@@ -17,7 +17,8 @@ import {
 } from '../headers.ts';
 import { RefusedError } from '../refusal.ts';
 import { ACCEPT_CONTACT, ACCEPT_ICSI, CONTACT_TAGS, FOR_EVER, PREFERRED_SERVICE } from './constants.ts';
-import { mcpttInfo, readMcpttInfo } from './info.ts';
+import { type McpttInfo, mcpttInfo, readMcpttInfo } from './info.ts';
+import { priorityFlags, priorityOf, resourcePriority } from './priority.ts';
 import type { McpttProfile } from './profile.ts';
 
 /** A private call carries exactly one of these, and a group call none (TS 24.379 11.1.1.2.1.1). */
@@ -25,6 +26,13 @@ export function answerMode({ type, answer }: CallRequest): Field[] {
   if (type !== 'private') return [];
   return [answer === 'override' ? OVERRIDE : ['Answer-Mode', answer === 'manual' ? 'Manual' : 'Auto']];
 }
+
+/** What mcptt-info says of a call, however it is asked for. */
+export const callInfo = ({ type, priority, broadcast }: CallRequest): McpttInfo => ({
+  sessionType: type,
+  ...priorityFlags(priority),
+  broadcast: broadcast || undefined,
+});
 
 function lacking(request: CallRequest): string | undefined {
   if (request.type === 'adhoc') return 'ad-hoc calls. Call a group, or one user';
@@ -54,6 +62,7 @@ export function readInvitation(invite: SipRequest, profile: McpttProfile): Invit
     group: group === undefined ? undefined : { uri: group },
     caller: sameIdentity(caller?.uri, group) ? undefined : unlessAnonymous(caller),
     broadcast: info.broadcast,
+    priority: priorityOf(info),
     subject: headers.get('Subject') || undefined,
   };
 }
@@ -64,8 +73,8 @@ export function mcpttCalls(profile: McpttProfile): CallForms {
     plan(request) {
       const lack = lacking(request);
       if (lack) throw new RefusedError('unsupported', `MCPTT has no ${lack}.`);
-      const { subject, alertInfo, callInfo, items, ...rest } = request;
-      const enclosed = subject || alertInfo || callInfo || items?.length;
+      const { subject, alertInfo, callInfo: link, items, ...rest } = request;
+      const enclosed = subject || alertInfo || link || items?.length;
       return {
         request: rest,
         omitted: enclosed ? ['MCPTT carries no subject, link or attachment, so the call goes without.'] : [],
@@ -80,7 +89,7 @@ export function mcpttCalls(profile: McpttProfile): CallForms {
       const toGroup = isGroupCall(request.type);
       const direct = request.rejoin ?? (toGroup && profile.groupRequestUri === 'group' ? target : undefined);
       const info = {
-        sessionType: request.type,
+        ...callInfo(request),
         requestUri: toGroup ? target : undefined,
         clientId: profile.clientId,
       };
@@ -91,7 +100,7 @@ export function mcpttCalls(profile: McpttProfile): CallForms {
           ...ACCEPT_CONTACT,
           PREFERRED_SERVICE,
           ...answerMode(request),
-          ...optional('Resource-Priority', profile.resourcePriority),
+          ...resourcePriority(profile, request.priority),
         ],
         parts: [mcpttInfo(info), ...(toGroup || !target ? [] : [resourceList([{ uri: target }])])],
       };

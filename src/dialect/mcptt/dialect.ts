@@ -1,6 +1,7 @@
 import type { Dialect } from '../dialect.ts';
 import { explainOutcome } from '../refusal.ts';
 import { mcpttCalls } from './calls.ts';
+import { mcpttEmergency, mcpttMessages } from './emergency.ts';
 import { mcpttFloor, mcpttSdp } from './floor.ts';
 import type { McpttProfile } from './profile.ts';
 import { mcpttService } from './service.ts';
@@ -17,6 +18,7 @@ export const mcpttDialect = (profile: McpttProfile): Dialect => ({
   service: mcpttService(profile),
   session: mcpttSession(profile),
   call: mcpttCalls(profile),
-  message: { read: () => ({ kind: 'unsupported' }) },
+  message: mcpttMessages(profile),
+  emergency: mcpttEmergency(profile),
   explain: (outcome) => explainOutcome(outcome, mcpttWarning),
 });

@@ -18,7 +18,10 @@ export interface McpttInfo {
   readonly alert?: boolean;
   readonly imminentPeril?: boolean;
   readonly broadcast?: boolean;
+  /** Whose alert a third party cancels. */
+  readonly originatedBy?: string;
   readonly clientId?: string;
+  readonly alertReceived?: boolean;
 }
 
 /** In schema order, each with the element that wraps its value. */
@@ -33,7 +36,9 @@ const ELEMENTS: readonly (readonly [keyof McpttInfo, name: string, wrapper?: str
   ['alert', 'alert-ind', 'mcpttBoolean'],
   ['imminentPeril', 'imminentperil-ind', 'mcpttBoolean'],
   ['broadcast', 'broadcast-ind'],
+  ['originatedBy', 'originated-by', 'mcpttURI'],
   ['clientId', 'mcptt-client-id', 'mcpttString'],
+  ['alertReceived', 'alert-ind-rcvd', 'mcpttBoolean'],
 ];
 
 export function mcpttInfo(info: McpttInfo, form: 'published' | 'draft' = 'published'): Part {

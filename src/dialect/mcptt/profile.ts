@@ -1,4 +1,5 @@
 import type { Uri } from '../../sip/messages/uri.ts';
+import type { CallPriority } from '../call.ts';
 import type { Account } from '../dialect.ts';
 
 export interface McpttProfile extends Account {
@@ -15,5 +16,6 @@ export interface McpttProfile extends Account {
   readonly groupRequestUri: 'service' | 'group';
   /** The clause on re-joining by REFER is ambiguous, so an INVITE is the safer way. */
   readonly rejoinBy: 'invite' | 'refer';
-  readonly resourcePriority?: string;
+  readonly resourcePriorities: Readonly<Partial<Record<CallPriority, string>>>;
+  readonly emergencyFloorPriority: number;
 }

@@ -4,12 +4,13 @@ import { type Field, optional } from '../../sip/messages/headers.ts';
 import { type Content, mergeContent } from '../../sip/messages/message.ts';
 import { Uri } from '../../sip/messages/uri.ts';
 import { resourceList } from '../bodies/resource-lists.ts';
-import { isGroupCall } from '../call.ts';
+import { isGroupCall, isRaised } from '../call.ts';
 import type { SessionFacts, SessionForms } from '../dialect.ts';
 import { NO_SUBSCRIPTION, reinviteAnswerMode } from '../headers.ts';
-import { answerMode, readInvitation } from './calls.ts';
+import { answerMode, callInfo, readInvitation } from './calls.ts';
 import { ACCEPT_CONTACT, CONTACT_TAGS, PREFERRED_SERVICE } from './constants.ts';
 import { mcpttInfo, readMcpttInfo } from './info.ts';
+import { resourcePriority } from './priority.ts';
 import type { McpttProfile } from './profile.ts';
 
 /** The pre-established session: TS 24.379 8, 6.2.4.2 and 10.1.1.2.2. */
@@ -42,15 +43,16 @@ export function mcpttSession(profile: McpttProfile): SessionForms {
 
     call(request, session, pressed, id) {
       const clientId = isGroupCall(request.type) ? profile.clientId : undefined;
-      const info = mcpttInfo({ sessionType: request.type, clientId }, profile.referForm);
-      const { headers, body } = writeParts(pressed ? [session.floorRequest(), info] : [info]);
+      const info = mcpttInfo({ ...callInfo(request), clientId }, profile.referForm);
+      const floorPriority = isRaised(request.priority) ? profile.emergencyFloorPriority : undefined;
+      const { headers, body } = writeParts(pressed ? [session.floorRequest(floorPriority), info] : [info]);
       const target = Uri.parse(request.rejoin ?? request.targets[0] ?? '').withHeaders([
         ...ACCEPT_CONTACT,
         ...answerMode(request),
         ...headers,
         ['body', body.toString()],
       ]);
-      const priority = optional('Resource-Priority', profile.resourcePriority);
+      const priority = resourcePriority(profile, request.priority);
       if (draft || request.rejoin)
         return referral(session, { headers: [['Refer-To', `<${target}>`], ...priority] });
       const cid = `${id}@${profile.uri.host}`;

@@ -3,7 +3,7 @@ import type { Dialect } from '../dialect.ts';
 import { explainOutcome } from '../refusal.ts';
 import { pocCalls } from './calls.ts';
 import { demand, TALKBURST } from './constants.ts';
-import { pocFloor, pocSdp } from './floor.ts';
+import { PREEMPTIVE, pocFloor, pocSdp } from './floor.ts';
 import { pocMessages } from './messages.ts';
 import type { PocProfile } from './profile.ts';
 import { pocSession } from './session.ts';
@@ -24,11 +24,14 @@ export const pocDialect = (profile: PocProfile): Dialect => ({
       event: 'poc-settings',
       seconds: 3600,
       headers: [demand(TALKBURST), preferredIdentity(profile)],
-      parts: [pocSettings(profile.clientId, { ...settings, simultaneousSessions: false })],
+      parts: [
+        pocSettings(profile.clientId, { ...settings, simultaneousSessions: settings.scanning ?? false }),
+      ],
     }),
   },
   session: pocSession(profile),
   call: pocCalls(profile),
   message: pocMessages(profile),
+  emergency: { floorPriority: PREEMPTIVE },
   explain: (outcome) => explainOutcome(outcome, pocWarning),
 });

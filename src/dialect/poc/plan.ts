@@ -25,6 +25,8 @@ export function planCall(profile: PocProfile, request: CallRequest): CallPlan {
   if (profile.release === 1 && request.pocBox === 'only') {
     throw new RefusedError('unsupported', 'PoC 1.0 has no PoC Box. Make a normal call, or use poc2.');
   }
+  if (request.broadcast)
+    throw new RefusedError('unsupported', 'PoC has no broadcast calls. Make a normal group call.');
   const mediaSize = items.reduce((sum, { content }) => sum + content.length, 0);
   checkSize('subject', Buffer.byteLength(subject ?? ''), profile.subjectLimit, 'poc.subject_limit');
   checkSize('included media', mediaSize, profile.mediaLimit, 'poc.media_limit');

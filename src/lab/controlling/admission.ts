@@ -1,5 +1,5 @@
 import type { CodecName } from '../../common/speech-format.ts';
-import { type DispatchRole, isGroupCall } from '../../dialect/call.ts';
+import { type DispatchRole, isGroupCall, isRaised } from '../../dialect/call.ts';
 import { sameIdentity, Uri } from '../../sip/messages/uri.ts';
 import type { Bench } from '../bench.ts';
 import type { Order, ServerDialect } from '../dialects/server-dialect.ts';
@@ -34,6 +34,7 @@ function authorise(
   );
   if (!running && bench.conferences.size >= limits.calls) throw new Rejection('congested');
   if (!caller.policy.calls.includes(order.type)) throw new Rejection(`may-not-call-${order.type}`);
+  if (isRaised(order.priority) && !caller.policy.emergency) throw new Rejection('may-not-raise');
   if (held.length >= limits.callsPerUser) throw new Rejection('too-many-calls');
   if (
     isGroupCall(order.type) &&
@@ -79,6 +80,7 @@ function join(running: Conference, caller: Subscriber, order: Order): Admission 
   const led = others.some(({ role }) => role === 'dispatcher');
   if (!running.group && !running.admitted.has(caller)) throw new Rejection('not-a-member');
   if (running.room <= 0 && !running.seatOf(caller)) throw new Rejection('call-full');
+  if (order.broadcast) throw new Rejection('busy');
   // A dispatcher must not believe that replies are private when they are not.
   if (order.dispatch && (led || !running.dispatch)) throw new Rejection('dispatcher-present');
   const role = running.dispatch ? (led ? 'member' : 'dispatcher') : undefined;
@@ -89,7 +91,8 @@ function startGroupCall(bench: Bench, caller: Subscriber, order: Order, group: G
   const [, ...chosen] = order.targets;
   const members =
     order.type === 'chat' ? [] : bench.directory.reachable(group).filter((each) => each !== caller);
-  const agenda = { type: order.type, group, dispatch: true, resourcePriority: order.resourcePriority };
+  const { type, broadcast, resourcePriority } = order;
+  const agenda = { type, group, dispatch: true, broadcast, resourcePriority };
   if (order.dispatch) {
     const fleet = members.filter((each) => chosen.length === 0 || each.isAmong(chosen));
     return {

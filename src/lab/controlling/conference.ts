@@ -1,7 +1,14 @@
+import type { Timer } from '../../common/clock.ts';
 import { randomToken } from '../../common/random.ts';
 import type { CodecName } from '../../common/speech-format.ts';
 import { conferenceInfo } from '../../dialect/bodies/conference-info.ts';
-import { ANONYMOUS, type CallDetails, type CallType, type Member } from '../../dialect/call.ts';
+import {
+  ANONYMOUS,
+  type CallDetails,
+  type CallPriority,
+  type CallType,
+  type Member,
+} from '../../dialect/call.ts';
 import type { SpeechPacket } from '../../media/speech-stream.ts';
 import { Notifier } from '../../sip/dialogs/notifier.ts';
 import type { Uri } from '../../sip/messages/uri.ts';
@@ -17,6 +24,7 @@ export interface Agenda {
   readonly codec: CodecName;
   readonly group?: GroupPolicy;
   readonly dispatch: boolean;
+  readonly broadcast?: boolean;
   readonly resourcePriority?: string;
 }
 
@@ -35,11 +43,15 @@ export class Conference implements Agenda {
   readonly group?: GroupPolicy;
   readonly dispatch: boolean;
   readonly resourcePriority?: string;
+  readonly broadcast?: boolean;
+  /** Those who have made it an emergency, or one of imminent peril. */
+  readonly raisedBy = new Map<Subscriber, CallPriority>();
   readonly floor: Arbiter<Participant>;
   participants: readonly Participant[] = [];
   /** Everyone who was ever asked in, and so may re-join. */
   readonly admitted = new Set<Subscriber>();
   readonly #watchers = new Set<Notifier>();
+  readonly #timers = new Set<Timer>();
   #version = 0;
   #over = false;
 
@@ -52,6 +64,7 @@ export class Conference implements Agenda {
     this.codec = agenda.codec;
     this.group = agenda.group;
     this.dispatch = agenda.dispatch;
+    this.broadcast = agenda.broadcast;
     this.resourcePriority = agenda.resourcePriority;
     this.floor = new Arbiter<Participant>(platform.clock, options.limits, {
       speakers: () => this.participants.filter(({ state }) => state === 'connected' || state === 'expected'),
@@ -63,7 +76,18 @@ export class Conference implements Agenda {
   }
 
   get details(): CallDetails {
-    return { type: this.type, group: this.group && { uri: this.group.uri, name: this.group.name } };
+    const { type, group, broadcast, priority } = this;
+    return { type, group: group && { uri: group.uri, name: group.name }, broadcast, priority };
+  }
+
+  get priority(): CallPriority {
+    const raised = [...this.raisedBy.values()];
+    return raised.includes('emergency') ? 'emergency' : (raised[0] ?? 'normal');
+  }
+
+  /** The one who started it. */
+  get originator(): Subscriber | undefined {
+    return this.admitted.values().next().value;
   }
 
   get connected(): Participant[] {
@@ -95,7 +119,9 @@ export class Conference implements Agenda {
     if (this.#over) return;
     this.#log(participant, 'left');
     const present = this.participants.filter(({ state }) => state !== 'ringing');
-    const leaderless = this.dispatch && !this.participants.some(({ role }) => role === 'dispatcher');
+    const leads = ({ role, subscriber }: Participant): boolean =>
+      this.dispatch ? role === 'dispatcher' : subscriber === this.originator;
+    const leaderless = (this.dispatch || this.broadcast) && !this.participants.some(leads);
     if (present.length === 0 || (this.type !== 'chat' && this.participants.length < 2) || leaderless)
       this.end();
     else {
@@ -134,11 +160,21 @@ export class Conference implements Agenda {
     notifier.subscribed(subscribe);
   }
 
+  /** Does something after a while, unless the call has ended by then. */
+  later(ms: number, action: () => void): void {
+    const timer = this.bench.platform.clock.after(ms, () => {
+      this.#timers.delete(timer);
+      action();
+    });
+    this.#timers.add(timer);
+  }
+
   end(): void {
     if (this.#over) return;
     this.#over = true;
     this.bench.conferences.delete(this.id);
     this.floor.close();
+    for (const timer of this.#timers) timer.cancel();
     for (const participant of this.participants) participant.release();
     for (const watcher of this.#watchers) watcher.terminate('noresource');
   }

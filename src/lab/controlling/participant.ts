@@ -35,6 +35,7 @@ export class Participant implements Speaker {
   /** Withdraws an invitation that the session cannot by itself. */
   withdraw: (() => void) | undefined;
   #kept: (() => void)[] = [];
+  #floorKept = false;
 
   constructor(conference: Conference, { subscriber, dialect, anonymous = false, role }: Seat) {
     this.conference = conference;
@@ -55,7 +56,13 @@ export class Participant implements Speaker {
   }
 
   get highestPriority(): number {
-    return this.session?.media.agreement.floor?.priority ?? 1;
+    return this.#urgentPriority ?? this.session?.media.agreement.floor?.priority ?? 1;
+  }
+
+  /** Above anything that SDP can agree on. */
+  get #urgentPriority(): number | undefined {
+    const raised = this.subscriber.alert ? 'emergency' : this.conference.raisedBy.get(this.subscriber);
+    return raised && (raised === 'emergency' ? 255 : 254);
   }
 
   get preemptivePriority(): number {
@@ -63,7 +70,11 @@ export class Participant implements Speaker {
   }
 
   get listenOnly(): boolean {
-    return this.subscriber.policy.listenOnly;
+    const { broadcast, originator } = this.conference;
+    return (
+      this.subscriber.policy.listenOnly ||
+      (Boolean(broadcast) && this.subscriber !== originator && !this.#urgentPriority)
+    );
   }
 
   get penaltySeconds(): number {
@@ -82,8 +93,11 @@ export class Participant implements Speaker {
   }
 
   send(message: FloorMessage): void {
+    this.#floorKept ||= this.state === 'expected';
     this.#whenConnected(() => {
-      const indications = this.queueing ? (['normal', 'queueing'] as const) : (['normal'] as const);
+      const { priority, broadcast } = this.conference;
+      const kind = broadcast && priority === 'normal' ? 'broadcast' : priority;
+      const indications = this.queueing ? ([kind, 'queueing'] as const) : ([kind] as const);
       this.session?.media.send({ ...message, indications });
     });
   }
@@ -97,7 +111,9 @@ export class Participant implements Speaker {
   }
 
   signalled(message: FloorMessage | Ack): void {
-    if (this.state === 'connected') this.conference.floor.receive(this, message);
+    const urgent = message.type === 'request' && this.#urgentPriority;
+    if (this.state === 'connected')
+      this.conference.floor.receive(this, urgent ? { ...message, priority: urgent } : message);
   }
 
   /** The user is in the call, and gets the speech that was kept for them. */
@@ -107,8 +123,9 @@ export class Participant implements Speaker {
     this.state = 'connected';
     this.deadline.stop();
     this.withdraw = undefined;
+    // The floor comes before its speech, unless what was kept tells of it.
+    if (!this.#floorKept) this.conference.floor.joined(this, requestsFloor);
     for (const send of kept) send();
-    if (kept.length === 0) this.conference.floor.joined(this, requestsFloor);
     this.conference.joined(this);
     this.#tell();
   }

@@ -5,6 +5,7 @@ import { demands, OVERRIDE, readAnswerMode } from '../../dialect/headers.ts';
 import { ACCEPT_CONTACT, CONTACT_TAGS, FEATURE_TAG, ICSI } from '../../dialect/mcptt/constants.ts';
 import { mcpttFloor, mcpttSdp } from '../../dialect/mcptt/floor.ts';
 import { type McpttInfo, mcpttInfo, readMcpttInfo } from '../../dialect/mcptt/info.ts';
+import { priorityFlags, priorityOf } from '../../dialect/mcptt/priority.ts';
 import { floorOf } from '../../dialect/sdp/negotiation.ts';
 import { readSdp } from '../../dialect/sdp/text.ts';
 import { type Part, readParts } from '../../sip/messages/body.ts';
@@ -39,6 +40,8 @@ const REFUSALS: Refusals = {
   'unknown-user': [404, '141 user unknown to the participating function'],
   'may-not-override': [403, '143 not authorised to force auto answer'],
   'no-settings': [480, '146 unable to determine the service settings for the called user'],
+  'conflicting-priorities': [403, '150 invalid combinations of data received in MIME body'],
+  'may-not-raise': [403, '100 function not allowed due to no right to emergency calls and alerts'],
   blocked: [403, '159 user not authorised to be called by this originating user'],
 };
 
@@ -61,11 +64,18 @@ function typeOf(info: McpttInfo | undefined): CallType {
   return type;
 }
 
-function wishes(headers: Headers, parts: readonly Part[]): Pick<Order, 'answer' | 'requestsFloor'> {
+function wishes(
+  headers: Headers,
+  parts: readonly Part[],
+): Pick<Order, 'answer' | 'requestsFloor' | 'priority' | 'broadcast'> {
+  const info = readMcpttInfo(parts) ?? {};
+  if (info.emergency && info.imminentPeril) throw new Rejection('conflicting-priorities');
   const { answer } = readAnswerMode(headers);
   const offer = readSdp(parts, mcpttSdp);
   return {
     answer: answer === 'auto' ? undefined : answer,
+    priority: priorityOf(info),
+    broadcast: info.broadcast,
     requestsFloor: Boolean(offer && floorOf(offer)?.parameters.implicitRequest),
   };
 }
@@ -80,6 +90,7 @@ export const mcpttServer: ServerDialect = {
   affiliates: true,
   ringsOverSession: true,
   overrideReplaces: true,
+  preempts: false,
   overrideFallsBack: false,
   penaltySeconds: 0,
   connectConfirms: true,
@@ -125,7 +136,7 @@ export const mcpttServer: ServerDialect = {
     ],
   }),
 
-  summon({ type, callee, caller, group, mode, reinvite, resourcePriority }) {
+  summon({ type, callee, caller, group, mode, reinvite, resourcePriority, priority, broadcast }) {
     const answerMode: Field =
       mode === 'override' ? OVERRIDE : ['Answer-Mode', mode === 'auto' ? 'Auto' : 'Manual'];
     return {
@@ -141,9 +152,25 @@ export const mcpttServer: ServerDialect = {
           requestUri: callee,
           callingUser: caller?.uri,
           callingGroup: group?.uri,
+          broadcast,
+          ...priorityFlags(priority),
         }),
       ],
     };
+  },
+
+  priority: {
+    read: ({ parts }) => priorityOf(readMcpttInfo(parts) ?? {}),
+    announce: ({ type, group, caller, priority: was }, priority) => ({
+      parts: [
+        mcpttInfo({
+          sessionType: type,
+          callingUser: caller?.uri,
+          callingGroup: group?.uri,
+          ...priorityFlags(priority, was),
+        }),
+      ],
+    }),
   },
 
   refuse: (rejection, host) => replyFrom(REFUSALS, rejection, host),

@@ -113,6 +113,7 @@ function pocServer(release: 1 | 2): ServerDialect {
     affiliates: false,
     ringsOverSession: release === 2,
     overrideReplaces: false,
+    preempts: true,
     overrideFallsBack: release === 1,
     penaltySeconds: 5,
     connectConfirms: false,

@@ -1,4 +1,4 @@
-import type { CallDetails, CallRequest, Party } from '../../dialect/call.ts';
+import type { CallDetails, CallPriority, CallRequest, Party } from '../../dialect/call.ts';
 import type { DialectName, Reply } from '../../dialect/dialect.ts';
 import type { FloorProtocol, Repeat } from '../../dialect/floor.ts';
 import type { SdpForms } from '../../dialect/sdp/description.ts';
@@ -42,6 +42,8 @@ export interface ServerDialect {
   readonly ringsOverSession: boolean;
   /** A forced answer comes as an INVITE that replaces the pre-established session. */
   readonly overrideReplaces: boolean;
+  /** A call of higher Resource-Priority ends the one that the callee is in. In MCPTT the radio chooses. */
+  readonly preempts: boolean;
   /** An override without the right to it rings the callee, rather than being refused. */
   readonly overrideFallsBack: boolean;
   /** Seconds for which one who talked too long may not ask again. */
@@ -56,6 +58,11 @@ export interface ServerDialect {
   sessionAnswer(invite: SipRequest): Content;
   callAnswer(call: CallDetails, joined: boolean): Content;
   summon(summons: Summons): Content & { readonly from: Party };
+  /** Absent where a running call cannot be raised or lowered. */
+  readonly priority?: {
+    read(reinvite: SipRequest): CallPriority | undefined;
+    announce(call: CallDetails, priority: CallPriority): Content;
+  };
   refuse(rejection: Rejection, host: string): Reply;
 }
 

@@ -1,7 +1,9 @@
 import type { CodecName } from '../../common/speech-format.ts';
+import { isRaised } from '../../dialect/call.ts';
 import type { Admission } from '../controlling/admission.ts';
 import { Conference } from '../controlling/conference.ts';
 import type { Participant } from '../controlling/participant.ts';
+import { reprioritise } from '../controlling/priority.ts';
 import { type Progress, summon } from '../controlling/summon.ts';
 import type { UserSession } from './user-session.ts';
 
@@ -24,6 +26,7 @@ export function originate(
   const caller = conference.seat({ subscriber, dialect, role, anonymous: order.anonymous });
   former?.release();
   caller.carriedBy(session);
+  if (order.priority && isRaised(order.priority)) reprioritise(conference, subscriber, order.priority);
   const leg = legFor(caller);
   const alone = running !== undefined || order.type === 'chat';
   let expected = false;

@@ -24,9 +24,11 @@ export function authoriseQoe(
   if (priority !== undefined) {
     const wanted = precedence(bench, priority);
     if (wanted === 0) throw new Rejection('unknown-priority');
+    // In MCPTT the right goes with the emergency, and there are no profiles.
+    if (dialect.name === 'mcptt') return;
     if (wanted > precedence(bench, policy.resourcePriority))
       throw new Rejection('qoe-not-authorised', 'government');
-    if (dialect.name !== 'mcptt' && profile !== 'government') throw new Rejection(mismatch, 'government');
+    if (profile !== 'government') throw new Rejection(mismatch, 'government');
   }
   if (!mayHaveQoe(policy, profile)) throw new Rejection('qoe-not-authorised', profile);
 }

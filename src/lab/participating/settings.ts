@@ -10,12 +10,14 @@ import type { SipRequest } from '../../sip/messages/message.ts';
 import { sameIdentity } from '../../sip/messages/uri.ts';
 import type { ServerTransaction } from '../../sip/transactions/server.ts';
 import type { Bench } from '../bench.ts';
+import { enterLate } from '../controlling/late-entry.ts';
 import type { ServerDialect } from '../dialects/server-dialect.ts';
 import { Rejection } from '../rejection.ts';
 import type { ServiceSettings, Subscriber } from '../subscriber.ts';
+import { configureLocation, passStandingAlerts } from './alerts.ts';
 
 /** TS 24.379 7.3.3; PoC has the settings alone. */
-export function readSettings(
+function readSettings(
   { policy }: Subscriber,
   dialect: ServerDialect,
   { headers, parts }: SipRequest,
@@ -29,6 +31,19 @@ export function readSettings(
   if (!info?.clientId) throw new MalformedError('mcptt-info needs mcptt-client-id');
   if (policy.token !== undefined && info.accessToken !== policy.token) throw new Rejection('bad-token');
   return { ...settings, dialect, mcpttId: info.requestUri };
+}
+
+export function publishSettings(
+  bench: Bench,
+  subscriber: Subscriber,
+  dialect: ServerDialect,
+  transaction: ServerTransaction,
+): void {
+  const wasAbsent = !subscriber.settings.state;
+  subscriber.settings.publish(transaction, () => readSettings(subscriber, dialect, transaction.request));
+  if (!wasAbsent || !subscriber.settings.state) return;
+  configureLocation(bench, subscriber);
+  if (!dialect.affiliates) enterLate(bench, subscriber, () => true);
 }
 
 /** 9.2.2.2.3. A group that the user may not have is just missing from the NOTIFY. */
@@ -63,6 +78,11 @@ export function publishAffiliation(
   }
   const before = subscriber.affiliation.state?.groups ?? [];
   subscriber.affiliation.publish(transaction, () => readAffiliation(bench, subscriber, transaction.request));
+  const isNew = (uri: string): boolean =>
+    subscriber.isAffiliated(uri) && !before.some(({ group }) => sameIdentity(group, uri));
+  enterLate(bench, subscriber, isNew);
+  for (const { group } of subscriber.affiliation.state?.groups ?? [])
+    if (isNew(group)) passStandingAlerts(bench, subscriber, group);
   // One who de-affiliates is out of the group's call.
   const dropped = before.filter(({ group }) => !subscriber.isAffiliated(group));
   for (const participant of subscriber.calls) {

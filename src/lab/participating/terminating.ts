@@ -1,4 +1,4 @@
-import { ANONYMOUS, type DispatchRole } from '../../dialect/call.ts';
+import { ANONYMOUS, type DispatchRole, isGroupCall, isRaised } from '../../dialect/call.ts';
 import { DISCRETE_MEDIA, DISPATCHER } from '../../dialect/poc/constants.ts';
 import { Session } from '../../sip/dialogs/session.ts';
 import { addressOf } from '../../sip/messages/address.ts';
@@ -32,7 +32,7 @@ function screen(
   if (!settings.state) throw new Rejection('no-settings');
   if (caller.isAmong(policy.blocked)) throw new Rejection('blocked');
   if (anonymous && !policy.anonymousCallers) throw new Rejection('anonymous');
-  if (settings.state.barring) throw new Rejection('barred');
+  if (settings.state.barring && !isRaised(order.priority)) throw new Rejection('barred');
   const items = order.items ?? [];
   const allowed = (type: string): boolean =>
     limits.mediaTypes.some((each) => [type, type.replace(/\/.*/, '/*')].includes(each));
@@ -178,7 +178,7 @@ export function invite(
   const { dialect, answerMode } = screen(caller, subscriber, order);
 
   // Steps 16 to 18
-  for (const held of subscriber.calls) {
+  for (const held of dialect.preempts ? subscriber.calls : []) {
     if (precedence(bench, order.resourcePriority) > precedence(bench, held.conference.resourcePriority))
       held.release();
   }
@@ -188,9 +188,12 @@ export function invite(
   const automatic =
     answerMode === 'auto' &&
     order.answer !== 'manual' &&
-    subscriber.calls.size === 0 &&
+    (subscriber.calls.size === 0 || (subscriber.scans && isGroupCall(order.type))) &&
     !caller.subscriber.isAmong(subscriber.policy.alwaysRing);
-  const mode = order.answer === 'override' ? 'override' : automatic ? 'auto' : 'manual';
+  const urgent = isRaised(order.priority);
+  // A dialect that knows no emergency can at least be made to answer.
+  const forced = order.answer === 'override' || (urgent && !dialect.priority);
+  const mode = forced ? 'override' : automatic || urgent ? 'auto' : 'manual';
 
   // 7.3.2.2a and 7.3.2.2b
   const { session } = subscriber;
@@ -216,7 +219,7 @@ export function invite(
   const summons = summonsFor(caller, invitee, order, mode);
   invitee.state = mode === 'manual' ? 'ringing' : 'expected';
   invitee.deadline.start(1000 * bench.options.limits.ringSeconds, () => invitee.release());
-  if (!over || (mode === 'override' && dialect.overrideReplaces)) {
+  if (!over || ((forced || urgent) && dialect.overrideReplaces)) {
     inviteOnDemand(invitee, summons, ringing, over).catch(() => invitee.gone(new Rejection('congested')));
   } else {
     invitee.carriedBy(over);

@@ -1,5 +1,6 @@
 import { unlessMalformed } from '../../common/errors.ts';
 import type { CodecName } from '../../common/speech-format.ts';
+import { type CallDetails, type CallPriority, isRaised } from '../../dialect/call.ts';
 import type { Description, FloorParameters } from '../../dialect/sdp/description.ts';
 import { floorOf, type MediaWishes } from '../../dialect/sdp/negotiation.ts';
 import type { Offer, Proposal } from '../../dialect/sdp/negotiator.ts';
@@ -8,6 +9,7 @@ import { type Content, mergeContent, type SipMessage } from '../../sip/messages/
 import type { ServerTransaction } from '../../sip/transactions/server.ts';
 import type { Bench } from '../bench.ts';
 import type { Participant } from '../controlling/participant.ts';
+import { reprioritise } from '../controlling/priority.ts';
 import { hasTag, type ServerDialect } from '../dialects/server-dialect.ts';
 import { Rejection } from '../rejection.ts';
 import type { Subscriber } from '../subscriber.ts';
@@ -119,6 +121,22 @@ export class UserSession {
     return true;
   }
 
+  announcePriority(call: CallDetails, priority: CallPriority): void {
+    const { participant } = this;
+    const content = this.dialect.priority?.announce(call, priority);
+    if (!content) return;
+    let offer: Offer;
+    this.sip?.modify({
+      method: 'INVITE',
+      content: () => {
+        offer = this.offer(this.codec);
+        // Once the user has left, this would read as a new call.
+        return mergeContent({ parts: [offer.sdp] }, this.participant === participant ? content : undefined);
+      },
+      done: (response) => response.ok && this.takeAnswer(offer, response),
+    });
+  }
+
   end(): void {
     if (this.subscriber.session === this) this.subscriber.session = undefined;
     this.sip?.end();
@@ -141,10 +159,14 @@ export class UserSession {
 
   /** Control Plane 7.3.1.3. The lab does not transcode, so a call keeps its codec. */
   #offered(transaction: ServerTransaction): void {
-    const codec = this.participant?.conference.codec;
-    if (transaction.request.body.length > 0)
-      this.accept(transaction, this.propose(transaction, codec && [codec]));
-    else {
+    const conference = this.participant?.conference;
+    const priority = this.dialect.priority?.read(transaction.request);
+    if (isRaised(priority) && !this.subscriber.policy.emergency) throw new Rejection('may-not-raise');
+    if (isRaised(priority) && !conference) throw new Rejection('no-call');
+    if (transaction.request.body.length > 0) {
+      this.accept(transaction, this.propose(transaction, conference && [conference.codec]));
+      if (conference && priority) reprioritise(conference, this.subscriber, priority);
+    } else {
       this.#lateOffer = this.offer(this.codec);
       this.sip?.accept(transaction, { parts: [this.#lateOffer.sdp] });
     }

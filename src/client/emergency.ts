@@ -1,0 +1,174 @@
+import type { Actor } from 'xstate';
+import type { Clock } from '../common/clock.ts';
+import type { Locator } from '../common/location.ts';
+import { type CallRequest, isGroupCall, isRaised } from '../dialect/call.ts';
+import type { Dialect, Wishes } from '../dialect/dialect.ts';
+import { isTemporary, type Refusal, RefusedError } from '../dialect/refusal.ts';
+import { type Destination, sendRequest } from '../sip/dialogs/dialog.ts';
+import type { Content } from '../sip/messages/message.ts';
+import { sameIdentity } from '../sip/messages/uri.ts';
+import type { Attachment } from './attachment.ts';
+import type { Call } from './call.ts';
+import type { Report } from './events.ts';
+import { type Distress, type EmergencyEvent, type Errand, emergencyMachine } from './machines/emergency.ts';
+import { actorOf, post, type Supervisor } from './machines/run.ts';
+
+export interface DistressStatus extends Distress {
+  /** `sent` is taken by the server, and `received` is confirmed by it. Null where there is no alert. */
+  readonly alert: 'pending' | 'sent' | 'received' | null;
+  readonly call: 'pending' | 'granted';
+  readonly cancelling: boolean;
+}
+
+export interface EmergencyOwner extends Supervisor {
+  readonly locator: Locator | undefined;
+  /** Only while in service. */
+  attachment(): Attachment | undefined;
+  startCall(request: CallRequest): void;
+  report: Report;
+}
+
+/** Runs the errands of the emergency machine. */
+export class Emergency {
+  readonly actor: Actor<typeof emergencyMachine>;
+  /** Until the server says that this user may not. */
+  mayForceAnswer = true;
+  readonly #rules: Dialect['emergency'];
+  readonly #owner: EmergencyOwner;
+  /** Kept, since sessions compare wishes by identity. */
+  readonly #sharpened = new WeakMap<Wishes, Wishes>();
+  /** The call that `raiseCall` is waiting for. */
+  #awaited: { readonly call: Call; readonly wasActive: boolean } | undefined;
+  /** Only the user's own act takes the radio out of another call. A repeat waits for that to end. */
+  #fresh = false;
+  #inService = false;
+
+  constructor(clock: Clock, rules: Dialect['emergency'], owner: EmergencyOwner) {
+    this.#rules = rules;
+    this.#owner = owner;
+    const ports = {
+      inService: () => owner.attachment() !== undefined,
+      // After the machine has come to rest, since a call asks it for its priority.
+      run: (errand: Errand, distress: Distress) => queueMicrotask(() => this.#run(errand, distress)),
+    };
+    this.actor = actorOf(emergencyMachine, ports, clock, owner).start();
+  }
+
+  /** What calls and floor requests are marked with. */
+  get priority(): Distress['kind'] | undefined {
+    const snapshot = this.actor.getSnapshot();
+    return snapshot.matches('raised') ? snapshot.context.distress?.kind : undefined;
+  }
+
+  get status(): DistressStatus | null {
+    const snapshot = this.actor.getSnapshot();
+    const { distress } = snapshot.context;
+    if (!distress) return null;
+    const alert = (['sent', 'received'] as const).find((state) =>
+      snapshot.matches({ raised: { alert: state } }),
+    );
+    return {
+      ...distress,
+      alert: distress.alerts === undefined ? null : (alert ?? 'pending'),
+      call: snapshot.matches({ raised: { call: 'granted' } }) ? 'granted' : 'pending',
+      cancelling: snapshot.matches('cancelling'),
+    };
+  }
+
+  /** To `target` if there is one, or else in the running call, or else on the home group. */
+  start(kind: Distress['kind'], target?: string, call?: Call, home?: Distress['request']): void {
+    const { type = 'adhoc' } = call?.details ?? {};
+    const running =
+      call?.target !== undefined && type !== 'adhoc' ? { type, targets: [call.target] } : undefined;
+    const wanted = target === undefined ? running : { type: 'private' as const, targets: [target] };
+    const request = wanted?.type === 'private' && kind !== 'emergency' ? home : (wanted ?? home);
+    if (!request)
+      throw new RefusedError('wrong-state', 'There is nobody to call. Add a [[channel]], or name a target.');
+    const alerted = kind === 'emergency' && this.#rules.signalling;
+    const alerts = alerted ? (isGroupCall(request.type) ? request : home)?.targets[0] : undefined;
+    this.send({ type: 'START', distress: { kind, request, alerts } });
+  }
+
+  /** While the user's emergency lasts, each new group call is an emergency call (TS 24.379 6.2.8.1.1). */
+  mark(request: CallRequest): CallRequest {
+    const { priority, status } = this;
+    const raised =
+      priority && (isGroupCall(request.type) || sameIdentity(request.targets[0], status?.request.targets[0]));
+    const answer = this.mayForceAnswer && !this.#rules.signalling ? 'override' : request.answer;
+    return raised ? { ...request, priority, answer } : request;
+  }
+
+  /** A dialect that cannot signal an emergency has only its highest floor priority. */
+  sharpen(wishes: Wishes): Wishes {
+    const { signalling, floorPriority } = this.#rules;
+    if (signalling || !this.priority) return wishes;
+    const sharpened = this.#sharpened.get(wishes) ?? { ...wishes, queueing: true, priority: floorPriority };
+    this.#sharpened.set(wishes, sharpened);
+    return sharpened;
+  }
+
+  send(event: EmergencyEvent): void {
+    if (event.type === 'START') this.#fresh = true;
+    post(this.actor, event);
+  }
+
+  /** Called after any machine has changed. */
+  review(): void {
+    const wasInService = this.#inService;
+    this.#inService = this.#owner.attachment() !== undefined;
+    if (this.#inService && !wasInService) this.send({ type: 'IN_SERVICE' });
+
+    const { call, wasActive } = this.#awaited ?? {};
+    const { priority } = this;
+    if (!call || call.state === 'calling') return;
+    this.#awaited = undefined;
+    if (!priority) return;
+    if (call.state !== 'active') this.send({ type: 'FAILED', errand: 'raiseCall' });
+    else if (!wasActive && call.askedPriority === priority) this.#settle('raiseCall');
+    else call.reprioritise(priority, (why) => this.#settle('raiseCall', why));
+  }
+
+  #run(errand: Errand, distress: Distress): void {
+    const attachment = this.#owner.attachment();
+    const raising = errand === 'sendAlert' || errand === 'raiseCall';
+    if (raising !== (this.priority !== undefined)) return;
+    if (!attachment) return void this.send({ type: 'FAILED', errand });
+    const { calls, link } = attachment;
+    const forms = this.#rules.signalling;
+    const { kind, request, alerts } = distress;
+    const message = (content: (Destination & Content) | undefined): void => {
+      if (!content) return void this.#settle(errand);
+      sendRequest(link.agent, 'MESSAGE', content, (response) =>
+        this.#settle(errand, response.ok ? undefined : link.dialect.explain(response)),
+      );
+    };
+    const [target = ''] = request.targets;
+    if (errand === 'sendAlert') message(forms?.alert(alerts ?? '', this.#owner.locator?.fix()));
+    else if (errand === 'cancelAlert') message(forms?.cancel(alerts ?? '', { alert: true }));
+    else if (errand === 'raiseCall') this.#raise(attachment, distress);
+    else {
+      const raised = calls.all.find((call) => call.state === 'active' && isRaised(call.askedPriority));
+      if (raised) raised.reprioritise('normal', (why) => this.#settle(errand, why));
+      else message(request.type === 'private' ? undefined : forms?.cancel(target, { call: kind }));
+    }
+  }
+
+  #raise({ calls }: Attachment, { request }: Distress): void {
+    const fresh = this.#fresh;
+    this.#fresh = false;
+    if (!calls.find(request) && (fresh || !calls.own)) this.#owner.startCall(request);
+    const call = calls.find(request);
+    this.#awaited = call && { call, wasActive: call.state === 'active' };
+    if (call) this.#owner.changed();
+    else this.send({ type: 'FAILED', errand: 'raiseCall' });
+  }
+
+  /** An emergency is asked for again whatever the refusal. Its end is not, when the server will not have it. */
+  #settle(errand: Errand, refusal?: Refusal): void {
+    const ending = errand === 'cancelAlert' || errand === 'lowerCall';
+    if (refusal) this.#owner.report({ type: 'emergency.refused', refusal });
+    if (refusal?.reason === 'unknown-to-server') this.#owner.attachment()?.reauthorise();
+    const again = refusal && (!ending || isTemporary(refusal) || refusal.reason === 'unknown-to-server');
+    this.send({ type: again ? 'FAILED' : 'DONE', errand });
+  }
+}

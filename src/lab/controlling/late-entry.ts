@@ -1,0 +1,45 @@
+import type { Bench } from '../bench.ts';
+import { invite } from '../participating/terminating.ts';
+import { Rejection } from '../rejection.ts';
+import type { Subscriber } from '../subscriber.ts';
+import type { Conference } from './conference.ts';
+
+/** Time for a radio to open its pre-established session, or to call the group itself. */
+const SETTLING_MS = 500;
+
+/** Invites a member to a pre-arranged call that is under way, if their rules allow it. */
+export function bringIn(conference: Conference, subscriber: Subscriber): void {
+  const { type, priority, broadcast, resourcePriority } = conference;
+  const host =
+    conference.connected.find(({ subscriber: each }) => conference.raisedBy.has(each)) ??
+    conference.connected[0];
+  if (
+    !host ||
+    type !== 'prearranged' ||
+    conference.dispatch ||
+    conference.room <= 0 ||
+    conference.seatOf(subscriber)
+  )
+    return;
+  try {
+    invite(
+      host,
+      { subscriber },
+      { type, targets: [], priority, broadcast, resourcePriority, requestsFloor: false },
+      () => {},
+    );
+  } catch (error) {
+    if (!(error instanceof Rejection)) throw error;
+  }
+}
+
+/** For a user who has just become reachable on these groups (TS 24.379 10.1.1.4.6). */
+export function enterLate(bench: Bench, subscriber: Subscriber, isNew: (group: string) => boolean): void {
+  const running = [...bench.conferences.values()].filter(({ group }) => group && isNew(group.uri));
+  for (const conference of running) {
+    conference.later(SETTLING_MS, () => {
+      const { group } = conference;
+      if (group && bench.directory.reachable(group).includes(subscriber)) bringIn(conference, subscriber);
+    });
+  }
+}

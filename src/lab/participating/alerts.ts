@@ -1,0 +1,82 @@
+import { MalformedError } from '../../common/errors.ts';
+import { randomToken } from '../../common/random.ts';
+import { ACCEPT_CONTACT, ICSI } from '../../dialect/mcptt/constants.ts';
+import { mcpttInfo, readMcpttInfo } from '../../dialect/mcptt/info.ts';
+import { locationInfo, readLocationInfo } from '../../dialect/mcptt/location.ts';
+import { priorityOf } from '../../dialect/mcptt/priority.ts';
+import { sendRequest } from '../../sip/dialogs/dialog.ts';
+import type { Part } from '../../sip/messages/body.ts';
+import { sameIdentity } from '../../sip/messages/uri.ts';
+import type { ServerTransaction } from '../../sip/transactions/server.ts';
+import type { Bench } from '../bench.ts';
+import { reprioritise } from '../controlling/priority.ts';
+import type { GroupPolicy } from '../options.ts';
+import { Rejection } from '../rejection.ts';
+import type { Subscriber } from '../subscriber.ts';
+
+/** MCPTT's MESSAGEs: emergency alerts (TS 24.379 12.1) and location (13.2). */
+
+function tell({ agent }: Bench, recipient: Subscriber, ...parts: Part[]): void {
+  const headers = [...ACCEPT_CONTACT, ['P-Asserted-Service', ICSI] as const];
+  if (recipient.settings.state?.dialect.affiliates)
+    sendRequest(agent, 'MESSAGE', { ...recipient.destination, headers, parts }, () => {});
+}
+
+function pass(bench: Bench, sender: Subscriber, group: GroupPolicy, recipient: Subscriber): void {
+  const alert = sender.alert !== undefined;
+  const info = mcpttInfo({
+    requestUri: recipient.party.uri,
+    callingUser: sender.party.uri,
+    callingGroup: group.uri,
+    alert,
+  });
+  const place =
+    alert && sender.location ? [locationInfo({ kind: 'report', emergency: true, fix: sender.location })] : [];
+  if (recipient !== sender) tell(bench, recipient, info, ...place);
+}
+
+function spread(bench: Bench, sender: Subscriber, group: GroupPolicy): void {
+  for (const member of bench.directory.reachable(group)) pass(bench, sender, group, member);
+}
+
+/** For one who has just affiliated. */
+export function passStandingAlerts(bench: Bench, newcomer: Subscriber, group: string): void {
+  for (const sender of bench.directory.everyone) {
+    if (sender.alert && sameIdentity(sender.alert.uri, group)) pass(bench, sender, sender.alert, newcomer);
+  }
+}
+
+export function configureLocation(bench: Bench, subscriber: Subscriber): void {
+  const intervalSeconds = bench.options.locationSeconds;
+  if (intervalSeconds > 0) tell(bench, subscriber, locationInfo({ kind: 'configuration', intervalSeconds }));
+}
+
+export function requestLocation(bench: Bench, subscriber: Subscriber): void {
+  tell(bench, subscriber, locationInfo({ kind: 'request', id: randomToken(bench.platform.random) }));
+}
+
+export function mcpttMessage(bench: Bench, sender: Subscriber, transaction: ServerTransaction): void {
+  const { log } = bench.platform;
+  const { parts } = transaction.request;
+  const [info, report] = [readMcpttInfo(parts), readLocationInfo(parts)];
+  const fix = report?.kind === 'report' ? report.fix : undefined;
+  const user = sender.policy.uri;
+  if (!report && !info?.requestUri)
+    throw new MalformedError('a MESSAGE needs a location report, or mcptt-info with a group');
+  const group =
+    info?.requestUri === undefined ? undefined : bench.directory.groupFor(sender, info.requestUri);
+  if (info?.alert && !sender.policy.emergency) throw new Rejection('may-not-raise');
+  transaction.respond(200);
+
+  sender.location = fix ?? sender.location;
+  if (fix) log.info({ user, ...fix }, 'location');
+  if (group && info?.alert !== undefined) {
+    sender.alert = info.alert ? group : undefined;
+    log.info({ user, group: group.uri }, info.alert ? 'emergency alert' : 'emergency alert cancelled');
+    tell(bench, sender, mcpttInfo({ requestUri: sender.party.uri, alert: info.alert, alertReceived: true }));
+    spread(bench, sender, group);
+  } else if (fix && sender.alert) spread(bench, sender, sender.alert);
+
+  const call = [...bench.conferences.values()].find((each) => sameIdentity(each.group?.uri, group?.uri));
+  if (call && info && priorityOf(info) === 'normal') reprioritise(call, sender, 'normal');
+}

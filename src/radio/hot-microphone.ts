@@ -1,0 +1,41 @@
+import { type Clock, Countdown } from '../common/clock.ts';
+import type { Radio } from './radio.ts';
+import type { RadioStatus } from './status.ts';
+
+/** An emergency that gets through later than this opens no microphone: the user may have forgotten it. */
+const PATIENCE_MS = 60_000;
+
+/** Talks for a user who has raised an emergency and may have no hand free. Only their own act arms it, once. */
+export class HotMicrophone {
+  readonly #radio: Pick<Radio, 'press' | 'release'>;
+  readonly #seconds: number;
+  readonly #armed: Countdown;
+  readonly #open: Countdown;
+
+  /** @param seconds 0 turns it off */
+  constructor(radio: Pick<Radio, 'press' | 'release'>, seconds: number, clock: Clock) {
+    this.#radio = radio;
+    this.#seconds = seconds;
+    this.#armed = new Countdown(clock);
+    this.#open = new Countdown(clock);
+  }
+
+  arm(): void {
+    if (this.#seconds > 0) this.#armed.start(PATIENCE_MS, () => {});
+  }
+
+  follow({ emergency, distress, call }: RadioStatus): void {
+    if (!emergency) this.close();
+    else if (this.#armed.running && distress?.call === 'granted' && call?.state === 'active') {
+      this.#armed.stop();
+      this.#open.start(1000 * this.#seconds, () => this.close());
+      this.#radio.press(this);
+    }
+  }
+
+  close(): void {
+    this.#armed.stop();
+    this.#open.stop();
+    this.#radio.release(this);
+  }
+}
