@@ -1,3 +1,4 @@
+import { existsSync } from 'node:fs';
 import { capture, run, SetupError, say, which } from './system.mjs';
 
 /** Every name that an installed package answers to, its `Provides` included. */
@@ -74,5 +75,12 @@ export function installPackages(wanted) {
     ];
     if (off.includes(false))
       throw new SetupError('Kamailio may be running. As root, run:\n  systemctl disable --now kamailio');
+  }
+  // Likewise gpsd, which has only systemd units.
+  if (missing.includes('gpsd') && which('systemctl')) {
+    const now = existsSync('/run/systemd/system') ? ['--now'] : [];
+    const off = ['systemctl', 'disable', ...now, 'gpsd.socket', 'gpsd.service'];
+    if (!run([...root, ...off]))
+      throw new SetupError(`gpsd may be running. As root, run:\n  ${off.join(' ')}`);
   }
 }
