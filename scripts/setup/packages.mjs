@@ -22,6 +22,8 @@ export const extras = {
     ffmpeg: 'an independent AMR decoder and RTP peer',
     'sip-tester': 'SIPp, which plays the server and judges our SIP',
     kamailio: 'a real SIP core to put in front of the lab',
+    gpsd: 'a real source of positions',
+    'gpsd-clients': 'gpsfake, which feeds it',
     pulseaudio: 'clocked sound devices without a card',
     'pulseaudio-utils': 'plays to and records from those devices',
     'libasound2-plugins': 'lets ALSA reach them',

@@ -62,6 +62,16 @@ program
   .action(async (method, json, options) => (await import('./commands/ctl.ts')).ctl(method, json, options));
 
 program
+  .command('report')
+  .description("turn radios' field logs into a page of plots, or into JSON or CSV")
+  .argument('[logs...]', "files, or folders to search (default: this user's usual state_dir)")
+  .addOption(
+    new Option('--format <format>', 'if not told by the ending of --out').choices(['html', 'json', 'csv']),
+  )
+  .option('--out <file>', 'default: standard output, or field-report.html for a page at a terminal')
+  .action(async (logs, options) => (await import('./commands/report.ts')).report(logs, options));
+
+program
   .command('config')
   .description("work with a radio's configuration")
   .command('check')

@@ -11,6 +11,7 @@ import type { Radio, RadioEvent } from '../../radio/radio.ts';
 import { assembleRadio } from '../assemble.ts';
 import { loadRadioConfig, type RadioConfig } from '../config/radio-config.ts';
 import { readEndpoint } from '../config/values.ts';
+import { keepFieldLog } from '../field-log/keep.ts';
 import { hardwareOf } from '../hardware.ts';
 import { keptToken, StateStore } from '../state.ts';
 import { reportToSystemd } from '../supervision.ts';
@@ -78,12 +79,13 @@ export async function run(options: { config: string; board?: string }): Promise<
     store.save({ channel: channel ?? undefined });
   });
   const control = await serveControl(radio, config, platform);
+  const closeFieldLog = keepFieldLog(radio, config, platform);
   radio.start();
   const stopping = reportToSystemd(radio, platform.clock);
 
   await stopped;
   stopping();
-  await radio.stop();
+  await Promise.all([closeFieldLog(), radio.stop()]);
   control?.close();
   microphone.close();
   speaker.close();
