@@ -53,6 +53,11 @@ export interface OutputLine {
   open(): OpenOutput;
 }
 
+/** A sound device that can lose sound to an overrun or an underrun. */
+export interface CountsXruns {
+  xruns?(): number;
+}
+
 export interface Mixer {
   /**
    * Throws a `UserError` if the card is absent or has no volume control.

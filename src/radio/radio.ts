@@ -21,7 +21,7 @@ import { type ControlWiring, wireControls } from './controls.ts';
 import { HotMicrophone } from './hot-microphone.ts';
 import { Indicators, type OutputWiring } from './indicators.ts';
 import { Loudspeaker } from './loudspeaker.ts';
-import type { Mixer } from './ports.ts';
+import type { CountsXruns, Mixer } from './ports.ts';
 import { type Recording, Replay } from './replay.ts';
 import type { CallStart, MessageSend, SessionChange, SettingsChange } from './requests.ts';
 import { Sounds, type Voice } from './sounds.ts';
@@ -46,8 +46,8 @@ export interface Channel {
 export interface RadioParts
   extends Pick<ClientParts, 'platform' | 'dialect' | 'locator'>,
     Partial<ControlWiring> {
-  readonly microphone: Microphone;
-  readonly speaker: Speaker;
+  readonly microphone: Microphone & CountsXruns;
+  readonly speaker: Speaker & CountsXruns;
   readonly codecs: Codecs;
   readonly mixer?: Mixer;
   readonly voice?: Voice;
@@ -130,6 +130,12 @@ export class Radio {
       scanned: this.#scanned.map(({ name }) => name),
       settings: { ...this.client.settings, volume: this.#loudspeaker.volume, scan: this.#scan },
     };
+  }
+
+  get statistics(): Client['statistics'] & { xruns: Record<'microphone' | 'speaker', number> } {
+    const { microphone, speaker } = this.#parts;
+    const xruns = { microphone: microphone.xruns?.() ?? 0, speaker: speaker.xruns?.() ?? 0 };
+    return { ...this.client.statistics, xruns };
   }
 
   /** Returns how to stop listening. A `status` event comes whenever the status has changed. */
