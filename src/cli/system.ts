@@ -1,5 +1,5 @@
-import { pino } from 'pino';
-import { systemClock } from '../common/clock.ts';
+import { isoTime, systemClock } from '../common/clock.ts';
+import { messageOf } from '../common/errors.ts';
 import type { Log } from '../common/log.ts';
 import type { Platform } from '../common/platform.ts';
 import { systemRandom } from '../common/random.ts';
@@ -9,26 +9,46 @@ import { dscpMarker } from '../device/dscp.ts';
 /** Control characters from the network must not drive a terminal. */
 export const printable = (text: string): string => text.replace(/[\p{Cc}\p{Bidi_Control}]/gu, '\uFFFD');
 
-function readable(line: string): string {
-  const { level, time, msg, ...facts } = JSON.parse(line);
-  const pairs = Object.entries(facts).map(([key, value]) => ` ${key}=${JSON.stringify(value)}`);
-  return `${printable(`${time.slice(11, 23)} ${level.padEnd(5)} ${msg}${pairs.join('')}`)}\n`;
+const LEVELS = ['debug', 'info', 'warn', 'error'];
+
+/** JSON would show an error as `{}`. */
+const withErrors = (_: string, value: unknown): unknown =>
+  value instanceof Error ? { ...value, type: value.name, message: value.message, stack: value.stack } : value;
+
+function json(value: unknown): string {
+  try {
+    return JSON.stringify(value, typeof value === 'object' ? withErrors : undefined) ?? 'null';
+  } catch (error) {
+    return JSON.stringify({ unprintable: messageOf(error) });
+  }
+}
+
+const pairsOf = (facts: object): [string, string][] =>
+  Object.entries(facts).flatMap(([key, value]) => (value === undefined ? [] : [[key, json(value)]]));
+
+function readable(level: string, time: string, facts: object, msg: string): string {
+  const pairs = pairsOf(facts).map(([key, value]) => ` ${key}=${value}`);
+  return printable(`${time.slice(11, 23)} ${level.padEnd(5)} ${msg}${pairs.join('')}`);
+}
+
+function structured(level: string, time: string, facts: object, msg: string): string {
+  const pairs = pairsOf({ level, time, ...facts, msg }).map(([key, value]) => `${json(key)}:${value}`);
+  return `{${pairs.join(',')}}`;
 }
 
 /** To standard error: lines for a person at a terminal, and JSON otherwise. */
-export function createLog(level: string): Log {
+export function createLog(least: string): Log {
   const { stderr } = process;
   // A reader that has gone away is no reason to stop.
   stderr.on('error', () => {});
-  return pino(
-    {
-      level,
-      base: undefined,
-      timestamp: pino.stdTimeFunctions.isoTime,
-      formatters: { level: (label) => ({ level: label }) },
-    },
-    { write: (line) => stderr.write(stderr.isTTY ? readable(line) : line) },
-  );
+  const writer = (level: string): Log['info'] => {
+    if (!LEVELS.includes(least) || LEVELS.indexOf(level) < LEVELS.indexOf(least)) return () => {};
+    return (facts, msg) => {
+      const time = isoTime(Date.now());
+      stderr.write(`${(stderr.isTTY ? readable : structured)(level, time, facts, msg)}\n`);
+    };
+  };
+  return { debug: writer('debug'), info: writer('info'), warn: writer('warn'), error: writer('error') };
 }
 
 export const systemPlatform = (log: Log): Platform => ({

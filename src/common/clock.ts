@@ -30,6 +30,15 @@ export const systemClock: Clock = {
   },
 };
 
+/** As `toISOString`, which pages in a megabyte of time zone data for nothing. */
+export function isoTime(wall: number): string {
+  const date = new Date(wall);
+  const pad = (value: number, digits = 2): string => String(value).padStart(digits, '0');
+  const day = `${pad(date.getUTCFullYear(), 4)}-${pad(date.getUTCMonth() + 1)}-${pad(date.getUTCDate())}`;
+  const time = [date.getUTCHours(), date.getUTCMinutes(), date.getUTCSeconds()].map((part) => pad(part));
+  return `${day}T${time.join(':')}.${pad(date.getUTCMilliseconds(), 3)}Z`;
+}
+
 /** One restartable timer. */
 export class Countdown {
   readonly #clock: Clock;

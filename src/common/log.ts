@@ -1,6 +1,6 @@
 type Write = (facts: object, message: string) => void;
 
-/** The part of pino that the stack uses. Text from the network goes in `facts`, never in `message`. */
+/** Text from the network goes in `facts`, never in `message`. */
 export interface Log {
   debug: Write;
   info: Write;

@@ -1,5 +1,5 @@
 import type { Party } from '../client/index.ts';
-import type { Clock } from '../common/clock.ts';
+import { type Clock, isoTime } from '../common/clock.ts';
 import { SAMPLE_RATE } from '../media/ports.ts';
 
 export interface Recording {
@@ -57,7 +57,7 @@ export class Replay {
   record(pcm: Int16Array): void {
     if (this.#capacity === 0) return;
     if (!this.#open) {
-      const time = new Date(this.#clock.wall()).toISOString();
+      const time = isoTime(this.#clock.wall());
       this.#bursts.push({ id: ++this.#lastId, time, start: this.#total, talker: this.#talker });
       this.#talker = null;
     }

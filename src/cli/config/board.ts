@@ -12,7 +12,7 @@ import { path, version } from './values.ts';
 
 /** The hardware of a radio. A board profile holds these keys, and so may the radio's own file. */
 
-const { optional } = v;
+const optional = v.optional;
 
 const line = v.union([integer(0, 65_535), text()], 'must be the name of a line, or its offset.');
 const bias = optional(choice(['pull-up', 'pull-down', 'disabled', 'as-is']), 'pull-up');

@@ -18,7 +18,7 @@ import {
   version,
 } from './values.ts';
 
-const { optional } = v;
+const optional = v.optional;
 
 const addresses = list(address, 10_000);
 

@@ -29,7 +29,7 @@ import {
   version,
 } from './values.ts';
 
-const { optional } = v;
+const optional = v.optional;
 const { address } = requests;
 
 const bit = v.pipe(

@@ -5,7 +5,7 @@ import { readToml } from './toml.ts';
 
 /** The `[wifi]` table of a provisioning file. It is for the image, and the client never sees it. */
 
-const { optional } = v;
+const optional = v.optional;
 
 const network = table({
   ssid: text(32),

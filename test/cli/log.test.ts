@@ -1,0 +1,47 @@
+import fc from 'fast-check';
+import { expect, onTestFinished, test, vi } from 'vitest';
+import { createLog } from '../../src/cli/system.ts';
+import { isoTime } from '../../src/common/clock.ts';
+
+function logged(level: string) {
+  const lines: unknown[] = [];
+  const write = vi
+    .spyOn(process.stderr, 'write')
+    .mockImplementation((line) => lines.push(JSON.parse(String(line))) > 0);
+  onTestFinished(() => write.mockRestore());
+  return { log: createLog(level), lines };
+}
+
+test('a line has its level, time, facts and message, and lower levels are left out', () => {
+  const { log, lines } = logged('warn');
+  log.info({}, 'unseen');
+  log.warn({ port: 5060 }, 'seen');
+  expect(lines).toEqual([{ level: 'warn', time: expect.stringMatching(/Z$/), port: 5060, msg: 'seen' }]);
+});
+
+test('an error keeps its message, code and stack', () => {
+  const { log, lines } = logged('info');
+  log.error({ err: Object.assign(new RangeError('too far'), { code: 'E1' }) }, 'failed');
+  expect(lines).toMatchObject([
+    {
+      err: { type: 'RangeError', message: 'too far', code: 'E1', stack: expect.stringContaining('log.test') },
+    },
+  ]);
+});
+
+test('facts that JSON cannot hold do not cost the line', () => {
+  const { log, lines } = logged('info');
+  const loop: { self?: object } = {};
+  loop.self = loop;
+  log.info({ loop, port: 1 }, 'kept');
+  expect(lines).toMatchObject([{ level: 'info', port: 1, msg: 'kept' }]);
+});
+
+test('times are written as toISOString writes them', () => {
+  fc.assert(
+    fc.property(
+      fc.integer({ min: 0, max: Date.UTC(9999, 11) }),
+      (ms) => isoTime(ms) === new Date(ms).toISOString(),
+    ),
+  );
+});
