@@ -18,10 +18,13 @@ void Stream::Finish(std::optional<SystemError> error) {
 }
 
 void DeviceThread::Enqueue(const std::shared_ptr<Stream>& stream) {
-  const std::lock_guard lock(mutex_);
-  if (closed_) return stream->Finish(SystemError(EBADF, "open"));
-  queue_.push_back(stream);
-  ++waiting_;
+  {
+    const std::lock_guard lock(mutex_);
+    if (closed_) return stream->Finish(SystemError(EBADF, "open"));
+    queue_.push_back(stream);
+    ++waiting_;
+  }
+  // The thread outranks this one, and would wake only to wait for the lock.
   bell_.Ring();
 }
 

@@ -3,6 +3,7 @@
 #include <algorithm>
 #include <array>
 #include <atomic>
+#include <memory>
 
 #include "samples.h"
 
@@ -15,7 +16,7 @@ class Ring {
   bool Push(const int16_t* samples, size_t count) {
     const size_t written = written_.load(std::memory_order_relaxed);
     if (count > kCapacity - (written - read_.load(std::memory_order_acquire))) return false;
-    for (size_t i = 0; i < count; ++i) slots_[(written + i) % kCapacity] = samples[i];
+    for (size_t i = 0; i < count; ++i) (*slots_)[(written + i) % kCapacity] = samples[i];
     written_.store(written + count, std::memory_order_release);
     return true;
   }
@@ -24,7 +25,7 @@ class Ring {
   void Pop(Samples& out, size_t most = kCapacity) {
     const size_t read = read_.load(std::memory_order_relaxed);
     out.resize(std::min(most, written_.load(std::memory_order_acquire) - read));
-    for (size_t i = 0; i < out.size(); ++i) out[i] = slots_[(read + i) % kCapacity];
+    for (size_t i = 0; i < out.size(); ++i) out[i] = (*slots_)[(read + i) % kCapacity];
     read_.store(read + out.size(), std::memory_order_release);
   }
 
@@ -36,7 +37,10 @@ class Ring {
   // A power of two, so that the counters may wrap.
   static constexpr size_t kCapacity = 65536;
 
-  std::array<int16_t, kCapacity> slots_{};
+  using Slots = std::array<int16_t, kCapacity>;
+
+  // Not zeroed: touching every page would hold up a press.
+  std::unique_ptr<Slots> slots_{new Slots};
   std::atomic<size_t> written_{0};
   std::atomic<size_t> read_{0};
 };
