@@ -1,0 +1,54 @@
+import { writeFileSync } from 'node:fs';
+import { cpus, loadavg, release } from 'node:os';
+import { Argument, Command } from 'commander';
+import { messageOf } from '../src/common/errors.ts';
+import { access } from './measures/access.ts';
+import { idle, soak, start } from './measures/footprint.ts';
+import { gaps } from './measures/gaps.ts';
+import { press } from './measures/press.ts';
+import { voice } from './measures/voice.ts';
+import { type Row, table } from './report.ts';
+import { mayRunRealTime } from './support/processes.ts';
+
+const MEASURES = { voice, gaps, press, start, idle, soak, access };
+type Name = keyof typeof MEASURES;
+
+const NAMES = Object.keys(MEASURES) as Name[];
+/** The measures of one stage run together. Each that times anything has a stage to itself. */
+const STAGES: Name[][] = [['voice'], ['gaps'], ['press'], ['start'], ['idle', 'soak', 'access']];
+
+const command = new Command('npm run bench --')
+  .description('Measures Talkburst beside its peers. Exits 1 if a target is missed.')
+  .addArgument(new Argument('[measure...]', 'which to run; all by default').choices(NAMES))
+  .option('--json <file>', 'also write the rows and their readings there')
+  .parse();
+const options = command.opts<{ json?: string }>();
+const chosen = (name: Name): boolean => command.args.length === 0 || command.args.includes(name);
+
+const results = new Map<Name, Row[]>();
+const loads: number[] = [];
+for (const stage of STAGES.map((names) => names.filter(chosen)).filter((names) => names.length > 0)) {
+  console.error(`bench: ${stage.join(', ')}`);
+  await Promise.all(
+    stage.map(async (name) => {
+      const failed = (error: unknown): Row[] => {
+        console.error(error);
+        return [{ measure: name, ours: `failed: ${messageOf(error).split('\n')[0]}`, met: false }];
+      };
+      results.set(name, await MEASURES[name]().catch(failed));
+    }),
+  );
+  loads.push(loadavg()[0] ?? 0);
+}
+
+const rows = NAMES.flatMap((name) => results.get(name) ?? []);
+const host = [
+  `${cpus().length} cores of ${cpus()[0]?.model} (${process.arch})`,
+  `Linux ${release()}`,
+  `Node ${process.versions.node}`,
+  `load ${Math.min(...loads).toFixed(1)} to ${Math.max(...loads).toFixed(1)}`,
+  mayRunRealTime ? 'real-time priority' : 'no real-time priority, so the figures hold only on an idle host',
+].join(', ');
+console.log(`${host}\n\n${table(rows)}`);
+if (options.json) writeFileSync(options.json, `${JSON.stringify({ host, rows }, null, 2)}\n`);
+process.exit(rows.some(({ met }) => met === false) ? 1 : 0);
