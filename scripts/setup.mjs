@@ -17,7 +17,14 @@ function packagesFor(flags) {
 }
 
 function bundle() {
-  const inputs = ['src', 'package.json', 'package-lock.json', 'tsconfig.json', 'scripts/bundle.mjs'];
+  const inputs = [
+    'src',
+    'package.json',
+    'package-lock.json',
+    'tsconfig.json',
+    'scripts/bundle.mjs',
+    'scripts/pages.mjs',
+  ];
   whenStale({ name: 'bundle', inputs, output: 'dist/talkburst.cjs' }, () => {
     say('bundling dist/talkburst.cjs');
     if (!run([process.execPath, 'scripts/bundle.mjs'])) {

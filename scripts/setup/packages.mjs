@@ -18,6 +18,7 @@ export const extras = {
   test: {
     tshark: 'judges our packets',
     tmux: 'a terminal for the demo',
+    chromium: 'a browser for the panel',
     sox: 'writes WAV files of every kind',
     ffmpeg: 'an independent AMR decoder and RTP peer',
     'sip-tester': 'SIPp, which plays the server and judges our SIP',
@@ -28,6 +29,16 @@ export const extras = {
     'pulseaudio-utils': 'plays to and records from those devices',
     'libasound2-plugins': 'lets ALSA reach them',
     'alsa-utils': 'aplay and arecord',
+  },
+  bench: {
+    'baresip-core': 'the peer for mouth-to-ear and CPU',
+    'codec2-examples': 'recorded speech',
+    'libtgowt-dev': "WebRTC's NetEQ, the peer for the jitter buffer",
+    'libabsl-dev': 'which NetEQ needs',
+    pulseaudio: 'clocked sound devices without a card',
+    'pulseaudio-utils': 'plays to and records from those devices',
+    'libasound2-plugins': 'lets ALSA reach them',
+    iproute2: 'brings up loopback in a network namespace',
   },
   lint: {
     'clang-format': 'checks the layout of the C++',

@@ -20,6 +20,8 @@ program
   .command('demo')
   .description('run a lab and three radios on loopback, and carry speech between them')
   .option('--once', 'play one exchange and exit (the default without a terminal)')
+  .addOption(new Option('--stay', 'stay up and serve the page, even without a terminal').conflicts('once'))
+  .option('--port <number>', "the page's port on 127.0.0.1 (default: any free one)")
   .addOption(new Option('--dialect <name>', 'the protocol').choices(DIALECT_NAMES).default('mcptt'))
   .option('--speech <file>', 'a WAV file for the first radio to say')
   .option('--out <dir>', 'where to leave what was heard, and the traffic', 'demo-out')
@@ -49,12 +51,16 @@ program
 program
   .command('ctl')
   .description('make one call to the control API of a running radio')
-  .argument('<method>', 'such as status, ptt.press or channel.select; "watch" follows the events')
+  .argument(
+    '<method>',
+    'such as status or ptt.press; "watch" follows the events, and "panel" prints a link to the panel',
+  )
   .argument('[json]', 'its parameters')
   .addOption(configFile())
   .addOption(new Option('--url <url>', 'the API, if not the one in the file').env('TALKBURST_URL'))
   .addOption(new Option('--token <token>', 'its token, if not the one in the file').env('TALKBURST_TOKEN'))
   .option('--hold <seconds>', 'with ptt.press: how long to talk')
+  .option('--save <file>', 'with trace.pcap: where to put the capture of recent signalling')
   .addHelpText(
     'after',
     `\nExamples:\n  talkburst ctl -c alice.toml ptt.press --hold 3\n  talkburst ctl -c alice.toml channel.select '{"name": "Fire 2"}'`,

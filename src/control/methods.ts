@@ -1,11 +1,14 @@
-import type * as v from 'valibot';
-import { table } from '../common/schema.ts';
-import type { Radio } from '../radio/radio.ts';
+import * as v from 'valibot';
+import { integer, table } from '../common/schema.ts';
+import type { Trace } from '../common/trace.ts';
+import { type Radio, RefusedError } from '../radio/radio.ts';
 import * as requests from '../radio/requests.ts';
+import { ladder, packetText } from './ladder.ts';
 
 /** The connection that a call came on. */
 export interface Caller {
   readonly radio: Radio;
+  readonly trace?: Trace;
   press(): void;
   release(): void;
 }
@@ -21,11 +24,17 @@ const method = <Schema extends v.GenericSchema>(
 ): Method => ({ params, run });
 
 const none = table({});
+const packetId = integer(0, Number.MAX_SAFE_INTEGER);
+
+function traceOf({ trace }: Caller): Trace {
+  if (!trace) throw new RefusedError('unsupported', 'This radio keeps no trace.');
+  return trace;
+}
 
 export const METHODS: ReadonlyMap<string, Method> = new Map(
   Object.entries({
     status: method(none, ({ radio }) => radio.status),
-    statistics: method(none, ({ radio }) => radio.client.statistics),
+    statistics: method(none, ({ radio }) => radio.statistics),
     'ptt.press': method(none, (caller) => caller.press()),
     'ptt.release': method(none, (caller) => caller.release()),
     'floor.position': method(none, ({ radio }) => radio.client.askQueuePosition()),
@@ -50,5 +59,17 @@ export const METHODS: ReadonlyMap<string, Method> = new Map(
     'session.modify': method(requests.sessionChange, ({ radio }, change) => radio.changeSession(change)),
     'alert.send': method(requests.alertSend, ({ radio }, { target }) => radio.client.sendAlert(target)),
     'message.send': method(requests.messageSend, ({ radio }, message) => radio.sendMessage(message)),
+    'trace.list': method(table({ after: v.optional(packetId, 0) }), (caller, { after }) => ({
+      packets: ladder(traceOf(caller), after),
+    })),
+    'trace.read': method(table({ id: packetId }), (caller, { id }) => {
+      const packet = traceOf(caller).packets.find((each) => each.id === id);
+      if (!packet) throw new RefusedError('wrong-state', 'That packet is not kept. See trace.list.');
+      return { text: packetText(packet) };
+    }),
+    'trace.pcap': method(none, (caller) => ({
+      type: 'application/vnd.tcpdump.pcap',
+      content: traceOf(caller).toPcap(),
+    })),
   }),
 );

@@ -14,7 +14,10 @@ const INVALID_PARAMS = -32_602;
 const INTERNAL_ERROR = -32_603;
 /** The radio understood, and will not. `data.reason` says why. */
 const REFUSED = -32_000;
+const TOO_FAST = -32_001;
 const LONGEST_BATCH = 32;
+/** However fast a program goes, it can still stop talking and call for help. */
+const NEVER_LIMITED = ['ptt.release', 'emergency.start'];
 
 type Id = string | number | null;
 type Outcome = { result: unknown } | { error: { code: number; message: string; data?: unknown } };
@@ -74,7 +77,12 @@ async function invoke(caller: Caller, name: string, given: unknown, log: Log): P
   }
 }
 
-async function answerOne(caller: Caller, message: unknown, log: Log): Promise<object | undefined> {
+async function answerOne(
+  caller: Caller,
+  message: unknown,
+  log: Log,
+  allowed: () => boolean,
+): Promise<object | undefined> {
   const parsed = v.safeParse(request, message);
   if (!parsed.success) {
     const known = v.safeParse(v.object({ id }), message);
@@ -82,12 +90,21 @@ async function answerOne(caller: Caller, message: unknown, log: Log): Promise<ob
       'A request is {"jsonrpc": "2.0", "id": 1, "method": "status"}, with any "params" as an object.';
     return reply(known.success ? known.output.id : null, failure(INVALID_REQUEST, why));
   }
-  const outcome = await invoke(caller, parsed.output.method, parsed.output.params, log);
+  const { method, params } = parsed.output;
+  const outcome =
+    allowed() || NEVER_LIMITED.includes(method)
+      ? await invoke(caller, method, params, log)
+      : failure(TOO_FAST, 'Too many requests. Follow the notifications instead of asking so often.');
   return parsed.output.id === undefined ? undefined : reply(parsed.output.id, outcome);
 }
 
 /** The answer to one WebSocket message, if it needs any. Methods start before this returns, so they keep their order. */
-export async function answer(caller: Caller, text: string, log: Log): Promise<string | undefined> {
+export async function answer(
+  caller: Caller,
+  text: string,
+  log: Log,
+  allowed = (): boolean => true,
+): Promise<string | undefined> {
   let message: unknown;
   try {
     message = JSON.parse(text);
@@ -95,12 +112,14 @@ export async function answer(caller: Caller, text: string, log: Log): Promise<st
     return encode(reply(null, failure(PARSE_ERROR, 'That is not JSON.')));
   }
   if (!Array.isArray(message) || message.length === 0) {
-    const one = await answerOne(caller, message, log);
+    const one = await answerOne(caller, message, log, allowed);
     return one && encode(one);
   }
   if (message.length > LONGEST_BATCH) {
     return encode(reply(null, failure(INVALID_REQUEST, `A batch holds at most ${LONGEST_BATCH} requests.`)));
   }
-  const replies = (await Promise.all(message.map((each) => answerOne(caller, each, log)))).filter(Boolean);
+  const replies = (await Promise.all(message.map((each) => answerOne(caller, each, log, allowed)))).filter(
+    Boolean,
+  );
   return replies.length > 0 ? encode(replies) : undefined;
 }

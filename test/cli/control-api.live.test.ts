@@ -1,7 +1,9 @@
 import { once } from 'node:events';
 import { existsSync, readFileSync, statSync, writeFileSync } from 'node:fs';
+import { get } from 'node:http';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
+import { WebSocket } from 'ws';
 import { control, scratch, start, startLab, startRadio, TOKEN, talkburst } from '../support/processes.ts';
 import { radioToml } from '../support/station.ts';
 
@@ -17,6 +19,77 @@ test('the API opens only to its token, and only at /rpc', async () => {
   await expect(control(url, 'wrong')).rejects.toThrow('401');
   await expect(control(url, '')).rejects.toThrow('401');
   await expect(control(url.replace('/rpc', '/other'))).rejects.toThrow('404');
+});
+
+test("the right token is refused from another site's page, or under another site's name", async () => {
+  const { url } = await startRadio('alice', (await startLab()).uri);
+  const { host, port } = new URL(url);
+  const attempt = async (headers) => {
+    const bearer = `bearer.${Buffer.from(TOKEN).toString('base64url')}`;
+    const socket = new WebSocket(url, [bearer, 'talkburst'], { headers });
+    await once(socket, 'open');
+    socket.terminate();
+    return socket.protocol;
+  };
+  expect(await attempt({ Origin: `http://${host}` })).toBe('talkburst');
+  expect(await attempt({ Host: `localhost:${port}`, Origin: `http://localhost:${port}` })).toBe('talkburst');
+  for (const headers of [
+    { Origin: 'https://other.example' },
+    { Origin: 'null' },
+    { Origin: 'http://127.0.0.1:1' },
+    { Host: `other.example:${port}`, Origin: `http://other.example:${port}` },
+    { Host: '127.0.0.1.other.example' },
+  ])
+    await expect(attempt(headers)).rejects.toThrow('403');
+});
+
+test('the page is small, comes with a strict policy, and is all that is served', async () => {
+  const { port } = new URL((await startRadio('alice', (await startLab()).uri)).url);
+  const fetched = async (path, headers = {}) => {
+    const [response] = await once(get({ host: '127.0.0.1', port, path, headers }), 'response');
+    return {
+      status: response.statusCode,
+      ...response.headers,
+      body: Buffer.concat(await response.toArray()),
+    };
+  };
+  const page = await fetched('/');
+  expect(String(page.body)).toContain('<title>Talkburst</title>');
+  expect(page['referrer-policy']).toBe('no-referrer');
+  expect(page['content-security-policy']).toMatch(
+    /^default-src 'none'; script-src 'self';.*frame-ancestors 'none'/,
+  );
+  const files = await Promise.all(
+    ['/', '/main.js', '/style.css'].map((path) => fetched(path, { 'Accept-Encoding': 'gzip' })),
+  );
+  expect(files).toMatchObject(Array(3).fill({ status: 200, 'content-encoding': 'gzip' }));
+  expect(Buffer.concat(files.map(({ body }) => body)).length).toBeLessThan(16_000);
+  for (const [path, headers, status] of [
+    ['/', { Host: 'other.example' }, 403],
+    ['/../package.json', {}, 404],
+    ['/worklet.js', {}, 404],
+    ['/rpc', {}, 401],
+    ['/rpc', { Authorization: `Bearer ${TOKEN}` }, 426],
+  ])
+    expect(await fetched(path, headers)).toMatchObject({ status });
+});
+
+test('a program that asks too fast is refused but can let go, and one that floods is dropped', async () => {
+  const alice = await startRadio('alice', (await startLab()).uri);
+  const hasty = await control(alice.url);
+  const request = (method, id) => ({ jsonrpc: '2.0', id, method });
+  const batch = JSON.stringify([
+    ...Array(31).fill(request('replay.list', 'list')),
+    request('ptt.release', 'up'),
+  ]);
+  for (let sent = 0; sent < 100; sent++) hasty.socket.send(batch);
+  const refused = await hasty.found((replies) => replies[30]?.error?.code === -32_001);
+  expect(refused.at(-1)).toMatchObject({ id: 'up', result: {} });
+
+  const closed = once(hasty.socket, 'close');
+  for (let sent = 0; sent < 20_000; sent++) hasty.socket.send('{');
+  await closed;
+  expect(await alice.call('status')).toHaveProperty('service');
 });
 
 test('a wrong request gets a JSON-RPC error that says how to mend it, and the connection lives', async () => {

@@ -126,7 +126,7 @@ test('in a terminal the demo stays up, and a key makes a radio talk', async () =
   const command = 'ALSA_CONFIG_PATH=/dev/null "$0" "$1" demo --out "$2"; echo "exit $?"; cat';
   tmux('new-session', '-d', '-x', '160', 'sh', '-c', command, process.execPath, bin, out);
   onTestFinished(() => void tmux('kill-server'));
-  await shows(/Your turn/);
+  await shows(/in a browser: http:\/\/127\.0\.0\.1:\d+\/#token=[\s\S]*Your turn/);
   tmux('send-keys', '3');
   await shows(/Carol +has the floor[\s\S]*Alice +has played/);
   tmux('send-keys', 'q');

@@ -1,7 +1,8 @@
 import { once } from 'node:events';
-import { existsSync } from 'node:fs';
+import { existsSync, writeFileSync } from 'node:fs';
 import { setTimeout as delay } from 'node:timers/promises';
 import { codeOf, messageOf, UserError } from '../../common/errors.ts';
+import { pageLink } from '../../control/admission.ts';
 import { ControlConnection, RpcError } from '../../control/connection.ts';
 import { loadRadioConfig, usualStateDir } from '../config/radio-config.ts';
 import { Failure } from '../failure.ts';
@@ -13,12 +14,13 @@ export interface CtlOptions {
   readonly url?: string;
   readonly token?: string;
   readonly hold?: string;
+  readonly save?: string;
 }
 
 const USUAL_CONFIG = '/etc/talkburst/config.toml';
 const USAGE_ERRORS = [-32_601, -32_602];
 
-async function connect(options: CtlOptions): Promise<ControlConnection> {
+function locate(options: CtlOptions): { url: string; token: string } {
   const file = options.config ?? (existsSync(USUAL_CONFIG) ? USUAL_CONFIG : undefined);
   const config = file === undefined ? undefined : loadRadioConfig(file);
   if (!options.url && config?.control.listen === 'none') {
@@ -32,6 +34,10 @@ async function connect(options: CtlOptions): Promise<ControlConnection> {
       'No control token was found.',
       "Give the radio's file with --config, or set TALKBURST_TOKEN.",
     );
+  return { url, token };
+}
+
+async function connect(url: string, token: string): Promise<ControlConnection> {
   try {
     return await ControlConnection.open(url, token);
   } catch (error) {
@@ -80,6 +86,17 @@ async function hold(connection: ControlConnection, seconds: number | undefined):
   ]);
 }
 
+function save(file: string, result: unknown): void {
+  const bytes = Buffer.from((result as { base64: string }).base64, 'base64');
+  try {
+    // It still tells who talked to whom, and from where.
+    writeFileSync(file, bytes, { mode: 0o600 });
+  } catch (error) {
+    throw new UserError(`${file} cannot be written (${codeOf(error)}).`, 'Choose another with --save.');
+  }
+  console.log(`Saved ${bytes.length} bytes in ${file}.`);
+}
+
 export async function ctl(method: string, json: string | undefined, options: CtlOptions): Promise<void> {
   const params = parseParams(json);
   const seconds = options.hold === undefined ? undefined : Number(options.hold);
@@ -89,9 +106,14 @@ export async function ctl(method: string, json: string | undefined, options: Ctl
       'Write: ctl ptt.press --hold 3',
     );
   }
-  const connection = await connect(options);
+  if (options.save !== undefined && method !== 'trace.pcap')
+    throw new UserError('--save goes with trace.pcap.', 'Write: ctl trace.pcap --save radio.pcap');
+  const { url, token } = locate(options);
+  const connection = await connect(url, token);
   try {
     if (method === 'watch') await watch(connection);
+    else if (method === 'panel') console.log(pageLink(new URL(url).host, token));
+    else if (options.save !== undefined) save(options.save, await connection.call(method, params));
     else console.log(JSON.stringify(await connection.call(method, params), null, 2));
     if (method === 'ptt.press') await hold(connection, seconds);
   } catch (error) {

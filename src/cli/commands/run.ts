@@ -1,14 +1,17 @@
+import { isDeepStrictEqual } from 'node:util';
 import { codeOf, UserError } from '../../common/errors.ts';
 import type { Log } from '../../common/log.ts';
 import { formatEndpoint } from '../../common/network.ts';
 import type { Platform } from '../../common/platform.ts';
+import { Trace } from '../../common/trace.ts';
 import { ControlServer } from '../../control/server.ts';
 import { addon } from '../../device/addon.ts';
 import { nativeCodecs } from '../../device/codecs.ts';
+import { gpsdLocator } from '../../device/gpsd.ts';
 import { openMicrophone, openSpeaker } from '../../device/sound.ts';
 import { synthesise } from '../../device/voice.ts';
 import type { Radio, RadioEvent } from '../../radio/radio.ts';
-import { assembleRadio } from '../assemble.ts';
+import { assembleRadio, stateOf } from '../assemble.ts';
 import { loadRadioConfig, type RadioConfig } from '../config/radio-config.ts';
 import { readEndpoint } from '../config/values.ts';
 import { keepFieldLog } from '../field-log/keep.ts';
@@ -21,10 +24,12 @@ async function serveControl(
   radio: Radio,
   config: RadioConfig,
   platform: Platform,
+  trace: Trace,
 ): Promise<ControlServer | undefined> {
   const endpoint = readEndpoint(config.control.listen);
   if (!endpoint) return undefined;
-  const server = new ControlServer(radio, config.control.token ?? keptToken(config.state_dir), platform);
+  const token = config.control.token ?? keptToken(config.state_dir);
+  const server = new ControlServer(radio, token, platform, trace);
   try {
     platform.log.info(
       { url: `ws://${formatEndpoint(await server.listen(endpoint))}/rpc` },
@@ -59,11 +64,15 @@ export async function run(options: { config: string; board?: string }): Promise<
   const log = createLog(config.log.level);
   const platform = systemPlatform(log);
   const stopped = stopSignal();
-  const store = new StateStore(config.state_dir, log);
+  const store = new StateStore(config.state_dir, platform);
   const microphone = openMicrophone(config.audio.capture, platform.clock);
   const speaker = openSpeaker(config.audio.playback, platform.clock);
+  const gpsd = readEndpoint(config.location.gpsd);
+  const locator = gpsd && gpsdLocator(platform, gpsd);
+  const trace = new Trace(platform.clock);
   const parts = {
-    platform,
+    platform: { ...platform, network: trace.tap(platform.network) },
+    locator,
     microphone,
     speaker,
     codecs: nativeCodecs,
@@ -71,21 +80,25 @@ export async function run(options: { config: string; board?: string }): Promise<
     ...hardwareOf(config),
   };
   const radio = assembleRadio(config, store.state, parts);
-  let channel = radio.status.channel;
+  let kept = stateOf(radio.status, config);
   radio.listen((event) => {
     logEvent(log, event);
-    if (event.type !== 'status' || event.channel === channel) return;
-    channel = event.channel;
-    store.save({ channel: channel ?? undefined });
+    const state = event.type === 'status' ? stateOf(event, config) : kept;
+    if (isDeepStrictEqual(state, kept)) return;
+    // An emergency is on the disk before anything else can happen. A knob may still be turning.
+    store.save(state, isDeepStrictEqual(state.distress, kept.distress) ? 'soon' : 'now');
+    kept = state;
   });
-  const control = await serveControl(radio, config, platform);
+  const control = await serveControl(radio, config, platform, trace);
   const closeFieldLog = keepFieldLog(radio, config, platform);
   radio.start();
   const stopping = reportToSystemd(radio, platform.clock);
 
   await stopped;
   stopping();
+  store.flush();
   await Promise.all([closeFieldLog(), radio.stop()]);
+  locator?.close();
   control?.close();
   microphone.close();
   speaker.close();

@@ -4,14 +4,18 @@ import { addon } from '../../device/addon.ts';
 import { synthesise } from '../../device/voice.ts';
 import { readWav } from '../../device/wav.ts';
 import type { DialectName } from '../../dialect/dialect.ts';
+import { stopSignal } from '../system.ts';
 import { awaitAll, exchange } from './exchange.ts';
 import { keyboard } from './keyboard.ts';
+import { openShowroom } from './showroom.ts';
 import { envelope, millisecondsOf } from './speech.ts';
 import { type Role, setStage } from './stage.ts';
 import { Timeline } from './timeline.ts';
 
 export interface DemoOptions {
   readonly once?: boolean;
+  readonly stay?: boolean;
+  readonly port?: string;
   readonly dialect: DialectName;
   readonly speech?: string;
   readonly out: string;
@@ -61,7 +65,9 @@ function cast(file: string | undefined): Promise<Role[]> {
   return Promise.all(roles);
 }
 
-export async function demo({ once, dialect, speech, out }: DemoOptions): Promise<void> {
+export async function demo({ once, stay, port = '0', dialect, speech, out }: DemoOptions): Promise<void> {
+  if (!/^\d+$/.test(port) || Number(port) > 65_535)
+    throw new UserError('--port is not a port number.', 'Write: --port 8700');
   addon();
   const stage = await setStage(await cast(speech), dialect, out);
   const { players, lab } = stage;
@@ -77,7 +83,13 @@ export async function demo({ once, dialect, speech, out }: DemoOptions): Promise
     await awaitAll(players, 'came into service', ({ service }) => service === 'ready');
     await exchange(players, timeline);
     console.log('\nThe speech arrived.');
-    if (!once && process.stdin.isTTY && process.stdout.isTTY) await keyboard(players, timeline);
+    const terminal = process.stdin.isTTY && process.stdout.isTTY;
+    if (once || !(terminal || stay)) return;
+    const showroom = await openShowroom(players, TITLES[dialect], Number(port));
+    const done = terminal ? undefined : stopSignal();
+    console.log(`\nThe radios, in a browser: ${showroom.link}`);
+    await (done ?? keyboard(players, timeline));
+    showroom.close();
   } finally {
     await stage.close();
     console.log(

@@ -41,8 +41,9 @@ export async function keyboard(players: readonly Player[], timeline: Timeline): 
 
   // Every listener plays the same speech, so the first one that is in the call stands for them all.
   let overheard: Player | undefined;
+  const heardInBrowser = (): boolean => players.some(({ ears }) => ears.size > 0);
   for (const player of players) {
-    player.onSound = (pcm) => player === overheard && loudspeaker?.add(pcm);
+    player.onSound = (pcm) => player === overheard && !heardInBrowser() && loudspeaker?.add(pcm);
     player.radio.listen(({ type }) => {
       if (type === 'floor.granted')
         overheard = players.find((other) => other !== player && other.radio.status.call);
@@ -60,7 +61,8 @@ export async function keyboard(players: readonly Player[], timeline: Timeline): 
       ? 'You talk into this machine, and hear it back when you let go.'
       : 'There is no microphone, so each radio says its recording.',
   );
-  if (!speaker) console.log('There is no loudspeaker, so what is heard goes only to the WAV files.');
+  if (!speaker)
+    console.log('There is no loudspeaker, so what is heard goes only to the page and the WAV files.');
 
   const quit = new Promise<void>((resolve) => {
     process.stdin.setRawMode(true).setEncoding('utf8');

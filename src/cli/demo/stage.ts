@@ -5,6 +5,7 @@ import { systemClock } from '../../common/clock.ts';
 import { codeOf, UserError } from '../../common/errors.ts';
 import { silentLog } from '../../common/log.ts';
 import { formatEndpoint } from '../../common/network.ts';
+import { Trace } from '../../common/trace.ts';
 import { clockedSpeaker, memoryMicrophone } from '../../device/clocked.ts';
 import { nativeCodecs } from '../../device/codecs.ts';
 import { WavWriter } from '../../device/wav-writer.ts';
@@ -16,6 +17,7 @@ import { assembleRadio } from '../assemble.ts';
 import { parseLabConfig } from '../config/lab-config.ts';
 import { parseRadioConfig } from '../config/radio-config.ts';
 import { systemPlatform } from '../system.ts';
+import { BadLink } from './bad-link.ts';
 import { Capture } from './capture.ts';
 import { millisecondsOf } from './speech.ts';
 
@@ -26,10 +28,17 @@ export interface Role {
 
 /** One radio of the demo. Its microphone can be changed, and its loudspeaker overheard. */
 export interface Player extends Role {
+  readonly uri: string;
   readonly radio: Radio;
+  readonly link: BadLink;
+  readonly trace: Trace;
   readonly recording: Microphone;
   microphone: Microphone;
+  /** A browser's, which comes before the other while it is lent. */
+  borrowed?: Microphone;
   onSound: (pcm: Int16Array) => void;
+  /** The browsers that listen. */
+  readonly ears: Map<unknown, (pcm: Int16Array) => void>;
 }
 
 export interface Stage {
@@ -40,10 +49,12 @@ export interface Stage {
   close(): Promise<void>;
 }
 
+const uriOf = (name: string): string => `sip:${name.toLowerCase()}@example.org`;
+
 const radioToml = (name: string, dialect: DialectName, lab: Lab, password: string, limit: number): string => `
 [account]
 dialect = "${dialect}"
-uri = "sip:${name.toLowerCase()}@example.org"
+uri = "${uriOf(name)}"
 name = "${name}"
 password = "${password}"
 proxy = "sip:${formatEndpoint(lab.endpoint)}"
@@ -52,6 +63,10 @@ service_uri = "sip:ptt@example.org"
 [[channel]]
 name = "Fire 1"
 group = "sip:fire1@example.org"
+
+[[channel]]
+name = "Fire 2"
+group = "sip:fire2@example.org"
 
 [floor]
 talk_limit_seconds = ${limit}
@@ -82,12 +97,28 @@ export async function setStage(roles: readonly Role[], dialect: DialectName, out
     const speaker = clockedSpeaker((pcm) => {
       writer.append(pcm);
       player.onSound(pcm);
+      for (const hear of player.ears.values()) hear(pcm);
     }, systemClock);
-    const microphone: Microphone = { start: (listener) => player.microphone.start(listener) };
+    const microphone: Microphone = {
+      start: (listener) => (player.borrowed ?? player.microphone).start(listener),
+    };
     const config = parseRadioConfig(radioToml(role.name, dialect, lab, password, limit), 'the demo');
-    const parts = { platform, microphone, speaker, codecs: nativeCodecs };
+    const link = new BadLink(platform);
+    const trace = new Trace(systemClock);
+    const network = trace.tap(link.network);
+    const parts = { platform: { ...platform, network }, microphone, speaker, codecs: nativeCodecs };
     const radio = assembleRadio(config, { clientId: `urn:uuid:${randomUUID()}` }, parts);
-    const player: Player = { ...role, radio, recording, microphone: recording, onSound: () => {} };
+    const player: Player = {
+      ...role,
+      uri: uriOf(role.name),
+      radio,
+      link,
+      trace,
+      recording,
+      microphone: recording,
+      onSound: () => {},
+      ears: new Map(),
+    };
     writers.push(writer);
     return player;
   });
@@ -98,6 +129,7 @@ export async function setStage(roles: readonly Role[], dialect: DialectName, out
     players,
     files: [...roles.map(wavOf), pcap],
     async close() {
+      for (const { link } of players) link.lossPercent = link.delayMs = 0;
       await Promise.all(players.map(({ radio }) => radio.stop()));
       lab.close();
       for (const writer of writers) writer.close();

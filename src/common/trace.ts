@@ -1,0 +1,89 @@
+import type { Clock } from './clock.ts';
+import type { Network } from './network.ts';
+import { writePcap } from './pcap.ts';
+import { redactSip } from './redact.ts';
+import { SipFramer } from './sip-framer.ts';
+import { type Flow, type Observer, tapNetwork } from './tap.ts';
+
+export interface Traced {
+  readonly id: number;
+  /** On the monotonic clock, so that a step of the wall clock does not tear the trace. */
+  readonly at: number;
+  readonly protocol: 'sip' | 'floor';
+  readonly flow: Flow;
+  readonly data: Buffer;
+}
+
+export const MOST_TRACED_PACKETS = 500;
+export const MOST_TRACED_BYTES = 256 * 1024;
+
+const RTCP_APP = 204;
+
+const latin1 = ({ buffer, byteOffset, length }: Uint8Array): string =>
+  Buffer.from(buffer, byteOffset, length).toString('latin1');
+
+/** The floor message in a datagram. A keep-alive has none, and would push the history out. */
+export function floorMessageIn(data: Uint8Array): Uint8Array | undefined {
+  for (let at = 0; at + 12 <= data.length; at += 4 + 1024 * (data[at + 2] ?? 0) + 4 * (data[at + 3] ?? 0)) {
+    if ((data[at] ?? 0) >> 6 !== 2) break;
+    if (data[at + 1] === RTCP_APP) return data.subarray(at);
+  }
+  return undefined;
+}
+
+/** The latest SIP and floor packets, in memory, with their secrets removed. Speech does not pass through it. */
+export class Trace {
+  readonly #clock: Clock;
+  readonly #packets: Traced[] = [];
+  readonly #framers = new WeakMap<Flow, SipFramer>();
+  #bytes = 0;
+  #lastId = 0;
+
+  constructor(clock: Clock) {
+    this.#clock = clock;
+  }
+
+  /** Oldest first. */
+  get packets(): readonly Traced[] {
+    return this.#packets;
+  }
+
+  /** What to add to `at` for milliseconds since 1970. */
+  get epoch(): number {
+    return this.#clock.wall() - this.#clock.now();
+  }
+
+  tap(network: Network): Network {
+    const sip: Observer = (flow, data) => {
+      for (const message of this.#messages(flow, latin1(data))) this.#keep('sip', flow, redactSip(message));
+    };
+    const floor: Observer = (flow, data) => {
+      if (floorMessageIn(data)) this.#keep('floor', flow, latin1(data));
+    };
+    return tapNetwork(
+      network,
+      (traffic) => traffic && { signalling: sip, floor, speech: undefined }[traffic],
+    );
+  }
+
+  toPcap(): Buffer {
+    const { epoch } = this;
+    return writePcap(this.#packets.map(({ at, flow, data }) => ({ time: epoch + at, flow, data })));
+  }
+
+  #messages(flow: Flow, bytes: string): string[] {
+    if (flow.transport === 'udp') return /^[\r\n]*[!-~]+ /.test(bytes) ? [bytes.trimStart()] : [];
+    const framer = this.#framers.get(flow) ?? new SipFramer();
+    this.#framers.set(flow, framer);
+    return framer.push(bytes);
+  }
+
+  #keep(protocol: Traced['protocol'], flow: Flow, bytes: string): void {
+    // Not from Node's pool, where a small packet would keep a whole slab alive.
+    const data = Buffer.alloc(bytes.length, bytes, 'latin1');
+    this.#packets.push({ id: ++this.#lastId, at: this.#clock.now(), protocol, flow, data });
+    this.#bytes += data.length;
+    while (this.#packets.length > MOST_TRACED_PACKETS || this.#bytes > MOST_TRACED_BYTES)
+      this.#bytes -= this.#packets.shift()?.data.length ?? 0;
+  }
+}

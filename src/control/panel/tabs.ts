@@ -1,0 +1,47 @@
+import { button, h } from './dom.ts';
+
+export interface Page {
+  readonly title: string;
+  readonly element: HTMLElement;
+  /** Fetches what it shows. Called only while it is open. */
+  readonly refresh?: () => Promise<void>;
+}
+
+const REFRESH_MS = 300;
+let serial = 0;
+
+export function tabs(pages: readonly Page[]): HTMLElement {
+  const body = h('div', { role: 'tabpanel', id: `pages-${++serial}` });
+  let open = 0;
+  /** One at a time for each page, so a slow link gets no backlog and a slow page holds up no other. */
+  const busy = new Set<Page>();
+  const refresh = async (): Promise<void> => {
+    const page = pages[open];
+    if (!page || busy.has(page) || document.hidden) return;
+    busy.add(page);
+    await page.refresh?.().catch(() => {}); // the screen tells of a lost connection
+    busy.delete(page);
+  };
+  const show = (index: number): void => {
+    open = (index + pages.length) % pages.length;
+    for (const [at, head] of heads.entries()) {
+      head.setAttribute('aria-selected', `${at === open}`);
+      head.tabIndex = at === open ? 0 : -1;
+    }
+    body.setAttribute('aria-label', pages[open]?.title ?? '');
+    body.replaceChildren(pages[open]?.element ?? '');
+    void refresh();
+  };
+  const heads = pages.map(({ title }, at) =>
+    button(title, () => show(at), { role: 'tab', 'aria-controls': body.id }),
+  );
+  const list = h('div', { role: 'tablist' }, ...heads);
+  list.addEventListener('keydown', ({ key }) => {
+    if (key !== 'ArrowLeft' && key !== 'ArrowRight') return;
+    show(open + (key === 'ArrowLeft' ? -1 : 1));
+    heads[open]?.focus();
+  });
+  show(0);
+  setInterval(refresh, REFRESH_MS);
+  return h('div', { class: 'pages' }, list, body);
+}

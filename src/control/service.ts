@@ -1,0 +1,97 @@
+import type { WebSocket } from 'ws';
+import { Countdown } from '../common/clock.ts';
+import type { Platform } from '../common/platform.ts';
+import type { Trace } from '../common/trace.ts';
+import type { Radio } from '../radio/radio.ts';
+import { allowance } from './allowance.ts';
+import type { Caller } from './methods.ts';
+import { answer, notification } from './rpc.ts';
+import { sendTo } from './web-server.ts';
+
+/** A program that has stopped answering must not keep the radio keyed. */
+const PING_MS = 3000;
+/** Requests past this are refused. */
+const REQUESTS_A_SECOND = 200;
+/** Refusing takes time too, so past this the connection is dropped. */
+const MESSAGES_A_SECOND = 1000;
+
+/** One radio's JSON-RPC connections, and the presses that they hold. */
+export class ControlService {
+  readonly #radio: Radio;
+  readonly #trace: Trace | undefined;
+  readonly #platform: Pick<Platform, 'clock' | 'log'>;
+  readonly #sockets = new Set<WebSocket>();
+  /** The connections that hold the button, each with the timer that checks on it. */
+  readonly #pressing = new Map<WebSocket, Countdown>();
+  readonly #unlisten: () => void;
+
+  constructor(radio: Radio, platform: Pick<Platform, 'clock' | 'log'>, trace?: Trace) {
+    this.#radio = radio;
+    this.#trace = trace;
+    this.#platform = platform;
+    this.#unlisten = radio.listen((event) => {
+      const text = this.#sockets.size > 0 ? notification(event) : '';
+      for (const socket of this.#sockets) sendTo(socket, text);
+    });
+  }
+
+  close(): void {
+    this.#unlisten();
+    for (const socket of this.#sockets) this.#drop(socket);
+  }
+
+  serve(socket: WebSocket): void {
+    const { clock, log } = this.#platform;
+    const caller: Caller = {
+      radio: this.#radio,
+      trace: this.#trace,
+      press: () => this.#press(socket),
+      // One that holds nothing is asking for silence, whichever program pressed.
+      release: () => {
+        for (const holder of this.#pressing.has(socket) ? [socket] : [...this.#pressing.keys()])
+          this.#release(holder);
+      },
+    };
+    const mayRequest = allowance(REQUESTS_A_SECOND, clock);
+    const maySend = allowance(MESSAGES_A_SECOND, clock);
+    this.#sockets.add(socket);
+    socket.on('message', async (data) => {
+      if (!this.#sockets.has(socket)) return;
+      if (!maySend()) {
+        this.#drop(socket);
+        socket.terminate();
+        return;
+      }
+      const text = await answer(caller, data.toString(), log, mayRequest);
+      if (text) sendTo(socket, text);
+    });
+    socket.on('pong', () => this.#checkLater(socket));
+    socket.on('error', () => this.#drop(socket));
+    socket.on('close', () => this.#drop(socket));
+  }
+
+  #drop(socket: WebSocket): void {
+    this.#sockets.delete(socket);
+    this.#release(socket);
+  }
+
+  #press(socket: WebSocket): void {
+    this.#radio.press(socket);
+    if (!this.#pressing.has(socket)) this.#pressing.set(socket, new Countdown(this.#platform.clock));
+    this.#checkLater(socket);
+  }
+
+  #checkLater(socket: WebSocket): void {
+    const timer = this.#pressing.get(socket);
+    timer?.start(PING_MS, () => {
+      socket.ping();
+      timer.start(PING_MS, () => socket.terminate());
+    });
+  }
+
+  #release(socket: WebSocket): void {
+    this.#pressing.get(socket)?.stop();
+    this.#pressing.delete(socket);
+    this.#radio.release(socket);
+  }
+}
