@@ -11,6 +11,7 @@
         "native/alsa_playback.cc",
         "native/amr.cc",
         "native/arguments.cc",
+        "native/bridge.cc",
         "native/card_format.cc",
         "native/datagram.cc",
         "native/dscp.cc",
@@ -18,6 +19,7 @@
         "native/gpio.cc",
         "native/resampler.cc",
         "native/system.cc",
+        "native/urgency.cc",
         "native/watch.cc"
       ],
       "include_dirs": ["<!(node -p \"require('node-addon-api').include_dir\")"],

@@ -3,6 +3,7 @@
 #include "arguments.h"
 #include "resampler.h"
 #include "ring.h"
+#include "urgency.h"
 
 namespace talkburst {
 namespace {
@@ -102,6 +103,7 @@ class CaptureStream : public Napi::ObjectWrap<CaptureStream> {
     capture->Stop(*thread_, await_tail);
     capture->ring().Pop(tail_);
     thread_.reset();
+    urgency_.reset();
     if (error) watch_.CloseAndNotify(*error);
     watch_.Close();
   }
@@ -109,6 +111,7 @@ class CaptureStream : public Napi::ObjectWrap<CaptureStream> {
   std::shared_ptr<DeviceThread> thread_;
   std::shared_ptr<Capture> capture_;
   Samples tail_;
+  std::optional<Urgency> urgency_{std::in_place};
   Watch watch_;
 };
 

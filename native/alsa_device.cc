@@ -1,13 +1,13 @@
 #include "alsa_device.h"
 
 #include <pthread.h>
-#include <sys/resource.h>
 
 #include <future>
 #include <thread>
 
 #include "addon.h"
 #include "arguments.h"
+#include "urgency.h"
 
 namespace talkburst {
 
@@ -113,21 +113,8 @@ void DeviceThread::Serve(Stream& stream) {
 
 namespace {
 
-// Above ordinary work, and below the kernel's interrupt threads and the sound servers.
-constexpr int kRealTimePriority = 10;
 constexpr std::chrono::milliseconds kLongestWaitAtExit{500};
 constexpr napi_type_tag kDeviceTag{0x6c1f0b52d7a94e38, 0x9e4d2a7b51c3f086};
-
-// Without the right to it, the thread just runs as any other.
-void AskForRealTime() {
-  sched_param priority{};
-  priority.sched_priority = kRealTimePriority;
-  if (pthread_setschedparam(pthread_self(), SCHED_FIFO, &priority) == 0) return;
-  rlimit allowed{};
-  if (getrlimit(RLIMIT_RTPRIO, &allowed) != 0 || allowed.rlim_cur == 0) return;
-  priority.sched_priority = static_cast<int>(std::min<rlim_t>(allowed.rlim_cur, kRealTimePriority));
-  pthread_setschedparam(pthread_self(), SCHED_FIFO, &priority);
-}
 
 // NOLINTNEXTLINE(cert-dcl50-cpp): alsa-lib sets the signature
 void DiscardAlsaMessage(const char* /*file*/, int /*line*/, const char* /*function*/, int /*error*/,
@@ -165,6 +152,9 @@ class AlsaDevice : public Napi::ObjectWrap<AlsaDevice> {
   Napi::Value Xruns(const Napi::CallbackInfo& info) {
     return Napi::Number::New(info.Env(), thread_->xruns());
   }
+  Napi::Value Bridges(const Napi::CallbackInfo& info) {
+    return Napi::Number::New(info.Env(), thread_->bridges());
+  }
   void Close(const Napi::CallbackInfo& /*info*/) { thread_->Close(); }
 
   [[nodiscard]] const std::shared_ptr<DeviceThread>& thread() const { return thread_; }
@@ -186,7 +176,7 @@ void CheckDevice(const Napi::CallbackInfo& info) try {
 void DeviceThread::Main() {
   pthread_setname_np(pthread_self(), settings_.direction == SND_PCM_STREAM_CAPTURE ? "capture" : "playback");
   WarmUp();
-  AskForRealTime();
+  AskForRealTime(SCHED_FIFO, kDevicePriority);
   while (const auto stream = Next()) Serve(*stream);
   pcm_.reset();
 }
@@ -205,6 +195,7 @@ void ExportAlsaDevice(Napi::Env env, Napi::Object exports) {
   exports.Set("AlsaDevice",
               AlsaDevice::DefineClass(env, "AlsaDevice",
                                       {AlsaDevice::InstanceMethod("xruns", &AlsaDevice::Xruns),
+                                       AlsaDevice::InstanceMethod("bridges", &AlsaDevice::Bridges),
                                        AlsaDevice::InstanceMethod("close", &AlsaDevice::Close)}));
 }
 

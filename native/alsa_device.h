@@ -53,6 +53,8 @@ class DeviceThread {
   [[nodiscard]] bool HasNext() const { return waiting_ > 0; }
   void CountXrun() { ++xruns_; }
   [[nodiscard]] unsigned xruns() const { return xruns_; }
+  void CountBridge() { ++bridges_; }
+  [[nodiscard]] unsigned bridges() const { return bridges_; }
   [[nodiscard]] const Bell& bell() const { return bell_; }
   [[nodiscard]] const PcmSettings& settings() const { return settings_; }
 
@@ -68,6 +70,7 @@ class DeviceThread {
   Bell bell_;
   std::optional<Pcm> pcm_;
   std::atomic<unsigned> xruns_{0};
+  std::atomic<unsigned> bridges_{0};
   std::atomic<size_t> waiting_{0};
 
   // The thread takes this lock only between streams.

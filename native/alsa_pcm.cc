@@ -184,6 +184,11 @@ void Pcm::Idle(const Bell& bell) {
   bell.Silence();
 }
 
+size_t Pcm::Queued() {
+  const snd_pcm_sframes_t room = snd_pcm_avail(handle_.get());
+  return room < 0 ? 0 : buffer_ - std::min(buffer_, static_cast<size_t>(room));
+}
+
 size_t Pcm::Delay() {
   snd_pcm_sframes_t delay = 0;
   return snd_pcm_delay(handle_.get(), &delay) < 0 || delay < 0 ? 0 : static_cast<size_t>(delay);

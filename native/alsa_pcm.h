@@ -45,6 +45,8 @@ class Pcm {
   void Idle(const Bell& bell);
   // Frames written but not yet heard.
   size_t Delay();
+  // Frames written that the card has not yet taken.
+  size_t Queued();
 
   [[nodiscard]] const CardFormat& format() const { return format_; }
   [[nodiscard]] size_t period() const { return period_; }

@@ -1,30 +1,43 @@
 #include "addon.h"
 #include "alsa_device.h"
 #include "arguments.h"
+#include "bridge.h"
 #include "resampler.h"
 #include "ring.h"
+#include "urgency.h"
 
 namespace talkburst {
 namespace {
+
+// What the card must still hold when the thread stops waiting for JavaScript, and bridges.
+constexpr int kReserveMs = 12;
+constexpr int kShortestWaitMs = 3;
+constexpr unsigned kLongestBridgeMs = 200;
 
 // Asks for sound just as the card's buffer has been filled, so JavaScript has that whole buffer's time to
 // answer, and no sound waits anywhere else.
 class Playback : public Stream {
  public:
+  explicit Playback(unsigned bridge_ms) : bridge_(bridge_ms) {}
+
   void Run(Pcm& pcm, DeviceThread& thread) override {
     Resampler resampler(kSampleRate, pcm.format().rate);
+    const size_t period = thread.settings().period_ms * kSamplesPerMs;
     Samples taken;
     Samples converted;
 
     if (pcm.IsEmpty()) Prefill(pcm, thread);
     for (bool last = false; !last && !abandoned_;) {
       const bool ended = ended_;
-      ring_.Pop(taken, thread.settings().period_ms * kSamplesPerMs);
+      ring_.Pop(taken, period);
       last = ended && taken.empty();
-      if (taken.empty() && !last) {
-        Ask();
-        thread.bell().Wait(-1);
+      if (!taken.empty() || last) {
+        bridge_.Pass(taken);
+      } else if (Await(pcm, thread)) {
         continue;
+      } else {
+        if (!bridge_.IsOpen()) thread.CountBridge();
+        bridge_.Extend(taken, period);
       }
       converted.clear();
       resampler.Process(taken.data(), taken.size(), converted);
@@ -47,9 +60,23 @@ class Playback : public Stream {
   void Abandon() { abandoned_ = ended_ = true; }
 
  private:
-  void Ask() {
+  // Asks for sound. Returns false if none has come, and the card is about to run dry.
+  bool Await(Pcm& pcm, const DeviceThread& thread) {
     asked_at_ = ring_.read();
     loop_bell().Ring();
+    if (!bridge_.CanExtend()) {
+      thread.bell().Wait(-1);
+      return true;
+    }
+    const auto queued_ms = static_cast<int>(pcm.Queued() * 1000 / pcm.format().rate);
+    const auto due =
+        Clock::now() + std::chrono::milliseconds(std::max(kShortestWaitMs, queued_ms - kReserveMs));
+    while (IsHungry()) {
+      const auto left = std::chrono::ceil<std::chrono::milliseconds>(due - Clock::now()).count();
+      if (left <= 0) return false;
+      thread.bell().Wait(static_cast<int>(left));
+    }
+    return true;
   }
 
   // Writes from frame `done` on, through short writes. Stops early at an xrun, and returns how far it came.
@@ -92,6 +119,7 @@ class Playback : public Stream {
   }
 
   Ring ring_;
+  Bridge bridge_;
   Samples zeros_;
   std::vector<uint8_t> silence_;
   std::vector<uint8_t> frames_;
@@ -107,7 +135,7 @@ class PlaybackStream : public Napi::ObjectWrap<PlaybackStream> {
   explicit PlaybackStream(const Napi::CallbackInfo& info)
       : ObjectWrap(info),
         thread_(DeviceArgument(info, SND_PCM_STREAM_PLAYBACK)),
-        playback_(std::make_shared<Playback>()),
+        playback_(std::make_shared<Playback>(Arguments(info).Integer(2, "bridgeMs", 0, kLongestBridgeMs))),
         watch_(Value(), Arguments(info).Function(1, "notify"), playback_->loop_bell().fd(),
                [this](bool /*error*/) { OnBell(); }) {
     thread_->Enqueue(playback_);
@@ -151,12 +179,14 @@ class PlaybackStream : public Napi::ObjectWrap<PlaybackStream> {
   void Release(const std::optional<SystemError>& error = std::nullopt) {
     const auto playback = std::move(playback_);
     thread_.reset();
+    urgency_.reset();
     if (error) watch_.CloseAndNotify(*error);
     watch_.Close();
   }
 
   std::shared_ptr<DeviceThread> thread_;
   std::shared_ptr<Playback> playback_;
+  std::optional<Urgency> urgency_{std::in_place};
   Watch watch_;
 };
 

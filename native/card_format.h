@@ -9,8 +9,9 @@
 namespace talkburst {
 
 // The sample formats we convert, best first.
-constexpr std::array kCardFormats{SND_PCM_FORMAT_S16_LE,  SND_PCM_FORMAT_S32_LE,   SND_PCM_FORMAT_S24_LE,
-                                  SND_PCM_FORMAT_S24_3LE, SND_PCM_FORMAT_FLOAT_LE, SND_PCM_FORMAT_U8};
+inline constexpr std::array kCardFormats{SND_PCM_FORMAT_S16_LE,   SND_PCM_FORMAT_S32_LE,
+                                         SND_PCM_FORMAT_S24_LE,   SND_PCM_FORMAT_S24_3LE,
+                                         SND_PCM_FORMAT_FLOAT_LE, SND_PCM_FORMAT_U8};
 
 // How a card lays out its frames, and the way between those and mono 16-bit samples.
 struct CardFormat {

@@ -34,7 +34,7 @@ function gapsIn(ear: Float64Array): number {
 }
 
 const xrunsOf = async (radio: RadioProgram) =>
-  (await radio.call<{ xruns: { microphone: number; speaker: number } }>('statistics')).xruns;
+  (await radio.call<{ xruns: Record<'microphone' | 'speaker' | 'bridged', number> }>('statistics')).xruns;
 
 async function stressed(measure: string, nodeOptions: string[], hogs: number): Promise<Row> {
   const { lab, talker, listener } = await startOnRig({ priority: 'service', nodeOptions });
@@ -49,13 +49,13 @@ async function stressed(measure: string, nodeOptions: string[], hogs: number): P
   );
   const { ear } = await playAndRecord(tone);
   await talker.release();
-  const [{ microphone }, { speaker }] = [await xrunsOf(talker), await xrunsOf(listener)];
+  const [{ microphone }, { speaker, bridged }] = [await xrunsOf(talker), await xrunsOf(listener)];
   await stopAll(...busy, talker, listener);
   await lab.stop();
   const gaps = gapsIn(ear);
   return {
     measure,
-    ours: `${gaps} gaps in ${SECONDS} s, ${speaker} underruns, ${microphone} overruns`,
+    ours: `${gaps} gaps in ${SECONDS} s, ${speaker} underruns, ${microphone} overruns, ${bridged} pauses bridged`,
     target: 'none',
     met: gaps + speaker + microphone === 0,
   };

@@ -1,5 +1,5 @@
 // Loaded into a radio ahead of its bundle. A socket stands in for the GPIO line's descriptor: each byte is an
-// edge and the new level. The times at which the speaker is started, and first given sound, go back on it.
+// edge and the new level. The time at which the speaker is started goes back on it.
 import { Socket } from 'node:net';
 import type { Addon, AlsaDevice, Notify } from '../../src/device/native.d.ts';
 
@@ -32,8 +32,8 @@ function rewire(addon: Addon): void {
   addon.readGpioChip = () => ({ name: 'bench', label: 'bench', lines: [{ name: 'PTT', consumer: '' }] });
   addon.GpioInput = WiredInput;
   addon.PlaybackStream = class extends PlaybackStream {
-    constructor(device: AlsaDevice, notify: Notify) {
-      super(device, notify);
+    constructor(device: AlsaDevice, notify: Notify, bridgeMs: number) {
+      super(device, notify, bridgeMs);
       tell('started');
     }
   };

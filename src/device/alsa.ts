@@ -1,12 +1,14 @@
 import { UserError } from '../common/errors.ts';
 import { type Microphone, SAMPLE_RATE, type Speaker } from '../media/ports.ts';
 import { addon } from './addon.ts';
-import type { Direction, SystemError } from './native.d.ts';
+import type { Direction, Notify, SystemError } from './native.d.ts';
 import { errnoName, isDenied, isSystemError } from './system-error.ts';
 
 export interface SoundDevice {
   /** How often sound has been lost to an overrun or an underrun. */
   xruns(): number;
+  /** How often a speaker has covered for a pause of the event loop. */
+  bridges?(): number;
   /** Gives the device back. A speaker's tail is still heard. */
   close(): void;
 }
@@ -16,6 +18,8 @@ const PERIOD_MS = 10;
 const PERIODS: Record<Direction, number> = { capture: 20, playback: 3 };
 /** Stands in for an empty pull, which would otherwise be repeated at once, for ever. */
 const SILENCE = new Int16Array((SAMPLE_RATE * PERIOD_MS) / 1000);
+/** Held for longer, a vowel turns into a buzz. */
+const BRIDGE_MS = 60;
 const BUSY = 'is in use by another program.';
 
 const openDevice = (name: string, direction: Direction) =>
@@ -111,7 +115,7 @@ export function alsaMicrophone(name: string): Microphone & SoundDevice {
   };
 }
 
-export function alsaSpeaker(name: string): Speaker & SoundDevice {
+export function alsaSpeaker(name: string, bridgeMs = BRIDGE_MS): Speaker & SoundDevice {
   const device = openDevice(name, 'playback');
   let stopCurrent = (): void => {};
 
@@ -125,7 +129,7 @@ export function alsaSpeaker(name: string): Speaker & SoundDevice {
         // A stop from within a pull waits for that pull's sound.
         if (!pulling) stream.end();
       };
-      const stream = new (addon().PlaybackStream)(device, (error) => {
+      const hungry: Notify = (error) => {
         if (over) return;
         if (error) {
           over = true;
@@ -141,10 +145,12 @@ export function alsaSpeaker(name: string): Speaker & SoundDevice {
           pulling = false;
           if (over || !pcm) stop();
         }
-      });
+      };
+      const stream = new (addon().PlaybackStream)(device, hungry, bridgeMs);
       stopCurrent = stop;
       return { stop };
     },
+    bridges: () => device.bridges(),
     xruns: () => device.xruns(),
     close() {
       stopCurrent();

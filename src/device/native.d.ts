@@ -31,6 +31,8 @@ export type Direction = 'capture' | 'playback';
 /** A thread that owns one ALSA device and serves its streams, one after another. */
 export interface AlsaDevice {
   xruns(): number;
+  /** How often a playback has had to cover for sound that came late. */
+  bridges(): number;
   /** Closes the device once its streams have ended. Later streams fail. */
   close(): void;
 }
@@ -122,7 +124,12 @@ export interface Addon {
     periods: number,
   ) => AlsaDevice;
   CaptureStream: new (device: AlsaDevice, notify: Notify) => CaptureStream;
-  PlaybackStream: new (device: AlsaDevice, notify: Notify) => PlaybackStream;
+  /** @param bridgeMs for how long late sound is covered by repeating the last, up to 200 */
+  PlaybackStream: new (
+    device: AlsaDevice,
+    notify: Notify,
+    bridgeMs: number,
+  ) => PlaybackStream;
   /** Opens, configures and closes the device on the calling thread, and throws what fails. */
   checkAlsa(name: string, direction: Direction, periodMs: number, periods: number): void;
 

@@ -56,6 +56,8 @@ export interface OutputLine {
 /** A sound device that can lose sound to an overrun or an underrun. */
 export interface CountsXruns {
   xruns?(): number;
+  /** Underruns that were averted by holding the last sound. */
+  bridges?(): number;
 }
 
 export interface Mixer {

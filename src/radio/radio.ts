@@ -132,9 +132,13 @@ export class Radio {
     };
   }
 
-  get statistics(): Client['statistics'] & { xruns: Record<'microphone' | 'speaker', number> } {
+  get statistics(): Client['statistics'] & { xruns: Record<'microphone' | 'speaker' | 'bridged', number> } {
     const { microphone, speaker } = this.#parts;
-    const xruns = { microphone: microphone.xruns?.() ?? 0, speaker: speaker.xruns?.() ?? 0 };
+    const xruns = {
+      microphone: microphone.xruns?.() ?? 0,
+      speaker: speaker.xruns?.() ?? 0,
+      bridged: speaker.bridges?.() ?? 0,
+    };
     return { ...this.client.statistics, xruns };
   }
 

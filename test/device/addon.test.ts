@@ -9,7 +9,7 @@ const encoder = new native.Encoder('AMR', false);
 const decoder = new native.Decoder('AMR-WB');
 const microphone = new native.AlsaDevice('no-such-device', 'capture', 10, 3);
 const speaker = new native.AlsaDevice('no-such-device', 'playback', 10, 3);
-const playback = new native.PlaybackStream(speaker, notify);
+const playback = new native.PlaybackStream(speaker, notify, 0);
 afterAll(() => {
   playback.end();
   microphone.close();
@@ -32,7 +32,7 @@ const entries: [string, Call, unknown[]][] = [
   ['AlsaDevice', construct(native.AlsaDevice), ['no-such-device', 'capture', 10, 3]],
   ['checkAlsa', native.checkAlsa, ['no-such-device', 'capture', 10, 3]],
   ['CaptureStream', construct(native.CaptureStream), [microphone, notify]],
-  ['PlaybackStream', construct(native.PlaybackStream), [speaker, notify]],
+  ['PlaybackStream', construct(native.PlaybackStream), [speaker, notify, 0]],
   ['write', playback.write.bind(playback), [pcm]],
   ['readGpioChip', native.readGpioChip, ['/no-such-chip']],
   ['GpioInput', construct(native.GpioInput), ['/no-such-chip', 0, 'as-is', true, notify]],

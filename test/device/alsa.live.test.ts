@@ -1,8 +1,10 @@
+import { spawnSync } from 'node:child_process';
 import { readdirSync } from 'node:fs';
 import { describe, expect, onTestFinished, test } from 'vitest';
 import { systemClock } from '../../src/common/clock.ts';
 import { UserError } from '../../src/common/errors.ts';
-import { checkAlsa, isAlsaBusy, openMicrophone, openSpeaker, probeAlsa } from '../../src/device/sound.ts';
+import { alsaSpeaker } from '../../src/device/alsa.ts';
+import { checkAlsa, isAlsaBusy, openMicrophone, probeAlsa } from '../../src/device/sound.ts';
 import { installFakeCards } from './fake-card.ts';
 import { bytesOf, melody, NOTES, notesIn, pcmOf, play, record, tone } from './signals.ts';
 import { eventually, scratchFolder, tool } from './tools.ts';
@@ -17,8 +19,9 @@ function microphoneOn(name: string) {
   return microphone;
 }
 
-function speakerOn(name: string) {
-  const speaker = openSpeaker(name, systemClock);
+/** With no bridging unless it is asked for, so that a busy machine changes nothing that is heard. */
+function speakerOn(name: string, bridgeMs = 0) {
+  const speaker = alsaSpeaker(name, bridgeMs);
   onTestFinished(() => speaker.close());
   return speaker;
 }
@@ -188,6 +191,56 @@ describe('playback', () => {
     expect(gapsIn(played)).toEqual([`3200${',0'.repeat(480)}`]);
     expect(speaker.xruns()).toBe(1);
   });
+
+  /** 200 Hz, and a little higher in each period, so that a repeat shows. */
+  const voiced = (periods: number) =>
+    Int16Array.from(
+      { length: 80 * periods },
+      (_, at) => 9000 + Math.floor(at / 80) + 8000 * Math.sin((at * Math.PI) / 40),
+    );
+  const steepest = (pcm: Int16Array) =>
+    Math.max(...pcm.slice(1).map((sample, at) => Math.abs(sample - pcm[at])));
+
+  test('a short pause of the event loop is bridged in phase, and no sound is lost', async () => {
+    const card = newCard();
+    const speaker = speakerOn(card.name, 200);
+    const said = voiced(80);
+    await play(speaker, said, (position) => position === 3200 && holdEventLoop(50)).ended;
+    await eventually(() => expect(card.isOpen()).toBe(false));
+
+    const played = pcmOf(card.played());
+    const heard = withoutSilence(played);
+    expect([gapsIn(played), speaker.xruns()]).toEqual([[], 0]);
+    expect(speaker.bridges()).toBeGreaterThan(0);
+    expect(heard.length).toBeGreaterThan(said.length);
+    expect(steepest(heard)).toBeLessThan(steepest(said) + 10);
+    const periodsOf = (pcm: Int16Array) => new Set(pcm.filter((_, at) => at % 80 === 0));
+    expect(periodsOf(heard)).toEqual(periodsOf(said));
+  });
+
+  test('a long pause fades to silence, and the sound fades back in', async () => {
+    const card = newCard();
+    const said = voiced(80);
+    await play(speakerOn(card.name, 60), said, (position) => position === 3200 && holdEventLoop(500)).ended;
+    await eventually(() => expect(card.isOpen()).toBe(false));
+
+    const played = pcmOf(card.played());
+    expect(gapsIn(played)).not.toEqual([]);
+    expect(withoutSilence(played).length).toBeLessThan(said.length + 4000);
+    const sound = played.subarray(played.findIndex(Boolean), played.findLastIndex(Boolean));
+    expect(steepest(sound)).toBeLessThan(2 * steepest(said));
+  });
+
+  test.runIf(spawnSync('chrt', ['--rr', '5', 'true']).status === 0)(
+    'the event loop is in real time only while there is sound',
+    async () => {
+      const policy = () => String(tool(`chrt --pid ${process.pid}`));
+      const playback = play(speakerOn(newCard().name), ramp(1600));
+      expect(policy()).toMatch(/SCHED_RR\|SCHED_RESET_ON_FORK/);
+      await playback.ended;
+      await eventually(() => expect(policy()).toMatch(/SCHED_OTHER/));
+    },
+  );
 
   test('a playback started as the last one ends follows its tail', async () => {
     const card = newCard();
