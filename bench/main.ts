@@ -3,6 +3,7 @@ import { cpus, loadavg, release } from 'node:os';
 import { Argument, Command } from 'commander';
 import { messageOf } from '../src/common/errors.ts';
 import { access } from './measures/access.ts';
+import { arm64 } from './measures/arm64.ts';
 import { idle, soak, start } from './measures/footprint.ts';
 import { gaps } from './measures/gaps.ts';
 import { press } from './measures/press.ts';
@@ -10,12 +11,12 @@ import { voice } from './measures/voice.ts';
 import { type Row, table } from './report.ts';
 import { mayRunRealTime } from './support/processes.ts';
 
-const MEASURES = { voice, gaps, press, start, idle, soak, access };
+const MEASURES = { voice, gaps, press, start, idle, soak, access, arm64 };
 type Name = keyof typeof MEASURES;
 
 const NAMES = Object.keys(MEASURES) as Name[];
 /** The measures of one stage run together. Each that times anything has a stage to itself. */
-const STAGES: Name[][] = [['voice'], ['gaps'], ['press'], ['start'], ['idle', 'soak', 'access']];
+const STAGES: Name[][] = [['voice'], ['gaps'], ['press'], ['start'], ['idle', 'soak', 'access', 'arm64']];
 
 const command = new Command('npm run bench --')
   .description('Measures Talkburst beside its peers. Exits 1 if a target is missed.')

@@ -2,10 +2,11 @@
 import { spawnSync } from 'node:child_process';
 import { readFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
+import { fileURLToPath } from 'node:url';
+import { parseArgs } from 'node:util';
 import { build } from 'esbuild';
 
-const root = dirname(import.meta.dirname);
-const outdir = join(root, '.cache/bench');
+const root = fileURLToPath(new URL('..', import.meta.url));
 
 /** @type {import('esbuild').Plugin} Each module still finds the files that lie beside its source. */
 const ownFolder = {
@@ -17,37 +18,47 @@ const ownFolder = {
     })),
 };
 
-const common = {
-  absWorkingDir: root,
-  bundle: true,
-  packages: /** @type {const} */ ('external'),
-  plugins: [ownFolder],
-};
-await build({
-  ...common,
-  platform: 'node',
-  format: 'esm',
-  entryPoints: ['bench/main.ts'],
-  outfile: join(outdir, 'main.mjs'),
+/** @param {string} entry @param {string} name */
+async function built(entry, name) {
+  const outfile = join(root, '.cache/bench', name);
+  await build({
+    entryPoints: [join(root, 'bench', entry)],
+    outfile,
+    bundle: true,
+    packages: 'external',
+    platform: 'node',
+    format: name.endsWith('.cjs') ? 'cjs' : 'esm',
+    plugins: [ownFolder],
+  });
+  return outfile;
+}
+
+/** @param {string} program @param {string[]} args */
+const run = (program, ...args) => spawnSync(program, args, { stdio: 'inherit' }).status ?? 1;
+
+const main = await built('main.ts', 'main.mjs');
+await built('support/probe.ts', 'probe.cjs');
+
+const { positionals, values } = parseArgs({
+  strict: false,
+  options: { json: { type: 'string' }, plots: { type: 'string' } },
 });
-await build({
-  ...common,
-  platform: 'node',
-  entryPoints: ['bench/support/probe.ts'],
-  outfile: join(outdir, 'probe.cjs'),
-});
+if (!values.help && (positionals.length === 0 || positionals.includes('arm64'))) {
+  run(process.execPath, await built('support/fetch.ts', 'fetch.mjs'));
+}
 
 // baresip binds its RTP ports to every address, so it gets a namespace that has only loopback.
 const asRoot = process.getuid?.() === 0 ? [] : ['--map-root-user'];
 const isolated = [...asRoot, '--net', 'sh', '-c', 'PATH=$PATH:/usr/sbin ip link set lo up && exec "$@"', '-'];
-if (spawnSync('unshare', [...isolated, 'true'], { stdio: 'inherit' }).status !== 0) {
+if (run('unshare', ...isolated, 'true') !== 0) {
   console.error('bench: a network namespace cannot be made here. Run it as root.');
   process.exit(1);
 }
-const bench = [
+process.exitCode = run(
+  'unshare',
+  ...isolated,
   join(root, 'scripts/audio-rig.sh'),
   process.execPath,
-  join(outdir, 'main.mjs'),
+  main,
   ...process.argv.slice(2),
-];
-process.exitCode = spawnSync('unshare', [...isolated, ...bench], { stdio: 'inherit' }).status ?? 1;
+);
