@@ -12,6 +12,8 @@ export interface SpeechFormat {
   readonly modeChangePeriod?: 1 | 2;
   /** The mode may change only to its neighbour in the set. */
   readonly modeChangeNeighbor?: boolean;
+  /** How long after a frame was first sent it may be sent again (`max-red`). Absent or 0 means never. */
+  readonly maxRedMs?: number;
 }
 
 export const RTP_CLOCK_RATE: Readonly<Record<CodecName, number>> = { AMR: 8000, 'AMR-WB': 16_000 };

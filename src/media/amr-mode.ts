@@ -9,6 +9,19 @@ export interface ModeLimits {
   readonly bitrate?: number | undefined;
 }
 
+const agreedModes = new WeakMap<SpeechFormat, readonly number[]>();
+
+function modesOf(format: SpeechFormat): readonly number[] {
+  let modes = agreedModes.get(format);
+  if (!modes) {
+    const all = Array.from({ length: HIGHEST_MODE[format.codec] + 1 }, (_, mode) => mode);
+    const agreed = all.filter((mode) => format.modeSet?.includes(mode));
+    modes = agreed.length > 0 ? agreed : all;
+    agreedModes.set(format, modes);
+  }
+  return modes;
+}
+
 /**
  * The mode for frame number `frame` of a burst: the best the limits allow (or else the lowest agreed),
  * approached as the format's rules for changing mode permit (RFC 4867 4.3.1 and 8.1).
@@ -20,9 +33,7 @@ export function chooseMode(
   previous: number | undefined,
 ): number {
   const bits = FRAME_BITS[format.codec];
-  const all = [...bits.keys()].slice(0, HIGHEST_MODE[format.codec] + 1);
-  const agreed = all.filter((mode) => format.modeSet?.includes(mode));
-  const modes = agreed.length > 0 ? agreed : all;
+  const modes = modesOf(format);
 
   const { request = Number.POSITIVE_INFINITY, bitrate = Number.POSITIVE_INFINITY } = limits;
   const allowed = (mode: number): boolean => mode <= request && (bits[mode] ?? 0) / FRAME_MS <= bitrate;

@@ -2,12 +2,21 @@ import type { CodecName, SpeechFormat } from '../common/speech-format.ts';
 import { chooseMode } from './amr-mode.ts';
 import { isSpeech, NO_DATA } from './amr-payload.ts';
 import type { Codecs, SpeechEncoder, SpeechFrame } from './ports.ts';
+import { Repeater } from './redundancy.ts';
 
 export interface TalkOptions {
   /** Send only comfort-noise updates in pauses. */
   readonly dtx: boolean;
   /** A ceiling in kbit/s. By default the highest mode agreed is used. */
   readonly bitrate?: number | undefined;
+  /** Repeat frames, within the format's `maxRedMs`, while the other end reports loss. On unless false. */
+  readonly redundancy?: boolean | undefined;
+}
+
+/** What the other end's packets and reports ask of us. */
+export interface Feedback {
+  readonly requestedMode: number | undefined;
+  readonly repeats: number;
 }
 
 export interface OutgoingPacket {
@@ -21,7 +30,7 @@ export interface OutgoingPacket {
 export class BurstEncoder {
   readonly #codecs: Codecs;
   readonly #options: TalkOptions;
-  #coder: { codec: CodecName; encoder: SpeechEncoder; mode?: number } | undefined;
+  #coder: { codec: CodecName; encoder: SpeechEncoder; repeater: Repeater; mode?: number } | undefined;
   #frames = 0;
   #inTalkspurt = false;
 
@@ -36,19 +45,20 @@ export class BurstEncoder {
   }
 
   /** One packet as a rule; none in a DTX pause; another where a talkspurt begins, to carry its marker. */
-  encode(sound: readonly Int16Array[], format: SpeechFormat, request: number | undefined): OutgoingPacket[] {
+  encode(sound: readonly Int16Array[], format: SpeechFormat, feedback: Feedback): OutgoingPacket[] {
     const { codec } = format;
-    const { dtx, bitrate } = this.#options;
+    const { dtx, bitrate, redundancy = true } = this.#options;
+    const limits = { request: feedback.requestedMode, bitrate };
     if (this.#coder?.codec !== codec) {
       this.close();
-      this.#coder = { codec, encoder: this.#codecs.encoder(codec, { dtx }) };
+      this.#coder = { codec, encoder: this.#codecs.encoder(codec, { dtx }), repeater: new Repeater() };
     }
     const coder = this.#coder;
 
     const packets: OutgoingPacket[] = [];
     for (const pcm of sound) {
       const first = this.#frames++;
-      coder.mode = chooseMode(format, { request, bitrate }, first, coder.mode);
+      coder.mode = chooseMode(format, limits, first, coder.mode);
       const frame = coder.encoder.encode(pcm, coder.mode);
       const speech = isSpeech(codec, frame);
       const marker = first === 0 || (speech && !this.#inTalkspurt);
@@ -59,7 +69,9 @@ export class BurstEncoder {
     }
     // RFC 4867 4.3.2: no empty frames at the end of a packet.
     for (const { frames } of packets) while (frames.at(-1)?.type === NO_DATA) frames.pop();
-    return packets;
+    const { maxRedMs } = format;
+    if (!redundancy || !maxRedMs) return packets;
+    return packets.map((packet) => coder.repeater.widen(packet, feedback.repeats, maxRedMs));
   }
 
   close(): void {

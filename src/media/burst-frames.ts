@@ -1,12 +1,17 @@
 import { isSpeech, SPEECH_LOST } from './amr-payload.ts';
-import { type LinkDelay, TransitFloor } from './link-delay.ts';
+import type { LinkDelay } from './link-delay.ts';
 import { FRAME_MS, type SpeechFrame } from './ports.ts';
 import { sequenceAhead } from './rtp.ts';
 import { mediaMsAfter, type SpeechPacket } from './speech-packet.ts';
+import { TransitFloor } from './transit-floor.ts';
 
 /** A longer hole is closed up: it is a jump of the timestamp, or a silence that has been heard already. */
 const LONGEST_HOLE = 1000 / FRAME_MS;
 const OLDEST_PACKET = 10_000 / FRAME_MS;
+const OPENING_MS = 200;
+/** A talker with speech in hand may send this far ahead, or this fast, which is no fault of the link. */
+const MOST_LEAD_MS = 80;
+const FASTEST_SENDER = 4;
 
 export interface ArrivedFrame {
   readonly frame: SpeechFrame;
@@ -26,6 +31,7 @@ export class BurstFrames {
   readonly #waiting = new Map<number, ArrivedFrame>();
   /** Recent slots that were played without their frame, to tell a late frame from a duplicate. */
   readonly #missed = new Set<number>();
+  readonly #firstArrival: number;
   #furthest: SpeechPacket;
   #furthestSlot = 0;
   #position = 0;
@@ -35,9 +41,10 @@ export class BurstFrames {
 
   constructor(first: SpeechPacket, link: LinkDelay) {
     this.#link = link;
+    this.#firstArrival = first.arrival;
     this.#furthest = first;
     for (let slot = -LONGEST_HOLE; slot < 0; slot++) this.#missed.add(slot);
-    this.#store(first, 0);
+    this.#store(first, 0, this.#likelyRepeats(first));
   }
 
   get furthest(): SpeechPacket {
@@ -63,6 +70,24 @@ export class BurstFrames {
     return time - this.#position * FRAME_MS - this.#floor.ms;
   }
 
+  /** Is the next packet more overdue than jitter explains? In a DTX pause none is expected. */
+  stalled(now: number): boolean {
+    const { arrival, codec, frames } = this.#furthest;
+    const last = frames.at(-1);
+    if (!last || !isSpeech(codec, last)) return false;
+    return now - arrival - this.#floor.packetFrames * FRAME_MS > this.#link.stallMs;
+  }
+
+  /** Is the frame at the play position here? */
+  get ready(): boolean {
+    return this.#waiting.has(this.#position);
+  }
+
+  /** Is the frame at the play position missing, though later ones are here? */
+  get atHole(): boolean {
+    return this.#waiting.size > 0 && !this.ready;
+  }
+
   /** Frames missing between the furthest packet and this one. */
   holeBefore(packet: SpeechPacket): number {
     return this.#offset(packet) - this.#furthest.frames.length;
@@ -79,6 +104,11 @@ export class BurstFrames {
   add(packet: SpeechPacket): void {
     const standing = this.standing(packet);
     let slot = this.#furthestSlot + this.#offset(packet);
+    let repeats = this.#likelyRepeats(packet);
+    if (standing === 'ahead' && sequenceAhead(packet.sequence, this.#furthest.sequence) === 1) {
+      repeats = Math.max(0, -this.holeBefore(packet));
+      this.#link.repeated(repeats * FRAME_MS);
+    }
     if (standing === 'jump') {
       slot = Math.max(this.#position, this.#furthestSlot + this.#furthest.frames.length);
       this.#floor.restart();
@@ -87,7 +117,7 @@ export class BurstFrames {
       this.#furthest = packet;
       this.#furthestSlot = slot;
     }
-    this.#store(packet, slot);
+    this.#store(packet, slot, repeats);
   }
 
   /** The frame at the play position, if it is here. The position moves on either way. */
@@ -106,11 +136,24 @@ export class BurstFrames {
     return arrived;
   }
 
+  /** A burst that begins in a stall shows it only by the floor falling, as the packets behind rush in. */
+  #openingStallMs(now: number): number {
+    const fallMs = this.#firstArrival - this.#floor.ms - this.#link.repeatMs;
+    const elapsedMs = now - this.#firstArrival;
+    return elapsedMs < OPENING_MS && fallMs > Math.max(MOST_LEAD_MS, FASTEST_SENDER * elapsedMs) ? fallMs : 0;
+  }
+
   #offset(packet: SpeechPacket): number {
     return Math.round(mediaMsAfter(packet, this.#furthest) / FRAME_MS);
   }
 
-  #store({ frames, arrival, codec, marker }: SpeechPacket, first: number): void {
+  /** Without the packet before it, we can only suppose that a packet repeats as much as others have. */
+  #likelyRepeats({ frames }: SpeechPacket): number {
+    const repeats = this.#link.repeatMs / FRAME_MS;
+    return frames.length > repeats ? repeats : 0;
+  }
+
+  #store({ frames, arrival, codec, marker }: SpeechPacket, first: number, repeats: number): void {
     this.#sawMarker ||= marker;
     let news = false;
     for (const [index, frame] of frames.entries()) {
@@ -128,7 +171,10 @@ export class BurstFrames {
     }
     if (!news) return;
     const speech = frames.some((frame) => isSpeech(codec, frame));
-    const lateness = this.#floor.observe(arrival - first * FRAME_MS, arrival, frames.length, speech);
-    if (lateness !== undefined) this.#link.observe(lateness, frames.length * FRAME_MS);
+    const fresh = frames.length - repeats;
+    const lateness = this.#floor.observe(arrival - (first + repeats) * FRAME_MS, arrival, fresh, speech);
+    if (lateness === undefined) return;
+    this.#link.observe(Math.max(lateness, this.#openingStallMs(arrival)), fresh * FRAME_MS, arrival);
+    if (first < this.#furthestSlot) this.#link.overtaken(lateness);
   }
 }

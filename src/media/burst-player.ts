@@ -1,10 +1,11 @@
 import { isSpeech, NO_DATA_FRAME, SPEECH_LOST } from './amr-payload.ts';
 import { BurstFrames } from './burst-frames.ts';
-import { CatchUp, LOOK_AHEAD } from './catch-up.ts';
-import { FIRST_DELAY_MS, type LinkDelay } from './link-delay.ts';
+import { DelaySteering, type Scaled } from './delay-steering.ts';
+import type { LinkDelay } from './link-delay.ts';
 import { type Codecs, FRAME_MS, FRAME_SAMPLES, type SpeechDecoder, type SpeechFrame } from './ports.ts';
 import { SAMPLES_PER_MS, SoundQueue } from './sound-queue.ts';
 import type { SpeechPacket } from './speech-packet.ts';
+import { TimeScaler } from './time-scaler.ts';
 
 export interface BurstReport {
   readonly ssrc: number;
@@ -22,26 +23,21 @@ export interface BurstReport {
 
 /** The decoder's guess has faded by then, and guessing on only muffles the speech that follows. */
 const MOST_GUESSED_FRAMES = 3;
-/** Less than this off the target is the unevenness of the speaker's pulls. */
-const TOLERANCE_MS = 40;
 /** Extra wait when a burst's first packet seems to have been overtaken. */
-const FIRST_PACKET_WAIT_MS = 40;
-/** Bounds the decoding done in one pull. */
-const MOST_CUTS = 10;
+const FIRST_PACKET_WAIT_MS = 60;
+/** How long a burst's start is put off for a stall. */
+const LONGEST_START_MS = 1000;
 const SHORTEST_PULL = FRAME_SAMPLES / 2;
 
-/** Turns the frames of one burst into sound, and steers its delay to the link's target. */
+/** Turns the frames of one burst into sound, and fills in for those that are missing. */
 export class BurstPlayer {
   readonly frames: BurstFrames;
   readonly #codecs: Codecs;
   readonly #link: LinkDelay;
   readonly #sound = new SoundQueue();
-  readonly #catchUp = new CatchUp();
-  /** Keeps a clean link's first burst from being trimmed as the target settles. */
-  readonly #leastTargetMs: number;
+  readonly #scaler = new TimeScaler();
+  readonly #steering: DelaySteering;
   #decoder: SpeechDecoder | undefined;
-  #lastOut: Int16Array | undefined;
-  #catchingUp = false;
   #inDtx = false;
   /** Frames filled in since the last one that arrived. */
   #filled = 0;
@@ -49,11 +45,18 @@ export class BurstPlayer {
   #outMs = 0;
   readonly #totals = { durationMs: 0, frames: 0, concealed: 0, bufferingMs: 0 };
 
-  constructor(first: SpeechPacket, codecs: Codecs, link: LinkDelay) {
+  constructor(first: SpeechPacket, codecs: Codecs, link: LinkDelay, scaled: Scaled) {
     this.#codecs = codecs;
     this.#link = link;
-    this.#leastTargetMs = Math.min(FIRST_DELAY_MS, link.targetMs);
     this.frames = new BurstFrames(first, link);
+    this.#steering = new DelaySteering({
+      frames: this.frames,
+      link,
+      sound: this.#sound,
+      scaler: this.#scaler,
+      scaled,
+      decodeAhead: (now, samples) => this.#decodeAhead(now, samples),
+    });
   }
 
   /** For how long there has been nothing left to play; undefined while there is. */
@@ -62,29 +65,35 @@ export class BurstPlayer {
     return dry ? this.#filled * FRAME_MS : undefined;
   }
 
-  /** Has it begun, or buffered long enough to? */
-  due(now: number): boolean {
+  /** Sound that is decoded and not yet pulled. */
+  get queuedMs(): number {
+    return this.#sound.ms;
+  }
+
+  /** Has it begun, or will it within the shortest pull? `ended` says that no more packets are expected. */
+  due(now: number, ended: boolean): boolean {
     if (this.#decoder) return true;
-    return this.#excessMs(now) >= (this.frames.sawMarker ? 0 : FIRST_PACKET_WAIT_MS);
+    // Better to begin after a stall than to break the first word with it.
+    if (!ended && this.frames.stalled(now) && this.frames.waitedMs(now) < LONGEST_START_MS) return false;
+    return this.#startsInMs(now) * SAMPLES_PER_MS < SHORTEST_PULL;
   }
 
   /** The next 10 to 30 ms. */
-  pull(now: number): Int16Array {
-    const excessMs = this.#excessMs(now);
-    this.#catchingUp = excessMs >= (this.#catchingUp ? FRAME_MS : TOLERANCE_MS);
-    if (this.#catchingUp) this.#shorten(now);
-
-    let pcm: Int16Array;
-    if (excessMs <= -TOLERANCE_MS && this.#lastOut && this.#catchUp.inPause && this.frames.size > 0) {
-      // A pause is the cheap place to add delay. Mirrored, its sound joins itself without a click.
-      pcm = this.#lastOut.toReversed();
+  pull(now: number, ended: boolean): Int16Array {
+    const sound = this.#sound;
+    if (this.#decoder) {
+      this.#resume(now);
+      this.#steering.steer(now, ended);
     } else {
-      if (this.#sound.length < SHORTEST_PULL) this.#decodeNext(now);
-      const { length } = this.#sound;
-      pcm = this.#sound.take(length < FRAME_SAMPLES + SHORTEST_PULL ? length : FRAME_SAMPLES);
+      // Starting within a pull makes the delay exact, wherever the pulls fall.
+      sound.push(new Int16Array(Math.max(0, Math.round(this.#startsInMs(now) * SAMPLES_PER_MS))));
+      this.#outMs = -sound.ms;
     }
-    this.#catchUp.left(pcm);
-    this.#lastOut = pcm;
+    if (sound.length < SHORTEST_PULL || !this.#decoder) this.#decodeNext(now);
+    const whole = sound.length < FRAME_SAMPLES + SHORTEST_PULL ? sound.length : FRAME_SAMPLES;
+    // Filling goes out by halves, so that speech can resume sooner.
+    const pcm = sound.take(this.#filling && whole >= FRAME_SAMPLES ? whole - SHORTEST_PULL : whole);
+    this.#scaler.left(pcm);
     this.#outMs += pcm.length / SAMPLES_PER_MS;
     return pcm;
   }
@@ -105,21 +114,46 @@ export class BurstPlayer {
     this.#decoder = undefined;
   }
 
-  #excessMs(now: number): number {
-    return this.frames.waitedMs(now + this.#sound.ms) - Math.max(this.#leastTargetMs, this.#link.targetMs);
+  #startsInMs(now: number): number {
+    const { frames } = this;
+    return this.#link.startMs + (frames.sawMarker ? 0 : FIRST_PACKET_WAIT_MS) - frames.waitedMs(now);
   }
 
-  #shorten(now: number): void {
-    for (let cuts = 0; cuts < MOST_CUTS; cuts++) {
-      while (this.#sound.length < LOOK_AHEAD && (this.frames.size > 0 || this.#inDtx)) this.#decodeNext(now);
-      if (!this.#catchUp.shorten(this.#sound, this.#excessMs(now))) return;
+  #spareMs(now: number): number {
+    return this.frames.waitedMs(now) - Math.max(this.#link.targetMs, this.#link.reorderMs);
+  }
+
+  get #filling(): boolean {
+    return this.#filled > 0 && !this.#inDtx;
+  }
+
+  /** Fades from the filling into the frame that it stood in for, if that has now come. */
+  #resume(now: number): void {
+    const { frames } = this;
+    const { length } = this.#sound;
+    if (!this.#filling || length === 0 || !frames.ready) return;
+    if (frames.waitedMs(now) < this.#steering.delayMs) return;
+    this.#decodeNext(now);
+    this.#sound.cut(length, length);
+  }
+
+  /** Stops at a hole, whose frame may yet come. */
+  #decodeAhead(now: number, samples: number): void {
+    const { frames } = this;
+    while (this.#sound.length < samples && (this.#inDtx || frames.ready)) {
+      this.#decodeNext(now);
     }
   }
 
   #decodeNext(now: number): void {
-    const { codec } = this.frames.furthest;
+    const { frames } = this;
+    const { codec } = frames.furthest;
     this.#decoder ??= this.#codecs.decoder(codec);
-    const arrived = this.frames.next();
+    // Where packets have been overtaking each other, a hole is first taken for a late frame, not a lost one.
+    const wait = !this.#inDtx && !frames.ready && frames.waitedMs(now) < this.#link.reorderMs;
+    // Excess delay is better spent on skipping the rest of a loss than on filling it.
+    while (this.#filling && frames.atHole && this.#spareMs(now) >= FRAME_MS) frames.next();
+    const arrived = wait ? undefined : frames.next();
     const frame = arrived?.frame;
     this.#sound.push(this.#decode(this.#decoder, frame));
     if (!arrived || !frame) {
@@ -140,7 +174,7 @@ export class BurstPlayer {
     if (frame && frame.type < SPEECH_LOST) {
       this.#guessed = 0;
       const pcm = decoder.decode(frame);
-      this.#catchUp.entered(pcm);
+      this.#scaler.entered(pcm);
       return pcm;
     }
     if (this.#inDtx) return decoder.decode(NO_DATA_FRAME);

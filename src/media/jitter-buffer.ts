@@ -1,5 +1,6 @@
 import { NO_DATA } from './amr-payload.ts';
 import { BurstPlayer, type BurstReport } from './burst-player.ts';
+import type { Scaled } from './delay-steering.ts';
 import { LinkDelay } from './link-delay.ts';
 import { type Codecs, FRAME_MS, FRAME_SAMPLES } from './ports.ts';
 import type { SpeechPacket } from './speech-packet.ts';
@@ -32,6 +33,7 @@ export class JitterBuffer {
   readonly #codecs: Codecs;
   readonly #played: (report: BurstReport) => void;
   readonly #link = new LinkDelay();
+  readonly #scaled: Scaled = { addedMs: 0, removedMs: 0 };
   #bursts: Burst[] = [];
   #previous: Burst | undefined;
 
@@ -49,6 +51,11 @@ export class JitterBuffer {
     return this.#bursts.reduce((sum, { player }) => sum + player.frames.size, 0);
   }
 
+  /** For measuring: the sound decoded and not yet pulled, and all time scaling so far. */
+  get progress(): Scaled & { queuedMs: number } {
+    return { ...this.#scaled, queuedMs: this.#bursts[0]?.player.queuedMs ?? 0 };
+  }
+
   push(packet: SpeechPacket): Arrival {
     // When full it is the newest speech that goes, so what is heard is whole.
     if (this.size + packet.frames.length > MOST_FRAMES) return 'dropped';
@@ -62,7 +69,7 @@ export class JitterBuffer {
       return burst.endedAt === undefined ? 'more' : 'straggler';
     }
     if (this.#bursts.length === MOST_BURSTS || this.#tooLate(packet)) return 'dropped';
-    this.#bursts.push({ player: new BurstPlayer(packet, this.#codecs, this.#link) });
+    this.#bursts.push({ player: new BurstPlayer(packet, this.#codecs, this.#link, this.#scaled) });
     return 'first';
   }
 
@@ -74,9 +81,12 @@ export class JitterBuffer {
   /** The next 10 to 30 ms of sound, or undefined once every burst is over. */
   pull(now: number): Int16Array | undefined {
     for (let burst = this.#bursts[0]; burst; burst = this.#bursts[0]) {
-      const { player } = burst;
-      if (!this.#over(burst, now))
-        return player.due(now) ? player.pull(now) : new Int16Array(FRAME_SAMPLES / 2);
+      const { player, endedAt } = burst;
+      if (!this.#over(burst, now)) {
+        return this.#due(burst, now)
+          ? player.pull(now, endedAt !== undefined)
+          : new Int16Array(FRAME_SAMPLES / 2);
+      }
       this.#previous = this.#bursts.shift();
       player.close();
       this.#played(player.report());
@@ -90,10 +100,15 @@ export class JitterBuffer {
     this.#bursts = [];
   }
 
+  #due(burst: Burst, now: number): boolean {
+    return burst.player.due(now, burst.endedAt !== undefined || burst !== this.#bursts.at(-1));
+  }
+
   #over({ player, endedAt }: Burst, now: number): boolean {
     const { dryMs } = player;
     if (dryMs === undefined) return false;
-    if (this.#bursts[1]?.player.due(now)) return true;
+    const next = this.#bursts[1];
+    if (next && this.#due(next, now)) return true;
     const packetMs = player.frames.furthest.frames.length * FRAME_MS;
     if (endedAt === undefined) return dryMs >= LONGEST_STALL_MS;
     return dryMs >= STRAGGLER_WAIT_MS && now - endedAt >= STRAGGLER_WAIT_MS + packetMs;
@@ -127,6 +142,8 @@ function beginsAnother({ player: { frames }, endedAt }: Burst, packet: SpeechPac
       return packet.marker && silence;
     case 'ahead':
       if (frames.holeBefore(packet) * FRAME_MS > BETWEEN_BURSTS_MS) return ended || packet.marker;
+      // A packet that repeats the first frame repeats its marker.
+      if (frames.holeBefore(packet) < 0 && !silence) return false;
       // With no hole, a marker after silence is a sender whose timestamp stood still between bursts.
       return packet.marker && (ended || silence);
   }

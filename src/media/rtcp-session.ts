@@ -1,6 +1,7 @@
 import { Countdown } from '../common/clock.ts';
 import type { Platform } from '../common/platform.ts';
 import { Reception } from './reception.ts';
+import { LossResponse } from './redundancy.ts';
 import {
   buildRtcp,
   MOST_BLOCKS,
@@ -33,6 +34,7 @@ interface Source {
 
 /** Sends and reads the reports of one stream. Its timer runs only while there is speech to report on. */
 export class RtcpSession {
+  readonly lossResponse = new LossResponse();
   readonly #platform: Platform;
   readonly #cname: string;
   readonly #sender: RtpSender;
@@ -95,6 +97,7 @@ export class RtcpSession {
       const ours = 'blocks' in packet && packet.blocks.find(({ ssrc }) => ssrc === this.#sender.ssrc);
       if (!ours) continue;
       this.#remote.remoteLossFraction = ours.fractionLost / 256;
+      this.lossResponse.reported(this.#remote.remoteLossFraction);
       const trip = roundTripMs(ours, ntpTime(arrival + this.#wallOffset));
       if (trip !== undefined) this.#remote.roundTripMs = trip;
     }

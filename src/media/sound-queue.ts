@@ -5,7 +5,10 @@ export const SAMPLES_PER_MS = SAMPLE_RATE / 1000;
 /** The root mean square of some sound. */
 export function level(pcm: Int16Array): number {
   let energy = 0;
-  for (let at = 0; at < pcm.length; at++) energy += (pcm[at] ?? 0) ** 2;
+  for (let at = 0; at < pcm.length; at++) {
+    const sample = pcm[at] ?? 0;
+    energy += sample * sample;
+  }
   return Math.sqrt(energy / Math.max(1, pcm.length));
 }
 
@@ -59,5 +62,17 @@ export class SoundQueue {
       staying[at] = Math.round(((leaving[at] ?? 0) * (fade - at) + (staying[at] ?? 0) * at) / fade);
     }
     this.#start += count;
+  }
+
+  /** Plays the first `count` samples twice, fading back to their start. Needs `count + fade` samples. */
+  repeat(count: number, fade: number): void {
+    const { length } = this;
+    this.push(new Int16Array(count));
+    const pcm = this.peek(0, length + count);
+    const leaving = pcm.slice(count, count + fade);
+    pcm.copyWithin(count, 0, length);
+    for (let at = 0; at < fade; at++) {
+      pcm[count + at] = Math.round(((leaving[at] ?? 0) * (fade - at) + (pcm[count + at] ?? 0) * at) / fade);
+    }
   }
 }

@@ -86,6 +86,11 @@ export class SpeechStream {
     return this.#requestedMode;
   }
 
+  /** How many times each frame is worth repeating, going by the loss that the other end has reported. */
+  get repeats(): number {
+    return this.#reports.lossResponse.repeats;
+  }
+
   get closed(): boolean {
     return this.#closed;
   }

@@ -3,6 +3,7 @@ import { messageOf } from '../common/errors.ts';
 import { BurstEncoder, type TalkOptions } from './burst-encoder.ts';
 import { CatchUp } from './catch-up.ts';
 import { type Capture, type Codecs, FRAME_MS, FRAME_SAMPLES, type Microphone } from './ports.ts';
+import { MOST_FRAMES_PER_PACKET } from './redundancy.ts';
 import { level, SoundQueue } from './sound-queue.ts';
 import type { SpeechStream } from './speech-stream.ts';
 
@@ -27,7 +28,6 @@ const SENDING_MARGIN_MS = 2000;
 const LEAD_MS = 40;
 /** Slightly over 1, so that a sound card with a fast clock builds no backlog. */
 const PACE = 1.005;
-const MOST_FRAMES_PER_PACKET = 20;
 const SHORTEST_UTTERANCE_MS = 200;
 /** About -47 dBFS, for at least `SPEECH_FRAMES`: more than the click of the button. */
 const SPEECH_LEVEL = 150;
@@ -204,12 +204,12 @@ export class TalkPath {
       while (sound.length < perPacket && waiting.length > 0) {
         // What is due now, perhaps after a hiccup of our own, is not backlog.
         const dueMs = (perPacket - sound.length) * FRAME_MS + Math.max(0, behindMs);
-        while (catchUp.shorten(waiting, waiting.ms - dueMs));
+        while (catchUp.shorten(waiting, waiting.ms - dueMs, burst.finished));
         const pcm = waiting.take(FRAME_SAMPLES);
         catchUp.left(pcm);
         sound.push(pcm);
       }
-      for (const { frames, first, marker } of encoder.encode(sound, format, stream.requestedMode)) {
+      for (const { frames, first, marker } of encoder.encode(sound, format, stream)) {
         this.#lastSequence = stream.send(frames, first, marker);
       }
     }

@@ -20,6 +20,9 @@ export const silence = (ms: number) => new Int16Array(16 * ms);
 export const tone = (ms: number, hertz = 200) =>
   silence(ms).map((_, at) => 8000 * Math.cos((2 * Math.PI * hertz * at) / 16_000));
 
+const bytes = (pcm: Int16Array) => Buffer.from(pcm.buffer, pcm.byteOffset, pcm.byteLength);
+export const contains = (heard: Int16Array, part: Int16Array) => bytes(heard).includes(bytes(part));
+
 /** A frame that carries a number instead of sound. */
 export function numbered(number: number, codec: CodecName = 'AMR-WB', type = 2): SpeechFrame {
   const bits = new Uint8Array(Math.ceil((FRAME_BITS[codec][type] ?? 0) / 8));

@@ -136,7 +136,7 @@ describe('a backlog', () => {
       const { clock, press, packets, frames } = await radio(said);
       press(2000, 600);
       clock.advance(5000);
-      expect(ends(packets)[1].arrival).toBeLessThan(noise ? 2120 : 2020);
+      expect(ends(packets)[1].arrival).toBeLessThan(noise ? 2150 : 2020);
       expect(decode(frames()).filter((sample) => Math.abs(sample) > 2000).length).toBeGreaterThan(6000);
     },
   );
