@@ -1,9 +1,11 @@
+import type { Flow, Observer } from './tap.ts';
+
 /** The user agent drops a connection that goes past these. */
 const LARGEST_HEAD = 32 * 1024;
 const LARGEST_BODY = 64 * 1024;
 
 /** Cuts a stream into whole SIP messages, unparsed: a secret can be found only once its pieces are together. */
-export class SipFramer {
+class SipFramer {
   #pieces: string[] = [];
   #held = 0;
   /** The end of what is held, where a blank line may have begun. */
@@ -44,4 +46,16 @@ export class SipFramer {
     this.#lost = !(body <= LARGEST_BODY);
     return this.#lost ? undefined : head + body;
   }
+}
+
+/** Shows an observer each SIP message of a stream whole and by itself. Datagrams pass as they are. */
+export function wholeMessages(observe: Observer): Observer {
+  const framers = new WeakMap<Flow, SipFramer>();
+  return (flow, data) => {
+    if (flow.transport === 'udp') return observe(flow, data);
+    const framer = framers.get(flow) ?? new SipFramer();
+    framers.set(flow, framer);
+    for (const message of framer.push(Buffer.from(data).toString('latin1')))
+      observe(flow, Buffer.from(message, 'latin1'));
+  };
 }

@@ -2,7 +2,7 @@ import type { Clock } from './clock.ts';
 import type { Network } from './network.ts';
 import { writePcap } from './pcap.ts';
 import { redactSip } from './redact.ts';
-import { SipFramer } from './sip-framer.ts';
+import { wholeMessages } from './sip-framer.ts';
 import { type Flow, type Observer, tapNetwork } from './tap.ts';
 
 export interface Traced {
@@ -35,7 +35,6 @@ export function floorMessageIn(data: Uint8Array): Uint8Array | undefined {
 export class Trace {
   readonly #clock: Clock;
   readonly #packets: Traced[] = [];
-  readonly #framers = new WeakMap<Flow, SipFramer>();
   #bytes = 0;
   #lastId = 0;
 
@@ -54,9 +53,11 @@ export class Trace {
   }
 
   tap(network: Network): Network {
-    const sip: Observer = (flow, data) => {
-      for (const message of this.#messages(flow, latin1(data))) this.#keep('sip', flow, redactSip(message));
-    };
+    const sip = wholeMessages((flow, data) => {
+      const text = latin1(data).trimStart();
+      // A keep-alive has no start line.
+      if (/^[!-~]+ /.test(text)) this.#keep('sip', flow, redactSip(text));
+    });
     const floor: Observer = (flow, data) => {
       if (floorMessageIn(data)) this.#keep('floor', flow, latin1(data));
     };
@@ -69,13 +70,6 @@ export class Trace {
   toPcap(): Buffer {
     const { epoch } = this;
     return writePcap(this.#packets.map(({ at, flow, data }) => ({ time: epoch + at, flow, data })));
-  }
-
-  #messages(flow: Flow, bytes: string): string[] {
-    if (flow.transport === 'udp') return /^[\r\n]*[!-~]+ /.test(bytes) ? [bytes.trimStart()] : [];
-    const framer = this.#framers.get(flow) ?? new SipFramer();
-    this.#framers.set(flow, framer);
-    return framer.push(bytes);
   }
 
   #keep(protocol: Traced['protocol'], flow: Flow, bytes: string): void {

@@ -60,7 +60,6 @@ test("tshark reads the MCPTT demo's capture as we meant it", () => {
     'false  urn:urn-7:3gpp-service.ims.icsi.mcptt',
   ]);
   expect(read('udp && sip.Method && udp.length > 1308', 'frame.number')).toEqual([]);
-  // One TCP segment may hold two requests.
   const published = read('sip.Method == "PUBLISH" && xml', 'sip.Event sip.Expires').flat();
   expect(new Set(published.join().split(','))).toEqual(new Set(['poc-settings', 'presence', '4294967295']));
 

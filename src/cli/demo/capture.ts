@@ -1,12 +1,14 @@
 import type { Clock } from '../../common/clock.ts';
 import type { Network } from '../../common/network.ts';
 import { type Captured, writePcap } from '../../common/pcap.ts';
+import { wholeMessages } from '../../common/sip-framer.ts';
 import { tapNetwork } from '../../common/tap.ts';
+import { isStun } from '../../media/stun.ts';
 
 /** Past this the capture stops, so a demo that is left running does not fill the memory. */
 const MOST_PACKETS = 200_000;
 
-/** Records all that crosses one host's sockets, speech too, with no need for privileges. */
+/** Records what crosses one host's sockets, speech too, with no need for privileges. */
 export class Capture {
   readonly #clock: Clock;
   readonly #epoch: number;
@@ -18,10 +20,12 @@ export class Capture {
   }
 
   tap(network: Network): Network {
-    return tapNetwork(network, () => (flow, data) => {
-      if (this.#packets.length < MOST_PACKETS)
-        this.#packets.push({ time: this.#epoch + this.#clock.now(), flow, data: new Uint8Array(data) });
+    const record = wholeMessages((flow, data) => {
+      // After a STUN keep-alive on a speech port, Wireshark no longer reads the RTP that comes back.
+      if (this.#packets.length >= MOST_PACKETS || isStun(Buffer.from(data))) return;
+      this.#packets.push({ time: this.#epoch + this.#clock.now(), flow, data: new Uint8Array(data) });
     });
+    return tapNetwork(network, () => record);
   }
 
   toBuffer(): Buffer {
