@@ -19,7 +19,7 @@ export function tool([program = '', ...args], { cwd, env, mend = '' } = {}) {
   });
   if (error) throw new SetupError(`${program} did not run (${error.message}). Run: npm run setup -- --image`);
   if (status === 0) return stdout;
-  const lastWords = `${stdout}${stderr}`.trim().split('\n').slice(-25).join('\n');
+  const lastWords = (stderr.trim() || stdout.trim()).split('\n').slice(-25).join('\n');
   throw new SetupError(`${lastWords}\n${program} failed; its reason is above. ${mend}`.trim());
 }
 
