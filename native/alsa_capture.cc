@@ -23,6 +23,7 @@ class Capture : public Stream {
 
     recording_ = true;
     for (bool last = false; !last;) {
+      if (!stopping_ && !first) Doze(thread);
       if (!stopping_) pcm.Wait(thread.bell());
       last = stopping_;
       if (!pcm.started()) pcm.Start();
@@ -36,8 +37,10 @@ class Capture : public Stream {
       converted.clear();
       resampler.Process(mono.data(), mono.size(), converted);
       if (last && !first) resampler.Flush(converted);
+      const size_t frames_before = ring_.written() / kFrameSamples;
       if (!ring_.Push(converted.data(), converted.size())) thread.CountXrun();
-      if (!converted.empty()) loop_bell().Ring();
+      // Nothing can be sent until a frame is whole, so the event loop sleeps until then.
+      if (ring_.written() / kFrameSamples != frames_before) loop_bell().Ring();
     }
     tail_bell_.Ring();
     pcm.Stop();
@@ -54,6 +57,13 @@ class Capture : public Stream {
   Ring& ring() { return ring_; }
 
  private:
+  // Sleeps through the periods that cannot complete a frame.
+  void Doze(const DeviceThread& thread) const {
+    const size_t missing_ms = (kFrameSamples - ring_.written() % kFrameSamples) / kSamplesPerMs;
+    if (missing_ms > 2 * size_t{thread.settings().period_ms})
+      thread.bell().Wait(static_cast<int>(missing_ms) - 1);
+  }
+
   const Clock::time_point pressed_ = Clock::now();
   Ring ring_;
   Bell tail_bell_;

@@ -176,7 +176,7 @@ void CheckDevice(const Napi::CallbackInfo& info) try {
 void DeviceThread::Main() {
   pthread_setname_np(pthread_self(), settings_.direction == SND_PCM_STREAM_CAPTURE ? "capture" : "playback");
   WarmUp();
-  AskForRealTime(SCHED_FIFO, kDevicePriority);
+  AskForRealTime(kDevicePriority);
   while (const auto stream = Next()) Serve(*stream);
   pcm_.reset();
 }
@@ -190,6 +190,7 @@ std::shared_ptr<DeviceThread> DeviceArgument(const Napi::CallbackInfo& info, snd
 }
 
 void ExportAlsaDevice(Napi::Env env, Napi::Object exports) {
+  Urgency::NoteHelpers();
   snd_lib_error_set_handler(DiscardAlsaMessage);
   exports.Set("checkAlsa", Napi::Function::New<CheckDevice>(env, "checkAlsa"));
   exports.Set("AlsaDevice",

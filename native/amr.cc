@@ -14,7 +14,6 @@
 namespace talkburst {
 namespace {
 
-constexpr size_t kFrameSamples = 20 * kSamplesPerMs;
 constexpr unsigned kSpeechLost = 14;
 constexpr unsigned kNoData = 15;
 constexpr unsigned kTypeShift = 3;

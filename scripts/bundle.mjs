@@ -15,6 +15,9 @@ const V8_FLAGS = [
   // The young generation would grow to 32 MiB, and the old by 8 MiB between collections.
   '--semi-space-growth-factor=1',
   '--optimize-for-size',
+  // The optimising compilers would add 9 MiB, and the heavy loops are all in the addon.
+  '--no-opt',
+  '--no-maglev',
   // The code of a press must not be compiled again after a quiet hour.
   '--no-flush-bytecode',
 ];

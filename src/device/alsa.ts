@@ -13,17 +13,18 @@ export interface SoundDevice {
   close(): void;
 }
 
-const PERIOD_MS = 10;
+/** A frame waits for the end of the period that completes it, and the far end must buffer for that wait. */
+const PERIOD_MS: Record<Direction, number> = { capture: 4, playback: 10 };
 /** Capture is read each period, so depth adds no delay. Playback depth is delay, and the cover for a pause. */
-const PERIODS: Record<Direction, number> = { capture: 20, playback: 3 };
+const PERIODS: Record<Direction, number> = { capture: 50, playback: 3 };
 /** Stands in for an empty pull, which would otherwise be repeated at once, for ever. */
-const SILENCE = new Int16Array((SAMPLE_RATE * PERIOD_MS) / 1000);
+const SILENCE = new Int16Array((SAMPLE_RATE * PERIOD_MS.playback) / 1000);
 /** Held for longer, a vowel turns into a buzz. */
 const BRIDGE_MS = 60;
 const BUSY = 'is in use by another program.';
 
 const openDevice = (name: string, direction: Direction) =>
-  new (addon().AlsaDevice)(name, direction, PERIOD_MS, PERIODS[direction]);
+  new (addon().AlsaDevice)(name, direction, PERIOD_MS[direction], PERIODS[direction]);
 
 function explain(name: string, direction: Direction, error: SystemError): UserError {
   const [role, lister] = direction === 'capture' ? ['microphone', 'arecord'] : ['speaker', 'aplay'];
@@ -66,7 +67,7 @@ export function checkAlsa(name: string, direction: Direction): string | undefine
     return `${JSON.stringify(name)} does not name a sound device. Give an ALSA name such as "default".`;
   }
   try {
-    addon().checkAlsa(name, direction, PERIOD_MS, PERIODS[direction]);
+    addon().checkAlsa(name, direction, PERIOD_MS[direction], PERIODS[direction]);
     return undefined;
   } catch (error) {
     if (!isSystemError(error)) throw error;

@@ -37,7 +37,7 @@ export interface AlsaDevice {
   close(): void;
 }
 
-/** Records from its construction, and notifies when there is sound to read. */
+/** Records from its construction, and notifies each time that another 20 ms of sound is whole. */
 export interface CaptureStream {
   /** What has been recorded since the last read. */
   read(): Int16Array;
