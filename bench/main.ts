@@ -1,5 +1,6 @@
-import { writeFileSync } from 'node:fs';
+import { mkdirSync, writeFileSync } from 'node:fs';
 import { cpus, loadavg, release } from 'node:os';
+import { join } from 'node:path';
 import { Argument, Command } from 'commander';
 import { messageOf } from '../src/common/errors.ts';
 import { access } from './measures/access.ts';
@@ -9,21 +10,38 @@ import { gaps } from './measures/gaps.ts';
 import { press } from './measures/press.ts';
 import { voice } from './measures/voice.ts';
 import { type Row, table } from './report.ts';
+import { runSimulated } from './simulated/index.ts';
 import { mayRunRealTime } from './support/processes.ts';
 
-const MEASURES = { voice, gaps, press, start, idle, soak, access, arm64 };
+async function simulated(): Promise<Row[]> {
+  const { rows, generatedRows, plots, notes } = await runSimulated();
+  mkdirSync(options.plots, { recursive: true });
+  for (const { name, svg } of plots) writeFileSync(join(options.plots, name), svg);
+  for (const note of notes) console.error(`bench: ${note}`);
+  return [...rows, ...generatedRows];
+}
+
+const MEASURES = { voice, gaps, press, start, idle, soak, access, arm64, simulated };
 type Name = keyof typeof MEASURES;
 
 const NAMES = Object.keys(MEASURES) as Name[];
 /** The measures of one stage run together. Each that times anything has a stage to itself. */
-const STAGES: Name[][] = [['voice'], ['gaps'], ['press'], ['start'], ['idle', 'soak', 'access', 'arm64']];
+const STAGES: Name[][] = [
+  ['voice'],
+  ['gaps'],
+  ['press'],
+  ['start'],
+  ['simulated'],
+  ['idle', 'soak', 'access', 'arm64'],
+];
 
 const command = new Command('npm run bench --')
   .description('Measures Talkburst beside its peers. Exits 1 if a target is missed.')
   .addArgument(new Argument('[measure...]', 'which to run; all by default').choices(NAMES))
   .option('--json <file>', 'also write the rows and their readings there')
+  .option('--plots <folder>', 'where the plots go', '.cache/plots')
   .parse();
-const options = command.opts<{ json?: string }>();
+const options = command.opts<{ json?: string; plots: string }>();
 const chosen = (name: Name): boolean => command.args.length === 0 || command.args.includes(name);
 
 const results = new Map<Name, Row[]>();

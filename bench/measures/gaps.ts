@@ -1,5 +1,5 @@
 // A steady tone from mouth to ear under stress. Any hole in it can be heard, so every hole counts.
-import { availableParallelism } from 'node:os';
+import { availableParallelism, cpus } from 'node:os';
 import { SAMPLE_RATE } from '../../src/media/ports.ts';
 import { median, type Row } from '../report.ts';
 import { energy } from '../support/lag.ts';
@@ -33,11 +33,32 @@ function gapsIn(ear: Float64Array): number {
   return steady.filter((loud, at) => !loud && steady[at - 1] !== false).length + Number(cutShort);
 }
 
+/** Prints each new record of how late its timer has fired. */
+const WITNESS = `let [last, worst] = [0, 0];
+  setInterval(() => {
+    const now = performance.now();
+    if (last && now - last - 5 > worst) console.log('worst', (worst = now - last - 5));
+    last = now;
+  }, 5);`;
+
+/** An idle program in real time on each core. What holds these up is the host, and no program could hide it. */
+async function startWitnesses(): Promise<Program[]> {
+  const witnesses = cpus().map(
+    (_, core) => new Program(['taskset', '-c', `${core}`, process.execPath, '-e', WITNESS]),
+  );
+  await Promise.all(witnesses.map(longestStall));
+  return witnesses;
+}
+
+const longestStall = async (witness: Program): Promise<number> =>
+  Number(await witness.printed(/worst (\S+)\n$/));
+
 const xrunsOf = async (radio: RadioProgram) =>
   (await radio.call<{ xruns: Record<'microphone' | 'speaker' | 'bridged', number> }>('statistics')).xruns;
 
 async function stressed(measure: string, nodeOptions: string[], hogs: number): Promise<Row> {
   const { lab, talker, listener } = await startOnRig({ priority: 'service', nodeOptions });
+  const witnesses = await startWitnesses();
   const busy = Array.from(
     { length: hogs },
     () => new Program(['timeout', '60', 'sh', '-c', 'while :; do :; done'], 'ordinary'),
@@ -48,14 +69,16 @@ async function stressed(measure: string, nodeOptions: string[], hogs: number): P
     (_, at) => 6000 * Math.sin((2 * Math.PI * HERTZ * at) / SAMPLE_RATE),
   );
   const { ear } = await playAndRecord(tone);
+  const stall = Math.max(...(await Promise.all(witnesses.map(longestStall))));
   await talker.release();
   const [{ microphone }, { speaker, bridged }] = [await xrunsOf(talker), await xrunsOf(listener)];
-  await stopAll(...busy, talker, listener);
+  await stopAll(...busy, ...witnesses, talker, listener);
   await lab.stop();
   const gaps = gapsIn(ear);
   return {
     measure,
     ours: `${gaps} gaps in ${SECONDS} s, ${speaker} underruns, ${microphone} overruns, ${bridged} pauses bridged`,
+    peer: `the host's own longest stall: ${stall.toFixed(0)} ms`,
     target: 'none',
     met: gaps + speaker + microphone === 0,
   };
