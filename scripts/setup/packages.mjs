@@ -39,6 +39,9 @@ export const extras = {
     'pulseaudio-utils': 'plays to and records from those devices',
     'libasound2-plugins': 'lets ALSA reach them',
     iproute2: 'brings up loopback in a network namespace',
+    'qemu-user': 'counts arm64 instructions',
+    [process.arch === 'arm64' ? 'gcc' : 'g++-aarch64-linux-gnu']: 'builds the program that it counts',
+    kmod: "unpacks Debian's arm64 packages as the guest tests do",
   },
   lint: {
     'clang-format': 'checks the layout of the C++',
