@@ -87,6 +87,7 @@ export function linkOptionsOf({ account }: RadioConfig): RadioOptions['link'] {
     localPort: account.local_port,
     registrationSeconds: account.register_seconds,
     sessionSeconds: account.session_seconds,
+    keepAliveSeconds: account.keep_alive_seconds,
   };
 }
 
@@ -137,6 +138,7 @@ function optionsOf(config: RadioConfig, state: Partial<State>): RadioOptions {
       octetAligned: audio.packing === 'octet-aligned',
       modeSet: audio.mode_set,
       ptime: audio.ptime,
+      redundancy: audio.redundancy,
       speech: true,
       floorControl: true,
       queueing: floor.queueing,

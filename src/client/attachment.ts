@@ -7,6 +7,7 @@ import type { Supervisor } from './machines/run.ts';
 import type { ServiceEvent } from './machines/service.ts';
 import { PreEstablished } from './pre-established.ts';
 import type { Tuning } from './scanner.ts';
+import { KeepAlive } from './signalling/keep-alive.ts';
 import type { Dropped, Link } from './signalling/link.ts';
 import { receiveMessage } from './signalling/messages.ts';
 import { Presence } from './signalling/presence.ts';
@@ -55,6 +56,10 @@ export class Attachment {
       tuning: owner.tuning,
       press: owner.press,
     });
+    new KeepAlive(link, {
+      probe: () => ['settled', 'changing'].includes(owner.service()) && this.presence.probe(),
+      moved: () => owner.tellService({ type: 'MOVED' }),
+    });
     agent.onRequest = (transaction) => this.#request(transaction);
     // The server can reach a radio behind NAT only over the connection that it registered on.
     agent.onConnectionLost = ({ address, port }) => {
@@ -75,6 +80,7 @@ export class Attachment {
   verifySessions(): void {
     const legs = new Set([this.preEstablished, ...this.calls.all.map(({ leg }) => leg)]);
     for (const leg of legs) if (leg?.session?.sip.state === 'established') leg.session.sip.refresh();
+    this.preEstablished.send({ type: 'REAUTHORISED' });
   }
 
   /** The server no longer knows the user. */

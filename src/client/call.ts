@@ -297,7 +297,12 @@ export class Call {
       },
       queued: () => host.press({ type: 'QUEUED' }),
       lost: () => host.press({ type: 'LOST' }),
-      unanswered: () => this.leg?.session?.sip.refresh(),
+      unanswered: () => {
+        const hearing = this.floor.getSnapshot().matches({ reception: 'hearing' });
+        // Staying in a call whose end we missed would fail every later press too.
+        if (this.#bearer?.control.silent && !hearing) this.send({ type: 'LEAVE' });
+        else this.leg?.session?.sip.refresh();
+      },
       burstEnded: () => host.scanner.burstEnded(this),
       report: host.link.report,
     };

@@ -24,9 +24,6 @@ export interface SessionOwner extends Supervisor {
   doubtService(): void;
 }
 
-/** The server ends a call that is idle for this long (T4), so silence past it means that we missed the end. */
-const INACTIVITY_MS = 35_000;
-
 const IGNORED = { usable: () => true, ended: () => {} };
 
 /** Gives the session machine its SIP session and floor port, and is the leg of the call that they carry. */
@@ -138,7 +135,7 @@ export class PreEstablished implements Leg {
       verdict: (connect) => this.#verdict(connect),
       asked: (connect, seen) => this.#asked(connect, seen),
       discardEarly: () => this.session?.bearer.forget(),
-      callSilent: () => (this.session?.bearer.control.silentMs ?? 0) > INACTIVITY_MS,
+      callSilent: () => this.session?.bearer.control.silent ?? false,
       announce: (connect) => this.#owner.incoming(this.#invitationOf(connect), this),
       connect: (connect) => this.#connect(connect),
       learn: (connect) => this.tell({ type: 'LEARNED', details: this.#detailsOf(connect) }),

@@ -33,7 +33,6 @@ export class ListenPath {
   readonly #reporter: Countdown;
   readonly #detachers = new Set<() => void>();
   #playback: Playback | undefined;
-  #volume = 1;
   #closed = false;
 
   constructor(deps: ListenDependencies, listener: ListenListener) {
@@ -48,15 +47,6 @@ export class ListenPath {
         for (const played of this.#reports.splice(0)) listener.played(played);
       });
     });
-  }
-
-  /** Software gain, 0 to 1. */
-  get volume(): number {
-    return this.#volume;
-  }
-
-  set volume(volume: number) {
-    if (!Number.isNaN(volume)) this.#volume = Math.max(0, Math.min(1, volume));
   }
 
   /**
@@ -122,7 +112,7 @@ export class ListenPath {
     try {
       const pcm = this.#buffer.pull(now);
       if (!pcm) this.#playback = undefined;
-      return this.#volume === 1 ? pcm : pcm?.map((sample) => Math.round(sample * this.#volume));
+      return pcm;
     } catch (error) {
       this.#fail(error);
       return undefined;

@@ -5,6 +5,7 @@ import { randomUint32 } from '../common/random.ts';
 import { HIGHEST_MODE, type SpeechFormat } from '../common/speech-format.ts';
 import { buildAmrPayload, NO_MODE_REQUEST, parseAmrPayload } from './amr-payload.ts';
 import { Hold, Stragglers } from './early-speech.ts';
+import { isKeepAlive, KEEP_ALIVE } from './keep-alive.ts';
 import { bindPortPair, type PortPair } from './port-pair.ts';
 import type { SpeechFrame } from './ports.ts';
 import { isRtcp } from './rtcp.ts';
@@ -12,7 +13,6 @@ import { type LinkQuality, RtcpSession } from './rtcp-session.ts';
 import { buildRtp, parseRtp, type RtpPacket } from './rtp.ts';
 import { RtpSender } from './rtp-sender.ts';
 import type { SpeechPacket } from './speech-packet.ts';
-import { bindingIndication, isStun } from './stun.ts';
 
 export type { SpeechPacket };
 
@@ -151,7 +151,7 @@ export class SpeechStream {
   /** Opens or refreshes the NAT bindings of both sockets (RFC 6263). */
   keepAlive(): void {
     if (!this.#target) return;
-    this.#sockets.rtp.send(bindingIndication(this.#platform.random), this.#target.rtp);
+    this.#sockets.rtp.send(KEEP_ALIVE, this.#target.rtp);
     this.#reports.keepAlive();
   }
 
@@ -190,7 +190,7 @@ export class SpeechStream {
 
   /** Runs `reader` unless the datagram is a keep-alive or a stranger's, and counts what is dropped. */
   #read<T>({ data, from }: Datagram, peer: Endpoint, reader: () => T): T | undefined {
-    if (data.length === 0 || isStun(data)) return undefined;
+    if (isKeepAlive(data)) return undefined;
     // The port is not compared: a peer may send from another than it listens on.
     if (from.address !== peer.address) {
       this.#counts.foreign++;

@@ -7,6 +7,8 @@ export interface LeaseListener {
   granted(response: SipResponse): void;
   /** It was refused, or could not be renewed in time. Nothing more is sent. */
   failed(response: SipResponse): void;
+  /** The server had lost it, and is being given it again. */
+  forgotten?(): void;
 }
 
 const RETRY_SECONDS = 15;
@@ -126,6 +128,7 @@ export abstract class Lease {
     else if (minimum > this.#seconds || this.mend(response)) {
       this.#seconds = Math.max(this.#seconds, minimum);
       this.renew();
+      if (status !== 423) this.#listener.forgotten?.();
     } else if (status >= 500 && status < 600 && !response.local && timeLeft > wait + TRANSACTION_TIMEOUT) {
       this.#renewIn(wait / 1000);
     } else {

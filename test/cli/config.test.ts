@@ -61,6 +61,15 @@ test.each([
   expect(read(decodeText(bytes))).toEqual(read(FILE));
 });
 
+test.each([
+  ['Windows-1251', '\xcf\xee\xe6\xe0\xf0'],
+  ['GBK', '\xcf\xfb\xb7\xc0\xb6\xd3'],
+  ['UTF-8 with a stray byte', 'Zo\xc3\xab \xff'],
+])('a name in %s is refused, not misread', (_, name) => {
+  const bytes = Buffer.from(FILE.replace('Zoë – Engine 1', name), 'latin1');
+  expect(() => decodeText(bytes, 'radio.toml')).toThrow(/^radio.toml, line 6: .*Save the file as UTF-8/);
+});
+
 describe('a mistake is named by line, key and mend', () => {
   test.each([
     ['password =', 'pasword =', 'line 7: account.pasword is not known. Did you mean "password"?'],

@@ -106,17 +106,6 @@ test('leaving plays out what is buffered and nothing after it', async () => {
   expect(speaker.playing).toBe(false);
 });
 
-test('the volume scales the sound and stays within its range', async () => {
-  const { clock, far, path, send, speaker } = await radio(new NumberCodecs());
-  path.listen(far, () => {});
-  path.volume = 7;
-  expect(path.volume).toBe(1);
-  path.volume = 0.5;
-  send([1]);
-  clock.advance(200);
-  expect(Math.max(...speaker.heard)).toBe(Math.round(Math.max(...NumberCodecs.sound(1)) / 2));
-});
-
 test('a speaker that fails is reported once and tried again half a second later', async () => {
   const codecs = new NumberCodecs();
   const { clock, far, path, send, speaker, listener } = await radio(codecs);

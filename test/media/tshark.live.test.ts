@@ -82,7 +82,7 @@ test('tshark reads our reports, our BYE and our keep-alive', async () => {
   expect(tshark(file, options, `rtcp.ssrc.fraction && rtcp.ssrc.identifier == ${ssrc}`, block)).toEqual([
     ['201,202,203', '16', '1', String(sequences.at(-1)), '0'],
   ]);
-  expect(tshark(file, [], 'stun', 'stun.type')).toEqual([['0x0011']]);
+  expect(tshark(file, options, 'udp.length == 8', 'udp.srcport')).toEqual([[String(far.ports.rtp)]]);
   expect(tshark(file, options, `${COMPLAINTS} || rtcp.length_check == 0`, 'frame.number')).toEqual([]);
 });
 

@@ -33,6 +33,10 @@ export class SimulatedNetwork {
   delay = 5;
   /** The delays after which copies of a datagram arrive: none is loss, two is a duplicate. */
   fate: (packet: Packet) => number[] | undefined = () => undefined;
+  /** Hosts that are cut off. Their datagrams are lost, and what they send by TCP waits for their return. */
+  readonly unreachable = new Set<string>();
+  /** Hosts that now send from another address, by their first. */
+  readonly moved = new Map<string, string>();
   #datagrams = new Map<string, { onMessage(data: Buffer, from: Endpoint): void }>();
   #listeners = new Map<string, (connection: Connection) => void>();
   #connections = new Set<Connection>();
@@ -54,6 +58,7 @@ export class SimulatedNetwork {
   /** Sends a datagram that claims any source. */
   inject(data: Uint8Array, from: Endpoint, to: Endpoint) {
     const packet = this.#record('udp', data, from, to);
+    if (this.#cut(from, to)) return;
     for (const delay of this.fate(packet) ?? [this.delay]) {
       this.clock.after(delay, () => this.#datagrams.get(formatEndpoint(to))?.onMessage(packet.data, from));
     }
@@ -61,6 +66,10 @@ export class SimulatedNetwork {
 
   resetConnections() {
     for (const connection of [...this.#connections]) connection.close();
+  }
+
+  #cut(...ends: Pick<Endpoint, 'address'>[]) {
+    return ends.some(({ address }) => this.unreachable.has(address));
   }
 
   #record(protocol: Packet['protocol'], data: Uint8Array, from: Endpoint, to: Endpoint) {
@@ -71,7 +80,9 @@ export class SimulatedNetwork {
 
   #claim<T>(table: Map<string, T>, wanted: Endpoint, owner: T) {
     while (table.has(formatEndpoint({ ...wanted, port: this.#nextPort }))) this.#nextPort++;
-    const local = { address: wanted.address, port: wanted.port || this.#nextPort++ };
+    const local = { address: wanted.address, port: wanted.port || this.#nextPort };
+    // Apart, or two hosts' RTP ports that are opened at once take each other's RTCP ports for ever.
+    if (!wanted.port) this.#nextPort += 3;
     const key = formatEndpoint(local);
     if (table.has(key)) throw failure('EADDRINUSE');
     table.set(key, owner);
@@ -79,6 +90,11 @@ export class SimulatedNetwork {
   }
 
   #end(local: Endpoint, remote: Endpoint, peer: () => Connection): Connection {
+    const unsent: (() => void)[] = [];
+    const carry = () => {
+      if (!this.#cut(local, remote)) unsent.shift()?.();
+      else if ([end, peer()].every((each) => this.#connections.has(each))) this.clock.after(500, carry);
+    };
     const end: Connection = {
       local,
       remote,
@@ -87,7 +103,8 @@ export class SimulatedNetwork {
       write: (bytes) => {
         if (!this.#connections.has(end)) return;
         const { data } = this.#record('tcp', bytes, local, remote);
-        this.clock.after(this.delay, () => this.#connections.has(peer()) && peer().onData(data));
+        unsent.push(() => this.#connections.has(peer()) && peer().onData(data));
+        this.clock.after(this.delay, carry);
       },
       close: () => {
         if (!this.#connections.delete(end)) return;
@@ -112,9 +129,10 @@ export class SimulatedNetwork {
       listen: async (wanted, accept) => this.#claim(this.#listeners, wanted, accept),
       connect: async (remote) => {
         await new Promise<void>((resolve) => this.clock.after(2 * this.delay, resolve));
+        const local = { address: this.moved.get(address) ?? address, port: this.#nextPort++ };
+        if (this.#cut(local, remote)) throw failure('ETIMEDOUT');
         const accept = this.#listeners.get(formatEndpoint(remote));
         if (!accept) throw failure('ECONNREFUSED');
-        const local = { address, port: this.#nextPort++ };
         const near: Connection = this.#end(local, remote, () => far);
         const far: Connection = this.#end(remote, local, () => near);
         accept(far);
@@ -125,7 +143,7 @@ export class SimulatedNetwork {
         if (!found) throw failure('ENOTFOUND');
         return found;
       },
-      sourceAddress: async () => address,
+      sourceAddress: async () => this.moved.get(address) ?? address,
     };
   }
 }

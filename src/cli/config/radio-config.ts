@@ -62,6 +62,7 @@ const account = table({
   local_port: optional(integer(0, 65_535), 0),
   register_seconds: optional(integer(10, 600_000), 3600),
   session_seconds: optional(integer(90, 86_400), 1800),
+  keep_alive_seconds: optional(integer(0, 3600), 20),
 });
 
 const channel = table({
@@ -94,6 +95,7 @@ const schema = table({
         v.pipe(v.number('must be a number of kbit/s.'), v.minValue(4.75, 'must be at least 4.75.')),
       ),
       dtx: optional(flag, false),
+      redundancy: optional(flag, false),
     }),
     {},
   ),

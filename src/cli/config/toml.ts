@@ -17,8 +17,26 @@ const UNREADABLE: Readonly<Record<string, string>> = {
 /** Windows-1252 differs from Latin-1 in these, from 0x80 up. */
 const WINDOWS_1252 = '€\x81‚ƒ„…†‡ˆ‰Š‹Œ\x8dŽ\x8f\x90‘’“”•–—˜™š›œ\x9džŸ';
 
-/** As editors save it: UTF-8 or UTF-16, with or without a byte-order mark, or else Windows-1252. */
-export function decodeText(bytes: Buffer): string {
+/** Western text has its accents among plain letters. A run of them, or one in UTF-8, is another encoding's. */
+const NOT_WESTERN = /[\xc0-\xff]{4}|[\x80-\xff]{5}|[\xc2\xc3][\xa1-\xbf]|(?:[\x81-\x9f][\x40-\xfc]){3}/;
+
+function fromWindows1252(bytes: Buffer, name?: string): string {
+  const raw = bytes.toString('latin1');
+  const line = raw.split(/\r\n?|\n/).findIndex((each) => NOT_WESTERN.test(each.replace(/^\s*#.*/s, '')));
+  if (name && line >= 0) {
+    throw new UserError(
+      `${name}, line ${line + 1}: the file is not in UTF-8, and this line does not look like Windows-1252.`,
+      'Save the file as UTF-8.',
+    );
+  }
+  return raw.replace(/[\x80-\x9f]/g, (char) => WINDOWS_1252[char.charCodeAt(0) - 0x80] ?? char);
+}
+
+/**
+ * As editors save it: UTF-8 or UTF-16, with or without a byte-order mark, or else Windows-1252.
+ * @param name of the file. With one, text that seems to be in another encoding is refused.
+ */
+export function decodeText(bytes: Buffer, name?: string): string {
   const even = Buffer.from(bytes.subarray(0, bytes.length & ~1));
   const [first, second] = bytes;
   let text: string;
@@ -26,10 +44,7 @@ export function decodeText(bytes: Buffer): string {
     text = even.swap16().toString('utf16le');
   else if ((first === 0xff && second === 0xfe) || (first && second === 0)) text = even.toString('utf16le');
   else if (isUtf8(bytes)) text = bytes.toString();
-  else
-    text = bytes
-      .toString('latin1')
-      .replace(/[\x80-\x9f]/g, (char) => WINDOWS_1252[char.charCodeAt(0) - 0x80] ?? char);
+  else text = fromWindows1252(bytes, name);
   return text.replace(/^\uFEFF/, '').replace(/\r\n?/g, '\n');
 }
 
@@ -39,7 +54,7 @@ export function readText(path: string): string {
     if (file.size > LARGEST_FILE || file.isCharacterDevice()) {
       throw new UserError(`${path} is not a text file of at most 1 MiB.`, 'Check that it is the right file.');
     }
-    return decodeText(readFileSync(path));
+    return decodeText(readFileSync(path), path);
   } catch (error) {
     const code = codeOf(error);
     throw code

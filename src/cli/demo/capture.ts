@@ -3,7 +3,6 @@ import type { Network } from '../../common/network.ts';
 import { type Captured, writePcap } from '../../common/pcap.ts';
 import { wholeMessages } from '../../common/sip-framer.ts';
 import { tapNetwork } from '../../common/tap.ts';
-import { isStun } from '../../media/stun.ts';
 
 /** Past this the capture stops, so a demo that is left running does not fill the memory. */
 const MOST_PACKETS = 200_000;
@@ -21,8 +20,7 @@ export class Capture {
 
   tap(network: Network): Network {
     const record = wholeMessages((flow, data) => {
-      // After a STUN keep-alive on a speech port, Wireshark no longer reads the RTP that comes back.
-      if (this.#packets.length >= MOST_PACKETS || isStun(Buffer.from(data))) return;
+      if (this.#packets.length >= MOST_PACKETS) return;
       this.#packets.push({ time: this.#epoch + this.#clock.now(), flow, data: new Uint8Array(data) });
     });
     return tapNetwork(network, () => record);

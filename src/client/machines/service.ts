@@ -33,6 +33,7 @@ export type ServiceEvent =
   | { type: 'SESSION_SETTLED' }
   | { type: 'FAILED'; refusal: Refusal }
   | { type: 'DOUBTED' }
+  | { type: 'MOVED' }
   | { type: 'UNAUTHORISED' }
   | { type: 'SETTINGS_CHANGED' }
   | { type: 'GROUPS_CHANGED' }
@@ -46,6 +47,12 @@ const REFUSED_RETRY_MS = 60_000;
 const PATIENCE_MS = 2000;
 const SIGN_OFF_STEP_MS = 1000;
 
+const failed = (wasReady: boolean) =>
+  ({
+    target: '#service.waiting',
+    actions: [{ type: 'planRetry', params: { wasReady } }, 'tellFailed'],
+  }) as const;
+
 /** Getting into service and staying there: TS 24.379 7.2 and 9.2.1. */
 export const serviceMachine = setup({
   types: { context: {} as ServiceContext, events: {} as ServiceEvent, input: {} as ServicePorts },
@@ -53,9 +60,11 @@ export const serviceMachine = setup({
   actions: {
     start: ({ context }, step: Exclude<keyof ServicePorts, 'backOff' | 'report'>) => context.ports[step](),
     forgetFailures: assign({ failures: 0 }),
-    planRetry: assign(({ context, event }) => {
+    planRetry: assign(({ context, event }, { wasReady }: { wasReady: boolean }) => {
       assertEvent(event, 'FAILED');
-      const least = isTemporary(event.refusal) ? 1000 * (event.refusal.retryAfter ?? 0) : REFUSED_RETRY_MS;
+      // A server that took us a moment ago has more likely restarted than changed its mind.
+      const passing = wasReady || isTemporary(event.refusal);
+      const least = passing ? 1000 * (event.refusal.retryAfter ?? 0) : REFUSED_RETRY_MS;
       return { failures: context.failures + 1, retryMs: least + context.ports.backOff(context.failures) };
     }),
     tellFailed: ({ context, event }) => {
@@ -83,7 +92,10 @@ export const serviceMachine = setup({
       entry: { type: 'start', params: 'openLink' },
       exit: { type: 'start', params: 'closeLink' },
       initial: 'opening',
-      on: { FAILED: { target: 'waiting', actions: ['planRetry', 'tellFailed'] } },
+      on: {
+        FAILED: failed(false),
+        MOVED: { target: 'linked', reenter: true },
+      },
       states: {
         opening: {
           on: { LINK_OPENED: 'registering', STOP: '#service.stopped' },
@@ -117,6 +129,7 @@ export const serviceMachine = setup({
               entry: 'forgetFailures',
               initial: 'steady',
               on: {
+                FAILED: failed(true),
                 GROUPS_CHANGED: '.changingGroups',
                 UNAUTHORISED: '.reauthorising',
                 DOUBTED: '#service.linked.registering',
@@ -138,7 +151,7 @@ export const serviceMachine = setup({
         },
         signingOff: {
           initial: 'leavingCalls',
-          on: { FAILED: '#service.stopped' },
+          on: { FAILED: '#service.stopped', MOVED: '#service.stopped' },
           states: {
             leavingCalls: {
               entry: { type: 'start', params: 'leaveCalls' },

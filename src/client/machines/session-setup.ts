@@ -58,6 +58,7 @@ export type SessionEvent =
   | { type: 'ESTABLISHED' }
   | { type: 'ENDED'; refusal: Refusal }
   | { type: 'WISHES_CHANGED' }
+  | { type: 'REAUTHORISED' }
   | { type: 'REFERRED' }
   | { type: 'REFER_ACCEPTED' }
   | { type: 'REFER_SUCCEEDED' }
@@ -75,6 +76,7 @@ const REFUSED_RETRY_MS = 30 * 60_000;
 const STABLE_MS = 60_000;
 /** After a provisional response, SIP itself would wait for ever. */
 const ESTABLISH_MS = 40_000;
+const RECHECK_MS = 5000;
 const SESSION_GONE: readonly Refusal['reason'][] = [
   'session-lost',
   'timeout',
@@ -88,6 +90,7 @@ const NAMELESS: Connect = { type: 'connect', call: {} };
 export const session = setup({
   types: { context: {} as SessionContext, events: {} as SessionEvent, input: {} as SessionInput },
   delays: {
+    recheck: RECHECK_MS,
     retry: ({ context }) => context.retryMs,
     stable: STABLE_MS,
     establish: ESTABLISH_MS,

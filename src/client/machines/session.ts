@@ -16,6 +16,7 @@ const disconnected = { target: IDLE, actions: [acknowledge('accepted'), callEnde
 /** There is no CANCEL for a REFER, and no leaving a call that has no identity yet. */
 const startOver = { target: '#session.establishing', actions: ['release', tell({ type: 'ENDED' })] } as const;
 const supersede = { target: IDLE, actions: [tell({ type: 'ENDED', lost: true }), 'again'] } as const;
+const askAgain = { guard: 'refusedForGood', target: 'establishing' } as const;
 const connectedUnnamed = { target: `${CONNECTED}.unnamed`, actions: 'connect' } as const;
 
 /** The pre-established session: its life (TS 24.379 8) and the calls that it carries (TS 24.380 9.2.2). */
@@ -39,7 +40,7 @@ export const sessionMachine = session.createMachine({
     // Calls are made on demand meanwhile.
     waiting: {
       after: { retry: 'establishing' },
-      on: { WISHES_CHANGED: { guard: 'refusedForGood', target: 'establishing' } },
+      on: { WISHES_CHANGED: askAgain, REAUTHORISED: askAgain },
     },
     established: {
       initial: 'notInUse',
@@ -81,7 +82,11 @@ export const sessionMachine = session.createMachine({
             expectingConnect: {
               after: {
                 connectOptional: [
-                  { guard: 'acceptable', ...connectedUnnamed, actions: ['announce', 'connect'] },
+                  {
+                    guard: 'acceptable',
+                    target: `${CONNECTED}.unnamed.guessed`,
+                    actions: ['announce', 'connect'],
+                  },
                   { target: 'quiet', actions: 'discardEarly' },
                 ],
               },
@@ -166,6 +171,19 @@ export const sessionMachine = session.createMachine({
               states: {
                 unnamed: {
                   entry: 'keepIdentity',
+                  initial: 'known',
+                  states: {
+                    known: {},
+                    // From floor messages alone. If they were strays, no Disconnect will come.
+                    guessed: {
+                      after: {
+                        recheck: [
+                          { guard: 'callSilent', ...callEnded },
+                          { target: 'guessed', reenter: true },
+                        ],
+                      },
+                    },
+                  },
                   on: {
                     connect: [
                       {

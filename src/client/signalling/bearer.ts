@@ -1,3 +1,4 @@
+import { isDeepStrictEqual } from 'node:util';
 import { randomUint32 } from '../../common/random.ts';
 import type { Agreement } from '../../dialect/sdp/negotiation.ts';
 import { Negotiator, type Proposal } from '../../dialect/sdp/negotiator.ts';
@@ -56,11 +57,20 @@ export class Bearer {
   /** Switches to newly agreed media. */
   settle(proposal: Proposal): void {
     const { speech, floor } = proposal.agreement;
+    const farEnds = (agreement: Agreement): unknown => [agreement.speech?.rtp, agreement.floor?.endpoint];
+    const moved = !isDeepStrictEqual(farEnds(proposal.agreement), farEnds(this.agreement));
     this.negotiator.settle(proposal);
     this.agreement = proposal.agreement;
     this.speech.configure(speech);
     this.control.configure(floor && { endpoint: floor.endpoint, ssrc: floor.floorSsrc ?? this.speech.ssrc });
+    if (moved && this.#link.options.keepAliveSeconds > 0) this.keepAlive();
     this.onSettled?.();
+  }
+
+  /** Behind NAT, nothing gets in to a port until something has left it. */
+  keepAlive(): void {
+    this.speech.keepAlive();
+    this.control.keepAlive();
   }
 
   /** Between calls: drops the floor messages and speech that are held, since they are not the next call's. */

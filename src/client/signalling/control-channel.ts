@@ -4,18 +4,17 @@ import type { DatagramSocket, Endpoint } from '../../common/network.ts';
 import type { Dialect } from '../../dialect/dialect.ts';
 import type { Connect, ControlMessage, Disconnect } from '../../dialect/floor.ts';
 import { unlessAnonymous } from '../../dialect/headers.ts';
+import { isKeepAlive, KEEP_ALIVE } from '../../media/keep-alive.ts';
 import { sameIdentity } from '../../sip/messages/uri.ts';
 import type { FloorNotice } from '../machines/floor.ts';
 
 /** Longer than all the repeats of a lost Connect. */
 const HOLD_MS = 5000;
+/** A server usually ends a call that is idle for 30 s (T4). */
+const INACTIVITY_MS = 35_000;
 const MOST_HELD = 16;
 /** A lower sequence number is old news only this soon after a higher; later, the server has begun anew. */
 const REORDERING_MS = 2000;
-
-/** The top bits tell it from RTCP whose SSRC happens to be the magic cookie (RFC 7983). */
-const isStun = (data: Buffer): boolean =>
-  data.length >= 20 && data.readUInt8(0) < 4 && data.readUInt32BE(4) === 0x2112a442;
 
 export interface ChannelListener {
   call(message: Connect | Disconnect): void;
@@ -48,8 +47,9 @@ export class ControlChannel {
     return this.#socket.local;
   }
 
-  get silentMs(): number {
-    return this.#clock.now() - this.#heardAt;
+  /** So long without a floor message that we have probably missed the end of the call. */
+  get silent(): boolean {
+    return this.#clock.now() - this.#heardAt > INACTIVITY_MS;
   }
 
   /** Datagrams that overtook the SDP are read once the caller has finished with it. */
@@ -65,6 +65,10 @@ export class ControlChannel {
   send(message: ControlMessage): void {
     if (this.#peer)
       this.#socket.send(this.#dialect.floor.encode(message, this.#peer.ssrc), this.#peer.endpoint);
+  }
+
+  keepAlive(): void {
+    if (this.#peer) this.#socket.send(KEEP_ALIVE, this.#peer.endpoint);
   }
 
   /** Replays what was held (TS 24.380 6.2.4.2.2), and returns how to detach. */
@@ -100,8 +104,7 @@ export class ControlChannel {
       this.#unread = [...this.#unread, { data, from }].slice(-MOST_HELD);
       return;
     }
-    // An empty datagram and STUN keep a NAT open.
-    if (data.length === 0 || isStun(data)) return;
+    if (isKeepAlive(data)) return;
     const fromPeer = from.address === this.#peer.endpoint.address;
     const messages = fromPeer ? unlessMalformed(() => this.#dialect.floor.decode(data)) : undefined;
     if (!messages) this.dropped++;

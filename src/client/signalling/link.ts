@@ -19,6 +19,8 @@ export interface LinkOptions {
   readonly localPort: number;
   readonly registrationSeconds: number;
   readonly sessionSeconds: number;
+  /** 0 sends none. */
+  readonly keepAliveSeconds: number;
 }
 
 /** Packets that were dropped as unreadable, or as a stranger's. */
@@ -35,7 +37,7 @@ export interface Link {
   readonly options: LinkOptions;
   readonly agent: UserAgent;
   /** Each open bearer, for its figures. One that closes adds its own to `dropped`. */
-  readonly bearers: Set<{ readonly dropped: Omit<Dropped, 'sip'>; close(): void }>;
+  readonly bearers: Set<{ readonly dropped: Omit<Dropped, 'sip'>; keepAlive(): void; close(): void }>;
   readonly dropped: Dropped;
   wishes(): Wishes;
   settings(): PublishedSettings;

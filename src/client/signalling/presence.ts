@@ -19,6 +19,10 @@ export class Presence {
   readonly #changed: () => void;
   readonly #registration: Registration;
   #settings: Publication | undefined;
+  /** Why the settings are being published just now. */
+  #asking: 'settings' | 'probe' | undefined;
+  /** Our address as the server sees it, by transport. */
+  readonly #public = new Map<string, string>();
   #groups: Publication | undefined;
   #watch: Subscription | undefined;
   /** The affiliation that the server has yet to confirm. */
@@ -29,11 +33,18 @@ export class Presence {
     this.#link = link;
     this.#tell = tell;
     this.#changed = changed;
+    const registered = this.#essential({ type: 'REGISTERED' });
     this.#registration = new Registration(
       agent,
       options.registrationSeconds,
       () => dialect.service.registration(link.wishes()),
-      this.#essential({ type: 'REGISTERED' }),
+      {
+        ...registered,
+        granted: (response) => {
+          registered.granted(response);
+          this.#seenAs(response);
+        },
+      },
     );
   }
 
@@ -45,12 +56,32 @@ export class Presence {
 
   publishSettings(): void {
     const state = this.#link.dialect.service.settings(this.#link.settings());
-    this.#settings ??= new Publication(
-      this.#link.agent,
-      state,
-      this.#essential({ type: 'SETTINGS_PUBLISHED' }),
-    );
+    const essential = this.#essential({ type: 'SETTINGS_PUBLISHED' });
+    this.#asking = 'settings';
+    this.#settings ??= new Publication(this.#link.agent, state, {
+      granted: (response) => {
+        const probed = this.#asking === 'probe';
+        this.#asking = undefined;
+        if (probed) this.#seenAs(response);
+        else essential.granted(response);
+      },
+      forgotten: () => this.#asking !== 'settings' && this.#tell({ type: 'DOUBTED' }),
+      failed: (response) => {
+        const refusedProbe = this.#asking === 'probe' && !response.local;
+        this.#settings = undefined;
+        // Calls go on while the radio makes itself known again.
+        if (refusedProbe) this.#tell({ type: 'DOUBTED' });
+        else essential.failed(response);
+      },
+    });
     this.#settings.change(state);
+  }
+
+  /** Refreshes the settings. Unlike a ping, that passes the SIP core, and fails at a server that has restarted. */
+  probe(): void {
+    if (this.#asking || !this.#settings) return;
+    this.#asking = 'probe';
+    this.#settings.renew();
   }
 
   affiliate(groups: readonly string[]): void {
@@ -92,6 +123,17 @@ export class Presence {
 
   abandon(): void {
     for (const lease of [this.#registration, this.#settings, this.#groups, this.#watch]) lease?.abandon();
+  }
+
+  /** A NAT that has forgotten us gives a new mapping, and the server still has the old (RFC 3581). */
+  #seenAs({ via: { transport, host, params } }: SipResponse): void {
+    const port = params.get('rport');
+    if (!port) return;
+    // Each connection has a port of its own.
+    const seen = `${params.get('received') ?? host} ${transport === 'UDP' ? port : ''}`;
+    const before = this.#public.get(transport) ?? seen;
+    this.#public.set(transport, seen);
+    if (seen !== before) this.#tell({ type: 'MOVED' });
   }
 
   #essential(granted: ServiceEvent): LeaseListener {

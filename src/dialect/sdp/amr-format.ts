@@ -9,6 +9,7 @@ export function readAmrFormat(codec: CodecName, payloadType: number, fmtp = ''):
   const listed = parameters.get('mode-set')?.split(',');
   const modes = listed?.flatMap((mode) => wholeNumber(mode, HIGHEST_MODE[codec]) ?? []);
   if (modes?.length === 0) return undefined;
+  const maxRedMs = wholeNumber(parameters.get('max-red') ?? '', 65_535);
   return {
     codec,
     payloadType,
@@ -16,6 +17,7 @@ export function readAmrFormat(codec: CodecName, payloadType: number, fmtp = ''):
     ...(modes && { modeSet: [...new Set(modes)].sort((a, b) => a - b) }),
     ...(parameters.get('mode-change-period') === '2' && { modeChangePeriod: 2 }),
     ...(on('mode-change-neighbor') && { modeChangeNeighbor: true }),
+    ...(maxRedMs ? { maxRedMs } : {}),
   };
 }
 
@@ -26,7 +28,7 @@ export function writeAmrFormat(format: SpeechFormat): string {
     format.modeChangePeriod === 2 && 'mode-change-period=2',
     format.modeChangeNeighbor && 'mode-change-neighbor=1',
     'mode-change-capability=2',
-    'max-red=0',
+    `max-red=${format.maxRedMs ?? 0}`,
   ]
     .filter(Boolean)
     .join(';');

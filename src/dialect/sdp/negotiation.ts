@@ -20,6 +20,8 @@ export interface MediaWishes {
   /** Of the first codec. */
   readonly modeSet?: readonly number[];
   readonly ptime: number;
+  /** May repeat frames under loss (RFC 4867 3.7.1). */
+  readonly redundancy?: boolean;
   /** False withdraws the stream. */
   readonly speech: boolean;
   readonly floorControl: boolean;
@@ -51,6 +53,7 @@ export interface Agreement {
 
 const FIRST_PAYLOAD_TYPE = 97;
 const MOST_FRAMES = 20;
+const MAX_RED_MS = 100;
 const REVERSE: Readonly<Record<Direction, Direction>> = {
   sendrecv: 'sendrecv',
   sendonly: 'recvonly',
@@ -88,6 +91,9 @@ const modeSetFor = (codec: CodecName, wishes: MediaWishes): Pick<SpeechFormat, '
   return modeSet && modeSet.length > 0 ? { modeSet } : {};
 };
 
+const redundancyFor = ({ redundancy }: MediaWishes): Pick<SpeechFormat, 'maxRedMs'> =>
+  redundancy ? { maxRedMs: MAX_RED_MS } : {};
+
 /** A payload type keeps its meaning for the whole session (RFC 3264 8.3.2). */
 function offeredFormats(wishes: MediaWishes, used: readonly SpeechFormat[]): SpeechFormat[] {
   let next = FIRST_PAYLOAD_TYPE;
@@ -97,7 +103,13 @@ function offeredFormats(wishes: MediaWishes, used: readonly SpeechFormat[]): Spe
   };
   return wishes.codecs.flatMap((codec) =>
     [wishes.octetAligned, !wishes.octetAligned].map((octetAligned) => {
-      const format = { codec, octetAligned, payloadType: 0, ...modeSetFor(codec, wishes) };
+      const format = {
+        codec,
+        octetAligned,
+        payloadType: 0,
+        ...modeSetFor(codec, wishes),
+        ...redundancyFor(wishes),
+      };
       return {
         ...format,
         payloadType: used.find((each) => sameFormat(each, format))?.payloadType ?? freeType(),
@@ -169,11 +181,12 @@ export function makeAnswer(
 
   const lines = offer.lines.map((line): Line => {
     if (line === speech && format && wishes.speech) {
+      const { maxRedMs, ...terms } = format;
       return {
         ...speech,
         rtp: ports.rtp,
         rtcp: ports.rtcp,
-        formats: [{ ...modeSetFor(format.codec, wishes), ...format }],
+        formats: [{ ...modeSetFor(format.codec, wishes), ...terms, ...(maxRedMs && redundancyFor(wishes)) }],
         direction: REVERSE[speech.direction],
         ptime: speech.ptime ?? wishes.ptime,
         maxptime: Math.max(forms.maxptime, speech.ptime ?? wishes.ptime),
@@ -196,17 +209,20 @@ export function makeAnswer(
 }
 
 function agreeSpeech(ours: SpeechLine, theirs: SpeechLine): Agreement['speech'] {
+  const longest = theirs.maxptime ?? Number.POSITIVE_INFINITY;
+  const ptime = Math.min(theirs.ptime ?? ours.ptime ?? 20, longest);
   const shared = theirs.formats.flatMap((format) => {
     const own = ours.formats.find((each) => sameFormat(each, format));
     const both = format.modeSet?.filter((mode) => own?.modeSet?.includes(mode) ?? true) ?? own?.modeSet;
-    return own ? [{ ...format, modeSet: both?.length ? both : format.modeSet }] : [];
+    // Repeated frames count towards maxptime.
+    const maxRedMs = Math.min(format.maxRedMs ?? 0, own?.maxRedMs ?? 0, longest - ptime) || undefined;
+    return own ? [{ ...format, maxRedMs, modeSet: both?.length ? both : format.modeSet }] : [];
   });
   if (shared.length === 0) return undefined;
   // They send with our numbers, or with their own.
   const others = ours.formats.filter((own) =>
     shared.every(({ payloadType }) => payloadType !== own.payloadType),
   );
-  const ptime = Math.min(theirs.ptime ?? ours.ptime ?? 20, theirs.maxptime ?? Number.POSITIVE_INFINITY);
   return {
     formats: [...shared, ...others],
     rtp: theirs.rtp,

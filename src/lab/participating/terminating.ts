@@ -220,7 +220,10 @@ export function invite(
   invitee.state = mode === 'manual' ? 'ringing' : 'expected';
   invitee.deadline.start(1000 * bench.options.limits.ringSeconds, () => invitee.release());
   if (!over || ((forced || urgent) && dialect.overrideReplaces)) {
-    inviteOnDemand(invitee, summons, ringing, over).catch(() => invitee.gone(new Rejection('congested')));
+    inviteOnDemand(invitee, summons, ringing, over).catch((error: unknown) => {
+      bench.platform.log.error({ err: error }, 'a user could not be invited');
+      invitee.gone(new Rejection('congested'));
+    });
   } else {
     invitee.carriedBy(over);
     if (mode === 'manual') ringOver(over, invitee, summons, ringing);

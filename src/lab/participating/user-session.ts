@@ -149,6 +149,7 @@ export class UserSession {
       codecs,
       octetAligned: speech?.formats[0]?.octetAligned ?? this.dialect.octetAligned,
       ptime: speech ? 20 * speech.framesPerPacket : this.dialect.ptime,
+      redundancy: true,
       speech: true,
       floorControl: true,
       queueing: this.bench.options.limits.queue > 0,

@@ -1,0 +1,109 @@
+import { describe, expect, test } from 'vitest';
+import { DIALECTS, uriOf } from '../support/station.ts';
+import { expectHeard, LAB, world } from '../support/world.ts';
+
+const KEEP_ALIVE_MS = 20_000;
+const IN_SERVICE = { service: 'ready', preEstablished: true };
+
+describe.each(DIALECTS)('%s', (dialect) => {
+  test('idle radios notice a restarted server within a keep-alive, and can be called', async () => {
+    const { radios, clock, restartLab, say } = await world({ dialect });
+    const [alice, bob] = await radios('alice', 'bob');
+    await restartLab();
+    await clock.run(KEEP_ALIVE_MS + 2000);
+    expect([alice.status, bob.status]).toMatchObject([IN_SERVICE, IN_SERVICE]);
+    await say(alice);
+    expectHeard(bob.speaker.heard, alice.microphone.pcm);
+  });
+
+  test('a radio whose address changes is back in the running call, and never names the old one', async () => {
+    const { radios, clock, net, sipFrom } = await world({ dialect });
+    const [alice, bob] = await radios('alice', 'bob', 'carol');
+    alice.press();
+    await clock.run(500);
+    net.unreachable.add(bob.address);
+    net.moved.set(bob.address, '127.0.1.3');
+    await clock.run(KEEP_ALIVE_MS + 2000);
+    expect(bob.status).toMatchObject({ ...IN_SERVICE, floor: 'listening', talker: { uri: uriOf('alice') } });
+    expect(sipFrom('127.0.1.3').join()).not.toContain(bob.address);
+    alice.release();
+  });
+
+  test('a call whose end was missed costs one press, and the next is heard', async () => {
+    const { radios, clock, net, say } = await world({ dialect });
+    const [alice, bob] = await radios('alice', 'bob');
+    await say(bob);
+    await clock.run(20_000);
+    net.fate = ({ to, data }) => (to.address === alice.address && data[1] === 204 ? [] : undefined);
+    await clock.run(40_000);
+    net.fate = () => undefined;
+    expect([alice.status.call?.state, bob.status.call]).toEqual(['active', null]);
+    await say(alice);
+    await clock.run(5000);
+    expect([alice.told('speech.discarded').length, alice.status.call]).toEqual([1, null]);
+    await say(alice);
+    expectHeard(bob.speaker.heard, alice.microphone.pcm);
+  });
+});
+
+test('lost coverage is reported, and the radio is back within a keep-alive of its return', async () => {
+  const { radio, clock, net } = await world();
+  const alice = await radio('alice');
+  net.unreachable.add(alice.address);
+  await clock.run(KEEP_ALIVE_MS + 32_000);
+  expect(alice.status.service).not.toBe('ready');
+  await clock.run(600_000);
+  net.unreachable.clear();
+  await clock.until(() => alice.status.preEstablished, KEEP_ALIVE_MS);
+});
+
+test.each([20, 0])('with keep_alive_seconds = %i, each port is kept open, or none', async (seconds) => {
+  const { radio, clock, net } = await world();
+  const alice = await radio('alice', { account: { keep_alive_seconds: seconds } });
+  await clock.run(1000);
+  for (let round = 0; round < 5; round++) {
+    net.packets.length = 0;
+    await clock.run(KEEP_ALIVE_MS);
+    const sent = net.packets.filter(
+      ({ from, protocol }) => from.address === alice.address && protocol === 'udp',
+    );
+    expect(new Set(sent.map(({ from }) => from.port)).size).toBe(seconds && 4);
+    expect(sent.filter(({ data }) => data[1] === 204)).toEqual([]);
+  }
+});
+
+test('a new public port, as from a NAT that forgot, makes the radio register and open its session anew', async () => {
+  const { radio, clock, net, sipFrom } = await world();
+  const alice = await radio('alice');
+  const sent = () => ['REGISTER', 'INVITE'].map((method) => sipFrom(alice.address, method).length);
+  const before = sent();
+  await clock.run(3 * KEEP_ALIVE_MS);
+  expect(sent()).toEqual(before);
+  net.fate = ({ from, data }) => {
+    if (from.address === LAB) data.write(data.toString('latin1').replace(/rport=4/, 'rport=5'), 'latin1');
+    return undefined;
+  };
+  await clock.run(KEEP_ALIVE_MS + 1000);
+  expect(sent()).toEqual(before.map((count) => 2 * count));
+  expect(alice.status).toMatchObject(IN_SERVICE);
+});
+
+test.each([true, false])(
+  'under loss, frames are repeated only if audio.redundancy is set (%s)',
+  async (redundancy) => {
+    const { radio, clock, net, speechFrom } = await world();
+    const [alice, bob] = [await radio('alice', { audio: { redundancy } }), await radio('bob')];
+    let count = 0;
+    net.fate = (packet) =>
+      packet.from.address === alice.address && packet.data[1] === 97 && ++count % 10 === 0 ? [] : undefined;
+    for (let burst = 0; burst < 4; burst++) {
+      alice.press();
+      await clock.run(4000);
+      alice.release();
+      await clock.run(1500);
+    }
+    const sizes = speechFrom(alice.address).map(({ data }) => data.length);
+    expect(sizes.at(-1) > 1.5 * sizes[0]).toBe(redundancy);
+    expect(bob.told('speech.played').at(-1).concealed < 5).toBe(redundancy);
+  },
+);
