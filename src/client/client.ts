@@ -119,6 +119,7 @@ export class Client {
     const { current, ringing, all = [] } = attachment?.calls ?? {};
     const self = { uri: this.#parts.dialect.userId, name: this.#options.link.identity.name };
     return {
+      user: self,
       service: state === 'ready' || state === 'connecting' ? state : 'offline',
       problem: problem ?? null,
       preEstablished: attachment?.preEstablished.snapshot.matches('established') ?? false,

@@ -21,6 +21,7 @@ export interface FloorStatus {
 }
 
 export interface ClientStatus extends FloorStatus {
+  readonly user: Party;
   readonly service: 'offline' | 'connecting' | 'ready';
   /** Why the last try at getting into service failed, until one succeeds. */
   readonly problem: Refusal | null;

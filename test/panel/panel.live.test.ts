@@ -107,6 +107,7 @@ test('it shows the talker as text, the queue, the members and the replay, and fi
 
   await openPage(page, 'Members');
   await shows(page.getByRole('listitem'), /Bob\s+connected/i);
+  expect(await page.getByRole('listitem').getByRole('button').count()).toBe(1);
   await openPage(page, 'Replay');
   await shows(page.getByRole('listitem'), /<img.*Bob\s+\d\d:\d\d:\d\d, [\d.]+ s/);
   await shows(page.locator('.headline'), 'Free to talk');
@@ -192,6 +193,35 @@ test('an emergency takes a hold to raise and another to cancel, and others see i
   await page.keyboard.down('Enter');
   await alice.reaches({ emergency: false, distress: null });
   await other.getByText('Emergency: ').waitFor({ state: 'detached' });
+});
+
+test('the other calls, the switches and Dismiss each reach the radio', async () => {
+  const { alice, bob } = await pair();
+  const page = await openPanel(alice);
+  await named(page, 'Broadcast').click();
+  await alice.reaches({ call: { state: 'active', broadcast: true } });
+  await named(page, 'Leave call').click();
+  await bob.reaches({ call: null });
+
+  await page.getByLabel('One person').fill('bob@example.org');
+  for (const [name, call] of [
+    [/^Imminent peril/, { type: 'prearranged', priority: 'imminent-peril' }],
+    [/^Emergency call/, { type: 'private', priority: 'emergency' }],
+  ]) {
+    await holdDown(named(page, name));
+    await bob.reaches({ call });
+    await page.mouse.up();
+    await alice.call('emergency.cancel');
+    await alice.reaches({ distress: null });
+  }
+
+  await bob.call('emergency.start');
+  await named(page, 'Dismiss').click();
+  await alice.reaches({ alerts: [] });
+
+  await openPage(page, 'Settings');
+  for (const label of ['Ring before', 'Scan other', 'Refuse incoming']) await page.getByLabel(label).click();
+  await alice.reaches({ settings: { answerMode: 'manual', scan: false, barring: true } });
 });
 
 test("the technician's view follows the machines and the signalling, and saves a capture", async () => {

@@ -9,7 +9,7 @@ export const EMERGENCY_HOLD_MS = 1000;
 
 const hint = (text: string): HTMLElement => h('li', { class: 'hint' }, text);
 
-const entry = (title: string, note: string, action: HTMLElement): HTMLElement =>
+const entry = (title: string, note: string, action: HTMLElement | false): HTMLElement =>
   h('li', {}, h('div', {}, h('strong', {}, title), h('small', {}, note)), action);
 
 export function callPage(remote: Remote, suggestion = ''): Page {
@@ -63,7 +63,8 @@ export function membersPage(remote: Remote): Page {
       : members.map((member) => {
           const call = (): void => remote.tell('call.start', { type: 'private', targets: [member.uri] });
           const name = nameOf(member);
-          return entry(name, member.status, button('Call', call, { 'aria-label': `Call ${name}` }));
+          const other = member.uri !== remote.status?.user.uri;
+          return entry(name, member.status, other && button('Call', call, { 'aria-label': `Call ${name}` }));
         }),
   );
   /** Once for each call: asking starts a subscription, and the status then carries the list. */
