@@ -45,29 +45,36 @@ const options = command.opts<{ json?: string; plots: string }>();
 const chosen = (name: Name): boolean => command.args.length === 0 || command.args.includes(name);
 
 const results = new Map<Name, Row[]>();
-const loads: number[] = [];
-for (const stage of STAGES.map((names) => names.filter(chosen)).filter((names) => names.length > 0)) {
-  console.error(`bench: ${stage.join(', ')}`);
-  await Promise.all(
-    stage.map(async (name) => {
-      const failed = (error: unknown): Row[] => {
-        console.error(error);
-        return [{ measure: name, ours: `failed: ${messageOf(error).split('\n')[0]}`, met: false }];
-      };
-      results.set(name, await MEASURES[name]().catch(failed));
-    }),
-  );
-  loads.push(loadavg()[0] ?? 0);
+const loads = [loadavg()[0] ?? 0];
+
+function report(): { host: string; rows: Row[] } {
+  const host = [
+    `${cpus().length} cores of ${cpus()[0]?.model} (${process.arch})`,
+    `Linux ${release()}`,
+    `Node ${process.versions.node}`,
+    `load ${Math.min(...loads).toFixed(1)} to ${Math.max(...loads).toFixed(1)}`,
+    mayRunRealTime ? 'real-time priority' : 'no real-time priority, so the figures hold only on an idle host',
+  ].join(', ');
+  return { host, rows: NAMES.flatMap((name) => results.get(name) ?? []) };
 }
 
-const rows = NAMES.flatMap((name) => results.get(name) ?? []);
-const host = [
-  `${cpus().length} cores of ${cpus()[0]?.model} (${process.arch})`,
-  `Linux ${release()}`,
-  `Node ${process.versions.node}`,
-  `load ${Math.min(...loads).toFixed(1)} to ${Math.max(...loads).toFixed(1)}`,
-  mayRunRealTime ? 'real-time priority' : 'no real-time priority, so the figures hold only on an idle host',
-].join(', ');
-console.log(`${host}\n\n${table(rows)}`);
-if (options.json) writeFileSync(options.json, `${JSON.stringify({ host, rows }, null, 2)}\n`);
-process.exit(rows.some(({ met }) => met === false) ? 1 : 0);
+async function measure(name: Name): Promise<void> {
+  try {
+    results.set(name, await MEASURES[name]());
+  } catch (error) {
+    console.error(error);
+    results.set(name, [{ measure: name, ours: `failed: ${messageOf(error).split('\n')[0]}`, met: false }]);
+  }
+  loads.push(loadavg()[0] ?? 0);
+  // After each, so that a run cut short leaves what it has.
+  if (options.json) writeFileSync(options.json, `${JSON.stringify(report(), null, 2)}\n`);
+}
+
+for (const stage of STAGES.map((names) => names.filter(chosen)).filter((names) => names.length > 0)) {
+  console.error(`bench: ${stage.join(', ')}`);
+  await Promise.all(stage.map(measure));
+}
+
+const { host, rows } = report();
+const status = rows.some(({ met }) => met === false) ? 1 : 0;
+process.stdout.write(`${host}\n\n${table(rows)}\n`, () => process.exit(status));

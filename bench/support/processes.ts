@@ -10,13 +10,14 @@ export const root = resolve(import.meta.dirname, '../..');
 const PATIENCE_MS = 30_000;
 const KEPT_OUTPUT = 1 << 16;
 
-export const mayRunRealTime = spawnSync('chrt', ['--rr', '10', 'true']).status === 0;
+export const mayRunRealTime = spawnSync('chrt', ['--rr', '5', 'true']).status === 0;
 
 /** `real-time` keeps other work on the host out of a figure. `service` is what the radio's systemd unit has. */
 export type Priority = 'real-time' | 'service' | 'ordinary';
 
+// Below the radio's device threads, which a program of equal priority would hold up.
 const PREFIXES: Record<Priority, string[]> = {
-  'real-time': mayRunRealTime ? ['chrt', '--rr', '10'] : [],
+  'real-time': mayRunRealTime ? ['chrt', '--rr', '5'] : [],
   service: mayRunRealTime ? ['nice', '-n', '-10'] : [],
   ordinary: [],
 };
@@ -47,7 +48,7 @@ export function inTime<T>(promise: Promise<T>, what: () => string): Promise<T> {
 /** Runs `work` with this process's own event loop in real time, for when it takes the timestamps. */
 export async function inRealTime<T>(work: () => Promise<T>): Promise<T> {
   const set = (...policy: string[]) => spawnSync('chrt', [...policy, String(process.pid)]);
-  set('--reset-on-fork', '--rr', '--pid', '9');
+  set('--reset-on-fork', '--rr', '--pid', '4');
   try {
     return await work();
   } finally {
