@@ -75,7 +75,7 @@ export class Call {
   leg: Leg | undefined;
   /** It runs beside the radio's own call, and is heard when it outranks that or finds it quiet. */
   scanned = false;
-  /** What we have had the server make of it. */
+  /** What we have had the server make of it, or are asking it to. */
   askedPriority: CallPriority | undefined;
   readonly #host: CallHost;
   readonly #plan: CallPlan | undefined;
@@ -198,13 +198,16 @@ export class Call {
   }
 
   reprioritise(priority: CallPriority, done: (refusal?: Refusal) => void): void {
+    const was = this.askedPriority;
+    // At once, so that neither the scanner nor a cancellation overlooks the call meanwhile.
+    if (isRaised(priority)) this.askedPriority = priority;
     // A modification is dropped with its session, which must not leave an emergency waiting.
     const ended = this.machine.subscribe({ complete: () => done(refusal('session-lost')) });
-    this.leg?.session?.reprioritise({ ...this.details, priority: this.askedPriority }, priority, (why) => {
+    this.leg?.session?.reprioritise({ ...this.details, priority: was }, priority, (why) => {
       ended.unsubscribe();
       if (this.state === 'ended') return;
       // The user's emergency is over, even if the group's is not.
-      if (!why || !isRaised(priority)) this.askedPriority = priority;
+      this.askedPriority = why && isRaised(priority) ? was : priority;
       if (!why) this.send({ type: 'LEARNED', details: { priority } });
       done(why);
     });

@@ -110,14 +110,18 @@ export class Calls {
     return call;
   }
 
-  objection(invitation: Invitation): Declining | undefined {
+  objection(invitation: Invitation, replaces?: Leg): Declining | undefined {
     const { answer, insists, answered, needsDispatcher, priority } = invitation;
     const { link } = this.#host;
     if (link.settings().barring && !isRaised(priority)) return 'barred';
     if (needsDispatcher && !link.wishes().dispatcher) return 'no-dispatcher';
     if (this.#runsBeside(invitation))
       return this.#all.length < MOST_CALLS || isRaised(priority) ? undefined : 'busy';
-    if (answer === 'override') return undefined;
+    if (answer === 'override') {
+      // Not even this takes the user out of their emergency call.
+      const { own } = this;
+      return isRaised(own?.askedPriority) && !(replaces && own?.leg === replaces) ? 'busy' : undefined;
+    }
     if (answered) return this.own ? 'busy' : undefined;
     if (this.ringing) return 'busy';
     if (answer === 'auto' && insists && !this.#answersByItself(answer))
@@ -154,7 +158,7 @@ export class Calls {
       // The call that it replaces is no reason to ring.
       const inherits = replaced !== undefined && this.own?.leg === replaced && invitation.answer !== 'manual';
       const offered = inherits ? { ...invitation, answer: 'override' as const } : invitation;
-      const objection = this.objection(offered);
+      const objection = this.objection(offered, replaced);
       if (objection) leg.decline(objection);
       else this.incoming(offered, leg);
     };

@@ -1,5 +1,5 @@
 import type { Actor } from 'xstate';
-import type { Clock } from '../common/clock.ts';
+import { type Clock, Countdown } from '../common/clock.ts';
 import type { Locator } from '../common/location.ts';
 import { type CallRequest, isGroupCall, isRaised } from '../dialect/call.ts';
 import type { Dialect, Wishes } from '../dialect/dialect.ts';
@@ -28,6 +28,15 @@ export interface EmergencyOwner extends Supervisor {
   report: Report;
 }
 
+const FIX_POLL_MS = 1000;
+
+const gags = ({ details, direction }: Call): boolean =>
+  Boolean(details.broadcast) && direction === 'incoming';
+
+const passes = (refusal: Refusal): boolean => isTemporary(refusal) || refusal.reason === 'unknown-to-server';
+
+type Done = (refusal?: Refusal) => void;
+
 /** Runs the errands of the emergency machine. */
 export class Emergency {
   readonly actor: Actor<typeof emergencyMachine>;
@@ -42,6 +51,10 @@ export class Emergency {
   /** Only the user's own act takes the radio out of another call. A repeat waits for that to end. */
   #fresh = false;
   #inService = false;
+  /** An emergency follows the user from group to group, and is to be cancelled on each. */
+  readonly #raisedOn = new Map<string, Distress['kind']>();
+  readonly #alerted = new Set<string>();
+  readonly #fixPoll: Countdown;
 
   constructor(clock: Clock, rules: Dialect['emergency'], owner: EmergencyOwner) {
     this.#rules = rules;
@@ -51,7 +64,9 @@ export class Emergency {
       // After the machine has come to rest, since a call asks it for its priority.
       run: (errand: Errand, distress: Distress) => queueMicrotask(() => this.#run(errand, distress)),
     };
+    this.#fixPoll = new Countdown(clock);
     this.actor = actorOf(emergencyMachine, ports, clock, owner).start();
+    this.actor.subscribe({ complete: () => this.#fixPoll.stop(), error: () => this.#fixPoll.stop() });
   }
 
   /** What calls and floor requests are marked with. */
@@ -117,6 +132,7 @@ export class Emergency {
     const wasInService = this.#inService;
     this.#inService = this.#owner.attachment() !== undefined;
     if (this.#inService && !wasInService) this.send({ type: 'IN_SERVICE' });
+    this.#noteGroups();
 
     const { call, wasActive } = this.#awaited ?? {};
     const { priority } = this;
@@ -124,8 +140,26 @@ export class Emergency {
     this.#awaited = undefined;
     if (!priority) return;
     if (call.state !== 'active') this.send({ type: 'FAILED', errand: 'raiseCall' });
-    else if (!wasActive && call.askedPriority === priority) this.#settle('raiseCall');
-    else call.reprioritise(priority, (why) => this.#settle('raiseCall', why));
+    else if ((!wasActive || gags(call)) && call.askedPriority === priority) this.#raised(call);
+    else call.reprioritise(priority, (why) => this.#raised(call, why));
+  }
+
+  /** Another's broadcast is raised too, but the user still needs a call to talk in once it is over. */
+  #raised(call: Call, refusal?: Refusal): void {
+    if (!refusal && gags(call)) this.send({ type: 'FAILED', errand: 'raiseCall' });
+    else this.#settle('raiseCall', refusal);
+  }
+
+  #noteGroups(): void {
+    if (!this.status) {
+      this.#raisedOn.clear();
+      this.#alerted.clear();
+      return;
+    }
+    for (const { askedPriority, details } of this.#owner.attachment()?.calls.all ?? []) {
+      if (details.group && askedPriority && askedPriority !== 'normal')
+        this.#raisedOn.set(details.group.uri, askedPriority);
+    }
   }
 
   #run(errand: Errand, distress: Distress): void {
@@ -133,24 +167,67 @@ export class Emergency {
     const raising = errand === 'sendAlert' || errand === 'raiseCall';
     if (raising !== (this.priority !== undefined)) return;
     if (!attachment) return void this.send({ type: 'FAILED', errand });
-    const { calls, link } = attachment;
     const forms = this.#rules.signalling;
-    const { kind, request, alerts } = distress;
-    const message = (content: (Destination & Content) | undefined): void => {
-      if (!content) return void this.#settle(errand);
-      sendRequest(link.agent, 'MESSAGE', content, (response) =>
-        this.#settle(errand, response.ok ? undefined : link.dialect.explain(response)),
-      );
-    };
-    const [target = ''] = request.targets;
-    if (errand === 'sendAlert') message(forms?.alert(alerts ?? '', this.#owner.locator?.fix()));
-    else if (errand === 'cancelAlert') message(forms?.cancel(alerts ?? '', { alert: true }));
-    else if (errand === 'raiseCall') this.#raise(attachment, distress);
+    const { alerts = '' } = distress;
+    const done: Done = (why) => this.#settle(errand, why);
+    if (errand === 'raiseCall') this.#raise(attachment, distress);
+    else if (errand === 'lowerCall') this.#lower(attachment, distress);
+    else if (errand === 'cancelAlert')
+      this.#message(attachment, forms?.cancel(alerts, { alert: true }), done);
     else {
-      const raised = calls.all.find((call) => call.state === 'active' && isRaised(call.askedPriority));
-      if (raised) raised.reprioritise('normal', (why) => this.#settle(errand, why));
-      else message(request.type === 'private' ? undefined : forms?.cancel(target, { call: kind }));
+      const fix = this.#owner.locator?.fix();
+      this.#alerted.add(alerts);
+      this.#message(attachment, forms?.alert(alerts, fix), done);
+      if (this.#owner.locator && !fix) this.#awaitFix();
     }
+  }
+
+  #message({ link }: Attachment, content: (Destination & Content) | undefined, done: Done): void {
+    if (!content) return void done();
+    sendRequest(link.agent, 'MESSAGE', content, (response) =>
+      done(response.ok ? undefined : link.dialect.explain(response)),
+    );
+  }
+
+  /** There may be no periodic reports to carry the position that the alert went without. */
+  #awaitFix(): void {
+    this.#fixPoll.start(FIX_POLL_MS, () => {
+      const attachment = this.#owner.attachment();
+      // The alert is sent again after a loss of service.
+      if (!attachment || !this.priority) return;
+      const fix = this.#owner.locator?.fix();
+      if (!fix) return this.#awaitFix();
+      const report = attachment.link.dialect.message.location?.({ fix, emergency: true });
+      this.#message(attachment, report, (why) => why && isTemporary(why) && this.#awaitFix());
+    });
+  }
+
+  #lower(attachment: Attachment, { kind, request, alerts }: Distress): void {
+    const forms = this.#rules.signalling;
+    const raised = attachment.calls.all.filter((call) => call.live && isRaised(call.askedPriority));
+    const unconnected = raised.filter(({ state }) => state !== 'active');
+    if (unconnected.length > 0) {
+      // A cancellation now could overtake the request that it cancels.
+      for (const call of unconnected) call.send({ type: 'LEAVE' });
+      return void this.send({ type: 'FAILED', errand: 'lowerCall' });
+    }
+    const first = isGroupCall(request.type) ? request.targets.map((group) => [group, kind] as const) : [];
+    const cancellations = [
+      ...[...new Map([...first, ...this.#raisedOn])]
+        .filter(([group]) => !raised.some(({ target }) => sameIdentity(target, group)))
+        .map(([group, call]) => forms?.cancel(group, { call })),
+      ...[...this.#alerted]
+        .filter((group) => group !== alerts)
+        .map((group) => forms?.cancel(group, { alert: true })),
+    ];
+    const outcomes: (Refusal | undefined)[] = [];
+    const done: Done = (why) => {
+      if (outcomes.push(why) < raised.length + cancellations.length) return;
+      this.#settle('lowerCall', outcomes.find((each) => each && passes(each)) ?? outcomes.find(Boolean));
+    };
+    for (const call of raised) call.reprioritise('normal', done);
+    for (const content of cancellations) this.#message(attachment, content, done);
+    if (raised.length + cancellations.length === 0) done();
   }
 
   #raise({ calls }: Attachment, { request }: Distress): void {
@@ -168,7 +245,7 @@ export class Emergency {
     const ending = errand === 'cancelAlert' || errand === 'lowerCall';
     if (refusal) this.#owner.report({ type: 'emergency.refused', refusal });
     if (refusal?.reason === 'unknown-to-server') this.#owner.attachment()?.reauthorise();
-    const again = refusal && (!ending || isTemporary(refusal) || refusal.reason === 'unknown-to-server');
+    const again = refusal && (!ending || passes(refusal));
     this.send({ type: again ? 'FAILED' : 'DONE', errand });
   }
 }

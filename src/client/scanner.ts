@@ -32,7 +32,9 @@ export interface ScannerOwner {
 
 // Above any channel's priority.
 const PERSONAL = 1000;
-const RANKS = { normal: 0, 'imminent-peril': 2000, emergency: 3000 };
+const RANKS = { normal: 0, 'imminent-peril': 2000, emergency: 4000 };
+/** Puts the user's own before another's of the same kind. */
+const OWN = 1000;
 
 /** Of the calls that the radio is in, chooses the one that the loudspeaker and the button serve. */
 export class Scanner {
@@ -92,7 +94,8 @@ export class Scanner {
     const { current } = this;
     const busy = current !== undefined && !current.quiet;
     if (busy || !current) this.#hang.stop();
-    else if (this.#wasBusy) this.#hang.start(this.#owner.hangMs, () => this.#holds(current) || this.choose());
+    else if (this.#wasBusy || this.#lingers(current))
+      this.#hang.start(this.#owner.hangMs, () => this.#holds(current) || this.choose());
     this.#wasBusy = busy;
   }
 
@@ -111,6 +114,11 @@ export class Scanner {
     this.#heard = heard;
   }
 
+  /** It was held past its hang time, and is held no longer. */
+  #lingers(call: Call): boolean {
+    return call === this.#guest && !this.#hang.running && !this.#holds(call);
+  }
+
   /** Nothing interrupts one who is talking. */
   #yields(current: Call, call: Call): boolean {
     const resting = current.quiet && !this.#wasBusy && !this.#hang.running && !this.#holds(current);
@@ -127,6 +135,7 @@ export class Scanner {
     const group = tunedTo(tuning, details);
     // The selected channel wins a tie.
     const channel = group ? 2 * group.priority + Number(group === tuning.home) : PERSONAL;
-    return 2 * RANKS[askedPriority] + RANKS[details.priority ?? 'normal'] + Math.min(channel, PERSONAL - 1);
+    const own = askedPriority === 'normal' ? 0 : RANKS[askedPriority] + OWN;
+    return Math.max(own, RANKS[details.priority ?? 'normal']) + Math.min(channel, PERSONAL - 1);
   }
 }

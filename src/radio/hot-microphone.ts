@@ -1,3 +1,4 @@
+import { isRaised } from '../client/index.ts';
 import { type Clock, Countdown } from '../common/clock.ts';
 import type { Radio } from './radio.ts';
 import type { RadioStatus } from './status.ts';
@@ -25,8 +26,9 @@ export class HotMicrophone {
   }
 
   follow({ emergency, distress, call }: RadioStatus): void {
+    const inRaisedCall = call?.state === 'active' && isRaised(call.priority);
     if (!emergency) this.close();
-    else if (this.#armed.running && distress?.call === 'granted' && call?.state === 'active') {
+    else if (this.#armed.running && distress?.call === 'granted' && inRaisedCall) {
       this.#armed.stop();
       this.#open.start(1000 * this.#seconds, () => this.close());
       this.#radio.press(this);

@@ -34,6 +34,7 @@ export class Sounds {
   readonly #outage: Countdown;
   #status: RadioStatus | undefined;
   #saidInService = false;
+  #saidProgress: ReturnType<typeof progressOf>;
 
   constructor(loudspeaker: Loudspeaker, guard: ToneGuard, voice: Voice | undefined, clock: Clock) {
     this.#loudspeaker = loudspeaker;
@@ -98,7 +99,11 @@ export class Sounds {
     this.#status = now;
     if (now.floor !== 'talking') this.#limit.stop();
     const progress = progressOf(now);
-    if (progress && progress !== progressOf(was) && !isKeyed(now)) this.#urgently(`emergency-${progress}`);
+    // One who is talking is told when they have finished.
+    if (progress !== this.#saidProgress && !(progress && isKeyed(now))) {
+      this.#saidProgress = progress;
+      if (progress) this.#urgently(`emergency-${progress}`);
+    }
     if (now.floor === 'queued' && was?.floor !== 'queued') this.#play('queued');
     if (rings(now) !== rings(was)) this.#setRinging(rings(now));
     if (was && now.settings.volume !== was.settings.volume && now.floor === 'idle') this.#play('volume');

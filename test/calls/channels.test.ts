@@ -119,6 +119,42 @@ describe.each(['mcptt', 'poc2'])('scanning in %s', (dialect) => {
     expect(affiliated()).toEqual([COMMAND, FIRE_2]);
   });
 
+  test('the radio goes back to the selected channel after its emergency on a scanned one', async () => {
+    const { alice, bob, dave, say, clock } = await fleet();
+    await say(dave);
+    await alice.call('emergency.start');
+    await clock.run(6000);
+    expect(groupOf(alice)).toBe(FIRE_2);
+    await alice.call('emergency.cancel');
+    await clock.run(5000);
+    await say(alice);
+    expect(dave.speaker.heard).toHaveLength(0);
+    expectHeard(bob.speaker.heard, alice.microphone.pcm);
+  });
+
+  test('a slow upgrade of a scanned call keeps the radio on that call', async () => {
+    const { alice, dave, say, clock, net } = await fleet();
+    await say(dave);
+    net.unreachable.add(alice.address);
+    await alice.call('emergency.start');
+    await clock.run(3400);
+    net.unreachable.clear();
+    await clock.run(3000);
+    expect([alice.status.distress?.call, groupOf(alice)]).toEqual(['granted', FIRE_2]);
+  });
+
+  test("another's emergency takes over from the user's imminent peril", async () => {
+    const { alice, dave, say, clock } = await fleet();
+    await alice.call('emergency.start', { kind: 'imminent-peril' });
+    await clock.run(500);
+    await dave.call('emergency.start');
+    await clock.run(300);
+    await say(dave);
+    expectHeard(alice.speaker.heard, dave.microphone.pcm);
+    await clock.run(4000);
+    expect(groupOf(alice)).toBe(FIRE_1);
+  });
+
   test('an emergency on the lowest channel takes over from the highest', async () => {
     const { alice, carol, dave, say, clock } = await fleet();
     carol.microphone.pcm = new Int16Array(0);

@@ -3,7 +3,7 @@ import { stateOf } from '../../src/cli/assemble.ts';
 import { parseRadioConfig } from '../../src/cli/config/radio-config.ts';
 import { soundOf } from '../../src/radio/tones.ts';
 import { button, Light, loudestAt } from '../radio/hardware.ts';
-import { FIRE_1, radioToml, uriOf } from '../support/station.ts';
+import { FIRE_1, FIRE_2, radioToml, uriOf } from '../support/station.ts';
 import { expectHeard, LAB, world } from '../support/world.ts';
 
 const PARIS = { latitude: 48.85, longitude: 2.35 };
@@ -93,6 +93,74 @@ describe.each([true, false])('pre-established %s', (pre_established) => {
     await alice.call('call.leave');
     await clock.run(500);
     expect([alice.status.distress, bob.status.call?.group?.uri]).toEqual([null, FIRE_1]);
+  });
+
+  test.each(['set up', 'upgraded'])(
+    'cancelled while its call is being %s, it ends for everyone',
+    async (how) => {
+      const { radio, say, clock, net } = await world();
+      const [alice, bob] = [await radio('alice', usual), await radio('bob', usual)];
+      await radio('carol', usual);
+      if (how === 'upgraded') await say(bob);
+      net.delay = 200;
+      await alice.call('emergency.start');
+      await clock.run(100);
+      await alice.call('emergency.cancel');
+      await clock.run(8000);
+      net.delay = 5;
+      expect([alice.status.distress, bob.status.alerts]).toEqual([null, []]);
+      expect([alice, bob].map(({ status }) => status.call?.priority)).not.toContain('emergency');
+    },
+  );
+
+  test.each(['press', 'second start'])(
+    'carried to another channel by a %s, it is cancelled on both',
+    async (how) => {
+      const { radio, say, clock } = await world();
+      const [alice, bob] = [await radio('alice', usual), await radio('bob', usual)];
+      await radio('dave', usual);
+      const carol = await radio('carol', { ...usual, channel: [{ name: 'Fire 2', group: FIRE_2 }] });
+      await alice.call('emergency.start');
+      await clock.run(500);
+      await alice.call('channel.select', { name: 'Fire 2' });
+      await clock.run(500);
+      if (how === 'second start') await alice.call('emergency.start');
+      await say(alice);
+      const seen = () => [bob, carol].map(({ status }) => status.call?.priority);
+      expect(seen()).toEqual(['emergency', 'emergency']);
+      await alice.call('emergency.cancel');
+      await clock.run(500);
+      expect(seen()).toEqual(['normal', 'normal']);
+      expect([alice.status.distress, bob.status.alerts, carol.status.alerts]).toEqual([null, [], []]);
+    },
+  );
+
+  test('a call with a forced answer does not take the user out of their emergency call', async () => {
+    const { radio, say, clock } = await world();
+    const [alice, bob] = [await radio('alice', usual), await radio('bob', usual)];
+    const carol = await radio('carol', { ...usual, channel: [{ name: 'Fire 2', group: FIRE_2 }] });
+    await alice.call('emergency.start');
+    await clock.run(500);
+    await carol.call('call.start', { type: 'private', targets: [uriOf('alice')], answer: 'override' });
+    await clock.run(500);
+    await say(alice);
+    expect(carol.status.call).toBeNull();
+    expectHeard(bob.speaker.heard, alice.microphone.pcm);
+  });
+
+  test("raised during another's broadcast, it gets a call that the user can talk in", async () => {
+    const { radio, clock } = await world();
+    const alice = await radio('alice', { ...usual, emergency: { hot_microphone_seconds: 2 } });
+    const bob = await radio('bob', usual);
+    await bob.call('call.start', { type: 'prearranged', broadcast: true });
+    bob.press();
+    await clock.run(500);
+    await alice.call('emergency.start');
+    await clock.run(1000);
+    bob.release();
+    await clock.run(6000);
+    expect(alice.status).toMatchObject({ ...RAISED, call: { state: 'active', priority: 'emergency' } });
+    expect(bob.speaker.heard.length).toBeGreaterThan(0);
   });
 
   test.each(['poc2', 'poc1'])(
@@ -261,7 +329,44 @@ test("another's emergency is heard at volume zero, and ordinary speech is not", 
   expectHeard(bob.speaker.heard, alice.microphone.pcm);
 });
 
+test('one who was talking when the alert was received hears so afterwards', async () => {
+  const { radio, clock } = await world();
+  const alice = await radio('alice', { audio: { tones: true, volume: 0 } });
+  await radio('bob');
+  alice.press();
+  await clock.run(500);
+  await alice.call('emergency.start');
+  await clock.run(2000);
+  alice.speaker.clear();
+  alice.release();
+  await clock.run(3000);
+  expect(alice.speaker.heard.some(Boolean)).toBe(true);
+});
+
 describe('location', () => {
+  test('a first fix follows the alert, even with no periodic reports', async () => {
+    const { radio, clock, sipFrom } = await world({ lab: { location_seconds: 0 } });
+    let fix: object | undefined;
+    const alice = await radio('alice', {}, { locator: { fix: () => fix } });
+    const bob = await radio('bob');
+    await alice.call('emergency.start');
+    await clock.run(12_000);
+    fix = PARIS;
+    await clock.run(20_000);
+    expect(bob.status.alerts).toMatchObject([{ location: near(PARIS) }]);
+    expect(sipFrom(alice.address, 'MESSAGE')).toHaveLength(2);
+  });
+
+  test('periodic reports do not bring back an alert that was dismissed', async () => {
+    const { radio, clock } = await world({ lab: { location_seconds: 10 } });
+    const [alice, bob] = [await radio('alice', {}, at(PARIS)), await radio('bob')];
+    await alice.call('emergency.start');
+    await clock.run(500);
+    await bob.call('emergency.dismiss');
+    await clock.run(25_000);
+    expect(bob.told('emergency.alert')).toHaveLength(1);
+  });
+
   test.each([PARIS, { latitude: -33.8688, longitude: -70.6693 }, { latitude: 90, longitude: -180 }])(
     '%o reaches the server on its request',
     async (fix) => {

@@ -16,6 +16,9 @@ import type { Subscriber } from '../subscriber.ts';
 
 /** MCPTT's MESSAGEs: emergency alerts (TS 24.379 12.1) and location (13.2). */
 
+/** Whose alert went without a position. Only the first is passed on, since each alert sounds a siren. */
+const unplaced = new WeakSet<Subscriber>();
+
 function tell({ agent }: Bench, recipient: Subscriber, ...parts: Part[]): void {
   const headers = [...ACCEPT_CONTACT, ['P-Asserted-Service', ICSI] as const];
   if (recipient.settings.state?.dialect.affiliates)
@@ -23,7 +26,7 @@ function tell({ agent }: Bench, recipient: Subscriber, ...parts: Part[]): void {
 }
 
 function pass(bench: Bench, sender: Subscriber, group: GroupPolicy, recipient: Subscriber): void {
-  const alert = sender.alert !== undefined;
+  const alert = sameIdentity(sender.alert?.uri, group.uri);
   const info = mcpttInfo({
     requestUri: recipient.party.uri,
     callingUser: sender.party.uri,
@@ -71,11 +74,14 @@ export function mcpttMessage(bench: Bench, sender: Subscriber, transaction: Serv
   sender.location = fix ?? sender.location;
   if (fix) log.info({ user, ...fix }, 'location');
   if (group && info?.alert !== undefined) {
-    sender.alert = info.alert ? group : undefined;
+    if (info.alert) sender.alert = group;
+    else if (sameIdentity(sender.alert?.uri, group.uri)) sender.alert = undefined;
+    if (fix) unplaced.delete(sender);
+    else unplaced.add(sender);
     log.info({ user, group: group.uri }, info.alert ? 'emergency alert' : 'emergency alert cancelled');
     tell(bench, sender, mcpttInfo({ requestUri: sender.party.uri, alert: info.alert, alertReceived: true }));
     spread(bench, sender, group);
-  } else if (fix && sender.alert) spread(bench, sender, sender.alert);
+  } else if (fix && sender.alert && unplaced.delete(sender)) spread(bench, sender, sender.alert);
 
   const call = [...bench.conferences.values()].find((each) => sameIdentity(each.group?.uri, group?.uri));
   if (call && info && priorityOf(info) === 'normal') reprioritise(call, sender, 'normal');
