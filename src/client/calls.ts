@@ -16,6 +16,7 @@ import type { Leg } from './leg.ts';
 import { OnDemandLeg } from './on-demand-leg.ts';
 import { Scanner, type ScannerOwner, tunedTo } from './scanner.ts';
 import { Bearer } from './signalling/bearer.ts';
+import { overhearAlert } from './signalling/messages.ts';
 
 const MOST_CALLS = 8;
 
@@ -147,6 +148,7 @@ export class Calls {
     const { link, preEstablished } = this.#host;
     const invitation = link.dialect.call.readInvitation(invite.request);
     readSdp(invite.request.parts, link.dialect.sdp);
+    overhearAlert(link, invite.request, 'new call');
     const legs = [preEstablished, ...this.#all.flatMap(({ leg }) => leg ?? [])];
     const replaced = replacedBy(invite.request, legs, (leg) => leg.session?.sip.dialog);
     if (replaced === 'unknown') return void invite.respond(481);

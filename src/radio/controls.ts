@@ -68,7 +68,8 @@ export function wireControls(
       case 'emergency':
         return emergencyGestures(
           {
-            raised: () => radio.status.emergency,
+            // In imminent peril, a hold makes it an emergency.
+            raised: () => radio.status.emergency && radio.status.distress?.kind === 'emergency',
             raise: attempt(() => radio.startEmergency()),
             cancel: () => radio.client.cancelEmergency(),
             armed: () => emit({ type: 'emergency.cancel-armed' }),

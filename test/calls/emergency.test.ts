@@ -317,6 +317,17 @@ test('the button raises only when held, and cancels only when let go at the tone
   expect(seen).toEqual([false, true, true, true, true, false].map((raised) => [raised, raised]));
 });
 
+test('in imminent peril, the button still raises an emergency', async () => {
+  const { radio, clock } = await world();
+  const wiring = button('emergency');
+  const [alice, bob] = [await radio('alice', {}, { buttons: [wiring] }), await radio('bob')];
+  await alice.call('emergency.start', { kind: 'imminent-peril' });
+  await clock.run(500);
+  wiring.line.set(true);
+  await clock.run(1500);
+  expect(bob.status).toMatchObject({ alerts: [{}], call: { priority: 'emergency' } });
+});
+
 test("another's emergency is heard at volume zero, and ordinary speech is not", async () => {
   const { radio, say, clock } = await world();
   const [alice, bob] = [await radio('alice'), await radio('bob', { audio: { tones: true, volume: 0 } })];

@@ -12,7 +12,7 @@ import { type Content, mergeContent, type SipMessage, type SipResponse } from '.
 import type { ServerTransaction } from '../../sip/transactions/server.ts';
 import type { Bearer } from './bearer.ts';
 import type { Link } from './link.ts';
-import { receiveMessage } from './messages.ts';
+import { overhearAlert, receiveMessage } from './messages.ts';
 import { Referrals } from './referrals.ts';
 
 export interface MediaListener {
@@ -237,7 +237,9 @@ export class MediaSession {
     const invitation =
       method === 'INVITE' && this.#link.dialect.session.readCall(transaction.request, changes);
     const priority = this.#link.dialect.emergency.signalling?.readPriority(transaction.request);
-    if (invitation && this.listener.reinvited?.(transaction, invitation)) return;
+    const isNew = invitation && this.listener.reinvited?.(transaction, invitation);
+    overhearAlert(this.#link, transaction.request, isNew ? 'new call' : 'running call');
+    if (isNew) return;
     if (method === 'UPDATE' && !theirs) this.sip.accept(transaction);
     else if (theirs && !(offered && this.listener.usable(offered))) this.sip.refuse(transaction, 488);
     else {

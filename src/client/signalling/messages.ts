@@ -1,7 +1,8 @@
+import { unlessMalformed } from '../../common/errors.ts';
 import type { Item } from '../../dialect/call.ts';
 import { RefusedError } from '../../dialect/refusal.ts';
 import { type Destination, Dialog } from '../../sip/dialogs/dialog.ts';
-import type { Content } from '../../sip/messages/message.ts';
+import type { Content, SipRequest } from '../../sip/messages/message.ts';
 import type { ServerTransaction } from '../../sip/transactions/server.ts';
 import type { Link } from './link.ts';
 
@@ -57,4 +58,14 @@ export function receiveMessage(link: Link, transaction: ServerTransaction): void
     transaction.respond(200);
     link.heard(received);
   }
+}
+
+/**
+ * An INVITE may bring an alert along with its call (TS 24.379 10.1.1.2.1.2). Only one that changes a running
+ * call can end it: in a new call, "false" just says that none came with it.
+ */
+export function overhearAlert(link: Link, invite: SipRequest, of: 'new call' | 'running call'): void {
+  const received = unlessMalformed(() => link.dialect.message.read(invite));
+  if (received?.kind === 'emergency-alert' && (received.active || of === 'running call'))
+    link.heard(received);
 }
