@@ -148,7 +148,8 @@ describe('as shipped', () => {
     expect(card.list()).toContain('two.raucb');
 
     await boot('A');
-    await radio.console.ahead(IN_SERVICE);
+    // Not that it is in service, which the update's reboot may forestall.
+    await radio.console.next(/Installing two.raucb/);
   });
 
   test('a good update takes', async () => {
