@@ -10,6 +10,8 @@ namespace {
 
 // The thread answers in microseconds. This bounds the event loop's wait for one that a driver is holding.
 constexpr int kLongestWaitForTailMs = 50;
+// A device signals whole periods only, and a frame may lack less than one.
+constexpr int kLookAgainMs = 2;
 
 class Capture : public Stream {
  public:
@@ -23,8 +25,7 @@ class Capture : public Stream {
 
     recording_ = true;
     for (bool last = false; !last;) {
-      if (!stopping_ && !first) Doze(thread);
-      if (!stopping_) pcm.Wait(thread.bell());
+      if (!stopping_) AwaitFrame(pcm, thread, first);
       last = stopping_;
       if (!pcm.started()) pcm.Start();
       const size_t count = pcm.Transfer(frames.data(), pcm.buffer());
@@ -57,11 +58,13 @@ class Capture : public Stream {
   Ring& ring() { return ring_; }
 
  private:
-  // Sleeps through the periods that cannot complete a frame.
-  void Doze(const DeviceThread& thread) const {
-    const size_t missing_ms = (kFrameSamples - ring_.written() % kFrameSamples) / kSamplesPerMs;
-    if (missing_ms > 2 * size_t{thread.settings().period_ms})
-      thread.bell().Wait(static_cast<int>(missing_ms) - 1);
+  // Sleeps through the periods that cannot complete a frame, and does not wait out the one that does.
+  void AwaitFrame(Pcm& pcm, const DeviceThread& thread, bool first) const {
+    if (first) return pcm.Wait(thread.bell());
+    const auto missing_ms =
+        static_cast<int>((kFrameSamples - ring_.written() % kFrameSamples) / kSamplesPerMs);
+    if (missing_ms > static_cast<int>(thread.settings().period_ms)) thread.bell().Wait(missing_ms);
+    if (!stopping_) pcm.Wait(thread.bell(), kLookAgainMs);
   }
 
   const Clock::time_point pressed_ = Clock::now();

@@ -12,7 +12,6 @@ using std::chrono::milliseconds;
 
 // Long enough for a sound server to wake a sleeping card.
 constexpr milliseconds kStallLimit{3000};
-constexpr int kLongestPollMs = 250;
 constexpr int kBackOffMs = 2;
 constexpr unsigned kFruitlessBeforeBackOff = 2;
 constexpr unsigned kFruitlessBeforeStall = 10;
@@ -144,7 +143,7 @@ size_t Pcm::Transfer(uint8_t* frames, size_t count) {
   return 0;
 }
 
-void Pcm::Wait(const Bell& bell) {
+void Pcm::Wait(const Bell& bell, int ms) {
   if (fruitless_++ == 0) fruitless_since_ = Clock::now();
   // Time alone would blame the card for a pause of our own process.
   if (fruitless_ > kFruitlessBeforeStall && Clock::now() - fruitless_since_ > kStallLimit)
@@ -160,7 +159,7 @@ void Pcm::Wait(const Bell& bell) {
   descriptors_.resize(own + 1);
   Check(snd_pcm_poll_descriptors(pcm, descriptors_.data(), own), "transfer");
   descriptors_.back() = {bell.fd(), POLLIN, 0};
-  if (poll(descriptors_.data(), descriptors_.size(), kLongestPollMs) <= 0) return;
+  if (poll(descriptors_.data(), descriptors_.size(), ms) <= 0) return;
   if (descriptors_.back().revents != 0) bell.Silence();
   // Plugins clear their own wake-up in this call. The next transfer tells what the events meant.
   uint16_t events = 0;

@@ -23,6 +23,8 @@ struct PcmSettings {
 // One open ALSA device, in the card's own frames. A failure throws a SystemError.
 class Pcm {
  public:
+  static constexpr int kLongestPollMs = 250;
+
   explicit Pcm(const PcmSettings& settings);
 
   // Whether this is a card's own stream, which costs nothing while it is stopped. A sound server's
@@ -39,8 +41,8 @@ class Pcm {
 
   // Moves what the card has, or has room for, without waiting. After an xrun it is no longer started().
   size_t Transfer(uint8_t* frames, size_t count);
-  // Sleeps until a transfer is worth trying, or `bell` rings. Throws if the card has stalled.
-  void Wait(const Bell& bell);
+  // Sleeps until a transfer is worth trying, `bell` rings or `ms` pass. Throws if the card has stalled.
+  void Wait(const Bell& bell, int ms = kLongestPollMs);
   // For a stopped kernel stream: sleeps until `bell` rings. Throws if the card is unplugged meanwhile.
   void Idle(const Bell& bell);
   // Frames written but not yet heard.

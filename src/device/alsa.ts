@@ -14,9 +14,9 @@ export interface SoundDevice {
 }
 
 /** A frame waits for the end of the period that completes it, and the far end must buffer for that wait. */
-const PERIOD_MS: Record<Direction, number> = { capture: 4, playback: 10 };
+const PERIOD_MS: Record<Direction, number> = { capture: 5, playback: 10 };
 /** Capture is read each period, so depth adds no delay. Playback depth is delay, and the cover for a pause. */
-const PERIODS: Record<Direction, number> = { capture: 50, playback: 3 };
+const PERIODS: Record<Direction, number> = { capture: 40, playback: 3 };
 /** Stands in for an empty pull, which would otherwise be repeated at once, for ever. */
 const SILENCE = new Int16Array((SAMPLE_RATE * PERIOD_MS.playback) / 1000);
 /** Held for longer, a vowel turns into a buzz. */
