@@ -2,7 +2,7 @@
 import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
-import { median, type Row, times } from '../report.ts';
+import { median, type Row, sum, times } from '../report.ts';
 import { baresipVersion, startBaresip } from '../support/baresip.ts';
 import { inRealTime, now, type Priority, Program, scratch, stopAll } from '../support/processes.ts';
 import { IN_SERVICE, QUIET, RadioProgram, radioToml, startLab } from '../support/radios.ts';
@@ -133,14 +133,17 @@ export async function soak(): Promise<Row[]> {
   }
   await stopAll(...pair);
   await lab.stop();
-  // The heap breathes between collections, so each figure is the median of the readings before it.
-  const around = (bursts: number): number => median(resident.slice(0, bursts / BURSTS_A_CALL).slice(-3));
-  const [early, late] = [around(1000), around(10_000)];
+  // The heap breathes by 4 MiB between collections, so each figure is the mean over a thousand bursts.
+  const meanFrom = (bursts: number): number => {
+    const readings = resident.slice(bursts / BURSTS_A_CALL, (bursts + 1000) / BURSTS_A_CALL);
+    return sum(readings) / readings.length;
+  };
+  const [early, late] = [meanFrom(1000), meanFrom(9000)];
   return [
     {
-      measure: 'Resident memory after 10,000 bursts',
+      measure: 'Resident memory, bursts 9,000 to 10,000',
       ours: `${late.toFixed(1)} MiB, ${times(late, early)}`,
-      peer: `ours after 1,000: ${early.toFixed(1)} MiB`,
+      peer: `ours from 1,000 to 2,000: ${early.toFixed(1)} MiB`,
       target: 'flat: within 3 %',
       met: late <= 1.03 * early,
       samples: { resident },
