@@ -1,5 +1,5 @@
 import { randomBytes, randomUUID } from 'node:crypto';
-import { closeSync, fsyncSync, mkdirSync, openSync, readFileSync, renameSync, writeFileSync } from 'node:fs';
+import { mkdirSync, readFileSync, renameSync } from 'node:fs';
 import { join } from 'node:path';
 import * as v from 'valibot';
 import { Countdown } from '../common/clock.ts';
@@ -8,6 +8,7 @@ import type { Log } from '../common/log.ts';
 import type { Platform } from '../common/platform.ts';
 import { CALL_TYPES } from '../dialect/call.ts';
 import { address, answerMode, emergencyKind, volume } from '../radio/requests.ts';
+import { replaceFile } from './durable.ts';
 
 const STATE_VERSION = 1;
 const STATE_FILE = 'state.json';
@@ -37,22 +38,9 @@ const schema = v.looseObject({
 
 export type State = v.InferOutput<typeof schema>;
 
-/** Whole or not at all, even if the battery is pulled. */
-function replaceFile(folder: string, name: string, text: string): void {
-  const draft = join(folder, `${name}.new`);
-  const sync = (path: string): void => {
-    const file = openSync(path, 'r');
-    try {
-      fsyncSync(file);
-    } finally {
-      closeSync(file);
-    }
-  };
+function store(folder: string, name: string, text: string): void {
   mkdirSync(folder, { recursive: true, mode: 0o700 });
-  writeFileSync(draft, text, { mode: 0o600 });
-  sync(draft);
-  renameSync(draft, join(folder, name));
-  sync(folder);
+  replaceFile(join(folder, name), text);
 }
 
 /** What a radio remembers across restarts. Trouble with it is logged, and never stops the radio. */
@@ -84,7 +72,7 @@ export class StateStore {
   #write(): void {
     this.#delay.stop();
     try {
-      replaceFile(this.#folder, STATE_FILE, `${JSON.stringify(this.state, null, 2)}\n`);
+      store(this.#folder, STATE_FILE, `${JSON.stringify(this.state, null, 2)}\n`);
     } catch (error) {
       this.#log.warn({ cause: messageOf(error) }, 'The state cannot be saved. Make state_dir writable.');
     }
@@ -124,7 +112,7 @@ export function keptToken(folder: string): string {
   if (stored) return stored;
   const token = randomBytes(24).toString('base64url');
   try {
-    replaceFile(folder, TOKEN_FILE, `${token}\n`);
+    store(folder, TOKEN_FILE, `${token}\n`);
   } catch (error) {
     throw new UserError(
       `A control token cannot be kept in ${folder} (${codeOf(error)}).`,

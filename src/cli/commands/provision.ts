@@ -1,20 +1,10 @@
-import {
-  closeSync,
-  existsSync,
-  fsyncSync,
-  mkdirSync,
-  openSync,
-  readFileSync,
-  renameSync,
-  rmSync,
-  statSync,
-  writeFileSync,
-} from 'node:fs';
+import { existsSync, mkdirSync, readFileSync, renameSync, rmSync, statSync, writeFileSync } from 'node:fs';
 import { basename, dirname, join, resolve } from 'node:path';
 import { codeOf, UserError } from '../../common/errors.ts';
 import { parseRadioConfig, type RadioConfig } from '../config/radio-config.ts';
 import { readText } from '../config/toml.ts';
 import { splitWifi, supplicantConfig } from '../config/wifi-config.ts';
+import { flush, replaceFile } from '../durable.ts';
 import { Failure } from '../failure.ts';
 
 export interface ProvisionOptions {
@@ -27,23 +17,10 @@ const STATE_DIR = '/var/lib/talkburst';
 const REPORT = 'provision.txt';
 const BEING_ERASED = 'talkburst.erase';
 
-function flush(path: string): void {
-  const file = openSync(path, 'r');
-  try {
-    fsyncSync(file);
-  } finally {
-    closeSync(file);
-  }
-}
-
-/** Whole or not at all, even if the battery is pulled. */
+/** With no text, removes it. */
 function replace(path: string, text: string | undefined): void {
-  if (text === undefined) rmSync(path, { force: true });
-  else {
-    writeFileSync(`${path}.new`, text, { mode: 0o600 });
-    flush(`${path}.new`);
-    renameSync(`${path}.new`, path);
-  }
+  if (text !== undefined) return void replaceFile(path, text);
+  rmSync(path, { force: true });
   flush(dirname(path));
 }
 
