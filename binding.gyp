@@ -17,6 +17,7 @@
         "native/dscp.cc",
         "native/evdev.cc",
         "native/gpio.cc",
+        "native/kernel_news.cc",
         "native/resampler.cc",
         "native/system.cc",
         "native/urgency.cc",

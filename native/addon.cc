@@ -12,6 +12,7 @@ Napi::Object Init(Napi::Env env, Napi::Object exports) {
   talkburst::ExportDscp(env, exports);
   talkburst::ExportEvdev(env, exports);
   talkburst::ExportGpio(env, exports);
+  talkburst::ExportKernelNews(env, exports);
   talkburst::ExportResampler(env, exports);
   return exports;
 }

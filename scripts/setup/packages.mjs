@@ -10,6 +10,7 @@ export const base = {
   'libvo-amrwbenc-dev': 'the AMR-WB encoder',
   'libopencore-amrwb-dev': 'the AMR-WB decoder',
   'libopencore-amrnb-dev': 'the AMR codec',
+  'libsrtp2-dev': 'encrypts speech and floor control (SRTP)',
   'espeak-ng': "the demo's speech",
 };
 
@@ -23,6 +24,12 @@ export const extras = {
     ffmpeg: 'an independent AMR decoder and RTP peer',
     'sip-tester': 'SIPp, which plays the server and judges our SIP',
     kamailio: 'a real SIP core to put in front of the lab',
+    'kamailio-tls-modules': 'its TLS',
+    openssl: 'makes certificates',
+    iproute2: 'makes networks in namespaces',
+    nftables: 'NAT and loss on them',
+    conntrack: 'makes that NAT forget',
+    'dnsmasq-base': 'DNS on them',
     gpsd: 'a real source of positions',
     'gpsd-clients': 'gpsfake, which feeds it',
     pulseaudio: 'clocked sound devices without a card',

@@ -88,6 +88,7 @@ export function linkOptionsOf({ account }: RadioConfig): RadioOptions['link'] {
     registrationSeconds: account.register_seconds,
     sessionSeconds: account.session_seconds,
     keepAliveSeconds: account.keep_alive_seconds,
+    srtp: account.srtp,
   };
 }
 

@@ -4,6 +4,7 @@ import type { Log } from '../common/log.ts';
 import type { Platform } from '../common/platform.ts';
 import { systemRandom } from '../common/random.ts';
 import { markedNetwork } from '../common/system-network.ts';
+import { kernelChanges } from '../device/changes.ts';
 import { dscpMarker } from '../device/dscp.ts';
 
 /** Control characters from the network must not drive a terminal. */
@@ -53,7 +54,7 @@ export function createLog(least: string): Log {
 
 export const systemPlatform = (log: Log): Platform => ({
   clock: systemClock,
-  network: markedNetwork(dscpMarker(log)),
+  network: { ...markedNetwork(dscpMarker(log)), watch: kernelChanges(log) },
   random: systemRandom,
   log,
 });

@@ -31,6 +31,9 @@ export interface Listener {
 /** What a socket carries, which sets the priority that its packets ask of the network. */
 export type Traffic = 'speech' | 'floor' | 'signalling';
 
+/** A link, address or route has changed; the machine has woken from suspend; the wall clock has been set. */
+export type Change = 'route' | 'resume' | 'clock';
+
 /** Sockets are handed in, so the same code runs on the kernel's or on simulated ones. Port 0 means any. */
 export interface Network {
   bind(local: Endpoint, traffic?: Traffic): Promise<DatagramSocket>;
@@ -39,6 +42,8 @@ export interface Network {
   resolve(host: string): Promise<string>;
   /** The local address that the route to `remote` leaves from. Sends nothing. */
   sourceAddress(remote: Endpoint): Promise<string>;
+  /** Tells of what may have opened or closed the way to a server. Returns how to stop. */
+  watch(changed: (change: Change) => void): () => void;
 }
 
 export const sameEndpoint = (a: Endpoint, b: Endpoint): boolean =>

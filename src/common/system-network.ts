@@ -125,6 +125,9 @@ export const markedNetwork = (marker?: Marker): Network => ({
       socket.close();
     }
   },
+
+  // Node cannot tell. The addon can, and takes this one's place.
+  watch: () => ignore,
 });
 
 export const systemNetwork = markedNetwork();

@@ -143,6 +143,11 @@ export interface Addon {
   GpioOutput: new (path: string, offset: number, activeLow: boolean) => GpioOutput;
   EventDevice: new (path: string, deliver: Deliver<InputEvent>) => EventDevice;
 
+  /** Notifies when a link, address or route has changed; or when the wall clock has stepped, as at a resume. */
+  KernelNews: new (
+    subject: 'routes' | 'clock',
+    notify: Notify,
+  ) => { close(): void };
   /** Marks all that an IPv4 or IPv6 socket sends. @param dscp 0 to 63 */
   setDscp(descriptor: number, dscp: number): void;
   /** To a Unix socket, without waiting. A `path` that starts with `@` is an abstract name. */

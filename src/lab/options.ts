@@ -1,4 +1,5 @@
 import type { Endpoint } from '../common/network.ts';
+import type { SrtpPolicy } from '../common/srtp-policy.ts';
 import type { CallType } from '../dialect/call.ts';
 import type { Hop } from '../sip/transport/hop.ts';
 
@@ -65,6 +66,9 @@ export interface LabOptions {
   readonly digest: readonly string[];
   /** Absent takes any Request-URI for the service. */
   readonly serviceUris?: readonly string[];
+  readonly srtp: SrtpPolicy;
+  /** Send media to where a radio's own come from, not to where its SDP says, so that it may be behind NAT. */
+  readonly latch: boolean;
   /** Let a caller talk as soon as an automatic answer is expected, and keep the speech. */
   readonly unconfirmed: boolean;
   /** In MCPTT. PoC fixes it at 3. */

@@ -1,6 +1,12 @@
 import { isIP } from 'node:net';
 import { silentLog } from '../../src/common/log.ts';
-import { type Connection, type Endpoint, formatEndpoint, type Network } from '../../src/common/network.ts';
+import {
+  type Change,
+  type Connection,
+  type Endpoint,
+  formatEndpoint,
+  type Network,
+} from '../../src/common/network.ts';
 import type { Platform } from '../../src/common/platform.ts';
 import { SimulatedClock } from './simulated-clock.ts';
 
@@ -40,6 +46,7 @@ export class SimulatedNetwork {
   #datagrams = new Map<string, { onMessage(data: Buffer, from: Endpoint): void }>();
   #listeners = new Map<string, (connection: Connection) => void>();
   #connections = new Set<Connection>();
+  #watchers = new Set<{ address: string; changed(change: Change): void }>();
   #nextPort = 40_000;
 
   constructor(seed = 1) {
@@ -47,7 +54,7 @@ export class SimulatedNetwork {
   }
 
   get openSockets() {
-    return this.#datagrams.size + this.#listeners.size + this.#connections.size;
+    return this.#datagrams.size + this.#listeners.size + this.#connections.size + this.#watchers.size;
   }
 
   /** A host whose address is in 127.0.0.0/8 by convention. */
@@ -62,6 +69,11 @@ export class SimulatedNetwork {
     for (const delay of this.fate(packet) ?? [this.delay]) {
       this.clock.after(delay, () => this.#datagrams.get(formatEndpoint(to))?.onMessage(packet.data, from));
     }
+  }
+
+  /** The kernel of a host, named by its first address, tells its programs of a change. */
+  announce(address: string, change: Change = 'route') {
+    for (const watcher of [...this.#watchers]) if (watcher.address === address) watcher.changed(change);
   }
 
   resetConnections() {
@@ -144,6 +156,11 @@ export class SimulatedNetwork {
         return found;
       },
       sourceAddress: async () => this.moved.get(address) ?? address,
+      watch: (changed) => {
+        const watcher = { address, changed };
+        this.#watchers.add(watcher);
+        return () => void this.#watchers.delete(watcher);
+      },
     };
   }
 }

@@ -1,6 +1,7 @@
 import { isIP } from 'node:net';
 import * as v from 'valibot';
 import { type Complaint, choice, flag, integer, list, parsed, table, text } from '../../common/schema.ts';
+import { SRTP_POLICIES } from '../../common/srtp-policy.ts';
 import { CALL_TYPES } from '../../dialect/call.ts';
 import { QOE_PROFILES } from '../../dialect/sdp/description.ts';
 import type { GroupPolicy, LabOptions, UserPolicy } from '../../lab/options.ts';
@@ -72,6 +73,8 @@ const schema = table({
     ['SHA-256', 'MD5'],
   ),
   service_uris: optional(addresses),
+  srtp: optional(choice(SRTP_POLICIES), 'optional'),
+  latch: optional(flag, false),
   unconfirmed: optional(flag, true),
   preemptive_priority: optional(integer(1, 255), 15),
   resource_priorities: optional(list(resourcePriority, 256), USUAL_PRIORITIES),
@@ -175,6 +178,8 @@ export function parseLabConfig(toml: string, file: string): LabConfig {
     realm: written.realm,
     digest: written.digest,
     serviceUris: written.service_uris?.map(identityOf),
+    srtp: written.srtp,
+    latch: written.latch,
     unconfirmed: written.unconfirmed,
     preemptivePriority: written.preemptive_priority,
     resourcePriorities: priorities,

@@ -4,6 +4,7 @@ import * as v from 'valibot';
 import { formatEndpoint } from '../../common/network.ts';
 import { type Complaint, choice, flag, integer, list, parsed, table, text } from '../../common/schema.ts';
 import { HIGHEST_MODE } from '../../common/speech-format.ts';
+import { SRTP_POLICIES } from '../../common/srtp-policy.ts';
 import { DIALECT_NAMES } from '../../dialect/dialect.ts';
 import { PREEMPTIVE } from '../../dialect/poc/floor.ts';
 import { USUAL_DISPATCH_BITS } from '../../dialect/poc/profile.ts';
@@ -62,6 +63,7 @@ const account = table({
   local_port: optional(integer(0, 65_535), 0),
   register_seconds: optional(integer(10, 600_000), 3600),
   session_seconds: optional(integer(90, 86_400), 1800),
+  srtp: optional(choice(SRTP_POLICIES), 'optional'),
   keep_alive_seconds: optional(integer(0, 3600), 20),
 });
 

@@ -1,5 +1,6 @@
 import { codeOf, messageOf } from '../../common/errors.ts';
 import type { Platform } from '../../common/platform.ts';
+import type { SrtpPolicy } from '../../common/srtp-policy.ts';
 import type { CallPriority } from '../../dialect/call.ts';
 import type { Dialect, PublishedSettings, Received, Wishes } from '../../dialect/dialect.ts';
 import { RefusedError } from '../../dialect/refusal.ts';
@@ -21,6 +22,7 @@ export interface LinkOptions {
   readonly sessionSeconds: number;
   /** 0 sends none. */
   readonly keepAliveSeconds: number;
+  readonly srtp: SrtpPolicy;
 }
 
 /** Packets that were dropped as unreadable, or as a stranger's. */

@@ -3,7 +3,7 @@ import type { Endpoint } from '../../common/network.ts';
 import type { Uri } from '../messages/uri.ts';
 import type { Via } from '../messages/via.ts';
 
-export type Protocol = 'udp' | 'tcp';
+export type Protocol = 'udp' | 'tcp' | 'tls';
 
 /** Where a message goes next, or came from. */
 export interface Hop extends Endpoint {
