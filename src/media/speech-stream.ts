@@ -5,7 +5,8 @@ import { randomUint32 } from '../common/random.ts';
 import { HIGHEST_MODE, type SpeechFormat } from '../common/speech-format.ts';
 import { buildAmrPayload, NO_MODE_REQUEST, parseAmrPayload } from './amr-payload.ts';
 import { Hold, Stragglers } from './early-speech.ts';
-import { isKeepAlive, KEEP_ALIVE } from './keep-alive.ts';
+import type { SourceRule } from './far-end.ts';
+import { MediaSocket } from './media-socket.ts';
 import { bindPortPair, type PortPair } from './port-pair.ts';
 import type { SpeechFrame } from './ports.ts';
 import { isRtcp } from './rtcp.ts';
@@ -33,48 +34,45 @@ export interface StreamStatistics extends LinkQuality {
   foreign: number;
 }
 
-interface Datagram {
-  readonly data: Buffer;
-  readonly from: Endpoint;
-  readonly arrival: number;
-}
-
-/** Larger than any packet of `MOST_FRAMES` frames; it bounds what is held unread. */
-const LARGEST_DATAGRAM = 4096;
-
 /** One RTP session on two sockets. */
 export class SpeechStream {
   readonly ports: { readonly rtp: number; readonly rtcp: number };
   readonly ssrc: number;
   readonly #platform: Platform;
-  readonly #sockets: PortPair;
+  readonly #rtp: MediaSocket;
+  readonly #rtcp: MediaSocket;
   readonly #sender: RtpSender;
   readonly #reports: RtcpSession;
-  readonly #beforeConfigure = new Hold<Datagram>();
   readonly #beforeAttach = new Hold<SpeechPacket>();
   readonly #stragglers = new Stragglers();
-  readonly #counts = { packetsSent: 0, packetsReceived: 0, malformed: 0, foreign: 0 };
+  readonly #counts = { packetsSent: 0, packetsReceived: 0, malformed: 0 };
   #target: StreamTarget | undefined;
   #attached: { receiver: (packet: SpeechPacket) => void } | undefined;
   #requestedMode: number | undefined;
+  #catchingUp = false;
   #closed = false;
 
-  static async open(platform: Platform, address: string, cname: string): Promise<SpeechStream> {
-    return new SpeechStream(platform, await bindPortPair(platform.network, address), cname);
+  static async open(
+    platform: Platform,
+    address: string,
+    cname: string,
+    rule?: SourceRule,
+  ): Promise<SpeechStream> {
+    return new SpeechStream(platform, await bindPortPair(platform.network, address), cname, rule);
   }
 
-  private constructor(platform: Platform, sockets: PortPair, cname: string) {
+  private constructor(platform: Platform, sockets: PortPair, cname: string, rule?: SourceRule) {
     const { clock, random } = platform;
     this.ports = { rtp: sockets.rtp.local.port, rtcp: sockets.rtcp.local.port };
     this.ssrc = randomUint32(random);
     this.#platform = platform;
-    this.#sockets = sockets;
+    this.#rtp = new MediaSocket(sockets.rtp, clock, rule);
+    this.#rtcp = new MediaSocket(sockets.rtcp, clock, rule);
     this.#sender = new RtpSender(this.ssrc, random);
-    this.#reports = new RtcpSession(platform, cname, this.#sender, (data) => {
-      if (this.#target) sockets.rtcp.send(data, this.#target.rtcp);
-    });
-    sockets.rtp.onMessage = (data, from) => this.#onRtp({ data, from, arrival: clock.now() });
-    sockets.rtcp.onMessage = (data, from) => this.#onRtcp({ data, from, arrival: clock.now() });
+    this.#reports = new RtcpSession(platform, cname, this.#sender, (data) => this.#rtcp.send(data));
+    this.#rtp.onPacket = (data, arrival) =>
+      isRtcp(data) ? this.#onRtcp(data, arrival) : this.#onRtp(data, arrival);
+    this.#rtcp.onPacket = (data, arrival) => this.#onRtcp(data, arrival);
   }
 
   get target(): StreamTarget | undefined {
@@ -105,12 +103,12 @@ export class SpeechStream {
     }
     if (target?.formats[0]?.codec !== this.#target?.formats[0]?.codec) this.#requestedMode = undefined;
     this.#target = target;
-    const early = this.#beforeConfigure.take(now);
-    if (!target) return;
-    for (const datagram of early) {
-      const packet = this.#receive(datagram, target);
-      if (packet && !this.#stragglers.claims(packet)) this.#deliver(packet);
-    }
+    this.#rtp.aim(target?.rtp);
+    this.#rtcp.aim(target?.rtcp);
+    this.#catchingUp = true;
+    this.#rtp.catchUp();
+    this.#catchingUp = false;
+    this.#rtcp.catchUp();
   }
 
   /** Replaces any receiver. Speech that overtook the signalling is delivered before this returns. */
@@ -151,12 +149,12 @@ export class SpeechStream {
   /** Opens or refreshes the NAT bindings of both sockets (RFC 6263). */
   keepAlive(): void {
     if (!this.#target) return;
-    this.#sockets.rtp.send(KEEP_ALIVE, this.#target.rtp);
+    this.#rtp.keepAlive();
     this.#reports.keepAlive();
   }
 
   statistics(): StreamStatistics {
-    return { ...this.#counts, ...this.#reports.quality };
+    return { ...this.#counts, foreign: this.#rtp.foreign + this.#rtcp.foreign, ...this.#reports.quality };
   }
 
   close(): void {
@@ -164,63 +162,42 @@ export class SpeechStream {
     this.configure(undefined);
     this.#closed = true;
     this.#attached = undefined;
-    this.#sockets.rtp.close();
-    this.#sockets.rtcp.close();
+    this.#rtp.close();
+    this.#rtcp.close();
   }
 
   #sendRtp(packet: RtpPacket): void {
     if (!this.#target) return;
-    this.#sockets.rtp.send(buildRtp(packet), this.#target.rtp);
+    this.#rtp.send(buildRtp(packet));
     this.#counts.packetsSent++;
   }
 
-  #onRtp(datagram: Datagram): void {
-    if (this.#target) {
-      const packet = this.#receive(datagram, this.#target);
-      if (packet) this.#deliver(packet);
-    } else if (datagram.data.length <= LARGEST_DATAGRAM) {
-      this.#beforeConfigure.add(datagram);
+  #onRtp(data: Buffer, arrival: number): void {
+    const formats = this.#target?.formats ?? [];
+    const packet = this.#read(() => unpack(data, arrival, formats));
+    if (!packet) return;
+    this.#counts.packetsReceived++;
+    this.#reports.speechReceived(packet);
+    if (packet.codec === formats[0]?.codec) {
+      if (packet.cmr === NO_MODE_REQUEST) this.#requestedMode = undefined;
+      else if (packet.cmr <= HIGHEST_MODE[packet.codec]) this.#requestedMode = packet.cmr;
     }
+    if (!(this.#catchingUp && this.#stragglers.claims(packet))) this.#deliver(packet);
   }
 
-  #onRtcp(datagram: Datagram): void {
-    if (!this.#target) return;
-    this.#read(datagram, this.#target.rtcp, () => this.#reports.receive(datagram.data, datagram.arrival));
+  #onRtcp(data: Buffer, arrival: number): void {
+    this.#read(() => this.#reports.receive(data, arrival));
   }
 
-  /** Runs `reader` unless the datagram is a keep-alive or a stranger's, and counts what is dropped. */
-  #read<T>({ data, from }: Datagram, peer: Endpoint, reader: () => T): T | undefined {
-    if (isKeepAlive(data)) return undefined;
-    // The port is not compared: a peer may send from another than it listens on.
-    if (from.address !== peer.address) {
-      this.#counts.foreign++;
-      return undefined;
-    }
+  #read<T>(reader: () => T): T | undefined {
     try {
       return reader();
     } catch (error) {
       if (!(error instanceof MalformedError)) throw error;
       this.#counts.malformed++;
-      this.#platform.log.debug({ from, reason: error.message }, 'dropped a malformed media packet');
+      this.#platform.log.debug({ reason: error.message }, 'dropped a malformed media packet');
       return undefined;
     }
-  }
-
-  /** Accounts for a datagram from the RTP socket, and returns the speech in it. */
-  #receive(datagram: Datagram, target: StreamTarget): SpeechPacket | undefined {
-    if (isRtcp(datagram.data)) {
-      this.#onRtcp(datagram);
-      return undefined;
-    }
-    const packet = this.#read(datagram, target.rtp, () => unpack(datagram, target.formats));
-    if (!packet) return undefined;
-    this.#counts.packetsReceived++;
-    this.#reports.speechReceived(packet);
-    if (packet.codec === target.formats[0]?.codec) {
-      if (packet.cmr === NO_MODE_REQUEST) this.#requestedMode = undefined;
-      else if (packet.cmr <= HIGHEST_MODE[packet.codec]) this.#requestedMode = packet.cmr;
-    }
-    return packet;
   }
 
   #deliver(packet: SpeechPacket): void {
@@ -233,7 +210,7 @@ export class SpeechStream {
   }
 }
 
-function unpack({ data, arrival }: Datagram, formats: readonly SpeechFormat[]): SpeechPacket | undefined {
+function unpack(data: Buffer, arrival: number, formats: readonly SpeechFormat[]): SpeechPacket | undefined {
   const { payloadType, payload, ...header } = parseRtp(data);
   if (payload.length === 0) return undefined; // a keep-alive (RFC 6263 4.6)
   const format = formats.find((agreed) => agreed.payloadType === payloadType);

@@ -4,7 +4,7 @@ import type { DatagramSocket, Endpoint } from '../../common/network.ts';
 import type { Dialect } from '../../dialect/dialect.ts';
 import type { Connect, ControlMessage, Disconnect } from '../../dialect/floor.ts';
 import { unlessAnonymous } from '../../dialect/headers.ts';
-import { isKeepAlive, KEEP_ALIVE } from '../../media/keep-alive.ts';
+import { MediaSocket } from '../../media/media-socket.ts';
 import { sameIdentity } from '../../sip/messages/uri.ts';
 import type { FloorNotice } from '../machines/floor.ts';
 
@@ -25,22 +25,25 @@ export interface ChannelListener {
 /** The floor port. It acknowledges, weeds out overtaken notices, and holds what comes before its call. */
 export class ControlChannel {
   listener: ChannelListener | undefined;
-  dropped = 0;
-  readonly #socket: DatagramSocket;
+  readonly #socket: MediaSocket;
   readonly #dialect: Dialect;
   readonly #clock: Clock;
   #peer: { endpoint: Endpoint; ssrc: number } | undefined;
   #receiver: ((notice: FloorNotice) => void) | undefined;
-  #unread: { data: Buffer; from: Endpoint }[] = [];
   #held: { notice: FloorNotice; at: number }[] = [];
   #latest: { sequence: number; news: string; at: number } | undefined;
   #heardAt = 0;
+  #malformed = 0;
 
   constructor(socket: DatagramSocket, dialect: Dialect, clock: Clock) {
-    this.#socket = socket;
+    this.#socket = new MediaSocket(socket, clock);
     this.#dialect = dialect;
     this.#clock = clock;
-    socket.onMessage = (data, from) => this.#read(data, from);
+    this.#socket.onPacket = (data) => this.#read(data);
+  }
+
+  get dropped(): number {
+    return this.#malformed + this.#socket.foreign;
   }
 
   get local(): Endpoint {
@@ -55,20 +58,16 @@ export class ControlChannel {
   /** Datagrams that overtook the SDP are read once the caller has finished with it. */
   configure(peer: { endpoint: Endpoint; ssrc: number } | undefined): void {
     this.#peer = peer;
-    const unread = this.#unread.splice(0);
-    if (!peer || unread.length === 0) return;
-    queueMicrotask(() => {
-      for (const { data, from } of unread) this.#read(data, from);
-    });
+    this.#socket.aim(peer?.endpoint);
+    queueMicrotask(() => this.#socket.catchUp());
   }
 
   send(message: ControlMessage): void {
-    if (this.#peer)
-      this.#socket.send(this.#dialect.floor.encode(message, this.#peer.ssrc), this.#peer.endpoint);
+    if (this.#peer) this.#socket.send(this.#dialect.floor.encode(message, this.#peer.ssrc));
   }
 
   keepAlive(): void {
-    if (this.#peer) this.#socket.send(KEEP_ALIVE, this.#peer.endpoint);
+    this.#socket.keepAlive();
   }
 
   /** Replays what was held (TS 24.380 6.2.4.2.2), and returns how to detach. */
@@ -99,15 +98,9 @@ export class ControlChannel {
     this.#socket.close();
   }
 
-  #read(data: Buffer, from: Endpoint): void {
-    if (!this.#peer) {
-      this.#unread = [...this.#unread, { data, from }].slice(-MOST_HELD);
-      return;
-    }
-    if (isKeepAlive(data)) return;
-    const fromPeer = from.address === this.#peer.endpoint.address;
-    const messages = fromPeer ? unlessMalformed(() => this.#dialect.floor.decode(data)) : undefined;
-    if (!messages) this.dropped++;
+  #read(data: Buffer): void {
+    const messages = unlessMalformed(() => this.#dialect.floor.decode(data));
+    if (!messages) this.#malformed++;
     for (const message of messages ?? []) this.#receive(message);
   }
 

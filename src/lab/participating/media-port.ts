@@ -1,6 +1,5 @@
 import { Countdown } from '../../common/clock.ts';
 import { unlessMalformed } from '../../common/errors.ts';
-import { type DatagramSocket, sameEndpoint } from '../../common/network.ts';
 import { randomUint32 } from '../../common/random.ts';
 import type {
   Ack,
@@ -12,9 +11,11 @@ import type {
 } from '../../dialect/floor.ts';
 import type { Agreement } from '../../dialect/sdp/negotiation.ts';
 import { Negotiator, type Proposal } from '../../dialect/sdp/negotiator.ts';
+import { MediaSocket } from '../../media/media-socket.ts';
 import { SpeechStream } from '../../media/speech-stream.ts';
 import type { Bench } from '../bench.ts';
 import type { ServerDialect } from '../dialects/server-dialect.ts';
+import type { Subscriber } from '../subscriber.ts';
 
 /** The lab's sockets towards one session of one client. */
 export class MediaPort {
@@ -24,12 +25,12 @@ export class MediaPort {
   onFloor: (message: FloorMessage | Ack) => void = () => {};
   readonly #bench: Bench;
   readonly #dialect: ServerDialect;
-  readonly #socket: DatagramSocket;
+  readonly #socket: MediaSocket;
   readonly #repeat: Countdown;
   #acknowledged: ((result: ConnectResult | undefined) => void) | undefined;
   #users = 1;
 
-  private constructor(bench: Bench, dialect: ServerDialect, speech: SpeechStream, socket: DatagramSocket) {
+  private constructor(bench: Bench, dialect: ServerDialect, speech: SpeechStream, socket: MediaSocket) {
     const { address } = bench.agent.transport.local;
     const at = (port: number): { address: string; port: number } => ({ address, port });
     const ports = { rtp: at(speech.ports.rtp), rtcp: at(speech.ports.rtcp), floor: at(socket.local.port) };
@@ -39,22 +40,25 @@ export class MediaPort {
     this.#repeat = new Countdown(bench.platform.clock);
     this.speech = speech;
     this.negotiator = new Negotiator(dialect.sdp, ports, randomUint32(bench.platform.random));
-    socket.onMessage = (data, from) => {
-      // A client must send from the port that it advertised.
-      const { floor } = this.agreement;
-      if (!floor || !sameEndpoint(from, floor.endpoint)) return;
+    socket.onPacket = (data) => {
       for (const message of unlessMalformed(() => dialect.floor.decode(data)) ?? []) this.#receive(message);
     };
     bench.ports.add(this);
   }
 
-  static async open(bench: Bench, dialect: ServerDialect): Promise<MediaPort> {
+  static async open(bench: Bench, dialect: ServerDialect, subscriber: Subscriber): Promise<MediaPort> {
     const { platform, options } = bench;
     const { address } = options.listen;
-    const speech = await SpeechStream.open(platform, address, 'lab');
+    const latch = options.latch ? { signalledFrom: () => subscriber.binding?.flow.address } : undefined;
+    const speech = await SpeechStream.open(platform, address, 'lab', { latch });
     try {
       const floor = await platform.network.bind({ address, port: 0 }, 'floor');
-      const port = new MediaPort(bench, dialect, speech, floor);
+      const port = new MediaPort(
+        bench,
+        dialect,
+        speech,
+        new MediaSocket(floor, platform.clock, { latch, symmetric: true }),
+      );
       if (bench.agent.closed) port.close();
       return port;
     } catch (error) {
@@ -67,15 +71,13 @@ export class MediaPort {
     this.negotiator.settle(proposal);
     this.agreement = proposal.agreement;
     this.speech.configure(proposal.agreement.speech);
+    this.#socket.aim(proposal.agreement.floor?.endpoint);
+    queueMicrotask(() => this.#socket.catchUp());
   }
 
   send(message: ControlMessage): void {
     const { floor } = this.agreement;
-    if (floor)
-      this.#socket.send(
-        this.#dialect.floor.encode(message, floor.floorSsrc ?? this.speech.ssrc),
-        floor.endpoint,
-      );
+    if (floor) this.#socket.send(this.#dialect.floor.encode(message, floor.floorSsrc ?? this.speech.ssrc));
   }
 
   /** Repeats it until it is acknowledged, in place of any earlier one. `done` gets undefined if it never is. */

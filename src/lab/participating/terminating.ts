@@ -128,7 +128,7 @@ async function inviteOnDemand(
 ): Promise<void> {
   const { conference, subscriber, dialect } = invitee;
   const { bench } = conference;
-  const media = replaced?.media.share() ?? (await MediaPort.open(bench, dialect));
+  const media = replaced?.media.share() ?? (await MediaPort.open(bench, dialect, subscriber));
   if (invitee.state === 'gone') return media.release();
   const session = new UserSession(bench, subscriber, dialect, media, false);
   const offer = session.offer(conference.codec);

@@ -1,0 +1,71 @@
+import { type Endpoint, sameEndpoint } from '../common/network.ts';
+
+/** Whose packets a port takes, beside those from the very address and port in the SDP. */
+export interface SourceRule {
+  /** Nobody's: the peer must send from the port that it advertised. */
+  readonly symmetric?: boolean;
+  /** The peer may be behind NAT, and is answered where its packets come from (RFC 7362). */
+  readonly latch?: {
+    /** Where the peer's signalling comes from, unless a proxy hides that. */
+    signalledFrom(): string | undefined;
+  };
+}
+
+/** What a datagram shows of its sender. Only SRTP proves anything. */
+export type Evidence = 'keep-alive' | 'plain' | 'authentic';
+
+/** No packet from a NAT's old mapping is overtaken by more. */
+const REORDERING_MS = 2000;
+
+/** The other end of one port: whom it hears, and where it sends. */
+export class FarEnd {
+  readonly advertised: Endpoint;
+  readonly #rule: SourceRule;
+  #source: Endpoint | undefined;
+  #proven = false;
+  #left: { source: Endpoint; at: number } | undefined;
+
+  constructor(advertised: Endpoint, rule: SourceRule) {
+    this.advertised = advertised;
+    this.#rule = rule;
+  }
+
+  get destination(): Endpoint {
+    return this.#source ?? this.advertised;
+  }
+
+  /** What is sent now may be going to a private address. */
+  get unlatched(): boolean {
+    return this.#rule.latch !== undefined && !this.#source;
+  }
+
+  admits(from: Endpoint, evidence: Evidence): boolean {
+    const { latch, symmetric } = this.#rule;
+    const atHome = from.address === this.advertised.address;
+    if (!latch) {
+      // A peer may send from another port than it listens on, until it has shown that it does not.
+      const pinned = symmetric || (this.#source && evidence !== 'authentic');
+      return atHome && (!pinned || from.port === this.advertised.port);
+    }
+    if (atHome || from.address === this.#source?.address) return true;
+    // Restricted latching (RFC 7362 5). Behind a proxy, the first address keeps the port unless another has the key.
+    const signalled = latch.signalledFrom();
+    return signalled === undefined ? !this.#source || evidence === 'authentic' : from.address === signalled;
+  }
+
+  /** Notes a datagram that was admitted. */
+  heard(from: Endpoint, evidence: Evidence, now: number): void {
+    if (!this.#rule.latch) {
+      if (evidence !== 'keep-alive' && sameEndpoint(from, this.advertised)) this.#source = from;
+      return;
+    }
+    if (this.#proven && evidence !== 'authentic') return;
+    const left = this.#left;
+    const straggler = left && now - left.at < REORDERING_MS && sameEndpoint(from, left.source);
+    const firstProof = evidence === 'authentic' && !this.#proven;
+    if (straggler && !firstProof) return;
+    if (this.#source && !sameEndpoint(from, this.#source)) this.#left = { source: this.#source, at: now };
+    this.#source = from;
+    this.#proven = evidence === 'authentic';
+  }
+}
