@@ -15,6 +15,8 @@ export interface Caller {
 
 export interface Method {
   readonly params: v.GenericSchema;
+  /** How many requests it counts as, where its answer can be large. */
+  readonly cost?: number;
   run(caller: Caller, params: unknown): unknown;
 }
 
@@ -22,6 +24,8 @@ const method = <Schema extends v.GenericSchema>(
   params: Schema,
   run: (caller: Caller, params: v.InferOutput<Schema>) => unknown,
 ): Method => ({ params, run });
+
+const costing = (cost: number, each: Method): Method => ({ ...each, cost });
 
 const none = table({});
 const packetId = integer(0, Number.MAX_SAFE_INTEGER);
@@ -59,17 +63,26 @@ export const METHODS: ReadonlyMap<string, Method> = new Map(
     'session.modify': method(requests.sessionChange, ({ radio }, change) => radio.changeSession(change)),
     'alert.send': method(requests.alertSend, ({ radio }, { target }) => radio.client.sendAlert(target)),
     'message.send': method(requests.messageSend, ({ radio }, message) => radio.sendMessage(message)),
-    'trace.list': method(table({ after: v.optional(packetId, 0) }), (caller, { after }) => ({
-      packets: ladder(traceOf(caller), after),
-    })),
-    'trace.read': method(table({ id: packetId }), (caller, { id }) => {
-      const packet = traceOf(caller).packets.find((each) => each.id === id);
-      if (!packet) throw new RefusedError('wrong-state', 'That packet is not kept. See trace.list.');
-      return { text: packetText(packet) };
-    }),
-    'trace.pcap': method(none, (caller) => ({
-      type: 'application/vnd.tcpdump.pcap',
-      content: traceOf(caller).toPcap(),
-    })),
+    'trace.list': costing(
+      4,
+      method(table({ after: v.optional(packetId, 0) }), (caller, { after }) => ({
+        packets: ladder(traceOf(caller), after),
+      })),
+    ),
+    'trace.read': costing(
+      4,
+      method(table({ id: packetId }), (caller, { id }) => {
+        const packet = traceOf(caller).packets.find((each) => each.id === id);
+        if (!packet) throw new RefusedError('wrong-state', 'That packet is not kept. See trace.list.');
+        return { text: packetText(packet) };
+      }),
+    ),
+    'trace.pcap': costing(
+      50,
+      method(none, (caller) => ({
+        type: 'application/vnd.tcpdump.pcap',
+        content: traceOf(caller).toPcap(),
+      })),
+    ),
   }),
 );

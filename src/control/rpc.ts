@@ -1,4 +1,5 @@
 import * as v from 'valibot';
+import type { Allowance } from '../common/allowance.ts';
 import { messageOf, UserError } from '../common/errors.ts';
 import type { Log } from '../common/log.ts';
 import { complaintsOf, keyOf, suggest } from '../common/schema.ts';
@@ -81,7 +82,7 @@ async function answerOne(
   caller: Caller,
   message: unknown,
   log: Log,
-  allowed: () => boolean,
+  allowed: Allowance,
 ): Promise<object | undefined> {
   const parsed = v.safeParse(request, message);
   if (!parsed.success) {
@@ -92,7 +93,7 @@ async function answerOne(
   }
   const { method, params } = parsed.output;
   const outcome =
-    allowed() || NEVER_LIMITED.includes(method)
+    allowed(METHODS.get(method)?.cost) || NEVER_LIMITED.includes(method)
       ? await invoke(caller, method, params, log)
       : failure(TOO_FAST, 'Too many requests. Follow the notifications instead of asking so often.');
   return parsed.output.id === undefined ? undefined : reply(parsed.output.id, outcome);
@@ -103,7 +104,7 @@ export async function answer(
   caller: Caller,
   text: string,
   log: Log,
-  allowed = (): boolean => true,
+  allowed: Allowance = () => true,
 ): Promise<string | undefined> {
   let message: unknown;
   try {

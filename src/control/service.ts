@@ -1,15 +1,17 @@
 import type { WebSocket } from 'ws';
+import { allowance } from '../common/allowance.ts';
 import { Countdown } from '../common/clock.ts';
 import type { Platform } from '../common/platform.ts';
 import type { Trace } from '../common/trace.ts';
 import type { Radio } from '../radio/radio.ts';
-import { allowance } from './allowance.ts';
 import type { Caller } from './methods.ts';
 import { answer, notification } from './rpc.ts';
 import { sendTo } from './web-server.ts';
 
 /** A program that has stopped answering must not keep the radio keyed. */
 const PING_MS = 3000;
+/** Nor keep one of the few connections. */
+const IDLE_PING_MS = 30_000;
 /** Requests past this are refused. */
 const REQUESTS_A_SECOND = 200;
 /** Refusing takes time too, so past this the connection is dropped. */
@@ -20,9 +22,9 @@ export class ControlService {
   readonly #radio: Radio;
   readonly #trace: Trace | undefined;
   readonly #platform: Pick<Platform, 'clock' | 'log'>;
-  readonly #sockets = new Set<WebSocket>();
-  /** The connections that hold the button, each with the timer that checks on it. */
-  readonly #pressing = new Map<WebSocket, Countdown>();
+  /** Each with the timer that checks on it. */
+  readonly #sockets = new Map<WebSocket, Countdown>();
+  readonly #pressing = new Set<WebSocket>();
   readonly #unlisten: () => void;
 
   constructor(radio: Radio, platform: Pick<Platform, 'clock' | 'log'>, trace?: Trace) {
@@ -31,13 +33,13 @@ export class ControlService {
     this.#platform = platform;
     this.#unlisten = radio.listen((event) => {
       const text = this.#sockets.size > 0 ? notification(event) : '';
-      for (const socket of this.#sockets) sendTo(socket, text);
+      for (const socket of this.#sockets.keys()) sendTo(socket, text);
     });
   }
 
   close(): void {
     this.#unlisten();
-    for (const socket of this.#sockets) this.#drop(socket);
+    for (const socket of this.#sockets.keys()) this.#drop(socket);
   }
 
   serve(socket: WebSocket): void {
@@ -48,50 +50,54 @@ export class ControlService {
       press: () => this.#press(socket),
       // One that holds nothing is asking for silence, whichever program pressed.
       release: () => {
-        for (const holder of this.#pressing.has(socket) ? [socket] : [...this.#pressing.keys()])
+        for (const holder of this.#pressing.has(socket) ? [socket] : [...this.#pressing])
           this.#release(holder);
       },
     };
     const mayRequest = allowance(REQUESTS_A_SECOND, clock);
     const maySend = allowance(MESSAGES_A_SECOND, clock);
-    this.#sockets.add(socket);
+    const heeded = (): boolean => {
+      if (this.#sockets.has(socket) && maySend()) return true;
+      this.#drop(socket);
+      socket.terminate();
+      return false;
+    };
+    this.#sockets.set(socket, new Countdown(clock));
+    this.#checkLater(socket);
     socket.on('message', async (data) => {
-      if (!this.#sockets.has(socket)) return;
-      if (!maySend()) {
-        this.#drop(socket);
-        socket.terminate();
-        return;
-      }
+      if (!heeded()) return;
       const text = await answer(caller, data.toString(), log, mayRequest);
       if (text) sendTo(socket, text);
     });
-    socket.on('pong', () => this.#checkLater(socket));
+    socket.on('ping', heeded);
+    socket.on('pong', () => heeded() && this.#checkLater(socket));
     socket.on('error', () => this.#drop(socket));
     socket.on('close', () => this.#drop(socket));
   }
 
   #drop(socket: WebSocket): void {
+    this.#sockets.get(socket)?.stop();
     this.#sockets.delete(socket);
     this.#release(socket);
   }
 
   #press(socket: WebSocket): void {
     this.#radio.press(socket);
-    if (!this.#pressing.has(socket)) this.#pressing.set(socket, new Countdown(this.#platform.clock));
+    this.#pressing.add(socket);
     this.#checkLater(socket);
   }
 
   #checkLater(socket: WebSocket): void {
-    const timer = this.#pressing.get(socket);
-    timer?.start(PING_MS, () => {
+    const timer = this.#sockets.get(socket);
+    const patience = this.#pressing.has(socket) ? PING_MS : IDLE_PING_MS;
+    timer?.start(patience, () => {
       socket.ping();
-      timer.start(PING_MS, () => socket.terminate());
+      timer.start(patience, () => socket.terminate());
     });
   }
 
   #release(socket: WebSocket): void {
-    this.#pressing.get(socket)?.stop();
-    this.#pressing.delete(socket);
+    if (this.#pressing.delete(socket)) this.#checkLater(socket);
     this.#radio.release(socket);
   }
 }

@@ -9,8 +9,10 @@ import { type Site, serveFile } from './site.ts';
 
 export const LARGEST_MESSAGE = 128 * 1024;
 const MOST_CONNECTIONS = 32;
-/** Counts those that have not shown the token. */
-const MOST_SOCKETS = 256;
+/** Connections that have not shown the token. The oldest gives way, so idle ones lock nobody out. */
+const MOST_STRANGERS = 64;
+/** Answers to requests that are sent ahead wait in memory. */
+const REQUESTS_A_SOCKET = 16;
 const MOST_UNREAD_BYTES = 1 << 20;
 const SUBPROTOCOL = 'talkburst';
 
@@ -23,9 +25,13 @@ const EXPLANATIONS: Readonly<Record<number, string>> = {
 const pathOf = ({ url = '' }: IncomingMessage): string => url.split('?')[0] ?? '';
 
 /** A reader that has fallen this far behind is dropped, so it cannot fill the radio's memory. */
-export function sendTo(socket: WebSocket, data: string | Uint8Array): void {
+function keepsUp(socket: WebSocket): boolean {
   if (socket.bufferedAmount > MOST_UNREAD_BYTES) socket.terminate();
-  else socket.send(data);
+  return socket.readyState === socket.OPEN;
+}
+
+export function sendTo(socket: WebSocket, data: string | Uint8Array): void {
+  if (keepsUp(socket)) socket.send(data);
 }
 
 export interface WebOptions {
@@ -40,22 +46,27 @@ export interface WebOptions {
 export class WebServer {
   readonly #options: WebOptions;
   readonly #http = createServer((request, response) => this.#respond(request, response));
+  readonly #strangers = new Set<Duplex>();
   readonly #sockets = new WebSocketServer({
     noServer: true,
     maxPayload: LARGEST_MESSAGE,
+    autoPong: false,
     // Never the one that holds the token.
     handleProtocols: (offered) => offered.has(SUBPROTOCOL) && SUBPROTOCOL,
   });
 
   constructor(options: WebOptions) {
     this.#options = options;
-    this.#http.maxConnections = MOST_SOCKETS;
+    this.#http.maxRequestsPerSocket = REQUESTS_A_SOCKET;
+    this.#http.on('connection', (socket) => this.#meet(socket));
     this.#http.on('upgrade', (request, socket, head) => this.#upgrade(request, socket, head));
   }
 
   async listen({ address, port }: Endpoint): Promise<Endpoint> {
     this.#http.listen(port, address);
     await once(this.#http, 'listening');
+    // Out of descriptors, say. That costs one connection.
+    this.#http.on('error', () => {});
     return { address, port: (this.#http.address() as AddressInfo).port };
   }
 
@@ -66,6 +77,13 @@ export class WebServer {
     }
     this.#http.close();
     this.#http.closeAllConnections();
+  }
+
+  #meet(socket: Duplex): void {
+    const [oldest] = this.#strangers;
+    if (oldest && this.#strangers.size >= MOST_STRANGERS) this.#strangers.delete(oldest.destroy());
+    this.#strangers.add(socket);
+    socket.on('close', () => this.#strangers.delete(socket));
   }
 
   #objection(request: IncomingMessage): number | undefined {
@@ -102,7 +120,9 @@ export class WebServer {
       return;
     }
     this.#sockets.handleUpgrade(request, socket, head, (opened) => {
+      this.#strangers.delete(socket);
       opened.on('error', () => {}); // 'close' follows
+      opened.on('ping', (data) => keepsUp(opened) && opened.pong(data));
       this.#options.routes.get(pathOf(request))?.(opened);
     });
   }

@@ -20,7 +20,7 @@ export function synthesise(text: string, voice = 'en'): Promise<Int16Array | und
         }
       },
     );
-    // It reads "[[" as the start of phonemes.
-    child.stdin?.on('error', () => {}).end(text.replace(/[[\]]/g, ' '));
+    // It reads "[[" as the start of phonemes, and Control-A as the start of a command.
+    child.stdin?.on('error', () => {}).end(text.replace(/[[\]\p{Cc}]/gu, ' '));
   });
 }

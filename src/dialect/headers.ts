@@ -3,7 +3,7 @@ import { type Address, addresses } from '../sip/messages/address.ts';
 import { parseQualified } from '../sip/messages/grammar.ts';
 import type { Field, Headers } from '../sip/messages/headers.ts';
 import { sameIdentity } from '../sip/messages/uri.ts';
-import { ANONYMOUS, type CallRequest, type Invitation, type Party } from './call.ts';
+import { ANONYMOUS, type Invitation, type Party } from './call.ts';
 
 /** Headers that every dialect uses alike. */
 
@@ -56,6 +56,3 @@ export const reinviteAnswerMode = (headers: Headers): Invitation['answer'] =>
 export const OVERRIDE: Field = ['Priv-Answer-Mode', 'Auto'];
 
 export const NO_SUBSCRIPTION: Field = ['Refer-Sub', 'false'];
-
-export const uniqueTargets = (targets: CallRequest['targets']): string[] =>
-  targets.filter((target, index) => targets.findIndex((each) => sameIdentity(each, target)) === index);

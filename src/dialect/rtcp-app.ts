@@ -10,6 +10,8 @@ export interface AppPacket {
 
 const APP = 204;
 const HEADER = 12;
+/** Servers send one or two. Each may ask for an acknowledgement, and each drives a machine. */
+export const MOST_APPS = 16;
 
 export const padded = (bytes: Buffer): Buffer => Buffer.concat([bytes], (bytes.length + 3) & ~3);
 
@@ -50,6 +52,7 @@ export function readApps(datagram: Buffer): AppPacket[] {
     if (rest[1] === APP) {
       const end = length - (rest.readUInt8(0) & 0x20 ? rest.readUInt8(length - 1) : 0);
       if (end < HEADER) throw new MalformedError('an APP packet is too short');
+      if (packets.length === MOST_APPS) throw new MalformedError(`more than ${MOST_APPS} APP packets`);
       packets.push({
         subtype: rest.readUInt8(0) & 0x1f,
         ssrc: rest.readUInt32BE(4),

@@ -20,13 +20,15 @@ const HASHES = new Map([
   ['MD5', 'md5'],
 ]);
 const MOST_REALMS = 4;
+/** Of a challenge, which every later request repeats, and of its answer with a Request-URI in it. */
+const LONGEST_DIGEST = 4096;
 
 const algorithmOf = (params: DigestParams): string => (params.get('algorithm') ?? 'MD5').toUpperCase();
 
 const familyOf = (params: DigestParams): string => algorithmOf(params).replace(/-SESS$/, '');
 
 export function parseDigest(text: string): DigestParams | undefined {
-  if (!/^Digest\s/i.test(text)) return undefined;
+  if (text.length > LONGEST_DIGEST || !/^Digest\s/i.test(text)) return undefined;
   const params = unlessMalformed(() => parseParams(splitOutside(text.slice('Digest'.length), ',')));
   const digest = new Map([...(params ?? [])].map(([name, value]) => [name, unquote(value ?? '')]));
   return digest.has('realm') && digest.has('nonce') && HASHES.has(familyOf(digest)) ? digest : undefined;

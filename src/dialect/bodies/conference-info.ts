@@ -1,7 +1,7 @@
 import { MalformedError } from '../../common/errors.ts';
 import { findPart, type Part } from '../../sip/messages/body.ts';
 import type { Member } from '../call.ts';
-import { element, parseXml, type XmlElement, xmlPart } from './xml.ts';
+import { element, kept, parseXml, type XmlElement, xmlPart } from './xml.ts';
 
 export const CONFERENCE_INFO = 'application/conference-info+xml';
 const NAMESPACE = 'urn:ietf:params:xml:ns:conference-info';
@@ -52,10 +52,10 @@ export function updateRoster(known: Roster | undefined, parts: readonly Part[]):
 
   const members = new Map(partial ? known?.members.map((member) => [member.uri, member]) : []);
   for (const user of root.all('user')) {
-    const uri = user.attributes.get('entity') ?? '';
+    const uri = kept(user.attributes.get('entity') ?? '');
     const before = members.get(uri);
-    const status = statusOf(user) ?? before?.status ?? 'connected';
-    const name = ownText(user, 'display-text') ?? before?.name;
+    const status = kept(statusOf(user)) ?? before?.status ?? 'connected';
+    const name = kept(ownText(user, 'display-text')) ?? before?.name;
     if (user.attributes.get('state') === 'deleted' || status === 'disconnected') members.delete(uri);
     else members.set(uri, { uri, name, status });
   }

@@ -4,6 +4,10 @@ import { type Part, textPart } from '../../sip/messages/body.ts';
 import type { Field } from '../../sip/messages/headers.ts';
 
 export const DEEPEST_XML = 16;
+/** A list of members that fills a SIP body has some 2,500. */
+export const MOST_ELEMENTS = 4096;
+/** Floor messages give a name or an address 255 bytes. */
+export const LONGEST_NAME = 1024;
 
 /** An element that was read. Names are local: prefixes mean nothing. */
 export class XmlElement {
@@ -42,11 +46,19 @@ export class XmlElement {
 export const xmlBoolean = (text: string | undefined): boolean | undefined =>
   text === undefined ? undefined : text === 'true' || text === '1';
 
+/** A name or address that will outlast its document. It is copied, since a slice would keep all of that alive. */
+export function kept<Text extends string | undefined>(text: Text): Text {
+  if (text && text.length > LONGEST_NAME)
+    throw new MalformedError(`a name is over ${LONGEST_NAME} characters`);
+  return structuredClone(text);
+}
+
 /** Reads a body whose root must be `name`, in `namespace` or in none. */
 export function parseXml(content: Buffer, name: string, namespace: string): XmlElement {
   const parser = new SaxesParser({ xmlns: true });
   const document = new XmlElement('', '', new Map());
   const open = [document];
+  let elements = 0;
   const addText = (text: string): void => {
     const element = open.at(-1);
     if (element) element.ownText += text;
@@ -54,6 +66,7 @@ export function parseXml(content: Buffer, name: string, namespace: string): XmlE
   parser.on('doctype', () => parser.fail('a DTD is not allowed'));
   parser.on('opentag', ({ local, uri, attributes }) => {
     if (open.length > DEEPEST_XML) parser.fail(`more than ${DEEPEST_XML} levels`);
+    if (++elements > MOST_ELEMENTS) parser.fail(`more than ${MOST_ELEMENTS} elements`);
     const values = new Map(Object.values(attributes).map((each) => [each.local, each.value]));
     const element = new XmlElement(local, uri, values);
     open.at(-1)?.children.push(element);
@@ -65,7 +78,7 @@ export function parseXml(content: Buffer, name: string, namespace: string): XmlE
   try {
     parser.write(content.toString().trim()).close();
   } catch (error) {
-    throw new MalformedError(`bad XML: ${messageOf(error)}`);
+    throw new MalformedError(`bad XML: ${messageOf(error).slice(0, 100)}`);
   }
   const [root] = document.children;
   if (root?.name !== name || ![namespace, ''].includes(root.namespace)) {

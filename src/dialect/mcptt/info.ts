@@ -1,5 +1,5 @@
 import { findPart, type Part } from '../../sip/messages/body.ts';
-import { element, type Markup, parseXml, xmlBoolean, xmlPart } from '../bodies/xml.ts';
+import { element, kept, type Markup, parseXml, xmlBoolean, xmlPart } from '../bodies/xml.ts';
 
 export const MCPTT_INFO = 'application/vnd.3gpp.mcptt-info+xml';
 /** As the drafts before Release 13 had it. */
@@ -63,6 +63,7 @@ export function readMcpttInfo(parts: readonly Part[]): McpttInfo | undefined {
     const found = root.find(name);
     if (!found?.text || found.attributes.get('type') === 'Encrypted') return [];
     if (wrapper === 'mcpttBoolean' || key === 'broadcast') return [[key, xmlBoolean(found.text)]];
+    if (wrapper === 'mcpttURI') return [[key, kept(found.text)]];
     return [[key, key === 'sessionType' ? found.text.replace('pre-arranged', 'prearranged') : found.text]];
   });
   return Object.fromEntries(entries);

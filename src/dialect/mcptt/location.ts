@@ -1,6 +1,6 @@
 import type { Fix } from '../../common/location.ts';
 import { findPart, type Part } from '../../sip/messages/body.ts';
-import { element, type Markup, parseXml, xmlPart } from '../bodies/xml.ts';
+import { element, kept, type Markup, parseXml, xmlPart } from '../bodies/xml.ts';
 
 /** TS 24.379 annex F.3, with coordinates as in TS 23.032 6.1. */
 
@@ -51,7 +51,7 @@ export function readLocationInfo(parts: readonly Part[]): LocationInfo | undefin
     return /^\d{1,8}$/.test(text) && Number(text) < 2 * HALF ? Number(text) : undefined;
   };
   const [request, report] = [root.find('Request'), root.find('Report')];
-  if (request) return { kind: 'request', id: request.attributes.get('RequestId') ?? '' };
+  if (request) return { kind: 'request', id: kept(request.attributes.get('RequestId') ?? '') };
   if (!report) return { kind: 'configuration', intervalSeconds: number('PeriodicReport') || undefined };
   const [east, north] = [number('longitude'), number('latitude')];
   const degrees = (steps: number, span: number): number => Number(((steps * span) / HALF).toFixed(5));

@@ -41,7 +41,7 @@ export function calleeHeaders(profile: PocProfile, request: CallRequest): Field[
     ...(answer === 'override' ? [OVERRIDE] : []),
     ...optional('Answer-Mode', answer === 'manual' && 'Manual;Require'),
     ...(pocBox ? POC_BOXES.map((box): Field => [boxHeader, box]) : []),
-    ...optional('Subject', request.subject),
+    ...optional('Subject', request.subject?.replace(/\p{Cc}+/gu, ' ')),
     ...optional('Alert-Info', alertInfo && `<${alertInfo}>`),
     ...optional('Call-Info', callInfo && `<${callInfo}>`),
   ];

@@ -14,6 +14,8 @@ export interface Part {
 
 export const MOST_PARTS = 32;
 export const DEEPEST_MULTIPART = 3;
+/** Ten times a usual one. Its reader matches every line against every attribute that it knows. */
+export const LARGEST_SDP = 8 * 1024;
 
 /** RFC 2046 allows 70. Without some limit, searching for it takes quadratic time. */
 const LONGEST_BOUNDARY = 200;
@@ -44,12 +46,14 @@ export function findBlankLine(bytes: Buffer, from = 0): { head: number; body: nu
 
 /** Each piece between delimiter lines, beginning with the line end of its delimiter (RFC 2046 5.1.1). */
 function splitMultipart(body: Buffer, boundary: string): Buffer[] {
-  const delimiter = `--${boundary}`;
+  const delimiter = Buffer.from(`--${boundary}`);
+  const nextLine = Buffer.from(`\n--${boundary}`);
+  const after = (from: number): number => body.indexOf(nextLine, from) + 1 || -1;
+  const first = body.subarray(0, delimiter.length).equals(delimiter) ? 0 : after(0);
   const pieces: Buffer[] = [];
   let start: number | undefined;
-  for (let at = body.indexOf(delimiter); at >= 0; at = body.indexOf(delimiter, at + 1)) {
-    if (at > 0 && body[at - 1] !== LF) continue;
-    const end = at + Buffer.byteLength(delimiter);
+  for (let at = first; at >= 0; at = after(at)) {
+    const end = at + delimiter.length;
     const rest = /^(--|[ \t]*\r?\n)/.exec(body.toString('latin1', end, end + 80))?.[0];
     if (!rest) continue;
     if (start !== undefined) pieces.push(body.subarray(start, at - (body[at - 2] === CR ? 2 : 1)));
@@ -65,6 +69,8 @@ export function readParts(headers: Headers, body: Buffer, depth = 0): Part[] {
   if (body.length === 0) return [];
   const type = headers.qualified('Content-Type');
   if (!type?.value.startsWith('multipart/')) {
+    if (type?.value === 'application/sdp' && body.length > LARGEST_SDP)
+      throw new MalformedError(`the SDP is over ${LARGEST_SDP} bytes`);
     const own = headers.pick('Content-ID', 'Content-Disposition', 'Content-Transfer-Encoding');
     return [{ type: headers.get('Content-Type') ?? 'text/plain', content: body, headers: own }];
   }

@@ -59,7 +59,8 @@ export class Headers {
       if (isToken(name)) fields.push([name, trimBlanks(line.slice(colon + 1))]);
       else fault ??= 'a header line has no name';
     }
-    return { headers: new Headers(fields), fault };
+    // Copies: a slice of a string keeps all of it alive, padding included.
+    return { headers: new Headers(structuredClone(fields)), fault };
   }
 
   static parse(text: string): Headers {

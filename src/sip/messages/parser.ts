@@ -8,6 +8,8 @@ import { Uri } from './uri.ts';
 
 export const LARGEST_HEAD = 32 * 1024;
 export const LARGEST_BODY = 64 * 1024;
+/** Parameters and list items, over all headers. */
+export const MOST_ITEMS = 2048;
 
 /** A message that cannot be used, with what could be read of it, so that a request can be answered. */
 export class BadMessage extends MalformedError {
@@ -33,7 +35,7 @@ function readHead(bytes: Buffer): Head {
   const end = text.indexOf('\n');
   if (end < 0) return { startLine: text, headers: new Headers() };
   return {
-    startLine: text.slice(0, text[end - 1] === '\r' ? end - 1 : end),
+    startLine: structuredClone(text.slice(0, text[end - 1] === '\r' ? end - 1 : end)),
     ...Headers.read(text.slice(end + 1)),
   };
 }
@@ -47,8 +49,18 @@ function contentLength(head: Head): number | undefined {
   return Number(length);
 }
 
-function build(head: Head, body: Buffer): SipMessage {
+/** Each becomes an object, a hundred times the size of its separator. */
+function itemsIn({ startLine, headers }: Head): number {
+  const texts = [startLine, ...headers.fields.map(([, value]) => value)];
+  return texts.join('').split(/[;,&]/, MOST_ITEMS + 1).length;
+}
+
+function build(head: Head, bytes: Buffer): SipMessage {
   if (head.fault) throw new BadMessage(head.fault, head);
+  if (itemsIn(head) > MOST_ITEMS) throw new BadMessage('too many parameters and list items', head, 513);
+  // A view would keep the whole datagram, or the stream's buffer, for as long as the message lives.
+  const body = Buffer.alloc(bytes.length);
+  bytes.copy(body);
   try {
     const [, status, reason = ''] = /^SIP\/2\.0 ([1-6]\d\d)(?: ([^\r]*))?$/i.exec(head.startLine) ?? [];
     if (status) return new SipResponse(Number(status), reason, head.headers, body);

@@ -44,6 +44,12 @@ export abstract class ClientTransaction extends Transaction<State> {
     this.deadline.start(TRANSACTION_TIMEOUT, () => this.fail(408));
   }
 
+  /** Fails, but not from within the call that sends another request. */
+  giveUp(): void {
+    this.repeats.stop();
+    this.deadline.start(0, () => this.fail(503));
+  }
+
   fail(status: 408 | 503): void {
     if (!this.pending) return;
     this.terminate();

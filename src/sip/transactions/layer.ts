@@ -1,3 +1,4 @@
+import { type Allowance, allowance } from '../../common/allowance.ts';
 import { type Endpoint, sameEndpoint } from '../../common/network.ts';
 import type { Platform } from '../../common/platform.ts';
 import { randomToken } from '../../common/random.ts';
@@ -18,10 +19,12 @@ import {
   NonInviteClientTransaction,
   type ResponseHandler,
 } from './client.ts';
+import { Ledger, weightOf } from './ledger.ts';
+import { type Limits, SERVER_LIMITS } from './limits.ts';
 import { InviteServerTransaction, NonInviteServerTransaction, type ServerTransaction } from './server.ts';
 
-/** Past this, new requests get 503 and cost no memory. */
-export const MOST_SERVER_TRANSACTIONS = 8192;
+/** Each has its own rate, so that a stranger cannot use up the server's. */
+const MOST_SOURCES = 1024;
 
 export interface TransactionUser {
   request(transaction: ServerTransaction): void;
@@ -52,8 +55,21 @@ export class TransactionLayer {
   readonly #clients = new Map<string, ClientTransaction>();
   readonly #servers = new Map<string, ServerTransaction>();
   readonly #origins = new Set<string>();
+  readonly #limits: Limits;
+  readonly #sent: Ledger<ClientTransaction>;
+  readonly #taken: Ledger<ServerTransaction>;
+  readonly #rates = new Map<string, Allowance>();
 
-  constructor(platform: Platform, transport: Transport, stamp: Content, user: TransactionUser) {
+  constructor(
+    platform: Platform,
+    transport: Transport,
+    stamp: Content,
+    user: TransactionUser,
+    limits = SERVER_LIMITS,
+  ) {
+    this.#limits = limits;
+    this.#sent = new Ledger(limits);
+    this.#taken = new Ledger(limits);
     this.#platform = platform;
     this.#transport = transport;
     this.#stamp = stamp;
@@ -70,10 +86,17 @@ export class TransactionLayer {
     const host = {
       clock: this.#platform.clock,
       transport: this.#transport,
-      terminated: () => this.#clients.delete(key),
+      settled: () => this.#sent.settle(transaction),
+      terminated: () => {
+        this.#clients.delete(key);
+        this.#sent.remove(transaction);
+      },
     };
     const Kind = request.method === 'INVITE' ? InviteClientTransaction : NonInviteClientTransaction;
-    const transaction = new Kind(host, request, hop, handle);
+    const transaction: ClientTransaction = new Kind(host, request, hop, handle);
+    const weight = weightOf(request);
+    this.#makeRoomToSend(weight);
+    this.#sent.add(transaction, weight);
     this.#clients.set(key, transaction);
     transaction.start();
     return transaction;
@@ -88,12 +111,30 @@ export class TransactionLayer {
   connectionLost(remote: Endpoint): void {
     for (const transaction of [...this.#clients.values()]) {
       const { hop, state } = transaction;
-      if (hop.protocol === 'tcp' && sameEndpoint(hop, remote) && state === 'trying') transaction.fail(503);
+      if (hop.protocol !== 'udp' && sameEndpoint(hop, remote) && state === 'trying') transaction.fail(503);
     }
   }
 
   close(): void {
     for (const transaction of [...this.#clients.values(), ...this.#servers.values()]) transaction.terminate();
+  }
+
+  /** The oldest requests give way, since the newest may be a call for help. The calls bound the INVITEs. */
+  #makeRoomToSend(weight: number): void {
+    for (const oldest of this.#sent.entries) {
+      if (this.#sent.makeRoom(weight)) return;
+      if (!oldest.pending || oldest.request.method === 'INVITE') continue;
+      this.#sent.remove(oldest);
+      oldest.giveUp();
+    }
+  }
+
+  #withinRate({ address }: Hop): boolean {
+    const rate = this.#rates.get(address) ?? allowance(this.#limits.requestsPerSecond, this.#platform.clock);
+    this.#rates.set(address, rate);
+    const [oldest = ''] = this.#rates.keys();
+    if (this.#rates.size > MOST_SOURCES) this.#rates.delete(oldest);
+    return rate();
   }
 
   #response(response: SipResponse): void {
@@ -108,30 +149,41 @@ export class TransactionLayer {
       const absorbed = known instanceof InviteServerTransaction && known.acknowledged();
       if (!absorbed) this.#user.acknowledgement(request);
     } else if (known) known.repeated();
-    else if (this.#servers.size >= MOST_SERVER_TRANSACTIONS) {
-      const tag = randomToken(this.#platform.random);
-      this.#transport.respond(responseTo(request, 503, tag, { headers: [['Retry-After', '5']] }), source);
-    } else this.#begin(key, request, source);
+    else this.#admit(key, request, source);
   }
 
-  #begin(key: string, request: SipRequest, source: Hop): void {
+  /** A refusal keeps no state. A CANCEL that ends a request frees more than it takes, so it always passes. */
+  #admit(key: string, request: SipRequest, source: Hop): void {
     const cancelled =
       request.method === 'CANCEL' ? this.#servers.get(serverKey(request, 'INVITE')) : undefined;
+    const weight = weightOf(request);
+    if (cancelled?.pending || (this.#withinRate(source) && this.#taken.makeRoom(weight))) {
+      this.#begin(key, request, source, weight, cancelled);
+    } else {
+      const tag = randomToken(this.#platform.random);
+      this.#transport.respond(responseTo(request, 503, tag, { headers: [['Retry-After', '5']] }), source);
+    }
+  }
+
+  #begin(key: string, request: SipRequest, source: Hop, weight: number, cancelled?: ServerTransaction): void {
     const origin = tagOf(request.to) ? undefined : originKey(request);
     const merged = origin !== undefined && this.#origins.has(origin);
     if (origin) this.#origins.add(origin);
     const host = {
       clock: this.#platform.clock,
       transport: this.#transport,
+      settled: () => this.#taken.settle(transaction),
       terminated: () => {
         this.#servers.delete(key);
+        this.#taken.remove(transaction);
         if (origin && !merged) this.#origins.delete(origin);
       },
       stamp: this.#stamp,
       tag: cancelled?.tag ?? randomToken(this.#platform.random),
     };
     const Kind = request.method === 'INVITE' ? InviteServerTransaction : NonInviteServerTransaction;
-    const transaction = new Kind(host, request, source);
+    const transaction: ServerTransaction = new Kind(host, request, source);
+    this.#taken.add(transaction, weight);
     this.#servers.set(key, transaction);
     if (request.method === 'CANCEL') {
       transaction.respond(cancelled ? 200 : 481);

@@ -7,6 +7,8 @@ import { Retransmission } from './timers.ts';
 export interface TransactionHost {
   readonly clock: Clock;
   readonly transport: Transport;
+  /** It has its final response, and stays only to absorb repeats. */
+  settled(): void;
   terminated(): void;
 }
 
@@ -46,6 +48,9 @@ export abstract class Transaction<State extends string> {
     this.state = state;
     this.repeats.stop();
     if (ms === 0) this.terminate();
-    else this.deadline.start(ms, () => this.terminate());
+    else {
+      this.deadline.start(ms, () => this.terminate());
+      this.host.settled();
+    }
   }
 }

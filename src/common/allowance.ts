@@ -1,17 +1,20 @@
-import type { Clock } from '../common/clock.ts';
+import type { Clock } from './clock.ts';
 
 const SAVED_SECONDS = 2;
 
+/** Takes `cost` tokens, if there are so many. */
+export type Allowance = (cost?: number) => boolean;
+
 /** A token bucket: so many a second, with two seconds' worth in hand. */
-export function allowance(perSecond: number, clock: Clock): () => boolean {
+export function allowance(perSecond: number, clock: Clock): Allowance {
   const most = SAVED_SECONDS * perSecond;
   let [left, since] = [most, clock.now()];
-  return () => {
+  return (cost = 1) => {
     const now = clock.now();
     left = Math.min(most, left + ((now - since) * perSecond) / 1000);
     since = now;
-    if (left < 1) return false;
-    left--;
+    if (left < cost) return false;
+    left -= cost;
     return true;
   };
 }
