@@ -1,14 +1,16 @@
 import { randomBytes, randomUUID } from 'node:crypto';
-import { mkdirSync, readFileSync, renameSync } from 'node:fs';
+import { mkdirSync, statSync } from 'node:fs';
 import { join } from 'node:path';
 import * as v from 'valibot';
 import { Countdown } from '../common/clock.ts';
-import { codeOf, messageOf, UserError } from '../common/errors.ts';
+import { codeOf, messageOf } from '../common/errors.ts';
 import type { Log } from '../common/log.ts';
 import type { Platform } from '../common/platform.ts';
 import { CALL_TYPES } from '../dialect/call.ts';
 import { address, answerMode, emergencyKind, volume } from '../radio/requests.ts';
-import { replaceFile } from './durable.ts';
+import { readText } from './config/toml.ts';
+import { replaceFile, setAside } from './durable.ts';
+import { createLog } from './system.ts';
 
 const STATE_VERSION = 1;
 const STATE_FILE = 'state.json';
@@ -43,6 +45,22 @@ function store(folder: string, name: string, text: string): void {
   replaceFile(join(folder, name), text);
 }
 
+function readStored(path: string): string {
+  // Reading a named pipe would wait for ever.
+  if (!statSync(path).isFile()) throw new Error('it is not a file');
+  return readText(path);
+}
+
+function reportDamage(path: string, error: unknown, log: Log): void {
+  if (codeOf(error) === 'ENOENT' || codeOf(error) === 'ENOTDIR') return;
+  log.warn(
+    { path, cause: messageOf(error).slice(0, 200) },
+    setAside(path)
+      ? 'A stored file is damaged. It is set aside as .damaged, and made anew.'
+      : 'A stored file cannot be read or set aside. Give state_dir to this user.',
+  );
+}
+
 /** What a radio remembers across restarts. Trouble with it is logged, and never stops the radio. */
 export class StateStore {
   state: State;
@@ -54,9 +72,9 @@ export class StateStore {
     this.#delay = new Countdown(clock);
     this.#folder = folder;
     this.#log = log;
-    const stored = this.#load();
-    this.state = stored ?? { version: STATE_VERSION, clientId: `urn:uuid:${randomUUID()}` };
-    if (!stored) this.#write();
+    const { state, whole } = this.#load();
+    this.state = { version: STATE_VERSION, clientId: `urn:uuid:${randomUUID()}`, ...state };
+    if (!whole) this.#write();
   }
 
   save(change: Partial<State>, when: 'now' | 'soon'): void {
@@ -74,49 +92,59 @@ export class StateStore {
     try {
       store(this.#folder, STATE_FILE, `${JSON.stringify(this.state, null, 2)}\n`);
     } catch (error) {
-      this.#log.warn({ cause: messageOf(error) }, 'The state cannot be saved. Make state_dir writable.');
+      this.#log.warn(
+        { cause: messageOf(error) },
+        'The state cannot be saved. Make room in state_dir, or make it writable.',
+      );
     }
   }
 
-  #load(): State | undefined {
+  /** What is sound in a damaged file is kept: a bad volume must not end an emergency. */
+  #load(): { state: Partial<State>; whole: boolean } {
     const path = join(this.#folder, STATE_FILE);
+    let stored: unknown;
     try {
-      return v.parse(schema, JSON.parse(readFileSync(path, 'utf8')));
+      stored = JSON.parse(readStored(path));
+      return { state: v.parse(schema, stored), whole: true };
     } catch (error) {
-      if (codeOf(error) === 'ENOENT' || codeOf(error) === 'ENOTDIR') return undefined;
-      this.#log.warn(
-        { path, cause: messageOf(error) },
-        'The state cannot be read. It is set aside as .damaged.',
-      );
-      try {
-        renameSync(path, `${path}.damaged`);
-      } catch {
-        // Saving will fail too, and say why.
-      }
-      return undefined;
+      reportDamage(path, error, this.#log);
+      const entries =
+        typeof stored === 'object' && !Array.isArray(stored) ? Object.entries(stored ?? {}) : [];
+      const sound = entries.filter(([key, value]) => v.is(v.partial(schema), { [key]: value }));
+      return { state: Object.fromEntries(sound), whole: false };
     }
   }
 }
 
+function readToken(folder: string): string {
+  const token = readStored(join(folder, TOKEN_FILE)).trim();
+  if (/^[\x21-\x7e]{16,255}$/.test(token)) return token;
+  // What is left of a truncated one could be guessed.
+  throw new Error('it is not 16 to 255 ASCII letters, digits and signs');
+}
+
 export function storedToken(folder: string): string | undefined {
   try {
-    return /^[\x21-\x7e]+$/.exec(readFileSync(join(folder, TOKEN_FILE), 'utf8').trim())?.[0];
+    return readToken(folder);
   } catch {
     return undefined;
   }
 }
 
-/** The control token, made at the first start. */
-export function keptToken(folder: string): string {
-  const stored = storedToken(folder);
-  if (stored) return stored;
+/** The control token, made at the first start. One that cannot be kept is known to nobody, which locks the API. */
+export function keptToken(folder: string, log: Log = createLog('warn')): string {
+  try {
+    return readToken(folder);
+  } catch (error) {
+    reportDamage(join(folder, TOKEN_FILE), error, log);
+  }
   const token = randomBytes(24).toString('base64url');
   try {
     store(folder, TOKEN_FILE, `${token}\n`);
   } catch (error) {
-    throw new UserError(
-      `A control token cannot be kept in ${folder} (${codeOf(error)}).`,
-      'Make state_dir writable, or set control.token.',
+    log.warn(
+      { folder, cause: messageOf(error) },
+      'A control token cannot be kept, so the control API lets nobody in. Make state_dir writable, or set control.token.',
     );
   }
   return token;

@@ -72,8 +72,9 @@ function lineOf(text: string, path: Complaint['path']): number {
   let table: (string | number)[] = [];
   let best = { line: 1, depth: 0 };
   for (const [index, line] of text.split('\n').entries()) {
-    const [, brackets, name] = /^\s*(\[\[?)\s*([\w."' -]+?)\s*\]/.exec(line) ?? [];
-    const key = /^\s*([\w."' -]+?)\s*=/.exec(line)?.[1];
+    const [, brackets, spaced] = /^\s*(\[\[?)([\w."' \t-]+)\]/.exec(line) ?? [];
+    const name = spaced?.trim();
+    const key = /^([\w."' \t-]+)=/.exec(line)?.[1];
     if (name && brackets === '[[') counts.set(name, (counts.get(name) ?? -1) + 1);
     if (name) table = [...partsOf(name), ...(brackets === '[[' ? [counts.get(name) ?? 0] : [])];
     const here = key ? [...table, ...partsOf(key)] : name ? table : [];
@@ -113,8 +114,8 @@ export function readToml<Schema extends v.GenericSchema>(
   const result = v.safeParse(schema, document);
   const complaints = result.success ? review(result.output) : complaintsOf(result.issues);
   if (complaints.length === 0) return result.output;
-  const lines = complaints.map(
-    ({ path, message }) => `${name}, line ${lineOf(text, path)}: ${keyOf(path)} ${message}`,
-  );
-  throw new UserError(lines.slice(0, MOST_COMPLAINTS).join('\n'));
+  const lines = complaints
+    .slice(0, MOST_COMPLAINTS)
+    .map(({ path, message }) => `${name}, line ${lineOf(text, path)}: ${keyOf(path)} ${message}`);
+  throw new UserError(lines.join('\n'));
 }

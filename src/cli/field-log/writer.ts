@@ -1,7 +1,8 @@
-import { mkdir, open, rename, stat } from 'node:fs/promises';
+import { access, constants, mkdir, open, rename, stat } from 'node:fs/promises';
 import { join } from 'node:path';
-import { messageOf } from '../../common/errors.ts';
+import { codeOf, messageOf } from '../../common/errors.ts';
 import type { Log } from '../../common/log.ts';
+import { setAside } from '../durable.ts';
 
 export const NEWER_FILE = 'field-log.jsonl';
 export const OLDER_FILE = 'field-log.1.jsonl';
@@ -57,7 +58,7 @@ export class LogWriter {
 
   async #write(text: string): Promise<void> {
     const path = join(this.#folder, NEWER_FILE);
-    if (!this.#sound) await mkdir(this.#folder, { recursive: true, mode: 0o700 });
+    if (!this.#sound) await this.#prepare();
     let size = (await stat(path).catch(() => undefined))?.size ?? 0;
     if (size > 0 && size + text.length >= this.#fileBytes) {
       await rename(path, join(this.#folder, OLDER_FILE));
@@ -69,6 +70,19 @@ export class LogWriter {
     this.#sound = true;
   }
 
+  /** Whatever has a log's name and cannot be appended to would stop the log for good. */
+  async #prepare(): Promise<void> {
+    await mkdir(this.#folder, { recursive: true, mode: 0o700 });
+    for (const path of [NEWER_FILE, OLDER_FILE].map((name) => join(this.#folder, name))) {
+      const cause = await obstacle(path);
+      if (cause && setAside(path))
+        this.#log.warn(
+          { path, cause },
+          'A field log is damaged. It is set aside as .damaged, and made anew.',
+        );
+    }
+  }
+
   #complain(cause: string): void {
     if (this.#complained) return;
     this.#complained = true;
@@ -76,6 +90,17 @@ export class LogWriter {
       { folder: this.#folder, cause },
       'The field log cannot be written, and loses records. Make room in state_dir, or make it writable.',
     );
+  }
+}
+
+async function obstacle(path: string): Promise<string | undefined> {
+  try {
+    const found = await stat(path);
+    if (found.isDirectory() || found.isFIFO() || found.isSocket()) return 'it is not a file';
+    await access(path, constants.W_OK);
+    return undefined;
+  } catch (error) {
+    return codeOf(error) === 'ENOENT' ? undefined : messageOf(error);
   }
 }
 
