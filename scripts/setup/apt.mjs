@@ -37,11 +37,16 @@ function asRoot(byHand) {
   return ['sudo'];
 }
 
+/** @param {string[]} names @returns {string[]} all of them, where there is no dpkg */
+export function missingPackages(names) {
+  const installed = installedNames();
+  return names.filter((name) => !installed.has(name) && !installed.has(`${name}t64`));
+}
+
 /** Installs those that are missing. @param {Record<string, string>} wanted the reason for each package */
 export function installPackages(wanted) {
   if (process.env.TALKBURST_SKIP_PACKAGES) return;
-  const installed = installedNames();
-  const missing = Object.keys(wanted).filter((name) => !installed.has(name) && !installed.has(`${name}t64`));
+  const missing = missingPackages(Object.keys(wanted));
   if (missing.length === 0) return;
 
   const width = Math.max(...missing.map((name) => name.length));

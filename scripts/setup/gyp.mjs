@@ -45,10 +45,10 @@ function loadFailure() {
 }
 
 export function buildAddon() {
-  whenStale({ name: 'addon', inputs, output }, compile);
+  whenStale({ name: 'addon', inputs, outputs: [output] }, compile);
   if (!loadFailure()) return;
   rmSync(join(root, output), { force: true });
-  whenStale({ name: 'addon', inputs, output }, compile);
+  whenStale({ name: 'addon', inputs, outputs: [output] }, compile);
   const failure = loadFailure();
   if (failure) throw new SetupError(`The native addon was built but does not load: ${failure}`);
 }

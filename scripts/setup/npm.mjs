@@ -34,8 +34,24 @@ export function installModules() {
   );
   if (current) return;
 
+  npm('ci');
+}
+
+/** For a package that came unbuilt. It has no lock file, so it gets the newest that package.json allows. */
+export const installBuildTools = () => npm('install', '--no-package-lock');
+
+/** @param {string} verb @param {string[]} more */
+function npm(verb, ...more) {
   say('installing the npm packages');
-  const command = ['npm', 'ci', '--include=dev', '--include=optional', '--no-audit', '--no-fund'];
+  // No scripts, or `prepare` would start this again. Under `npm install -g`, the environment says global.
+  const options = [
+    '--include=dev',
+    '--include=optional',
+    '--ignore-scripts',
+    '--global=false',
+    '--dry-run=false',
+  ];
+  const command = ['npm', verb, ...options, ...more, '--no-audit', '--no-fund'];
   if (!run(command)) {
     throw new SetupError(
       `"${command.join(' ')}" failed; its reason is above. Mend that and run setup again.`,

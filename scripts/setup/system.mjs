@@ -16,11 +16,32 @@ import { fileURLToPath } from 'node:url';
 
 export const root = fileURLToPath(new URL('../..', import.meta.url));
 
+/** As opposed to a package that npm has installed, which never has either. */
+export const isCheckout = () => ['package-lock.json', '.git'].some((name) => existsSync(join(root, name)));
+
 /** A failure whose message says what to do. It is shown without a stack trace. */
 export class SetupError extends Error {}
 
 /** Progress goes to stderr, so the output of what runs after setup stays clean. @param {string} text */
 export const say = (text) => console.error(`setup: ${text}`);
+
+/** Runs a script's work, and turns what a person can mend into a message and exit code 1. @param {() => void} work */
+export function main(work) {
+  try {
+    if (process.platform !== 'linux')
+      throw new SetupError('Talkburst needs Linux. Use a Linux machine or VM.');
+    if (Number.parseInt(process.versions.node, 10) < 20) {
+      throw new SetupError(`This is Node ${process.versions.node}. Install Node 20 or later.`);
+    }
+    work();
+  } catch (error) {
+    const denied = error instanceof Error && 'code' in error && ['EACCES', 'EROFS'].includes(`${error.code}`);
+    if (denied) say(`${error.message}. Run setup as a user who may write to this folder.`);
+    else if (error instanceof SetupError) say(error.message);
+    else throw error;
+    process.exitCode = 1;
+  }
+}
 
 /** @param {string} command @returns {string | undefined} its place on the PATH */
 export function which(command) {
@@ -70,14 +91,14 @@ export function fingerprint(paths) {
 }
 
 /**
- * Runs `build` unless `output` is just what it last made from these `inputs`.
- * @param {{ name: string, inputs: string[], output: string }} target
+ * Runs `build` unless the `outputs` are just what it last made from these `inputs`.
+ * @param {{ name: string, inputs: string[], outputs: string[] }} target
  * @param {() => void} build
  */
-export function whenStale({ name, inputs, output }, build) {
+export function whenStale({ name, inputs, outputs }, build) {
   const stamp = join(root, '.cache/setup', name);
   const source = `${process.arch} ${fingerprint(inputs)}`;
-  const state = () => `${source} ${fingerprint([output])}`;
+  const state = () => `${source} ${fingerprint(outputs)}`;
   if (existsSync(stamp) && readFileSync(stamp, 'utf8') === state()) return;
   rmSync(stamp, { force: true });
   build();

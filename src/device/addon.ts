@@ -2,6 +2,7 @@ import { existsSync } from 'node:fs';
 import { basename, join, resolve } from 'node:path';
 import { messageOf, UserError } from '../common/errors.ts';
 import type { Addon } from './native.d.ts';
+import { setupAdvice } from './setup-command.ts';
 
 // This code runs from src/device/, or bundled in a folder just below the package's root.
 const here = import.meta.dirname;
@@ -18,18 +19,15 @@ export function addon(): Addon {
 function load(path: string): Addon {
   if (!existsSync(path)) {
     throw new UserError(
-      `The native addon is not built (${path} is missing).`,
-      `Run "npm run setup" in ${packageRoot}.`,
+      'The native addon is not built, as when npm skips install scripts.',
+      setupAdvice(packageRoot),
     );
   }
   const module = { exports: {} };
   try {
     process.dlopen(module, path);
   } catch (error) {
-    throw new UserError(
-      `The native addon does not load (${messageOf(error)}).`,
-      `Run "npm run setup" in ${packageRoot} to install its libraries and build it for this machine.`,
-    );
+    throw new UserError(`The native addon does not load (${messageOf(error)}).`, setupAdvice(packageRoot));
   }
   return module.exports as Addon;
 }

@@ -73,8 +73,8 @@ test('without a usable addon, only what needs it fails, and names the command th
   const home = join(folder, 'unbuilt');
   const body = `openSpeaker('none', clock);
     try { openSpeaker(device, clock); } catch (error) { console.log(String(error)); }`;
-  const mend = `Run "npm run setup" in ${home}`;
-  expect(runScript(body, 'default', home).stdout).toMatch(RegExp(`^UserError: .* not built .*${mend}`));
+  const mend = `\n  npm run setup --prefix ${home}`;
+  expect(runScript(body, 'default', home).stdout).toMatch(RegExp(`^UserError: .* not built.*${mend}`));
 
   mkdirSync(join(home, 'build/Release'), { recursive: true });
   writeFileSync(join(home, 'build/Release/talkburst.node'), 'built for another machine');
