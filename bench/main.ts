@@ -1,7 +1,7 @@
 import { mkdirSync, writeFileSync } from 'node:fs';
 import { cpus, loadavg, release } from 'node:os';
 import { join } from 'node:path';
-import { Argument, Command } from 'commander';
+import { Argument, Command, InvalidArgumentError } from 'commander';
 import { messageOf } from '../src/common/errors.ts';
 import { access } from './measures/access.ts';
 import { arm64 } from './measures/arm64.ts';
@@ -9,6 +9,9 @@ import { idle, soak, start } from './measures/footprint.ts';
 import { gaps } from './measures/gaps.ts';
 import { press } from './measures/press.ts';
 import { voice } from './measures/voice.ts';
+import { endurance } from './network/endurance.ts';
+import { fleet } from './network/fleet.ts';
+import { recovery } from './network/recovery.ts';
 import { type Row, table } from './report.ts';
 import { runSimulated } from './simulated/index.ts';
 import { mayRunRealTime } from './support/processes.ts';
@@ -21,7 +24,13 @@ async function simulated(): Promise<Row[]> {
   return [...rows, ...generatedRows];
 }
 
-const MEASURES = { voice, gaps, press, start, idle, soak, access, arm64, simulated };
+/** On the rig of test/network. They are long, and run only when named. */
+const ON_NETWORK = {
+  recovery,
+  fleet: () => fleet(options.radios),
+  endurance: () => endurance(options.minutes),
+};
+const MEASURES = { voice, gaps, press, start, idle, soak, access, arm64, simulated, ...ON_NETWORK };
 type Name = keyof typeof MEASURES;
 
 const NAMES = Object.keys(MEASURES) as Name[];
@@ -33,19 +42,36 @@ const STAGES: Name[][] = [
   ['start'],
   ['simulated'],
   ['idle', 'soak', 'access', 'arm64'],
+  ['recovery'],
+  ['fleet'],
+  ['endurance'],
 ];
+
+function wholeNumber(text: string, least: number): number {
+  if (/^\d+$/.test(text) && Number(text) >= least) return Number(text);
+  throw new InvalidArgumentError(`Give a whole number from ${least}.`);
+}
 
 const command = new Command('npm run bench --')
   .description('Measures Talkburst beside its peers. Exits 1 if a target is missed.')
-  .addArgument(new Argument('[measure...]', 'which to run; all by default').choices(NAMES))
+  .addArgument(new Argument('[measure...]', 'which to run; by default all but the last three').choices(NAMES))
   .option('--json <file>', 'also write the rows and their readings there')
   .option('--plots <folder>', 'where the plots go', '.cache/plots')
+  .option(
+    '--radios <sizes>',
+    'the sizes of the fleet',
+    (text) => text.split(',').map((size) => wholeNumber(size, 3)),
+    [20, 50, 100, 200],
+  )
+  .option('--minutes <count>', 'the length of endurance', (text) => wholeNumber(text, 1), 30)
   .parse();
-const options = command.opts<{ json?: string; plots: string }>();
-const chosen = (name: Name): boolean => command.args.length === 0 || command.args.includes(name);
+const options = command.opts<{ json?: string; plots: string; radios: number[]; minutes: number }>();
+const chosen = (name: Name): boolean =>
+  command.args.length === 0 ? !(name in ON_NETWORK) : command.args.includes(name);
 
 const results = new Map<Name, Row[]>();
 const loads = [loadavg()[0] ?? 0];
+setInterval(() => loads.push(loadavg()[0] ?? 0), 30_000);
 
 function report(): { host: string; rows: Row[] } {
   const host = [
@@ -53,7 +79,9 @@ function report(): { host: string; rows: Row[] } {
     `Linux ${release()}`,
     `Node ${process.versions.node}`,
     `load ${Math.min(...loads).toFixed(1)} to ${Math.max(...loads).toFixed(1)}`,
-    mayRunRealTime ? 'real-time priority' : 'no real-time priority, so the figures hold only on an idle host',
+    mayRunRealTime && NAMES.some((name) => chosen(name) && !(name in ON_NETWORK))
+      ? 'real-time priority'
+      : 'no real-time priority, so the figures hold only on an idle host',
   ].join(', ');
   return { host, rows: NAMES.flatMap((name) => results.get(name) ?? []) };
 }

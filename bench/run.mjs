@@ -38,13 +38,27 @@ const run = (program, ...args) => spawnSync(program, args, { stdio: 'inherit' })
 
 const main = await built('main.ts', 'main.mjs');
 await built('support/probe.ts', 'probe.cjs');
+await built('network/crowd-worker.ts', 'crowd-worker.mjs');
 
 const { positionals, values } = parseArgs({
   strict: false,
-  options: { json: { type: 'string' }, plots: { type: 'string' } },
+  options: {
+    json: { type: 'string' },
+    plots: { type: 'string' },
+    radios: { type: 'string' },
+    minutes: { type: 'string' },
+  },
 });
 if (!values.help && (positionals.length === 0 || positionals.includes('arm64'))) {
   run(process.execPath, await built('support/fetch.ts', 'fetch.mjs'));
+}
+
+// These make networks of their own, and need no sound.
+if (
+  positionals.length > 0 &&
+  positionals.every((name) => ['recovery', 'fleet', 'endurance'].includes(name))
+) {
+  process.exit(run(process.execPath, main, ...process.argv.slice(2)));
 }
 
 // baresip binds its RTP ports to every address, so it gets a namespace that has only loopback.

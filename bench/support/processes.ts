@@ -1,9 +1,10 @@
 import { type ChildProcess, spawn, spawnSync } from 'node:child_process';
 import { once } from 'node:events';
-import { mkdtempSync, readdirSync, readFileSync, rmSync } from 'node:fs';
+import { mkdtempSync, rmSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join, resolve } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
+import { cpuMs, residentMiB, wakeUps } from './usage.ts';
 
 export const root = resolve(import.meta.dirname, '../..');
 
@@ -93,19 +94,15 @@ export class Program {
   }
 
   get residentMiB(): number {
-    return (
-      Number(/^Rss:\s+(\d+)/m.exec(readFileSync(`/proc/${this.child.pid}/smaps_rollup`, 'utf8'))?.[1]) / 1024
-    );
+    return residentMiB(this.#pid);
   }
 
-  /** Voluntary context switches, over the threads that exist now. */
   get wakeUps(): number {
-    return this.#overThreads('status', /^voluntary_ctxt_switches:\s+(\d+)/m);
+    return wakeUps(this.#pid);
   }
 
-  /** Over the threads that exist now. */
   get cpuMs(): number {
-    return this.#overThreads('schedstat', /^(\d+)/) / 1e6;
+    return cpuMs(this.#pid);
   }
 
   /** The share of one core, in per cent, that it takes over the next `ms`. */
@@ -122,12 +119,8 @@ export class Program {
     clearTimeout(impatience);
   }
 
-  #overThreads(file: string, pattern: RegExp): number {
-    const tasks = `/proc/${this.child.pid}/task`;
-    return readdirSync(tasks).reduce(
-      (total, task) => total + Number(pattern.exec(readFileSync(join(tasks, task, file), 'utf8'))?.[1]),
-      0,
-    );
+  get #pid(): number {
+    return this.child.pid ?? Number.NaN;
   }
 }
 
