@@ -100,7 +100,7 @@ export class Incident {
     this.radio = await this.start(this.wifi, 'radio', changes);
   }
 
-  async start({ host }: Link, role: string, changes: Tables & { tls?: object } = {}): Promise<Radio> {
+  async start({ host }: Link, role: string, changes: Tables = {}): Promise<Radio> {
     const { authority, proxy } = this.site;
     const name = `${this.group}-${role}`;
     const tls = authority && { ca: authority.certificate, ...authority.issue(name), server_name: SITE_NAME };
@@ -174,15 +174,18 @@ export async function hail(talker: Radio, listener: Radio) {
   return result;
 }
 
-/** Speech does not pass through the SIP core, so only this shows that requests get in. */
-async function ring(caller: Radio, callee: Radio): Promise<void> {
+/** Speech does not pass through the SIP core, so only this shows that requests get in. Gives the tries it took. */
+export async function ring(caller: Radio, callee: Radio): Promise<number> {
   const order = { type: 'private', targets: [uriOf(callee.name)], answer: 'manual' };
+  let tries = 0;
   await until(`${callee.name} to ring`, async () => {
     const { call, waiting } = callee.status;
     if ((waiting ?? call)?.state === 'ringing') return true;
-    if (caller.status.call?.type === 'private') return false;
+    if (caller.status.call?.type === 'private' || caller.status.call?.state === 'calling') return false;
+    tries++;
     await caller.call('call.start', order).catch(() => {}); // out of service
     await sleep(RETRY_MS);
     return false;
   });
+  return tries;
 }

@@ -15,7 +15,7 @@ const TOKEN = 'the-token-of-the-rig';
 const TONE_SECONDS = 60;
 const TONE_LEVEL = 8000;
 
-export type Tables = Record<string, unknown> & { account?: object; audio?: object };
+export type Tables = Record<string, unknown> & { account?: object; audio?: object; tls?: object };
 
 export const uriOf = (name: string): string => `sip:${name}@example.org`;
 

@@ -120,7 +120,7 @@ export const coreRestarts: Scenario = {
     await site.startKamailio();
     const since = performance.now();
     // Speech goes on meanwhile, but no new call would get in.
-    await until('the radio to register again', () => site.knows(radio.name));
+    await until('the radio to register again', () => site.registrations(radio.name) > 0);
     return incident.outcome(since);
   },
 };
@@ -172,7 +172,8 @@ export const primaryDies: Scenario = {
     await incident.wifi.configure();
     await incident.switchOn({ account: { proxy: primary.proxy, backup_proxy: backup.proxy } });
     await incident.radio.inService();
-    if (backup.knows(incident.radio.name)) throw new Error('The radio went to the backup with no need');
+    if (backup.registrations(incident.radio.name) > 0)
+      throw new Error('The radio went to the backup with no need');
     await primary.link.silence(true);
     return incident.outcome();
   },

@@ -46,9 +46,9 @@ export class Site {
     return this.authority ? `sip:${this.#host}:5061;transport=tls` : `sip:${this.#host}:5060`;
   }
 
-  /** Whether the Kamailio that is running has registered the user. */
-  knows(user: string): boolean {
-    return this.kamailio.output.includes(`registered ${user} `);
+  /** How often the Kamailio that is running has registered the user. */
+  registrations(user: string): number {
+    return this.kamailio.output.split(`registered ${user} `).length - 1;
   }
 
   async startLab(): Promise<void> {
