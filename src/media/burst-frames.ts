@@ -65,6 +65,12 @@ export class BurstFrames {
     return this.#sawMarker;
   }
 
+  /** How long the burst has lacked one of its frames so far, counted from its first arrival. */
+  incompleteMs(now: number): number | undefined {
+    const span = this.#furthestSlot + this.#furthest.frames.length - this.#position;
+    return this.#sawMarker && this.#waiting.size >= span ? undefined : now - this.#firstArrival;
+  }
+
   /** How long the frame at the play position has waited by `time`, if it came as quickly as any. */
   waitedMs(time: number): number {
     return time - this.#position * FRAME_MS - this.#floor.ms;

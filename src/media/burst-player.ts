@@ -73,6 +73,12 @@ export class BurstPlayer {
   /** Has it begun, or will it within the shortest pull? `ended` says that no more packets are expected. */
   due(now: number, ended: boolean): boolean {
     if (this.#decoder) return true;
+    // Speech that a server has kept comes in a rush, in any order, and looks long overdue.
+    if (
+      !ended &&
+      (this.frames.incompleteMs(now) ?? FIRST_PACKET_WAIT_MS) < FIRST_PACKET_WAIT_MS - FRAME_MS / 2
+    )
+      return false;
     // Better to begin after a stall than to break the first word with it.
     if (!ended && this.frames.stalled(now) && this.frames.waitedMs(now) < LONGEST_START_MS) return false;
     return this.#startsInMs(now) * SAMPLES_PER_MS < SHORTEST_PULL;

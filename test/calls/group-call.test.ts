@@ -1,4 +1,5 @@
 import { describe, expect, test } from 'vitest';
+import { parseAmrPayload } from '../../src/media/amr-payload.ts';
 import { compareSpeech } from '../support/speech.ts';
 import { DIALECTS, FIRE_1, FIRE_2, uriOf } from '../support/station.ts';
 import { expectHeard, LAB, world } from '../support/world.ts';
@@ -258,7 +259,10 @@ describe.each(DIALECTS)('%s', (dialect) => {
   test.each([1, 2, 3])(
     'with datagrams lost, repeated and overtaken, every burst is heard (seed %i)',
     async (seed) => {
-      const { radios, say, net, clock } = await world({ dialect, seed });
+      const { radios, say, net, clock, speechFrom } = await world({ dialect, seed });
+      const packing = { codec: dialect === 'mcptt' ? 'AMR-WB' : 'AMR', octetAligned: dialect !== 'mcptt' };
+      const framesFrom = (address) =>
+        speechFrom(address).flatMap(({ data }) => parseAmrPayload(data.subarray(12), packing).frames).length;
       const all = await radios('alice', 'bob', 'carol');
       const delay = () => 10 + 50 * net.random();
       net.fate = ({ data }) => {
@@ -270,7 +274,12 @@ describe.each(DIALECTS)('%s', (dialect) => {
         const listener = all[(index + 1) % all.length];
         await say(talker);
         await clock.run(6000);
-        expectHeard(listener.speaker.heard, talker.microphone.pcm);
+        // A frame that is filled in, or sped up to catch up, hides its window from the comparison.
+        const { found, windows } = compareSpeech(talker.microphone.pcm, listener.speaker.heard);
+        const played = listener.told('speech.played').at(-1);
+        expect(found / windows).toBeGreaterThan(0.8);
+        expect(played.late).toBeLessThan(2);
+        expect(played.frames + played.late).toBe(framesFrom(talker.address));
       }
       expect(all.map(({ status }) => status.floor)).toEqual(['idle', 'idle', 'idle']);
     },
