@@ -8,6 +8,7 @@ import { Radio, type RadioOptions, type RadioParts, type RadioStatus } from '../
 import { addressOf } from '../sip/messages/address.ts';
 import { Uri } from '../sip/messages/uri.ts';
 import type { RadioConfig } from './config/radio-config.ts';
+import { readPems } from './config/tls.ts';
 import { readText } from './config/toml.ts';
 import type { KeptSettings, State } from './state.ts';
 
@@ -23,19 +24,21 @@ export function readSecret(path: string, key: string): string {
   }
 }
 
-/** Reads the file each time, so a renewed token is used. While it is being replaced, the last one serves. */
-function tokenReader(path: string, log: Log): () => string {
-  const read = (): string => readSecret(path, 'account.access_token_file').trim();
-  let token = read();
+/** Reads each time, so that what has been renewed is used. While it is being replaced, the last one serves. */
+function rereading<Value>(what: string, read: () => Value, log: Log): () => Value {
+  let value = read();
   return () => {
     try {
-      token = read();
+      value = read();
     } catch (error) {
-      log.warn({ cause: messageOf(error) }, 'The access token cannot be read, so the last one is used.');
+      log.warn({ cause: messageOf(error) }, `The ${what} cannot be read, so the last one is used.`);
     }
-    return token;
+    return value;
   };
 }
+
+const tokenReader = (path: string, log: Log): (() => string) =>
+  rereading('access token', () => readSecret(path, 'account.access_token_file').trim(), log);
 
 function dialectOf({ account, mcptt, poc }: RadioConfig, clientId: string, log: Log): Dialect {
   const common = {
@@ -74,7 +77,7 @@ function dialectOf({ account, mcptt, poc }: RadioConfig, clientId: string, log: 
   });
 }
 
-export function linkOptionsOf({ account }: RadioConfig): RadioOptions['link'] {
+export function linkOptionsOf({ account, tls }: RadioConfig, log: Log): RadioOptions['link'] {
   const uri = Uri.parse(account.uri);
   const password = account.password_file
     ? readSecret(account.password_file, 'account.password_file')
@@ -83,7 +86,8 @@ export function linkOptionsOf({ account }: RadioConfig): RadioOptions['link'] {
     identity: addressOf(uri, account.name),
     credentials:
       password === undefined ? undefined : { username: account.username ?? uri.user ?? '', password },
-    proxy: Uri.parse(account.proxy),
+    proxies: [account.proxy, account.backup_proxy].flatMap((proxy) => (proxy ? [Uri.parse(proxy)] : [])),
+    tls: rereading('certificate', () => ({ ...readPems(tls), name: tls.server_name }), log),
     localPort: account.local_port,
     registrationSeconds: account.register_seconds,
     sessionSeconds: account.session_seconds,
@@ -118,11 +122,11 @@ export function stateOf({ channel, settings, distress }: RadioStatus, config: Ra
   };
 }
 
-function optionsOf(config: RadioConfig, state: Partial<State>): RadioOptions {
+function optionsOf(config: RadioConfig, state: Partial<State>, log: Log): RadioOptions {
   const { account, audio, floor, call, poc, channel, emergency, location } = config;
   const { answerMode, volume, scan } = settingsOf(config, state.settings);
   return {
-    link: linkOptionsOf(config),
+    link: linkOptionsOf(config, log),
     call: {
       ringSeconds: call.ring_seconds,
       setupSeconds: call.setup_seconds,
@@ -169,5 +173,5 @@ export function assembleRadio(
   parts: Omit<RadioParts, 'dialect'>,
 ): Radio {
   const dialect = dialectOf(config, state.clientId, parts.platform.log);
-  return new Radio({ ...parts, dialect }, optionsOf(config, state));
+  return new Radio({ ...parts, dialect }, optionsOf(config, state, parts.platform.log));
 }

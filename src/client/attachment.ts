@@ -1,12 +1,14 @@
+import { refusal } from '../dialect/refusal.ts';
 import type { ListenPath } from '../media/listen-path.ts';
 import type { ServerTransaction } from '../sip/transactions/server.ts';
-import type { CallOptions } from './call.ts';
+import type { Call, CallOptions } from './call.ts';
 import { Calls } from './calls.ts';
 import type { PressEvent } from './machines/press.ts';
 import type { Supervisor } from './machines/run.ts';
 import type { ServiceEvent } from './machines/service.ts';
 import { PreEstablished } from './pre-established.ts';
 import type { Tuning } from './scanner.ts';
+import { explainConnection } from './signalling/connection-faults.ts';
 import { KeepAlive } from './signalling/keep-alive.ts';
 import type { Dropped, Link } from './signalling/link.ts';
 import { receiveMessage } from './signalling/messages.ts';
@@ -19,8 +21,14 @@ export interface AttachmentOwner extends Supervisor {
   service(): 'absent' | 'changing' | 'settled' | 'closing';
   tellService(event: ServiceEvent): void;
   press(event: PressEvent): void;
+  rescuePress(call: Call): void;
   tuning(): Tuning;
 }
+
+const NO_NETWORK = refusal(
+  'unreachable',
+  'The radio has no network. It comes back by itself when there is one.',
+);
 
 /** Everything that lives and dies with one link to the server. */
 export class Attachment {
@@ -28,6 +36,7 @@ export class Attachment {
   readonly presence: Presence;
   readonly preEstablished: PreEstablished;
   readonly calls: Calls;
+  readonly keepAlive: KeepAlive;
   readonly #owner: AttachmentOwner;
 
   constructor(link: Link, owner: AttachmentOwner) {
@@ -55,17 +64,27 @@ export class Attachment {
       reauthorise: () => this.reauthorise(),
       tuning: owner.tuning,
       press: owner.press,
+      rescuePress: owner.rescuePress,
     });
-    new KeepAlive(link, {
-      probe: () => ['settled', 'changing'].includes(owner.service()) && this.presence.probe(),
+    this.keepAlive = new KeepAlive(link, {
+      probe: () => {
+        if (!['settled', 'changing'].includes(owner.service())) return;
+        this.presence.probe();
+        for (const call of this.calls.all) call.verify();
+      },
+      longestSeconds: () => this.presence.flowSeconds,
       moved: () => owner.tellService({ type: 'MOVED' }),
+      cutOff: () => owner.tellService({ type: 'FAILED', refusal: NO_NETWORK }),
     });
     agent.onRequest = (transaction) => this.#request(transaction);
     // The server can reach a radio behind NAT only over the connection that it registered on.
-    agent.onConnectionLost = ({ address, port }) => {
+    agent.onConnectionLost = ({ address, port }, cause = 'it closed the connection') => {
       const { proxy } = agent.options;
-      if (proxy?.protocol === 'tcp' && address === proxy.address && port === proxy.port)
-        owner.tellService({ type: 'DOUBTED' });
+      if (address !== proxy?.address || port !== proxy.port) return;
+      if (proxy.protocol === 'tcp') owner.tellService({ type: 'DOUBTED' });
+      // Our Contact names this very connection, so a new one is a new link.
+      if (proxy.protocol === 'tls')
+        owner.tellService({ type: 'FAILED', refusal: explainConnection(address, cause, agent.clock.wall()) });
     };
   }
 
@@ -91,6 +110,8 @@ export class Attachment {
   /** Stops at once, and says nothing more to the server. */
   close(): void {
     const { agent, bearers, dropped } = this.link;
+    const keyed = this.calls.all.find((call) => call.keyed);
+    if (keyed) this.#owner.rescuePress(keyed);
     agent.close();
     this.presence.abandon();
     this.calls.dispose();

@@ -13,6 +13,7 @@ import type { CallPlan } from '../dialect/dialect.ts';
 import type { FloorMessage } from '../dialect/floor.ts';
 import { type Refusal, RefusedError, refusal } from '../dialect/refusal.ts';
 import type { SpeechPacket } from '../media/speech-stream.ts';
+import type { ClientEvent } from './events.ts';
 import type { Leg } from './leg.ts';
 import {
   type CallEvent,
@@ -60,12 +61,15 @@ export interface CallHost extends Supervisor {
   clear(): boolean;
   reauthorise(): void;
   press(event: PressEvent): void;
+  /** The call is about to go, and its press is better served by a new one. */
+  rescuePress(call: Call): void;
 }
 
 export type CallOrigin =
   { readonly plan: CallPlan } | { readonly leg: Leg; readonly answer: CallInput['answer'] };
 
 const SPEECH_NOTICE_MS = 500;
+const CALL_GONE: readonly Refusal['reason'][] = ['not-found', 'call-over', 'session-lost'];
 
 /** One call: its machine and its floor machine, wired to a leg and to the media. */
 export class Call {
@@ -77,12 +81,17 @@ export class Call {
   scanned = false;
   /** What we have had the server make of it, or are asking it to. */
   askedPriority: CallPriority | undefined;
+  /** The user knows nothing of it until it has started, and so is not told if it fails. */
+  unannounced = false;
+  outcome: Extract<ClientEvent, { type: 'call.ended' | 'call.failed' }> | undefined;
   readonly #host: CallHost;
   readonly #plan: CallPlan | undefined;
   #bearer: Bearer | undefined;
   #detach: (() => void)[] = [];
   #roster: RosterWatch | undefined;
   #pressedAt = 0;
+  #servesPress = true;
+  #verified = false;
   #unheardAt = Number.NEGATIVE_INFINITY;
   /** Assigned by the server for our RTP. */
   #ssrc: number | undefined;
@@ -156,6 +165,10 @@ export class Call {
     return this.#bearer;
   }
 
+  get request(): CallRequest | undefined {
+    return this.#plan?.request;
+  }
+
   /** How to enter this call again. */
   get rejoinRequest(): CallRequest | undefined {
     const { type = 'adhoc', identity, group } = this.details;
@@ -178,11 +191,34 @@ export class Call {
     post(this.floor, event);
   }
 
+  /** Another call will serve the press, so the end of this one does not end that. */
+  yieldPress(): void {
+    this.#servesPress = false;
+    this.unannounced = this.state === 'calling';
+  }
+
   /** Stops both machines, and says nothing to the server. */
   dispose(): void {
     this.#closeMedia();
     this.machine.stop();
     this.floor.stop();
+  }
+
+  /** Asks the server, once in each long silence, whether the call is still there. A chat group's always is. */
+  verify(): void {
+    const { type, identity } = this.details;
+    const due = this.#forsaken && !this.#verified && type !== 'chat';
+    this.#verified = this.#forsaken;
+    if (due && this.leg?.kind === 'on-demand') this.leg.session?.sip.refresh();
+    else if (due && identity !== undefined) {
+      const watch = this.#watch();
+      watch.first
+        .catch(({ refusal: { reason } }: RefusedError) => {
+          if (reason === 'timeout') this.#verified = false;
+          if (CALL_GONE.includes(reason) && this.#forsaken && !this.keyed) this.send({ type: 'LEAVE' });
+        })
+        .finally(() => watch.close());
+    }
   }
 
   async listMembers(): Promise<readonly Member[]> {
@@ -238,6 +274,13 @@ export class Call {
     sendItems(this.#host.link, this.#identity(), items, dialog);
   }
 
+  /** Silent for so long that the server has probably ended it. */
+  get #forsaken(): boolean {
+    return (
+      this.#bearer?.control.silent === true && !this.floor.getSnapshot().matches({ reception: 'hearing' })
+    );
+  }
+
   #identity(): string {
     const { identity } = this.details;
     if (identity === undefined)
@@ -284,7 +327,11 @@ export class Call {
       leave: () => this.leg?.leave(),
       openMedia: (connection) => this.#openMedia(connection),
       closeMedia: () => this.#closeMedia(),
-      report: host.link.report,
+      report: (event) => {
+        if (event.type === 'call.ended' || event.type === 'call.failed') this.outcome = event;
+        if (event.type === 'call.started') this.unannounced = false;
+        if (!this.unannounced) host.link.report(event);
+      },
     };
   }
 
@@ -299,15 +346,15 @@ export class Call {
         );
       },
       queued: () => host.press({ type: 'QUEUED' }),
-      lost: () => host.press({ type: 'LOST' }),
+      lost: () => this.#servesPress && host.press({ type: 'LOST' }),
       unanswered: () => {
-        const hearing = this.floor.getSnapshot().matches({ reception: 'hearing' });
+        if (!this.#forsaken) return void this.leg?.session?.sip.refresh();
         // Staying in a call whose end we missed would fail every later press too.
-        if (this.#bearer?.control.silent && !hearing) this.send({ type: 'LEAVE' });
-        else this.leg?.session?.sip.refresh();
+        if (this.keyed) host.rescuePress(this);
+        this.send({ type: 'LEAVE' });
       },
       burstEnded: () => host.scanner.burstEnded(this),
-      report: host.link.report,
+      report: (event) => this.#servesPress && host.link.report(event),
     };
   }
 

@@ -20,6 +20,22 @@ import { overhearAlert } from './signalling/messages.ts';
 
 const MOST_CALLS = 8;
 
+const detailsOf = ({
+  type,
+  targets: [target],
+  dispatch,
+  subject,
+  priority,
+  broadcast,
+}: CallRequest): CallDetails => ({
+  type,
+  group: isGroupCall(type) && target ? { uri: target } : undefined,
+  dispatch: dispatch ? 'dispatcher' : undefined,
+  subject,
+  priority,
+  broadcast,
+});
+
 /**
  * The radio's calls. One is its own; scanned ones and emergencies may run beside that, another may ring,
  * and others may be on their way out.
@@ -88,18 +104,15 @@ export class Calls {
 
   /** Leaves the radio's own call for a new one. */
   start(plan: CallPlan, pressed: boolean): void {
-    const { request } = plan;
-    const [target] = request.targets;
-    const details: CallDetails = {
-      type: request.type,
-      group: isGroupCall(request.type) && target ? { uri: target } : undefined,
-      dispatch: request.dispatch ? 'dispatcher' : undefined,
-      subject: request.subject,
-      priority: request.priority,
-      broadcast: request.broadcast,
-    };
     this.own?.send({ type: 'LEAVE' });
-    this.choose(this.#add(details, { plan }, { pressed }));
+    this.choose(this.#add(detailsOf(plan.request), { plan }, { pressed }));
+  }
+
+  /** Goes back to a call that was lost. The user hears nothing of it unless it succeeds. */
+  resume(plan: CallPlan): Call {
+    const call = this.#add(detailsOf(plan.request), { plan }, {});
+    call.unannounced = true;
+    return call;
   }
 
   answer(): Call {

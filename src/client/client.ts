@@ -5,12 +5,13 @@ import type { Locator } from '../common/location.ts';
 import type { Platform } from '../common/platform.ts';
 import { type Alert, type CallRequest, type Item, isGroupCall, type Member } from '../dialect/call.ts';
 import type { CallPlan, Dialect, Received, Settings, Wishes } from '../dialect/dialect.ts';
-import { RefusedError } from '../dialect/refusal.ts';
+import { RefusedError, refusal } from '../dialect/refusal.ts';
 import type { ListenPath } from '../media/listen-path.ts';
 import type { TalkPath } from '../media/talk-path.ts';
 import { sameIdentity } from '../sip/messages/uri.ts';
 import type { Attachment } from './attachment.ts';
 import type { Call, CallOptions } from './call.ts';
+import { Continuity } from './continuity.ts';
 import { Emergency } from './emergency.ts';
 import type { ClientEvent } from './events.ts';
 import { LocationReports } from './location.ts';
@@ -58,6 +59,7 @@ export class Client {
   readonly #events: ClientEvent[] = [];
   #press: Actor<typeof pressMachine>;
   readonly #emergency: Emergency;
+  readonly #continuity: Continuity;
   readonly #location: LocationReports;
   #alerts: readonly Alert[] = [];
   #tuning: Tuning = { scanned: [] };
@@ -90,11 +92,25 @@ export class Client {
       listenPath,
       tuning: () => this.#tuning,
       groups: () => this.#groups(),
+      rescuePress: (call) => {
+        // F15: words that are going out already stop with their call.
+        if (!this.#press.getSnapshot().matches({ keyed: 'sending' })) this.#continuity.rescuePress(call);
+      },
       press: (event) => post(this.#press, event),
       changed: () => this.#changed(),
     });
     const attachment = (): Attachment | undefined =>
       this.#service.state === 'ready' ? this.#service.attachment : undefined;
+    this.#continuity = new Continuity(platform.clock, {
+      calls: () => this.#service.attachment?.calls,
+      inService: () => attachment() !== undefined,
+      plan: (request) => this.#plan(request),
+      resumePress: (request) => this.#requestFloor(request),
+      failPress: () => {
+        this.#report({ type: 'call.failed', refusal: refusal('out-of-service') });
+        post(this.#press, { type: 'LOST' });
+      },
+    });
     this.#emergency = new Emergency(platform.clock, dialect.emergency, {
       locator: parts.locator,
       attachment,
@@ -140,6 +156,7 @@ export class Client {
     const calls = attachment?.calls.all ?? [];
     return {
       service: value,
+      dialogs: attachment?.link.agent.dialogCount ?? 0,
       session: attachment?.preEstablished.snapshot.value ?? null,
       press: this.#press.getSnapshot().value,
       emergency: this.#emergency.actor.getSnapshot().value,
@@ -156,7 +173,7 @@ export class Client {
   }
 
   start(): void {
-    this.#service.send({ type: 'START' });
+    this.#service.start();
     this.#location.start();
   }
 
@@ -164,7 +181,8 @@ export class Client {
   stop(): Promise<void> {
     this.#emergency.actor.stop();
     this.#location.stop();
-    this.#service.send({ type: 'STOP' });
+    this.#continuity.stop();
+    this.#service.stop();
     this.#changed();
     return new Promise((resolve) => this.#onStopped.push(resolve));
   }
@@ -173,11 +191,11 @@ export class Client {
   tune(tuning: Tuning): void {
     const wasScanning = this.#tuning.scanned.length > 0;
     // Words meant for one group must not go on to another.
-    if (
-      tuning.home?.name !== this.#tuning.home?.name &&
-      this.#service.attachment?.calls.current?.details.group
-    )
-      this.cutOff();
+    if (tuning.home?.name !== this.#tuning.home?.name) {
+      if (this.#continuity.holdsPress || this.#service.attachment?.calls.current?.details.group)
+        this.cutOff();
+      this.#continuity.forgetCall();
+    }
     this.#tuning = tuning;
     this.#service.attachment?.calls.retune();
     if (wasScanning !== tuning.scanned.length > 0) this.#service.send({ type: 'SETTINGS_CHANGED' });
@@ -187,6 +205,7 @@ export class Client {
   /** Raises the running call, or else calls `target` or the home group. It is taken in or out of service. */
   startEmergency(kind: Distress['kind'], target?: string): void {
     this.#emergency.start(kind, target, this.#service.attachment?.calls.current, this.#tuning.home?.request);
+    if (this.#service.state === 'waiting') this.#service.send({ type: 'WAY_CHANGED' });
     this.#service.attachment?.preEstablished.send({ type: 'WISHES_CHANGED' });
   }
 
@@ -225,8 +244,12 @@ export class Client {
 
   /** With no call, this answers one that rings, or else starts one to the home group. */
   press(): void {
-    const { calls } = this.#attachment();
-    if (!calls.current && !calls.ringing && !this.#tuning.home) {
+    // The network may be back, and this press is refused all the same. The next need not be.
+    const offline = this.#service.state === 'waiting';
+    if (offline) queueMicrotask(() => this.#service.send({ type: 'WAY_CHANGED' }));
+    const { calls } =
+      this.#service.state === 'connecting' ? (this.#service.attachment ?? {}) : this.#attachment();
+    if (!calls?.current && !calls?.ringing && !this.#tuning.home) {
       throw new RefusedError(
         'wrong-state',
         'There is no channel to talk on. Add a [[channel]], or start a call.',
@@ -280,6 +303,7 @@ export class Client {
   /** Does nothing when there is no call. */
   leave(): void {
     const calls = this.#service.attachment?.calls;
+    this.#continuity.forgetCall();
     (calls?.current ?? calls?.ringing)?.send({ type: 'LEAVE' });
   }
 
@@ -352,24 +376,31 @@ export class Client {
     }
   }
 
-  #requestFloor(): void {
-    const { calls } = this.#attachment();
-    const { home } = this.#tuning;
-    const call = calls.current ?? (calls.ringing && calls.answer());
-    if (call) call.tellFloor({ type: 'PRESS' });
-    else if (home) calls.start(this.#plan(home.request), true);
+  /** @param request the call that the press was first meant for */
+  #requestFloor(request?: CallRequest): void {
+    const calls = this.#service.attachment?.calls;
+    const call = request ? calls?.find(request) : (calls?.current ?? (calls?.ringing && calls.answer()));
+    const wanted = request ?? this.#tuning.home?.request;
+    if (call) {
+      if (request) calls?.choose(call);
+      call.tellFloor({ type: 'PRESS' });
+    } else if (wanted) calls?.start(this.#plan(wanted), true);
   }
 
   #newPress(): Actor<typeof pressMachine> {
     const { platform, talkPath } = this.#parts;
-    const release = (lastSequence?: number): void =>
+    const continuity = (): Continuity => this.#continuity;
+    const request = (): void => (continuity().unsettled ? continuity().holdPress() : this.#requestFloor());
+    const release = (lastSequence?: number): void => {
+      continuity().dropPress();
       this.#service.attachment?.calls.all
         .find(({ keyed }) => keyed)
         ?.tellFloor({ type: 'RELEASE', lastSequence });
+    };
     const input = {
       clock: platform.clock,
       talk: talkPath,
-      floor: { request: () => this.#requestFloor(), release },
+      floor: { request, release },
       talkLimitSeconds: this.#options.talkLimitSeconds,
       report: (event: ClientEvent) => this.#report(event),
     };
@@ -399,6 +430,7 @@ export class Client {
       if (!this.#service.attachment?.calls.all.some(({ state }) => state !== 'ended')) this.#visit(undefined);
       this.#service.coordinate();
       this.#emergency.review();
+      this.#continuity.review();
       try {
         this.#parts.observe(this.#events.splice(0));
       } catch (error) {

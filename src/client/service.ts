@@ -1,14 +1,18 @@
 import type { Actor, StateValue } from 'xstate';
 import { messageOf } from '../common/errors.ts';
+import type { Change } from '../common/network.ts';
 import { type Refusal, RefusedError, refusal } from '../dialect/refusal.ts';
 import { Attachment, type AttachmentOwner } from './attachment.ts';
 import { backOff } from './back-off.ts';
 import { actorOf, post } from './machines/run.ts';
 import { type ServiceEvent, type ServicePorts, serviceMachine } from './machines/service.ts';
-import { type Dropped, type Link, openAgent } from './signalling/link.ts';
+import { FailBack } from './signalling/fail-back.ts';
+import type { Dropped, Link } from './signalling/link.ts';
+import { Servers } from './signalling/servers.ts';
+import { watchSurroundings } from './surroundings.ts';
 
 export interface ServiceOwner
-  extends Pick<AttachmentOwner, 'options' | 'listenPath' | 'press' | 'tuning' | 'changed'> {
+  extends Pick<AttachmentOwner, 'options' | 'listenPath' | 'press' | 'rescuePress' | 'tuning' | 'changed'> {
   readonly link: Omit<Link, 'agent' | 'bearers' | 'dropped'>;
   readonly wantsSession: boolean;
   groups(): readonly string[];
@@ -20,11 +24,20 @@ export class Service {
   problem: Refusal | undefined;
   readonly #owner: ServiceOwner;
   readonly #dropped: Dropped = { sip: 0, floor: 0, speech: 0 };
+  readonly #servers: Servers;
+  readonly #failBack: FailBack;
+  #stopWatching: (() => void) | undefined;
   #actor: Actor<typeof serviceMachine>;
   #attempt = 0;
 
   constructor(owner: ServiceOwner) {
+    const { platform, options, dialect } = owner.link;
     this.#owner = owner;
+    this.#servers = new Servers(platform, options, dialect.product);
+    this.#failBack = new FailBack(this.#servers, {
+      idle: () => this.state === 'ready' && this.attachment?.calls.all.length === 0,
+      goBack: () => this.send({ type: 'MOVED' }),
+    });
     this.#actor = this.#newActor();
   }
 
@@ -42,6 +55,17 @@ export class Service {
 
   get dropped(): Dropped {
     return this.attachment?.dropped ?? this.#dropped;
+  }
+
+  start(): void {
+    this.#stopWatching ??= watchSurroundings(this.#owner.link.platform, (change) => this.#noticed(change));
+    this.send({ type: 'START' });
+  }
+
+  stop(): void {
+    this.#stopWatching?.();
+    this.#stopWatching = undefined;
+    this.send({ type: 'STOP' });
   }
 
   send(event: ServiceEvent): void {
@@ -65,6 +89,16 @@ export class Service {
     if (calls.all.length === 0) offer({ type: 'CALLS_LEFT' });
     if (calls.current?.machine.getSnapshot().can({ type: 'CLEARED' }))
       calls.current.send({ type: 'CLEARED' });
+  }
+
+  #noticed(change: Change): void {
+    const { attachment } = this;
+    this.#owner.link.platform.log.debug({ change }, 'the surroundings have changed');
+    // A clock that has been set can make a certificate good.
+    if (!attachment) this.send({ type: 'WAY_CHANGED' });
+    // Our timers stood still, and the server's and the NAT's did not.
+    else if (change === 'resume') this.send({ type: 'MOVED' });
+    else if (change === 'route') void attachment.keepAlive.check();
   }
 
   #openSession(): void {
@@ -104,7 +138,11 @@ export class Service {
       openLink: () => void this.#openLink(),
       closeLink: () => this.#closeLink(),
       register: () => this.attachment?.presence.register(),
-      publishSettings: () => this.attachment?.presence.publishSettings(),
+      publishSettings: () => {
+        // The registrar may have asked for more frequent ones.
+        this.attachment?.keepAlive.wait();
+        this.attachment?.presence.publishSettings();
+      },
       affiliate: () => this.attachment?.presence.affiliate(this.#owner.groups()),
       preEstablish: () => {
         this.attachment?.verifySessions();
@@ -118,6 +156,8 @@ export class Service {
         afterwards(this.attachment?.presence.withdraw(), { type: 'WITHDRAWN' });
       },
       unregister: () => afterwards(this.attachment?.presence.unregister(), { type: 'UNREGISTERED' }),
+      startOver: () => this.#servers.startOver(),
+      anotherServer: () => this.#servers.anotherLeft,
       backOff: (failures) => backOff(failures, link.platform.random),
       report: (event) => {
         if (event.type === 'service.failed') this.problem = event.refusal;
@@ -127,10 +167,10 @@ export class Service {
   }
 
   async #openLink(): Promise<void> {
-    const { link, options, listenPath, press, tuning, changed } = this.#owner;
+    const { link, options, listenPath, press, rescuePress, tuning, changed } = this.#owner;
     const attempt = ++this.#attempt;
     try {
-      const agent = await openAgent(link.platform, link.options, link.dialect.product);
+      const agent = await this.#servers.next();
       if (attempt !== this.#attempt) return agent.close();
       this.attachment = new Attachment(
         { ...link, agent, bearers: new Set(), dropped: this.#dropped },
@@ -138,6 +178,7 @@ export class Service {
           options,
           listenPath,
           press,
+          rescuePress,
           tuning,
           changed,
           died: (error) => this.#fault(error),
@@ -151,6 +192,7 @@ export class Service {
           },
         },
       );
+      this.#failBack.watch(this.attachment.link);
       this.send({ type: 'LINK_OPENED' });
     } catch (error) {
       if (!(error instanceof RefusedError)) this.#fault(error);
@@ -162,6 +204,7 @@ export class Service {
     const { attachment } = this;
     this.#attempt++;
     this.attachment = undefined;
+    this.#failBack.close();
     attachment?.close();
   }
 }

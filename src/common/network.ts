@@ -12,12 +12,12 @@ export interface DatagramSocket {
   close(): void;
 }
 
-/** A TCP connection. `onClose` fires once, however it ends. */
+/** A TCP or TLS connection. `onClose` fires once, however it ends, with the error's code if there was one. */
 export interface Connection {
   readonly local: Endpoint;
   readonly remote: Endpoint;
   onData: (data: Buffer) => void;
-  onClose: () => void;
+  onClose: (cause?: string) => void;
   write(data: Uint8Array): void;
   /** Flushes what was written, then closes. */
   close(): void;
@@ -26,6 +26,26 @@ export interface Connection {
 export interface Listener {
   readonly local: Endpoint;
   close(): void;
+}
+
+/** PEM texts. A client with no `ca` trusts the public roots, and a server with none asks for no certificate. */
+export interface TlsCredentials {
+  readonly ca?: string;
+  readonly certificate?: string;
+  readonly key?: string;
+}
+
+export interface TlsClient extends TlsCredentials {
+  /** The name or address that the server's certificate must bear. */
+  readonly name: string;
+}
+
+/** RFC 2782 */
+export interface ServiceRecord {
+  readonly name: string;
+  readonly port: number;
+  readonly priority: number;
+  readonly weight: number;
 }
 
 /** What a socket carries, which sets the priority that its packets ask of the network. */
@@ -37,10 +57,19 @@ export type Change = 'route' | 'resume' | 'clock';
 /** Sockets are handed in, so the same code runs on the kernel's or on simulated ones. Port 0 means any. */
 export interface Network {
   bind(local: Endpoint, traffic?: Traffic): Promise<DatagramSocket>;
-  listen(local: Endpoint, accept: (connection: Connection) => void, traffic?: Traffic): Promise<Listener>;
-  connect(remote: Endpoint, traffic?: Traffic): Promise<Connection>;
-  resolve(host: string): Promise<string>;
-  /** The local address that the route to `remote` leaves from. Sends nothing. */
+  listen(
+    local: Endpoint,
+    accept: (connection: Connection) => void,
+    traffic?: Traffic,
+    tls?: TlsCredentials,
+  ): Promise<Listener>;
+  /** With `tls`, it settles only once the server has proved its name. */
+  connect(remote: Endpoint, traffic?: Traffic, tls?: TlsClient): Promise<Connection>;
+  /** Every address of a host, the preferred first. */
+  resolve(host: string): Promise<string[]>;
+  /** The SRV records of a name such as `_sip._udp.example.org`. */
+  services(name: string): Promise<ServiceRecord[]>;
+  /** The local address that the route to `remote` leaves from, if that link is up. Sends nothing. */
   sourceAddress(remote: Endpoint): Promise<string>;
   /** Tells of what may have opened or closed the way to a server. Returns how to stop. */
   watch(changed: (change: Change) => void): () => void;

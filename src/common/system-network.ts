@@ -1,9 +1,12 @@
 import { createSocket, type Socket as UdpSocket } from 'node:dgram';
 import { once } from 'node:events';
 import { type AddressInfo, connect, createServer, isIP, type Socket as TcpSocket } from 'node:net';
+import { networkInterfaces } from 'node:os';
+import { codeOf } from './errors.ts';
 import type { Connection, DatagramSocket, Endpoint, Network, Traffic } from './network.ts';
 
 const CONNECT_TIMEOUT_MS = 8000;
+const DNS_PATIENCE = { timeout: 1500, tries: 2 };
 /** A peer that has let this much go unread is not coming back. */
 const MOST_UNSENT_BYTES = 1 << 20;
 
@@ -46,9 +49,25 @@ function wrap(socket: TcpSocket): Connection {
   };
   socket.setNoDelay(true);
   socket.on('data', (data: Buffer) => connection.onData(data));
-  socket.on('error', ignore); // 'close' follows
-  socket.on('close', () => connection.onClose());
+  let cause: string | undefined;
+  socket.on('error', (error) => {
+    cause ??= codeOf(error);
+    socket.destroy();
+  });
+  socket.on('close', () => connection.onClose(cause));
   return connection;
+}
+
+const failure = (code: string): Error => Object.assign(new Error(code), { code });
+
+/** A route outlasts its link's carrier. Node lists only the links that have one, unless a sandbox forbids it. */
+function isUp(address: string): boolean {
+  try {
+    const [bare] = address.split('%');
+    return Object.values(networkInterfaces()).some((link) => link?.some((each) => each.address === bare));
+  } catch {
+    return true;
+  }
 }
 
 /** The kernel's sockets. With no marker, every packet is sent as best effort. */
@@ -90,8 +109,9 @@ export const markedNetwork = (marker?: Marker): Network => ({
     return datagrams;
   },
 
-  async listen(local, accept, traffic) {
-    const server = createServer((socket) => accept(wrap(socket)));
+  async listen(local, accept, traffic, tls) {
+    const take = (socket: TcpSocket): void => accept(wrap(socket));
+    const server = tls ? (await import('./system-tls.ts')).secureServer(tls, take) : createServer(take);
     server.listen(local.port, local.address);
     await once(server, 'listening');
     // Accepted connections inherit it.
@@ -101,17 +121,27 @@ export const markedNetwork = (marker?: Marker): Network => ({
     return { local: { address: local.address, port }, close: () => void server.close() };
   },
 
-  async connect(remote, traffic) {
+  async connect(remote, traffic, tls) {
+    // Loaded only for a radio that uses it.
+    const library = tls && (await import('./system-tls.ts'));
     const socket = connect(remote.port, remote.address);
-    socket.setTimeout(CONNECT_TIMEOUT_MS, () => socket.destroy(new Error('the connection timed out')));
+    socket.setTimeout(CONNECT_TIMEOUT_MS, () => socket.destroy(failure('ETIMEDOUT')));
     await once(socket, 'connect');
-    socket.setTimeout(0);
+    socket.setTimeout(0).setNoDelay(true);
     mark(marker, socket, traffic);
-    return wrap(socket);
+    return wrap(tls && library ? await library.secure(socket, tls) : socket);
   },
 
   async resolve(host) {
-    return isIP(host) ? host : (await (await import('node:dns/promises')).lookup(host)).address;
+    if (isIP(host)) return [host];
+    const { lookup } = await import('node:dns/promises');
+    return (await lookup(host, { all: true })).map(({ address }) => address);
+  },
+
+  async services(name) {
+    const { Resolver } = await import('node:dns/promises');
+    // A new one reads resolv.conf again, which DHCP may have changed.
+    return new Resolver(DNS_PATIENCE).resolveSrv(name);
   },
 
   async sourceAddress(remote: Endpoint) {
@@ -120,7 +150,9 @@ export const markedNetwork = (marker?: Marker): Network => ({
       const connected = once(socket, 'connect');
       socket.connect(remote.port, remote.address);
       await connected;
-      return socket.address().address;
+      const { address } = socket.address();
+      if (!isUp(address)) throw failure('ENETDOWN');
+      return address;
     } finally {
       socket.close();
     }

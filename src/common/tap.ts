@@ -17,7 +17,7 @@ function tapStream(connection: Connection, observe: Observer | undefined): Conne
   const inward: Flow = { transport: 'tcp', direction: 'in', from: remote, to: local };
   const outward: Flow = { transport: 'tcp', direction: 'out', from: local, to: remote };
   const tapped = { ...connection };
-  connection.onClose = () => tapped.onClose();
+  connection.onClose = (cause) => tapped.onClose(cause);
   connection.onData = (data) => {
     observe(inward, data);
     tapped.onData(data);
@@ -29,7 +29,7 @@ function tapStream(connection: Connection, observe: Observer | undefined): Conne
   return tapped;
 }
 
-/** Shows what crosses a network's sockets. One whose traffic has no observer is handed on untouched. */
+/** Shows what crosses a network's sockets, from inside any TLS. One whose traffic has no observer is handed on untouched. */
 export const tapNetwork = (
   network: Network,
   observerOf: (traffic: Traffic | undefined) => Observer | undefined,
@@ -50,7 +50,7 @@ export const tapNetwork = (
     };
     return tapped;
   },
-  listen: (local, accept, traffic) =>
-    network.listen(local, (connection) => accept(tapStream(connection, observerOf(traffic))), traffic),
+  listen: (local, accept, traffic, tls) =>
+    network.listen(local, (connection) => accept(tapStream(connection, observerOf(traffic))), traffic, tls),
   connect: async (...given) => tapStream(await network.connect(...given), observerOf(given[1])),
 });

@@ -32,6 +32,8 @@ const EXTENSIONS =
 
 /** A bench server: registrar, participating and controlling function in one, for every dialect at once. */
 export class Lab {
+  /** Where it takes TLS, if it does. */
+  tlsEndpoint: Endpoint | undefined;
   readonly #bench: Bench;
   readonly #authenticator: Authenticator;
 
@@ -60,7 +62,15 @@ export class Lab {
   }
 
   static async start(platform: Platform, options: LabOptions): Promise<Lab> {
-    return new Lab(platform, options, await Transport.open(platform, options.listen, options.address));
+    const transport = await Transport.open(platform, options.listen, options.address);
+    const lab = new Lab(platform, options, transport);
+    try {
+      lab.tlsEndpoint = options.tls && (await transport.listen(options.tls.listen, options.tls));
+    } catch (error) {
+      lab.close();
+      throw error;
+    }
+    return lab;
   }
 
   get endpoint(): Endpoint {

@@ -1,4 +1,4 @@
-import type { Endpoint } from '../common/network.ts';
+import type { Endpoint, TlsCredentials } from '../common/network.ts';
 import type { SrtpPolicy } from '../common/srtp-policy.ts';
 import type { CallType } from '../dialect/call.ts';
 import type { Hop } from '../sip/transport/hop.ts';
@@ -62,6 +62,7 @@ export interface LabOptions {
   readonly address?: string;
   /** A SIP core in front, which registers and authenticates the users in our place. */
   readonly core?: Hop;
+  readonly tls?: TlsCredentials & { readonly listen: Endpoint };
   readonly realm: string;
   readonly digest: readonly string[];
   /** Absent takes any Request-URI for the service. */

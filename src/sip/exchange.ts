@@ -43,7 +43,7 @@ export function dispatch(
   if (!draft.hop) ready(datagram, undefined);
   else {
     transport.choose(draft.hop, datagram.toBuffer().length, (hop) =>
-      ready(hop?.protocol === 'tcp' ? over('tcp') : datagram, hop),
+      ready(hop && hop.protocol !== 'udp' ? over(hop.protocol) : datagram, hop),
     );
   }
 }

@@ -24,10 +24,22 @@ export function queryBindings(agent: UserAgent, done: (response: SipResponse) =>
   );
 }
 
+/** A new binding of the same instance then replaces the old, and calls come back by our flow (RFC 5626 4.2). */
+const withOutbound = (content: Content): Content =>
+  content.tags?.some((tag) => tag.startsWith('+sip.instance='))
+    ? mergeContent(
+        { ...content, tags: [...content.tags, 'reg-id=1'] },
+        { headers: [['Supported', 'outbound, path']] },
+      )
+    : content;
+
 /** RFC 3261 10.2 */
 export class Registration extends Lease {
   readonly #dialog: Dialog;
   readonly #content: () => Content;
+  /** The registrar's longest wait for a keep-alive (RFC 5626 4.4.1). */
+  flowSeconds: number | undefined;
+  #asksOutbound = true;
 
   constructor(agent: UserAgent, seconds: number, content: () => Content, listener: LeaseListener) {
     super(agent.clock, seconds, listener);
@@ -36,13 +48,23 @@ export class Registration extends Lease {
   }
 
   protected request(seconds: number, done: (response: SipResponse) => void): void {
-    const content = mergeContent(this.#content(), { headers: [['Expires', String(seconds)]] });
+    const own = this.#asksOutbound ? withOutbound(this.#content()) : this.#content();
+    const content = mergeContent(own, { headers: [['Expires', String(seconds)]] });
     this.#dialog.send('REGISTER', content, (response) => response.status >= 200 && done(response));
+  }
+
+  /** 439: the first hop cannot keep a flow. */
+  protected override mend({ status }: SipResponse): boolean {
+    const mended = status === 439 && this.#asksOutbound;
+    if (mended) this.#asksOutbound = false;
+    return mended;
   }
 
   protected accepted({ headers }: SipResponse): number | undefined {
     const { agent, contact } = this.#dialog;
     agent.serviceRoute = unlessMalformed(() => addresses(headers, 'Service-Route')) ?? [];
+    agent.outbound = /\boutbound\b/i.test(headers.get('Require') ?? '');
+    this.flowSeconds = headers.seconds('Flow-Timer');
     // The 200 lists every device of the user (10.2.4).
     const bindings = unlessMalformed(() => addresses(headers, 'Contact')) ?? [];
     const ours = bindings.find(({ uri }) => uri.identity === contact.identity);

@@ -1,5 +1,5 @@
 import { MalformedError, messageOf } from '../common/errors.ts';
-import { type Endpoint, sameEndpoint } from '../common/network.ts';
+import { sameEndpoint } from '../common/network.ts';
 import type { Platform } from '../common/platform.ts';
 import type { Dialog } from './dialogs/dialog.ts';
 import { type Credentials, DigestClient } from './digest.ts';
@@ -42,9 +42,11 @@ export class UserAgent {
   readonly digest: DigestClient | undefined;
   /** A request outside any dialog. A `MalformedError` thrown from here is answered 400. */
   onRequest: (transaction: ServerTransaction) => void = (transaction) => transaction.respond(480);
-  onConnectionLost: (remote: Endpoint) => void = () => {};
+  onConnectionLost: (remote: Hop, cause?: string) => void = () => {};
   /** From the registrar (RFC 3608). */
   serviceRoute: readonly Address[] = [];
+  /** The registrar keeps our flow, and dialogs ask for it too (RFC 5626 4.3). */
+  outbound = false;
   closed = false;
   readonly #dialogs = new Map<string, Dialog>();
 
@@ -65,9 +67,10 @@ export class UserAgent {
     );
     transport.user = {
       receive: (message, source) => this.#guard(() => this.transactions.receive(message, source)),
-      connectionLost: (remote) => {
+      connectionLost: (remote, cause) => {
+        // First, since it can say why.
+        this.onConnectionLost(remote, cause);
         this.transactions.connectionLost(remote);
-        this.onConnectionLost(remote);
       },
     };
   }
@@ -82,8 +85,9 @@ export class UserAgent {
 
   /** A URI that reaches this agent. */
   contact(user = this.options.identity.uri.user, protocol = this.options.proxy?.protocol): Uri {
-    const uri = Uri.at(this.transport.local, user);
-    return protocol === 'tcp' ? uri.withParam('transport', 'tcp') : uri;
+    const bare = Uri.at(this.transport.local, user);
+    const uri = protocol && protocol !== 'udp' ? bare.withParam('transport', protocol) : bare;
+    return this.outbound ? uri.withParam('ob') : uri;
   }
 
   /** The Route of a request outside a dialog. */
@@ -98,6 +102,7 @@ export class UserAgent {
   locate(uri: Uri): Hop | undefined {
     const { proxy } = this.options;
     const hop = hopOf(uri);
+    if (proxy?.protocol === 'tls') return proxy;
     if (!hop || !proxy) return hop ?? proxy;
     const isProxy = sameEndpoint({ ...hop, port: uri.port ?? proxy.port }, proxy);
     // A proxy that was configured for TCP stays on it, whatever its Record-Route says.

@@ -1,5 +1,5 @@
 import { describe, expect, test } from 'vitest';
-import { DIALECTS, uriOf } from '../support/station.ts';
+import { DIALECTS, FIRE_1, uriOf } from '../support/station.ts';
 import { expectHeard, LAB, world } from '../support/world.ts';
 
 const KEEP_ALIVE_MS = 20_000;
@@ -29,20 +29,57 @@ describe.each(DIALECTS)('%s', (dialect) => {
     alice.release();
   });
 
-  test('a call whose end was missed costs one press, and the next is heard', async () => {
-    const { radios, clock, net, say } = await world({ dialect });
-    const [alice, bob] = await radios('alice', 'bob');
+  async function missTheEnd(account) {
+    const scene = await world({ dialect });
+    const { radio, clock, net, say } = scene;
+    const [alice, bob] = [await radio('alice', { account }), await radio('bob')];
     await say(bob);
     await clock.run(20_000);
-    net.fate = ({ to, data }) => (to.address === alice.address && data[1] === 204 ? [] : undefined);
-    await clock.run(40_000);
+    const isEnd = (data) => data[1] === 204 || data.includes(' BYE\r\n');
+    net.fate = ({ to, data }) => (to.address === alice.address && isEnd(data) ? [] : undefined);
+    await clock.until(() => bob.status.call === null);
+    await clock.run(4000);
+    expect(alice.status.call?.state).toBe('active');
+    return { ...scene, alice, bob };
+  }
+
+  test.each([true, false])(
+    'a call whose end was missed is found to be over (pre-established: %s)',
+    async (pre_established) => {
+      const { alice, clock } = await missTheEnd({ pre_established });
+      await clock.run(2 * KEEP_ALIVE_MS + 5000);
+      expect([alice.status.call, alice.told('call.failed')]).toEqual([null, []]);
+    },
+  );
+
+  test('a press in a call whose end was missed is heard in a new one', async () => {
+    const { alice, bob, clock, net, say } = await missTheEnd({ keep_alive_seconds: 0 });
+    await clock.run(30_000);
     net.fate = () => undefined;
-    expect([alice.status.call?.state, bob.status.call]).toEqual(['active', null]);
     await say(alice);
-    await clock.run(5000);
-    expect([alice.told('speech.discarded').length, alice.status.call]).toEqual([1, null]);
+    await clock.run(6000);
+    expectHeard(bob.speaker.heard, alice.microphone.pcm);
+    expect([alice.told('speech.discarded'), alice.told('floor.denied')]).toEqual([[], []]);
+  });
+
+  test('a chat group is entered again after the server has restarted', async () => {
+    const { radio, clock, restartLab, say } = await world({ dialect });
+    const channel = [{ name: 'Fire 1', group: FIRE_1, type: 'chat', join: true }];
+    const [alice, bob] = [await radio('alice', { channel }), await radio('bob', { channel })];
+    await restartLab();
+    await clock.run(KEEP_ALIVE_MS + 2000);
     await say(alice);
     expectHeard(bob.speaker.heard, alice.microphone.pcm);
+  });
+
+  test('a call that ended with the server is not begun anew, and the user is not bothered', async () => {
+    const scene = await world({ dialect });
+    const [alice, bob] = await scene.radios('alice', 'bob');
+    await scene.say(alice);
+    await scene.restartLab();
+    await scene.clock.run(KEEP_ALIVE_MS + 2000);
+    expect([scene.lab.callCount, alice.status.call, bob.status.call]).toEqual([0, null, null]);
+    expect([alice.told('call.failed'), bob.told('call.failed')]).toEqual([[], []]);
   });
 });
 
@@ -72,7 +109,7 @@ test.each([20, 0])('with keep_alive_seconds = %i, each port is kept open, or non
   }
 });
 
-test('a new public port, as from a NAT that forgot, makes the radio register and open its session anew', async () => {
+test('F13: a new public port, as from a NAT that forgot, makes the radio register and open its session anew', async () => {
   const { radio, clock, net, sipFrom } = await world();
   const alice = await radio('alice');
   const sent = () => ['REGISTER', 'INVITE'].map((method) => sipFrom(alice.address, method).length);

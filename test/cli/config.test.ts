@@ -78,7 +78,14 @@ describe('a mistake is named by line, key and mend', () => {
     ['group = "sip:fire2@example.org"', '', 'line 15: channel[1].group is missing. Add it.'],
     ['"Fire 2"', '"fire 1"', 'line 16: channel[1].name is that of an earlier channel.'],
     ['"sip:alice@example.org"', '"alice"', 'line 5: account.uri is not an address.'],
-    ['transport=udp', 'transport=tls', 'line 8: account.proxy asks for a transport that this release lacks'],
+    ['transport=udp', 'transport=sctp', 'line 8: account.proxy asks for a transport that there is not.'],
+    [
+      'dialect = "mcptt"',
+      'backup_proxy = "sips:b.example.org"',
+      'line 4: account.backup_proxy and account.proxy must both',
+    ],
+    ['dialect = "mcptt"', 'srtp = "required"', 'line 4: account.srtp needs TLS'],
+    ['[control]', '[tls]\nca = "ca.pem"\n[control]', 'line 24: tls.ca would not be used.'],
     [':5060', ':70000', 'line 8: account.proxy is not a server.'],
     ['dialect = "mcptt"', 'pre_established = "yes"', 'line 4: account.pre_established must be true or false'],
     [

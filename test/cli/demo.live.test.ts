@@ -47,7 +47,7 @@ test("tshark reads the MCPTT demo's capture as we meant it", () => {
   const tight = ['amr.encoding.version:RFC 3267 BW-efficient', 'amr.mode:Wideband AMR'];
   expect(
     read(
-      `${COMPLAINTS} || !(sip || rtp || rtcp || tcp.flags.syn == 1 || tcp.len == 0)`,
+      `${COMPLAINTS} || !(sip || rtp || rtcp || udp.length == 8 || tcp.flags.syn == 1 || tcp.len == 0)`,
       'frame.number _ws.expert.message',
       ...tight,
     ),

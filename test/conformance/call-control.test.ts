@@ -73,6 +73,8 @@ describe.each(DIALECTS)('%s', (dialect) => {
     await b.press();
     await b.session.request('BYE');
     expect([b.told('call.ended').cause, b.radio.microphone.capturing]).toEqual(['lost', false]);
+    // Or the radio would try to get back in.
+    await b.do('call.leave');
     await b.clock.run(1000);
     await b.establish();
     await b.inCall();

@@ -30,12 +30,12 @@ function play(script: string, terms = {}, options = {}) {
 describe('retransmission', () => {
   test('an unanswered request is sent three times, and the server is then suspected', () => {
     expect(play('press')).toBe(
-      '0 send request, 1000 send request, 2000 send request, 3000 lost, 3000 denied no-answer, 3000 check server',
+      '0 send request, 1000 send request, 2000 send request, 3000 check server, 3000 lost, 3000 denied no-answer',
     );
   });
 
   test('PoC asks four times', () => {
-    expect(play('press', {}, POC)).toContain('3000 send request, 4000 lost');
+    expect(play('press', {}, POC)).toContain('3000 send request, 4000 check server');
   });
 
   test('every repeat of Release names the last packet, even after a tap in between', () => {
@@ -144,7 +144,7 @@ describe('messages that overtake one another', () => {
   });
 
   test('a grant that comes after we gave up is given back', () => {
-    expect(play('press 3500 granted 20 idle')).toMatch(/3000 check server, 3500 send release$/);
+    expect(play('press 3500 granted 20 idle')).toMatch(/3000 check server, .*, 3500 send release$/);
   });
 
   test('each packet restarts T103, and stragglers after the end do not start a burst', () => {

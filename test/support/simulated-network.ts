@@ -6,13 +6,14 @@ import {
   type Endpoint,
   formatEndpoint,
   type Network,
+  type ServiceRecord,
 } from '../../src/common/network.ts';
 import type { Platform } from '../../src/common/platform.ts';
 import { SimulatedClock } from './simulated-clock.ts';
 
 export interface Packet {
   at: number;
-  protocol: 'udp' | 'tcp';
+  protocol: 'udp' | 'tcp' | 'tls';
   from: Endpoint;
   to: Endpoint;
   data: Buffer;
@@ -35,7 +36,10 @@ export class SimulatedNetwork {
   readonly random;
   /** Everything sent, delivered or not. */
   readonly packets: Packet[] = [];
-  readonly names = new Map<string, string>();
+  readonly names = new Map<string, string | string[]>();
+  readonly services = new Map<string, ServiceRecord[]>();
+  /** Hosts whose link is down, by their first address. They have no route. */
+  readonly down = new Set<string>();
   delay = 5;
   /** The delays after which copies of a datagram arrive: none is loss, two is a duplicate. */
   fate: (packet: Packet) => number[] | undefined = () => undefined;
@@ -44,7 +48,7 @@ export class SimulatedNetwork {
   /** Hosts that now send from another address, by their first. */
   readonly moved = new Map<string, string>();
   #datagrams = new Map<string, { onMessage(data: Buffer, from: Endpoint): void }>();
-  #listeners = new Map<string, (connection: Connection) => void>();
+  #listeners = new Map<string, { accept(connection: Connection): void; secure: boolean }>();
   #connections = new Set<Connection>();
   #watchers = new Set<{ address: string; changed(change: Change): void }>();
   #nextPort = 40_000;
@@ -101,7 +105,7 @@ export class SimulatedNetwork {
     return { local, close: () => void (table.get(key) === owner && table.delete(key)) };
   }
 
-  #end(local: Endpoint, remote: Endpoint, peer: () => Connection): Connection {
+  #end(protocol: Packet['protocol'], local: Endpoint, remote: Endpoint, peer: () => Connection): Connection {
     const unsent: (() => void)[] = [];
     const carry = () => {
       if (!this.#cut(local, remote)) unsent.shift()?.();
@@ -114,7 +118,7 @@ export class SimulatedNetwork {
       onClose() {},
       write: (bytes) => {
         if (!this.#connections.has(end)) return;
-        const { data } = this.#record('tcp', bytes, local, remote);
+        const { data } = this.#record(protocol, bytes, local, remote);
         unsent.push(() => this.#connections.has(peer()) && peer().onData(data));
         this.clock.after(this.delay, carry);
       },
@@ -138,24 +142,34 @@ export class SimulatedNetwork {
         };
         return Object.assign(receiver, { local, close, send });
       },
-      listen: async (wanted, accept) => this.#claim(this.#listeners, wanted, accept),
-      connect: async (remote) => {
-        await new Promise<void>((resolve) => this.clock.after(2 * this.delay, resolve));
+      listen: async (wanted, accept, _, tls) =>
+        this.#claim(this.#listeners, wanted, { accept, secure: !!tls }),
+      // TLS is only a label here. The real one is tested on real sockets.
+      connect: async (remote, _, tls) => {
+        await new Promise<void>((resolve) => this.clock.after((tls ? 4 : 2) * this.delay, resolve));
         const local = { address: this.moved.get(address) ?? address, port: this.#nextPort++ };
         if (this.#cut(local, remote)) throw failure('ETIMEDOUT');
-        const accept = this.#listeners.get(formatEndpoint(remote));
-        if (!accept) throw failure('ECONNREFUSED');
-        const near: Connection = this.#end(local, remote, () => far);
-        const far: Connection = this.#end(remote, local, () => near);
-        accept(far);
+        const listener = this.#listeners.get(formatEndpoint(remote));
+        if (!listener) throw failure('ECONNREFUSED');
+        if (listener.secure !== !!tls) throw failure('ECONNRESET');
+        const protocol = tls ? 'tls' : 'tcp';
+        const there = { address: remote.address, port: remote.port };
+        const near: Connection = this.#end(protocol, local, there, () => far);
+        const far: Connection = this.#end(protocol, there, local, () => near);
+        listener.accept(far);
         return near;
       },
       resolve: async (host) => {
         const found = isIP(host) ? host : this.names.get(host);
         if (!found) throw failure('ENOTFOUND');
-        return found;
+        return [found].flat();
       },
-      sourceAddress: async () => this.moved.get(address) ?? address,
+      services: async (name) => this.services.get(name) ?? Promise.reject(failure('ENOTFOUND')),
+      sourceAddress: async (remote) => {
+        const source = this.moved.get(address) ?? address;
+        if (this.down.has(address) || isIP(source) !== isIP(remote.address)) throw failure('ENETUNREACH');
+        return source;
+      },
       watch: (changed) => {
         const watcher = { address, changed };
         this.#watchers.add(watcher);

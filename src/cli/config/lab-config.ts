@@ -1,4 +1,5 @@
 import { isIP } from 'node:net';
+import { dirname, resolve } from 'node:path';
 import * as v from 'valibot';
 import { type Complaint, choice, flag, integer, list, parsed, table, text } from '../../common/schema.ts';
 import { SRTP_POLICIES } from '../../common/srtp-policy.ts';
@@ -7,7 +8,8 @@ import { QOE_PROFILES } from '../../dialect/sdp/description.ts';
 import type { GroupPolicy, LabOptions, UserPolicy } from '../../lab/options.ts';
 import { address } from '../../radio/requests.ts';
 import { identityOf, Uri } from '../../sip/messages/uri.ts';
-import { hopOf } from '../../sip/transport/hop.ts';
+import { hopOf, SIP_TLS_PORT } from '../../sip/transport/hop.ts';
+import { pemKeys, placePems, readPems, reviewPems } from './tls.ts';
 import { readToml } from './toml.ts';
 import {
   ENDPOINT_MEND,
@@ -64,8 +66,14 @@ const schema = table({
   core: optional(
     v.pipe(
       server,
-      v.check((uri) => isIP(Uri.parse(uri).host) > 0, 'must name the core by its IP address.'),
+      v.check(
+        (uri) => hopOf(Uri.parse(uri)) !== undefined,
+        'must name the core by its IP address, over UDP or TCP.',
+      ),
     ),
+  ),
+  tls: optional(
+    table({ listen: optional(parsed(readEndpoint, ENDPOINT_MEND.replace('8700', '5061'))), ...pemKeys }),
   ),
   realm: optional(text(), 'talkburst'),
   digest: optional(
@@ -114,7 +122,7 @@ const schema = table({
 
 type Written = v.InferOutput<typeof schema>;
 
-function review({ listen, address: advertised, user, group }: Written): Complaint[] {
+function review({ listen, address: advertised, user, group, tls }: Written): Complaint[] {
   const known = user.flatMap(({ uri, mcptt_id }) => [uri, mcptt_id ?? uri].map(identityOf));
   const twice = (key: string, entries: readonly { uri: string }[]): Complaint[] =>
     repeats(entries.map(({ uri }) => identityOf(uri))).map((index) => ({
@@ -138,7 +146,15 @@ function review({ listen, address: advertised, user, group }: Written): Complain
     path: ['listen'],
     message: 'is every address. Add address = "...", the one that radios reach.',
   };
-  return [...(everywhere ? [unnamed] : []), ...twice('user', user), ...twice('group', group), ...strangers];
+  const bare = { path: ['tls'], message: 'needs a certificate and its key. Add them.' };
+  const pems = tls && !tls.certificate && !tls.key ? [bare] : reviewPems(tls ?? {});
+  return [
+    ...(everywhere ? [unnamed] : []),
+    ...pems,
+    ...twice('user', user),
+    ...twice('group', group),
+    ...strangers,
+  ];
 }
 
 function userPolicy(
@@ -170,11 +186,15 @@ export type LabConfig = LabOptions & { readonly logLevel: Written['log']['level'
 
 export function parseLabConfig(toml: string, file: string): LabConfig {
   const written = readToml(toml, file, schema, review);
-  const { limits, resource_priorities: priorities } = written;
+  const { tls, limits, resource_priorities: priorities } = written;
   return {
     listen: written.listen,
     address: written.address,
     core: written.core === undefined ? undefined : hopOf(Uri.parse(written.core)),
+    tls: tls && {
+      listen: tls.listen ?? { ...written.listen, port: SIP_TLS_PORT },
+      ...readPems(placePems(tls, (path) => resolve(dirname(file), path))),
+    },
     realm: written.realm,
     digest: written.digest,
     serviceUris: written.service_uris?.map(identityOf),

@@ -9,6 +9,8 @@ import { DIALECT_NAMES } from '../../dialect/dialect.ts';
 import { PREEMPTIVE } from '../../dialect/poc/floor.ts';
 import { USUAL_DISPATCH_BITS } from '../../dialect/poc/profile.ts';
 import * as requests from '../../radio/requests.ts';
+import { Uri } from '../../sip/messages/uri.ts';
+import { protocolOf } from '../../sip/transport/hop.ts';
 import {
   type Board,
   loadBoard,
@@ -18,6 +20,7 @@ import {
   soundKeys,
   wiringKeys,
 } from './board.ts';
+import { isPem, pemKeys, placePems, reviewPems } from './tls.ts';
 import { readText, readToml } from './toml.ts';
 import {
   ENDPOINT_MEND,
@@ -43,6 +46,11 @@ const endpoint = (mend: string) =>
     return typed.toLowerCase() === 'none' ? 'none' : named && formatEndpoint(named);
   }, mend);
 
+const hostName = parsed(
+  (typed) => (/^[a-z\d]([a-z\d.:-]*[a-z\d])?$/i.test(typed) ? typed.toLowerCase() : undefined),
+  'is not a host name. Write it as "ptt.example.org".',
+);
+
 const account = table({
   dialect: optional(choice(DIALECT_NAMES), 'mcptt'),
   uri: v.pipe(
@@ -56,6 +64,7 @@ const account = table({
   password_file: optional(path),
   access_token_file: optional(path),
   proxy: server,
+  backup_proxy: optional(server),
   service_uri: address,
   pre_established: optional(flag, true),
   answer_mode: optional(requests.answerMode, 'auto'),
@@ -81,6 +90,7 @@ const schema = table({
   state_dir: optional(path),
   board: optional(path),
   account,
+  tls: optional(table({ ...pemKeys, server_name: optional(hostName) }), {}),
   channel: optional(list(channel, 1000, '[[channel]]'), []),
   ...wiringKeys,
   audio: optional(
@@ -196,6 +206,8 @@ function review(written: Written): Complaint[] {
   const { dialect } = user;
   const unless = (fine: unknown, key: string, message: string): Complaint[] =>
     fine ? [] : [{ path: key.split('.'), message }];
+  const secure = (proxy: string): boolean => protocolOf(Uri.parse(proxy)) === 'tls';
+  const needsTls = 'Add ;transport=tls to account.proxy';
   const codec = audio.codecs?.[0] ?? (dialect === 'mcptt' ? 'AMR-WB' : 'AMR');
   return [
     ...unless(
@@ -203,6 +215,20 @@ function review(written: Written): Complaint[] {
       'account.password_file',
       'cannot stand beside account.password. Remove one.',
     ),
+    ...unless(
+      !user.backup_proxy || secure(user.backup_proxy) === secure(user.proxy),
+      'account.backup_proxy',
+      'and account.proxy must both be TLS, or neither: a fault must not lead to plain text.',
+    ),
+    ...unless(
+      user.srtp !== 'required' || secure(user.proxy),
+      'account.srtp',
+      `needs TLS, since its keys go in the signalling. ${needsTls}.`,
+    ),
+    ...Object.keys(written.tls).flatMap((key) =>
+      unless(secure(user.proxy), `tls.${key}`, `would not be used. ${needsTls}, or remove this.`),
+    ),
+    ...reviewPems(written.tls),
     ...unless(
       dialect === 'mcptt' || floor.priority <= PREEMPTIVE,
       'floor.priority',
@@ -254,6 +280,7 @@ function complete(written: Written, folder: string, board?: Board) {
       password_file: user.password_file && at(user.password_file),
       access_token_file: user.access_token_file && at(user.access_token_file),
     },
+    tls: placePems(written.tls, at),
     audio: {
       ...audio,
       capture: device(audio.capture),
@@ -284,9 +311,11 @@ export const loadRadioConfig = (file: string, board?: string): RadioConfig =>
 
 export function masked(config: RadioConfig): RadioConfig {
   const mask = (secret: string | undefined): string | undefined => secret && '********';
+  const { key } = config.tls;
   return {
     ...config,
     account: { ...config.account, password: mask(config.account.password) },
+    tls: { ...config.tls, key: key !== undefined && isPem(key) ? mask(key) : key },
     control: { ...config.control, token: mask(config.control.token) },
   };
 }

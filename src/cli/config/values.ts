@@ -3,6 +3,7 @@ import * as v from 'valibot';
 import type { Endpoint } from '../../common/network.ts';
 import { choice, parsed, text } from '../../common/schema.ts';
 import { readUri } from '../../radio/requests.ts';
+import { protocolOf } from '../../sip/transport/hop.ts';
 
 /** Values that the radio's and the lab's files share. */
 
@@ -30,8 +31,8 @@ export const server = v.pipe(
     return uri?.isSip ? uri : undefined;
   }, 'is not a server. Write it as "sip:192.0.2.1:5060;transport=udp".'),
   v.check(
-    (uri) => uri.scheme === 'sip' && ['udp', 'tcp'].includes(uri.param('transport')?.toLowerCase() ?? 'udp'),
-    'asks for a transport that this release lacks, as it does TLS. Use sip: with transport=udp or transport=tcp.',
+    (uri) => protocolOf(uri) !== undefined || !uri.params.has('transport'),
+    'asks for a transport that there is not. Use transport=udp, tcp or tls.',
   ),
   v.transform(String),
 );

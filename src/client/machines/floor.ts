@@ -102,7 +102,7 @@ export const floorMachine = floor.createMachine({
                     reenter: true,
                     actions: ['nextSend', 'sendRequest'],
                   },
-                  { ...refuse('no-answer'), actions: [...refuse('no-answer').actions, 'checkServer'] },
+                  { ...refuse('no-answer'), actions: ['checkServer', ...refuse('no-answer').actions] },
                 ],
               },
               on: {

@@ -1,5 +1,5 @@
-import { assertEvent, assign, setup } from 'xstate';
-import { isTemporary, type Refusal } from '../../dialect/refusal.ts';
+import { assign, raise, setup } from 'xstate';
+import { isTemporary, type Refusal, refusal } from '../../dialect/refusal.ts';
 import type { Report } from '../events.ts';
 
 /** Each of these starts something, and an event tells how it went. */
@@ -13,6 +13,10 @@ export interface ServicePorts {
   leaveCalls(): void;
   withdraw(): void;
   unregister(): void;
+  /** Makes the next link go to the most preferred server. */
+  startOver(): void;
+  /** A server is left that this round has not tried. */
+  anotherServer(): boolean;
   backOff(failures: number): number;
   report: Report;
 }
@@ -21,6 +25,8 @@ interface ServiceContext {
   readonly ports: ServicePorts;
   readonly failures: number;
   readonly retryMs: number;
+  /** The longest wait that a server of this round has asked for, or earned by its refusal. */
+  readonly owedMs: number;
 }
 
 export type ServiceEvent =
@@ -34,6 +40,7 @@ export type ServiceEvent =
   | { type: 'FAILED'; refusal: Refusal }
   | { type: 'DOUBTED' }
   | { type: 'MOVED' }
+  | { type: 'WAY_CHANGED' }
   | { type: 'UNAUTHORISED' }
   | { type: 'SETTINGS_CHANGED' }
   | { type: 'GROUPS_CHANGED' }
@@ -45,6 +52,8 @@ export type ServiceEvent =
 const REFUSED_RETRY_MS = 60_000;
 /** A server that is slow with these does not keep the radio out of service. */
 const PATIENCE_MS = 2000;
+/** With another server to try, the 32 s of a SIP transaction are too long to wait for this one. */
+const FAIL_OVER_MS = 4000;
 const SIGN_OFF_STEP_MS = 1000;
 
 const failed = (wasReady: boolean) =>
@@ -52,41 +61,61 @@ const failed = (wasReady: boolean) =>
     target: '#service.waiting',
     actions: [{ type: 'planRetry', params: { wasReady } }, 'tellFailed'],
   }) as const;
+const failOver = { failOver: { guard: 'anotherServer', ...failed(false) } } as const;
+const startOver = { type: 'start', params: 'startOver' } as const;
+const relink = { target: '#service.linked', reenter: true, actions: startOver } as const;
+
+const causeOf = (event: ServiceEvent): Refusal =>
+  event.type === 'FAILED' ? event.refusal : refusal('timeout');
 
 /** Getting into service and staying there: TS 24.379 7.2 and 9.2.1. */
 export const serviceMachine = setup({
   types: { context: {} as ServiceContext, events: {} as ServiceEvent, input: {} as ServicePorts },
-  delays: { retry: ({ context }) => context.retryMs, patience: PATIENCE_MS, signOffStep: SIGN_OFF_STEP_MS },
+  delays: {
+    retry: ({ context }) => context.retryMs,
+    failOver: FAIL_OVER_MS,
+    patience: PATIENCE_MS,
+    signOffStep: SIGN_OFF_STEP_MS,
+  },
+  guards: {
+    anotherServer: ({ context }) => context.ports.anotherServer(),
+    mayHurry: ({ context }) => context.owedMs === 0,
+  },
   actions: {
-    start: ({ context }, step: Exclude<keyof ServicePorts, 'backOff' | 'report'>) => context.ports[step](),
-    forgetFailures: assign({ failures: 0 }),
-    planRetry: assign(({ context, event }, { wasReady }: { wasReady: boolean }) => {
-      assertEvent(event, 'FAILED');
-      // A server that took us a moment ago has more likely restarted than changed its mind.
-      const passing = wasReady || isTemporary(event.refusal);
-      const least = passing ? 1000 * (event.refusal.retryAfter ?? 0) : REFUSED_RETRY_MS;
-      return { failures: context.failures + 1, retryMs: least + context.ports.backOff(context.failures) };
+    start: ({ context }, step: Exclude<keyof ServicePorts, 'anotherServer' | 'backOff' | 'report'>) =>
+      context.ports[step](),
+    relink: raise({ type: 'MOVED' }),
+    forgetFailures: assign({ failures: 0, owedMs: 0 }),
+    payAtRoundStart: assign({
+      owedMs: ({ context }) => (context.ports.anotherServer() ? context.owedMs : 0),
     }),
-    tellFailed: ({ context, event }) => {
-      assertEvent(event, 'FAILED');
-      context.ports.report({
-        type: 'service.failed',
-        refusal: event.refusal,
-        retryInMs: Math.round(context.retryMs),
-      });
-    },
+    planRetry: assign(
+      ({ context: { ports, failures, owedMs: before }, event }, { wasReady }: { wasReady: boolean }) => {
+        const cause = causeOf(event);
+        // A server that took us a moment ago has more likely restarted than changed its mind.
+        const passing = wasReady || isTemporary(cause) || cause.status === undefined;
+        const owedMs = Math.max(before, passing ? 1000 * (cause.retryAfter ?? 0) : REFUSED_RETRY_MS);
+        if (ports.anotherServer()) return { owedMs, retryMs: 0 };
+        return { owedMs, failures: failures + 1, retryMs: owedMs + ports.backOff(failures) };
+      },
+    ),
+    tellFailed: ({ context: { ports, retryMs }, event }) =>
+      ports.report({ type: 'service.failed', refusal: causeOf(event), retryInMs: Math.round(retryMs) }),
   },
 }).createMachine({
   id: 'service',
-  context: ({ input }) => ({ ports: input, failures: 0, retryMs: 0 }),
+  context: ({ input }) => ({ ports: input, failures: 0, retryMs: 0, owedMs: 0 }),
   initial: 'stopped',
   states: {
     stopped: {
       on: { START: 'linked' },
     },
     waiting: {
-      after: { retry: 'linked' },
-      on: { STOP: 'stopped' },
+      after: { retry: { target: 'linked', actions: 'payAtRoundStart' } },
+      on: {
+        STOP: 'stopped',
+        WAY_CHANGED: { guard: 'mayHurry', target: 'linked', actions: ['forgetFailures', startOver] },
+      },
     },
     linked: {
       entry: { type: 'start', params: 'openLink' },
@@ -94,14 +123,16 @@ export const serviceMachine = setup({
       initial: 'opening',
       on: {
         FAILED: failed(false),
-        MOVED: { target: 'linked', reenter: true },
+        MOVED: relink,
       },
       states: {
         opening: {
-          on: { LINK_OPENED: 'registering', STOP: '#service.stopped' },
+          after: failOver,
+          on: { LINK_OPENED: 'registering', WAY_CHANGED: { actions: 'relink' }, STOP: '#service.stopped' },
         },
         registering: {
           entry: { type: 'start', params: 'register' },
+          after: failOver,
           on: { REGISTERED: 'registered', STOP: 'signingOff' },
         },
         registered: {
@@ -126,7 +157,7 @@ export const serviceMachine = setup({
               on: { SESSION_SETTLED: 'ready', GROUPS_CHANGED: 'affiliating' },
             },
             ready: {
-              entry: 'forgetFailures',
+              entry: ['forgetFailures', startOver],
               initial: 'steady',
               on: {
                 FAILED: failed(true),

@@ -48,6 +48,11 @@ export class Presence {
     );
   }
 
+  /** The longest that the registrar waits for a keep-alive. */
+  get flowSeconds(): number | undefined {
+    return this.#registration.flowSeconds;
+  }
+
   register(): void {
     // If the server has forgotten us, it has forgotten this too.
     this.#watch?.renew();

@@ -159,6 +159,8 @@ export class Dialog {
   refreshTarget(message: SipMessage): void {
     this.peer = unlessMalformed(() => message.contact) ?? this.peer;
     this.#target = this.peer?.uri ?? this.#target;
+    const hop = this.agent.locate(this.#routes[0]?.uri ?? this.#target);
+    if (hop) this.agent.transport.introduce(hop.address);
   }
 
   /** Starts taking the peer's requests. */
@@ -179,6 +181,8 @@ export class Dialog {
       return;
     }
     this.#remoteSequence = number;
+    // The peer may have come back on a new connection.
+    if (this.#flow) this.#flow = transaction.hop;
     this.usage?.request(transaction);
   }
 
@@ -239,7 +243,9 @@ export class Dialog {
 
   #nextHop(uri: Uri): Hop | undefined {
     const { agent } = this;
-    if (this.#flow && agent.transport.reaches(this.#flow)) return this.#flow;
+    // What came by TLS never goes back in plain text.
+    if (this.#flow && (this.#flow.protocol === 'tls' || agent.transport.reaches(this.#flow)))
+      return this.#flow;
     return (this.established ? undefined : agent.options.proxy) ?? agent.locate(uri);
   }
 }

@@ -1,70 +1,81 @@
-import { type Connection, type Endpoint, formatEndpoint, type Network } from '../../common/network.ts';
+import { type Connection, formatEndpoint, type Network } from '../../common/network.ts';
+import type { Hop } from './hop.ts';
 
 export const MOST_CONNECTIONS = 1024;
 
 type Waiter = (connection: Connection | undefined) => void;
 
-/** TCP connections by far end, made on demand and kept for reuse (RFC 3261 18). */
+export interface ConnectionsUser {
+  opened(connection: Connection, hop: Hop): void;
+  lost(hop: Hop, cause?: string): void;
+}
+
+const keyOf = (hop: Hop): string => `${hop.protocol} ${formatEndpoint(hop)}`;
+
+/** Connections by far end, kept for reuse (RFC 3261 18). Those of TCP are made on demand, and those of TLS never. */
 export class Connections {
   readonly #network: Network;
-  readonly #opened: (connection: Connection) => void;
-  readonly #lost: (remote: Endpoint) => void;
+  readonly #user: ConnectionsUser;
   readonly #open = new Map<string, Connection>();
   readonly #opening = new Map<string, Waiter[]>();
   #closed = false;
 
-  constructor(network: Network, opened: (connection: Connection) => void, lost: (remote: Endpoint) => void) {
+  constructor(network: Network, user: ConnectionsUser) {
     this.#network = network;
-    this.#opened = opened;
-    this.#lost = lost;
+    this.#user = user;
   }
 
-  find(remote: Endpoint): Connection | undefined {
-    return this.#open.get(formatEndpoint(remote));
+  get all(): Connection[] {
+    return [...this.#open.values()];
+  }
+
+  find(hop: Hop): Connection | undefined {
+    return this.#open.get(keyOf(hop));
   }
 
   /** Calls back at once if the connection exists. */
-  reach(remote: Endpoint, done: Waiter): void {
+  reach(hop: Hop, done: Waiter): void {
     if (this.#closed) return;
-    const key = formatEndpoint(remote);
+    const key = keyOf(hop);
     const open = this.#open.get(key);
     const waiting = this.#opening.get(key);
-    if (open) done(open);
+    if (open || hop.protocol === 'tls') done(open);
     else if (waiting) waiting.push(done);
     else {
       const waiters = [done];
       this.#opening.set(key, waiters);
       const settle = (connection?: Connection): void => {
         this.#opening.delete(key);
-        const usable = connection && this.adopt(connection) ? connection : undefined;
+        const usable = connection && this.adopt(connection, 'tcp') ? connection : undefined;
         if (!this.#closed) for (const waiter of waiters) waiter(usable);
       };
-      this.#network.connect(remote, 'signalling').then(settle, () => settle());
+      this.#network.connect(hop, 'signalling').then(settle, () => settle());
     }
   }
 
-  adopt(connection: Connection): boolean {
+  adopt(connection: Connection, protocol: 'tcp' | 'tls'): boolean {
     if (this.#closed || this.#open.size >= MOST_CONNECTIONS) {
       connection.close();
       return false;
     }
-    const key = formatEndpoint(connection.remote);
+    const hop: Hop = { protocol, address: connection.remote.address, port: connection.remote.port };
+    const key = keyOf(hop);
     const replaced = this.#open.get(key);
     this.#open.set(key, connection);
     replaced?.close();
-    connection.onClose = () => {
+    connection.onClose = (cause) => {
       if (this.#open.get(key) !== connection) return;
       this.#open.delete(key);
-      this.#lost(connection.remote);
+      this.#user.lost(hop, cause);
     };
-    this.#opened(connection);
+    this.#user.opened(connection, hop);
     return true;
   }
 
   close(): void {
     this.#closed = true;
-    const open = [...this.#open.values()];
+    const { all } = this;
     this.#open.clear();
-    for (const connection of open) connection.close();
+    for (const connection of all) connection.close();
   }
 }

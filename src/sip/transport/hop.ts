@@ -11,17 +11,22 @@ export interface Hop extends Endpoint {
 }
 
 export const SIP_PORT = 5060;
+export const SIP_TLS_PORT = 5061;
 
 export function protocolOf(uri: Uri): Protocol | undefined {
   const transport = uri.param('transport')?.toLowerCase();
-  return transport === 'udp' || transport === 'tcp' ? transport : undefined;
+  // RFC 3261 26.2.2
+  if (uri.scheme === 'sips') return [undefined, 'tcp', 'tls'].includes(transport) ? 'tls' : undefined;
+  return transport === 'udp' || transport === 'tcp' || transport === 'tls' ? transport : undefined;
 }
 
-/** The hop that a URI names by number. A host name, or a transport we lack such as TLS, is left to a proxy. */
-export const hopOf = (uri: Uri): Hop | undefined =>
-  uri.scheme === 'sip' && isIP(uri.host) && (protocolOf(uri) || !uri.params.has('transport'))
-    ? { protocol: protocolOf(uri) ?? 'udp', address: uri.host, port: uri.port ?? SIP_PORT }
+/** The hop that a URI names by number. A host name, TLS, or a transport that we lack is left to a proxy. */
+export function hopOf(uri: Uri): Hop | undefined {
+  const protocol = uri.params.has('transport') ? protocolOf(uri) : 'udp';
+  return uri.scheme === 'sip' && isIP(uri.host) && protocol && protocol !== 'tls'
+    ? { protocol, address: uri.host, port: uri.port ?? SIP_PORT }
     : undefined;
+}
 
 /** Where a response goes when no connection carries it (RFC 3261 18.2.2, RFC 3581 4). */
 export const responseHop = (via: Via, source: Hop): Hop =>

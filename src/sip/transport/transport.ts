@@ -6,6 +6,8 @@ import {
   type Endpoint,
   formatEndpoint,
   type Listener,
+  type TlsClient,
+  type TlsCredentials,
 } from '../../common/network.ts';
 import type { Platform } from '../../common/platform.ts';
 import { randomToken } from '../../common/random.ts';
@@ -23,58 +25,92 @@ export const LARGEST_UDP_REQUEST = 1300;
 /** A firewall that swallows TCP must not hold up a call: after this the large request goes by UDP. */
 const TCP_PATIENCE_MS = 1500;
 const TCP_RETRY_MS = 60_000;
+const MOST_PEERS = 64;
+/** RFC 5626 3.5.1 */
+const PING = Buffer.from('\r\n\r\n');
 
 export interface TransportUser {
   receive(message: SipMessage, source: Hop): void;
-  connectionLost(remote: Endpoint): void;
+  connectionLost(remote: Hop, cause?: string): void;
 }
 
-/** UDP and TCP on one port (RFC 3261 18). */
+/** UDP and TCP on one port, or else one TLS connection and nothing beside it (RFC 3261 18). */
 export class Transport {
   /** The address that goes in Via and Contact. */
   readonly local: Endpoint;
   user: TransportUser | undefined;
-  /** Messages that could not be read. */
+  /** Messages that could not be read, or that a stranger sent. */
   malformed = 0;
   readonly #platform: Platform;
-  readonly #socket: DatagramSocket;
-  readonly #listener: Listener;
+  readonly #socket: DatagramSocket | undefined;
+  readonly #listeners: Listener[] = [];
   readonly #connections: Connections;
   readonly #withoutTcp = new Map<string, Timer>();
   /** Far ends being tried for TCP, and the requests that wait to learn the result. */
   readonly #trials = new Map<string, { patience: Timer; waiting: (() => void)[] }>();
 
-  private constructor(platform: Platform, socket: DatagramSocket, listener: Listener, advertised: string) {
+  /** The only addresses that are listened to, the first for good. Absent, all are. */
+  #peers: string[] | undefined;
+
+  private constructor(platform: Platform, local: Endpoint, socket?: DatagramSocket) {
     this.#platform = platform;
     this.#socket = socket;
-    this.#listener = listener;
-    this.local = { address: advertised, port: socket.local.port };
-    this.#connections = new Connections(
-      platform.network,
-      (connection) => this.#readStream(connection),
-      (remote) => this.user?.connectionLost(remote),
-    );
-    socket.onMessage = (data, from) => this.#readDatagram(data, { protocol: 'udp', ...from });
+    this.local = local;
+    this.#connections = new Connections(platform.network, {
+      opened: (connection, hop) => this.#readStream(connection, hop),
+      lost: (remote, cause) => this.user?.connectionLost(remote, cause),
+    });
+    if (socket) socket.onMessage = (data, from) => this.#readDatagram(data, { protocol: 'udp', ...from });
   }
 
   static async open(platform: Platform, local: Endpoint, advertised = local.address): Promise<Transport> {
     for (let attempt = 1; ; attempt++) {
       const socket = await platform.network.bind(local, 'signalling');
+      const transport = new Transport(platform, { address: advertised, port: socket.local.port }, socket);
       try {
-        let transport: Transport | undefined;
-        const accept = (connection: Connection): void => {
-          if (transport) transport.#connections.adopt(connection);
-          else connection.close();
-        };
-        const listener = await platform.network.listen(socket.local, accept, 'signalling');
-        transport = new Transport(platform, socket, listener, advertised);
+        await transport.listen(socket.local);
         return transport;
       } catch (error) {
-        socket.close();
+        transport.close();
         // The port that the kernel chose for UDP may be taken in TCP.
         if (local.port !== 0 || codeOf(error) !== 'EADDRINUSE' || attempt === 10) throw error;
       }
     }
+  }
+
+  /** With no other socket, nothing can fall back to plain text. */
+  static async secure(platform: Platform, server: Endpoint, tls: TlsClient): Promise<Transport> {
+    const connection = await platform.network.connect(server, 'signalling', tls);
+    const transport = new Transport(platform, connection.local);
+    transport.#connections.adopt(connection, 'tls');
+    return transport;
+  }
+
+  /** Takes connections there, and gives the endpoint that it got. */
+  async listen(local: Endpoint, tls?: TlsCredentials): Promise<Endpoint> {
+    const accept = (connection: Connection): void => {
+      if (this.#hears(connection.remote)) this.#connections.adopt(connection, tls ? 'tls' : 'tcp');
+      else connection.close();
+    };
+    const listener = await this.#platform.network.listen(local, accept, 'signalling', tls);
+    this.#listeners.push(listener);
+    return listener.local;
+  }
+
+  /** From now on, what any other address sends is dropped unread, unless it is introduced. */
+  confine(server: string): void {
+    this.#peers = [server];
+  }
+
+  /** For an address that the server has named as the next hop of a dialog. */
+  introduce(address: string): void {
+    const peers = this.#peers;
+    if (peers && !peers.includes(address) && peers.push(address) > MOST_PEERS) peers.splice(1, 1);
+  }
+
+  /** Keeps each connection's NAT mapping, and draws the reset from one that has died. */
+  ping(): void {
+    for (const connection of this.#connections.all) connection.write(PING);
   }
 
   /** Whether a message can go to `hop` with no new connection. */
@@ -91,17 +127,17 @@ export class Transport {
     const stream: Hop = { ...hop, protocol: 'tcp' };
     const trial = this.#trials.get(key);
     const again = (): void => this.choose(hop, size, done);
-    if (hop.protocol === 'tcp') this.#connections.reach(hop, (connection) => done(connection && hop));
+    if (hop.protocol !== 'udp') this.#connections.reach(hop, (connection) => done(connection && hop));
     // A small request waits too: if it overtook, the large one's CSeq would be refused as out of order.
     else if (trial) trial.waiting.push(again);
     else if (size <= LARGEST_UDP_REQUEST) done(hop);
     else if (this.reaches(stream)) done(stream);
     else if (this.#withoutTcp.has(key)) done(hop);
-    else this.#tryTcp(hop, again);
+    else this.#tryTcp(stream, again);
   }
 
   send(bytes: Buffer, hop: Hop): void {
-    if (hop.protocol === 'udp') this.#socket.send(bytes, hop);
+    if (hop.protocol === 'udp') this.#socket?.send(bytes, hop);
     else this.#connections.reach(hop, (connection) => connection?.write(bytes));
   }
 
@@ -114,12 +150,12 @@ export class Transport {
     for (const timer of this.#withoutTcp.values()) timer.cancel();
     for (const { patience } of this.#trials.values()) patience.cancel();
     this.#trials.clear();
-    this.#socket.close();
-    this.#listener.close();
+    this.#socket?.close();
+    for (const listener of this.#listeners) listener.close();
     this.#connections.close();
   }
 
-  #tryTcp(remote: Endpoint, then: () => void): void {
+  #tryTcp(remote: Hop, then: () => void): void {
     const { clock } = this.#platform;
     const key = formatEndpoint(remote);
     const settle = (connection?: Connection): void => {
@@ -138,10 +174,17 @@ export class Transport {
   }
 
   #sendBack(bytes: Buffer, via: Via, source: Hop): void {
-    this.send(bytes, source.protocol === 'tcp' && this.reaches(source) ? source : responseHop(via, source));
+    this.send(bytes, source.protocol !== 'udp' && this.reaches(source) ? source : responseHop(via, source));
+  }
+
+  #hears({ address }: Endpoint): boolean {
+    const known = this.#peers?.includes(address) ?? true;
+    if (!known) this.malformed++;
+    return known;
   }
 
   #readDatagram(data: Buffer, source: Hop): void {
+    if (!this.#hears(source)) return;
     if (leadingLineEnds(data) === data.length) return; // a keep-alive
     let message: SipMessage;
     try {
@@ -154,8 +197,7 @@ export class Transport {
     this.#deliver(message, source);
   }
 
-  #readStream(connection: Connection): void {
-    const source: Hop = { protocol: 'tcp', ...connection.remote };
+  #readStream(connection: Connection, source: Hop): void {
     const parser = new StreamParser({
       message: (message) => this.#deliver(message, source),
       ping: () => connection.write(Buffer.from('\r\n')),

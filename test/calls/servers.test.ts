@@ -1,0 +1,148 @@
+// Finding a server, failing over, and going back.
+import { expect, onTestFinished, test } from 'vitest';
+import { parseLabConfig } from '../../src/cli/config/lab-config.ts';
+import { Lab } from '../../src/lab/lab.ts';
+import { Uri } from '../../src/sip/messages/uri.ts';
+import { locate } from '../../src/sip/transport/location.ts';
+import { SimulatedNetwork } from '../support/simulated-network.ts';
+import { expectHeard, LAB, world } from '../support/world.ts';
+
+const DEAD = '127.0.9.9';
+const srv = (name, priority, weight = 1, port = 5060) => ({ name, priority, weight, port });
+const serverOf = ({ packets }, { address }) =>
+  packets.findLast(({ from, data }) => from.address === address && data.includes('PUBLISH sip')).to.address;
+
+async function secondLab(net, address) {
+  const lab = await Lab.start(net.host(address), parseLabConfig(`listen = "${address}:5060"`, 'lab.toml'));
+  onTestFinished(() => lab.close());
+}
+
+test.each([
+  ['sip:example.org', 'udp 127.0.1.1:5070'],
+  ['sip:example.org;transport=tcp', 'tcp 127.0.1.2:5060'],
+  ['sips:example.org', 'tls 127.0.1.1:5071'],
+  ['sip:example.org:5060', 'udp 127.0.1.2:5060'],
+  ['sip:tcp.example.org', 'tcp 127.0.1.1:5072'],
+  ['sip:none.example.org;transport=tls', 'tls ::1:5061,tls 127.0.1.3:5061'],
+])('RFC 3263: %s is at %s', async (uri, expected) => {
+  const net = new SimulatedNetwork();
+  net.names
+    .set('a', '127.0.1.1')
+    .set('example.org', '127.0.1.2')
+    .set('none.example.org', ['::1', '127.0.1.3']);
+  net.services.set('_sip._udp.example.org', [srv('a', 0, 1, 5070), srv('gone', 0)]);
+  net.services.set('_sips._tcp.example.org', [srv('a', 0, 1, 5071)]);
+  net.services.set('_sip._tcp.tcp.example.org', [srv('a', 0, 1, 5072)]);
+  net.services.set('_sips._tcp.none.example.org', [srv('', 0, 0, 0)]);
+  const found = await locate(net.host(LAB), Uri.parse(uri));
+  expect(found.map(({ protocol, address, port }) => `${protocol} ${address}:${port}`).join()).toBe(expected);
+});
+
+test('RFC 2782: priority comes first, and weight shares the load', async () => {
+  const net = new SimulatedNetwork();
+  net.names.set('a', '127.0.1.1');
+  net.services.set('_sip._udp.example.org', [srv('a', 20, 99, 3), srv('a', 10, 10, 1), srv('a', 10, 30, 2)]);
+  const draws = [];
+  for (let count = 0; count < 1000; count++)
+    draws.push(await locate(net.host(LAB), Uri.parse('sip:example.org')));
+  expect(draws.every((found) => found[2].port === 3)).toBe(true);
+  expect(draws.filter(([first]) => first.port === 2).length / 1000).toBeCloseTo(0.75, 1);
+});
+
+test.each(['udp', 'tcp'])('over %s, a dead SRV target costs under 5 s', async (transport) => {
+  const { radio, net, clock } = await world();
+  net.names.set('a', DEAD).set('b', LAB);
+  net.services.set(`_sip._${transport}.example.org`, [srv('b', 20), srv('a', 10)]);
+  const alice = await radio('alice', { account: { proxy: `sip:example.org;transport=${transport}` } });
+  expect(clock.now()).toBeLessThan(5000);
+  expect(alice.told('service.failed')).toMatchObject([{ retryInMs: 0 }]);
+});
+
+test('an address with no route is passed over without a word', async () => {
+  const { radio, net } = await world();
+  net.names.set('ptt.example.org', ['::1', LAB]);
+  const alice = await radio('alice', { account: { proxy: 'sip:ptt.example.org' } });
+  expect(alice.told('service.failed')).toEqual([]);
+});
+
+test('the backup serves while the server is gone, and is left once that is back and the call is over', async () => {
+  const { radio, net, clock, say } = await world({ lab: { limits: { inactivity_seconds: 200 } } });
+  const first = '127.0.9.1';
+  await secondLab(net, first);
+  const account = { proxy: `sip:${first}`, backup_proxy: `sip:${LAB}` };
+  const radios = [await radio('alice', { account }), await radio('bob', { account })];
+  const [alice, bob] = radios;
+  const servers = () => radios.map((each) => serverOf(net, each));
+  expect(servers()).toEqual([first, first]);
+
+  net.unreachable.add(first);
+  await clock.run(60_000);
+  await say(alice);
+  expectHeard(bob.speaker.heard, alice.microphone.pcm);
+  net.unreachable.delete(first);
+  await clock.run(190_000);
+  expect([servers(), alice.status.call?.state]).toEqual([[LAB, LAB], 'active']);
+  await clock.run(90_000);
+  expect(servers()).toEqual([first, first]);
+});
+
+test('a radio that has only lost coverage comes back to the first server, or soon goes there', async () => {
+  const { radio, net, clock } = await world();
+  await secondLab(net, '127.0.9.1');
+  const alice = await radio('alice', { account: { backup_proxy: 'sip:127.0.9.1' } });
+  net.unreachable.add(alice.address);
+  await clock.run(100_000);
+  net.unreachable.clear();
+  await clock.until(() => alice.status.service === 'ready', 20_000);
+  await clock.run(61_000);
+  expect(serverOf(net, alice)).toBe(LAB);
+});
+
+test('a name server that is down does not keep a radio from the server that it knew', async () => {
+  const { radio, net, clock } = await world();
+  net.names.set('ptt.example.org', LAB);
+  const alice = await radio('alice', { account: { proxy: 'sip:ptt.example.org' } });
+  net.names.clear();
+  net.announce(alice.address, 'resume');
+  await clock.run(1000);
+  expect(alice.status).toMatchObject({ service: 'ready', preEstablished: true });
+});
+
+test('a fleet that lost its server does not return all at once', async () => {
+  const { radio, net, clock, restartLab } = await world();
+  const fleet = [];
+  for (let count = 0; count < 12; count++)
+    fleet.push(await radio(`r${count}`, {}, { speech: new Int16Array(0) }));
+  net.unreachable.add(LAB);
+  await clock.run(100_000);
+  await restartLab();
+  net.unreachable.clear();
+  const inService = [];
+  for (let second = 0; second < 20; second++) {
+    await clock.run(1000);
+    inService.push(fleet.filter(({ status }) => status.service === 'ready').length);
+  }
+  expect(inService.at(-1)).toBe(12);
+  expect(new Set(inService).size).toBeGreaterThan(3);
+});
+
+test('a press out of service is refused, and makes the radio try at once', async () => {
+  const { radio, net, clock } = await world();
+  const alice = await radio('alice', { account: { proxy: 'sip:ptt.example.org' } }, { wait: false });
+  await clock.until(() => alice.told('service.failed').length === 8, 200_000);
+  net.names.set('ptt.example.org', LAB);
+  expect(alice.press).toThrow('not in service');
+  await clock.run(500);
+  expect(alice.status.service).toBe('ready');
+});
+
+test("neither a press nor a change of link cuts short the wait after a server's refusal", async () => {
+  const { radio, net, clock, sipFrom } = await world();
+  const alice = await radio('alice', { account: { password: 'wrong' } }, { wait: false });
+  await clock.run(1000);
+  const sent = sipFrom(alice.address).length;
+  net.announce(alice.address);
+  expect(alice.press).toThrow('password');
+  await clock.run(55_000);
+  expect(sipFrom(alice.address)).toHaveLength(sent);
+});
