@@ -19,6 +19,8 @@
         "native/gpio.cc",
         "native/kernel_news.cc",
         "native/resampler.cc",
+        "native/srtp.cc",
+        "native/srtp_library.cc",
         "native/system.cc",
         "native/urgency.cc",
         "native/watch.cc"
@@ -36,7 +38,7 @@
       "cflags_cc": ["-std=c++17", "-O2", "-Wall", "-Wextra", "-fvisibility=hidden", "-fstack-protector-strong"],
       # A device thread stuck in a driver may outlive its Node environment, so the code stays mapped.
       "ldflags": ["-Wl,-z,nodelete"],
-      "libraries": ["-lasound", "-lspeexdsp", "-lvo-amrwbenc", "-lopencore-amrwb", "-lopencore-amrnb"]
+      "libraries": ["-lasound", "-lspeexdsp", "-lvo-amrwbenc", "-lopencore-amrwb", "-lopencore-amrnb", "-ldl"]
     }
   ]
 }

@@ -14,6 +14,7 @@ Napi::Object Init(Napi::Env env, Napi::Object exports) {
   talkburst::ExportGpio(env, exports);
   talkburst::ExportKernelNews(env, exports);
   talkburst::ExportResampler(env, exports);
+  talkburst::ExportSrtp(env, exports);
   return exports;
 }
 

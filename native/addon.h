@@ -16,5 +16,6 @@ void ExportEvdev(Napi::Env env, Napi::Object exports);
 void ExportGpio(Napi::Env env, Napi::Object exports);
 void ExportKernelNews(Napi::Env env, Napi::Object exports);
 void ExportResampler(Napi::Env env, Napi::Object exports);
+void ExportSrtp(Napi::Env env, Napi::Object exports);
 
 }  // namespace talkburst

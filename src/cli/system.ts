@@ -6,6 +6,7 @@ import { systemRandom } from '../common/random.ts';
 import { markedNetwork } from '../common/system-network.ts';
 import { kernelChanges } from '../device/changes.ts';
 import { dscpMarker } from '../device/dscp.ts';
+import { nativeSrtp } from '../device/srtp.ts';
 
 /** Control characters from the network must not drive a terminal. */
 export const printable = (text: string): string => text.replace(/[\p{Cc}\p{Bidi_Control}]/gu, '\uFFFD');
@@ -56,6 +57,7 @@ export const systemPlatform = (log: Log): Platform => ({
   clock: systemClock,
   network: { ...markedNetwork(dscpMarker(log)), watch: kernelChanges(log) },
   random: systemRandom,
+  srtp: nativeSrtp,
   log,
 });
 

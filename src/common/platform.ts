@@ -2,6 +2,7 @@ import type { Clock } from './clock.ts';
 import type { Log } from './log.ts';
 import type { Network } from './network.ts';
 import type { Random } from './random.ts';
+import type { Srtp } from './srtp.ts';
 
 /** Everything the protocol code takes from the world around it. */
 export interface Platform {
@@ -9,4 +10,6 @@ export interface Platform {
   readonly network: Network;
   readonly random: Random;
   readonly log: Log;
+  /** Without it, media are plain or refused. */
+  readonly srtp?: Srtp;
 }

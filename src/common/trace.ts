@@ -1,8 +1,9 @@
 import type { Clock } from './clock.ts';
-import type { Network } from './network.ts';
+import type { Endpoint, Network } from './network.ts';
 import { writePcap } from './pcap.ts';
 import { redactSip } from './redact.ts';
 import { wholeMessages } from './sip-framer.ts';
+import type { Witness, WitnessedSocket } from './srtp.ts';
 import { type Flow, type Observer, tapNetwork } from './tap.ts';
 
 export interface Traced {
@@ -58,18 +59,34 @@ export class Trace {
       // A keep-alive has no start line.
       if (/^[!-~]+ /.test(text)) this.#keep('sip', flow, redactSip(text));
     });
-    const floor: Observer = (flow, data) => {
-      if (floorMessageIn(data)) this.#keep('floor', flow, latin1(data));
+    const tapped = tapNetwork(network, (traffic) => (traffic === 'signalling' ? sip : undefined));
+    return {
+      ...tapped,
+      bind: (local, traffic) =>
+        traffic === 'floor' ? this.#bindFloor(network, local) : tapped.bind(local, traffic),
     };
-    return tapNetwork(
-      network,
-      (traffic) => traffic && { signalling: sip, floor, speech: undefined }[traffic],
-    );
   }
 
   toPcap(): Buffer {
     const { epoch } = this;
     return writePcap(this.#packets.map(({ at, flow, data }) => ({ time: epoch + at, flow, data })));
+  }
+
+  /** Under SRTCP, messages are kept as they read and not as they travel, like SIP under TLS. */
+  async #bindFloor(network: Network, wanted: Endpoint): Promise<WitnessedSocket> {
+    const keep: Observer = (flow, data) => {
+      if (floorMessageIn(data)) this.#keep('floor', flow, latin1(data));
+    };
+    const witness: Witness = {
+      encrypted: false,
+      saw(direction, packet, peer) {
+        const [from, to] = direction === 'in' ? [peer, socket.local] : [socket.local, peer];
+        keep({ transport: 'udp', direction, from, to }, packet);
+      },
+    };
+    const wire: Observer = (flow, data) => void (witness.encrypted || keep(flow, data));
+    const socket = await tapNetwork(network, () => wire).bind(wanted, 'floor');
+    return Object.assign(socket, { witness });
   }
 
   #keep(protocol: Traced['protocol'], flow: Flow, bytes: string): void {

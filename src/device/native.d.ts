@@ -110,11 +110,28 @@ export interface EventDevice {
   close(): void;
 }
 
+/** Each gives undefined for a packet that is malformed, over 8 KiB, forged, or of an index already used. */
+export interface SrtpContext {
+  rtp(packet: Uint8Array): Buffer | undefined;
+  rtcp(packet: Uint8Array): Buffer | undefined;
+  close(): void;
+}
+
 export interface Addon {
   Encoder: new (codec: 'AMR' | 'AMR-WB', dtx: boolean) => Encoder;
   Decoder: new (codec: 'AMR' | 'AMR-WB') => Decoder;
   /** A whole recording at `rate` (4 to 384 kHz), brought to 16 kHz with no delay added. */
   resample(pcm: Int16Array, rate: number): Int16Array;
+
+  /** Loads libsrtp2, as the first `SrtpContext` would, and throws if it cannot. */
+  loadSrtp(): void;
+  /** @param keys the key, salt and MKI of each master key: one, or up to 16 if they have MKIs */
+  SrtpContext: new (
+    suite: 'AEAD_AES_256_GCM' | 'AEAD_AES_128_GCM' | 'AES_CM_128_HMAC_SHA1_80' | 'AES_CM_128_HMAC_SHA1_32',
+    direction: 'send' | 'receive',
+    keys: Uint8Array,
+    mkiBytes: number,
+  ) => SrtpContext;
 
   /** The card may round `periodMs`, and the number of `periods` in its buffer. */
   AlsaDevice: new (

@@ -1,4 +1,5 @@
-import type { Headers } from '../sip/messages/headers.ts';
+import { formatHost } from '../common/network.ts';
+import type { Field, Headers } from '../sip/messages/headers.ts';
 import { warningTexts } from '../sip/messages/warning.ts';
 
 /** Every reason for which something is not done, with a sentence that a person can act on. */
@@ -36,6 +37,12 @@ const SENTENCES = {
   'not-a-dispatcher': 'That needs a dispatcher, and the user is not one. Ask the administrator.',
   'dispatcher-present': 'The group has a dispatcher already. Join it as a fleet member.',
   security: 'The network demands encryption that this radio lacks. Tell the administrator.',
+  'srtp-demanded':
+    'The server takes only encrypted media. Use TLS in account.proxy, and set account.srtp to "optional" or "required".',
+  'srtp-lacking':
+    'The server will not encrypt both speech and floor control. Have SRTP turned on there, or set account.srtp to "optional".',
+  'srtp-keys':
+    'The two ends share no usable SRTP key. Have the server use SDES with AES-GCM or AES_CM_128_HMAC_SHA1_80, and a new key for each stream.',
   busy: 'The called user is busy. Try again later.',
   declined: 'The called user declined the call. Try again later.',
   unavailable: 'Nobody is available to take the call. Try again later.',
@@ -104,6 +111,24 @@ export function parseWarning(quoted: string): Warning {
 
 export const readWarnings = (headers: Headers): Warning[] => warningTexts(headers).map(parseWarning);
 
+/** Why a peer's SDP is refused: it is plain, or it demands SRTP of one who has none, or its keys are of no use. */
+export type SrtpObjection = 'plain' | 'unable' | 'keys';
+
+/** What the peer is told, and what the objection means to a radio that makes it and to one that meets it. */
+const SRTP_OBJECTIONS: Readonly<Record<SrtpObjection, { text: string; made: Reason; met: Reason }>> = {
+  plain: { text: 'SRTP over TLS signalling is required', made: 'srtp-lacking', met: 'srtp-demanded' },
+  unable: { text: 'SRTP is not available', made: 'srtp-demanded', met: 'srtp-lacking' },
+  keys: { text: 'No SRTP suite or key is usable', made: 'srtp-keys', met: 'srtp-keys' },
+};
+
+export const srtpRefusal = (objection: SrtpObjection): Refusal => refusal(SRTP_OBJECTIONS[objection].made);
+
+/** For a 488. 302 is "incompatible transport protocol" (RFC 3261 20.43). */
+export const srtpWarning = (objection: SrtpObjection, host: string): Field => [
+  'Warning',
+  `302 ${formatHost(host)} "${SRTP_OBJECTIONS[objection].text}"`,
+];
+
 const BY_STATUS: Readonly<Record<number, Reason>> = {
   400: 'invalid-request',
   401: 'credentials',
@@ -145,7 +170,8 @@ export function explainOutcome(
   if (local) return refusal(status === 503 ? 'unreachable' : 'timeout');
   const warnings = readWarnings(headers);
   const warning = warnings.find((each) => byWarning(status, each)) ?? warnings[0];
-  const reason = (warning && byWarning(status, warning)) ?? BY_STATUS[status] ?? 'refused';
+  const srtp = Object.values(SRTP_OBJECTIONS).find(({ text }) => status === 488 && text === warning?.text);
+  const reason = srtp?.met ?? (warning && byWarning(status, warning)) ?? BY_STATUS[status] ?? 'refused';
   return { ...refusal(reason), status, warning, retryAfter: headers.seconds('Retry-After') };
 }
 

@@ -1,13 +1,17 @@
 import type { Clock } from '../common/clock.ts';
-import { type DatagramSocket, type Endpoint, sameEndpoint } from '../common/network.ts';
+import { type Endpoint, sameEndpoint } from '../common/network.ts';
+import type { WitnessedSocket } from '../common/srtp.ts';
 import { Hold } from './early-speech.ts';
 import { FarEnd, type SourceRule } from './far-end.ts';
 import { isKeepAlive, KEEP_ALIVE } from './keep-alive.ts';
+import type { SrtpSession } from './srtp-session.ts';
 
 interface Datagram {
   readonly data: Buffer;
   readonly from: Endpoint;
   readonly arrival: number;
+  /** It has failed once under the keys of its time. */
+  readonly rejected?: boolean;
 }
 
 /** Larger than any packet of `MOST_FRAMES` frames; it bounds what is held unread. */
@@ -18,14 +22,18 @@ export class MediaSocket {
   onPacket: (data: Buffer, arrival: number) => void = () => {};
   /** Datagrams that were not from the negotiated address. */
   foreign = 0;
-  readonly #socket: DatagramSocket;
+  /** Packets that SRTP refused: forged, replayed, or plain. */
+  rejected = 0;
+  readonly #socket: WitnessedSocket;
+  readonly #srtp: SrtpSession;
   readonly #clock: Clock;
   readonly #rule: SourceRule;
   readonly #early = new Hold<Datagram>();
   readonly #misdirected = new Hold<{ data: Uint8Array; arrival: number }>();
   #farEnd: FarEnd | undefined;
 
-  constructor(socket: DatagramSocket, clock: Clock, rule: SourceRule = {}) {
+  constructor(socket: WitnessedSocket, clock: Clock, srtp: SrtpSession, rule: SourceRule = {}) {
+    this.#srtp = srtp;
     this.#socket = socket;
     this.#clock = clock;
     this.#rule = rule;
@@ -36,27 +44,35 @@ export class MediaSocket {
     return this.#socket.local;
   }
 
-  /** @param peer as the SDP gives it. Undefined stops the port. */
+  /** @param peer as the SDP gives it. Undefined stops the port. Any keys are set first. */
   aim(peer: Endpoint | undefined): void {
+    if (peer && this.#socket.witness) this.#socket.witness.encrypted = this.#srtp.active;
     if (peer && this.#farEnd && sameEndpoint(peer, this.#farEnd.advertised)) return;
     this.#farEnd = peer && new FarEnd(peer, this.#rule);
     this.#misdirected.take(this.#clock.now());
     if (!peer) this.#early.take(this.#clock.now());
   }
 
-  /** Reads the datagrams that overtook the SDP. */
+  /** Reads the datagrams that overtook the SDP, or its new key. */
   catchUp(): void {
     for (const datagram of this.#early.take(this.#clock.now())) this.#receive(datagram);
   }
 
-  send(data: Uint8Array): void {
+  send(packet: Buffer): void {
     if (!this.#farEnd) return;
-    this.#socket.send(data, this.#farEnd.destination);
-    if (this.#farEnd.unlatched) this.#misdirected.add({ data, arrival: this.#clock.now() });
+    const { destination, unlatched } = this.#farEnd;
+    const data = this.#srtp.active ? this.#srtp.protect(packet) : packet;
+    if (!data) return;
+    this.#socket.send(data, destination);
+    if (this.#srtp.active) this.#socket.witness?.saw('out', packet, destination);
+    if (unlatched) this.#misdirected.add({ data, arrival: this.#clock.now() });
   }
 
-  keepAlive(): void {
-    if (this.#farEnd) this.#socket.send(KEEP_ALIVE, this.#farEnd.destination);
+  /** @param packet one that says nothing, for SRTP: a relay moves no latch for an empty datagram there */
+  keepAlive(packet: () => Buffer): void {
+    if (!this.#farEnd) return;
+    if (this.#srtp.active) this.send(packet());
+    else this.#socket.send(KEEP_ALIVE, this.#farEnd.destination);
   }
 
   close(): void {
@@ -71,15 +87,29 @@ export class MediaSocket {
       if (data.length <= LARGEST_DATAGRAM) this.#early.add(datagram);
       return;
     }
-    const evidence = isKeepAlive(data) ? 'keep-alive' : 'plain';
+    const evidence = isKeepAlive(data) ? 'keep-alive' : this.#srtp.active ? 'authentic' : 'plain';
+    // Before SRTP sees it, so that a stranger's copy does not use up the index of the real packet.
     if (!farEnd.admits(from, evidence)) {
       if (evidence !== 'keep-alive') this.foreign++;
       return;
     }
+    const packet = evidence === 'authentic' ? this.#unprotect(datagram) : data;
+    if (!packet) return;
     // Noise moves no latch.
-    if (evidence === 'keep-alive' || data.readUInt8(0) >> 6 === 2) farEnd.heard(from, evidence, arrival);
+    if (evidence === 'keep-alive' || packet.readUInt8(0) >> 6 === 2) farEnd.heard(from, evidence, arrival);
     this.#redirect(farEnd);
-    if (evidence !== 'keep-alive') this.onPacket(data, arrival);
+    if (evidence !== 'keep-alive') this.onPacket(packet, arrival);
+  }
+
+  #unprotect(datagram: Datagram): Buffer | undefined {
+    const { data, from, rejected } = datagram;
+    const packet = this.#srtp.unprotect(data);
+    if (packet) this.#socket.witness?.saw('in', packet, from);
+    else if (!rejected) {
+      this.rejected++;
+      if (data.length <= LARGEST_DATAGRAM) this.#early.add({ ...datagram, rejected: true });
+    }
+    return packet;
   }
 
   /** A grant or a first word may have left before the peer's first packet showed the way. */

@@ -45,6 +45,13 @@ export class RtpSender {
     return { ssrc: this.#ssrc, sequence: this.#sequence, timestamp: this.#timestampAt(start) };
   }
 
+  /** The header for a packet with no speech in it. */
+  numberEmpty(now: number) {
+    this.#sequence = (this.#sequence + 1) & 0xffff;
+    this.#packets++;
+    return { ssrc: this.#ssrc, sequence: this.#sequence, timestamp: this.#timestampAt(now) };
+  }
+
   info(now: number, ntpTime: bigint): SenderInfo {
     return { ntpTime, timestamp: this.#timestampAt(now), packets: this.#packets, octets: this.#octets };
   }

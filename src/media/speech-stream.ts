@@ -1,8 +1,9 @@
 import { MalformedError } from '../common/errors.ts';
-import type { Endpoint } from '../common/network.ts';
+import { type Endpoint, sameEndpoint } from '../common/network.ts';
 import type { Platform } from '../common/platform.ts';
 import { randomUint32 } from '../common/random.ts';
 import { HIGHEST_MODE, type SpeechFormat } from '../common/speech-format.ts';
+import type { Protection } from '../common/srtp.ts';
 import { buildAmrPayload, NO_MODE_REQUEST, parseAmrPayload } from './amr-payload.ts';
 import { Hold, Stragglers } from './early-speech.ts';
 import type { SourceRule } from './far-end.ts';
@@ -14,6 +15,7 @@ import { type LinkQuality, RtcpSession } from './rtcp-session.ts';
 import { buildRtp, parseRtp, type RtpPacket } from './rtp.ts';
 import { RtpSender } from './rtp-sender.ts';
 import type { SpeechPacket } from './speech-packet.ts';
+import { SrtpSession } from './srtp-session.ts';
 
 export type { SpeechPacket };
 
@@ -23,6 +25,7 @@ export interface StreamTarget {
   readonly rtp: Endpoint;
   readonly rtcp: Endpoint;
   readonly framesPerPacket: number;
+  readonly protection?: Protection;
 }
 
 export interface StreamStatistics extends LinkQuality {
@@ -32,12 +35,18 @@ export interface StreamStatistics extends LinkQuality {
   malformed: number;
   /** Not from the negotiated address. */
   foreign: number;
+  /** Refused by SRTP: forged, replayed, or plain. */
+  rejected: number;
 }
+
+/** So soon after speech, a keep-alive is not needed, and its sequence number would be taken for loss. */
+const QUIET_MS = 2000;
 
 /** One RTP session on two sockets. */
 export class SpeechStream {
   readonly ports: { readonly rtp: number; readonly rtcp: number };
   readonly ssrc: number;
+  readonly srtp: SrtpSession;
   readonly #platform: Platform;
   readonly #rtp: MediaSocket;
   readonly #rtcp: MediaSocket;
@@ -49,6 +58,7 @@ export class SpeechStream {
   #target: StreamTarget | undefined;
   #attached: { receiver: (packet: SpeechPacket) => void } | undefined;
   #requestedMode: number | undefined;
+  #spokeAt = Number.NEGATIVE_INFINITY;
   #catchingUp = false;
   #closed = false;
 
@@ -66,8 +76,9 @@ export class SpeechStream {
     this.ports = { rtp: sockets.rtp.local.port, rtcp: sockets.rtcp.local.port };
     this.ssrc = randomUint32(random);
     this.#platform = platform;
-    this.#rtp = new MediaSocket(sockets.rtp, clock, rule);
-    this.#rtcp = new MediaSocket(sockets.rtcp, clock, rule);
+    this.srtp = new SrtpSession(platform);
+    this.#rtp = new MediaSocket(sockets.rtp, clock, this.srtp, rule);
+    this.#rtcp = new MediaSocket(sockets.rtcp, clock, this.srtp, rule);
     this.#sender = new RtpSender(this.ssrc, random);
     this.#reports = new RtcpSession(platform, cname, this.#sender, (data) => this.#rtcp.send(data));
     this.#rtp.onPacket = (data, arrival) =>
@@ -102,10 +113,14 @@ export class SpeechStream {
       for (const packet of this.#beforeAttach.take(now)) this.#stragglers.heard(packet);
     }
     if (target?.formats[0]?.codec !== this.#target?.formats[0]?.codec) this.#requestedMode = undefined;
+    const starts = !this.#target;
+    if (!(target && this.#target && sameEndpoint(target.rtp, this.#target.rtp)))
+      this.#spokeAt = Number.NEGATIVE_INFINITY;
     this.#target = target;
+    this.srtp.configure(target?.protection);
     this.#rtp.aim(target?.rtp);
     this.#rtcp.aim(target?.rtcp);
-    this.#catchingUp = true;
+    this.#catchingUp = starts;
     this.#rtp.catchUp();
     this.#catchingUp = false;
     this.#rtcp.catchUp();
@@ -132,9 +147,10 @@ export class SpeechStream {
     if (!format) return undefined;
     const payload = buildAmrPayload({ cmr: NO_MODE_REQUEST, frames }, format);
     const header = this.#sender.number(format.codec, first, frames.length, payload.length);
-    this.#sendRtp({ ...header, marker, payloadType: format.payloadType, payload });
+    const sequence = this.#sendRtp({ ...header, marker, payloadType: format.payloadType, payload });
+    this.#spokeAt = this.#platform.clock.now();
     this.#reports.speechSent();
-    return header.sequence;
+    return sequence;
   }
 
   /** Sends another's packet on, repacked for this stream. Its mode request was meant for us, and stays here. */
@@ -149,12 +165,16 @@ export class SpeechStream {
   /** Opens or refreshes the NAT bindings of both sockets (RFC 6263). */
   keepAlive(): void {
     if (!this.#target) return;
-    this.#rtp.keepAlive();
+    const now = this.#platform.clock.now();
+    if (!this.srtp.active || now - this.#spokeAt >= QUIET_MS)
+      this.#rtp.keepAlive(() => this.#emptyPacket(now));
     this.#reports.keepAlive();
   }
 
   statistics(): StreamStatistics {
-    return { ...this.#counts, foreign: this.#rtp.foreign + this.#rtcp.foreign, ...this.#reports.quality };
+    const [rtp, rtcp] = [this.#rtp, this.#rtcp];
+    const refused = { foreign: rtp.foreign + rtcp.foreign, rejected: rtp.rejected + rtcp.rejected };
+    return { ...this.#counts, ...refused, ...this.#reports.quality };
   }
 
   close(): void {
@@ -164,12 +184,24 @@ export class SpeechStream {
     this.#attached = undefined;
     this.#rtp.close();
     this.#rtcp.close();
+    this.srtp.close();
   }
 
-  #sendRtp(packet: RtpPacket): void {
-    if (!this.#target) return;
-    this.#rtp.send(buildRtp(packet));
+  /** Returns the sequence number that it went with. */
+  #sendRtp(packet: RtpPacket): number {
+    const sequence = this.srtp.renumber(packet.ssrc, packet.sequence);
+    this.#rtp.send(buildRtp({ ...packet, sequence }));
     this.#counts.packetsSent++;
+    return sequence;
+  }
+
+  /** Of a payload type that was not agreed (RFC 6263 4.6). */
+  #emptyPacket(now: number): Buffer {
+    let payloadType = 127;
+    while (this.#target?.formats.some((format) => format.payloadType === payloadType)) payloadType--;
+    const { ssrc, sequence, timestamp } = this.#sender.numberEmpty(now);
+    const header = { ssrc, sequence: this.srtp.renumber(ssrc, sequence), timestamp };
+    return buildRtp({ ...header, payloadType, marker: false, payload: new Uint8Array(0) });
   }
 
   #onRtp(data: Buffer, arrival: number): void {

@@ -10,6 +10,8 @@ import { systemRandom } from '../../src/common/random.ts';
 import { RTP_CLOCK_RATE } from '../../src/common/speech-format.ts';
 import { systemNetwork } from '../../src/common/system-network.ts';
 import { nativeCodecs as codecs } from '../../src/device/codecs.ts';
+import { nativeSrtp } from '../../src/device/srtp.ts';
+import { randomKeys } from '../../src/dialect/sdp/key-source.ts';
 import { type BurstReport, ListenPath } from '../../src/media/listen-path.ts';
 import { SpeechStream } from '../../src/media/speech-stream.ts';
 import { TalkPath } from '../../src/media/talk-path.ts';
@@ -18,7 +20,7 @@ import { compareSpeech, samplesOf, speak } from '../support/speech.ts';
 import { aligned, encode, NARROWBAND, targetOf, WIDEBAND } from './builders.ts';
 
 const LOOPBACK = '127.0.0.1';
-const platform = { clock, network: systemNetwork, random: systemRandom, log: silentLog };
+const platform = { clock, network: systemNetwork, random: systemRandom, log: silentLog, srtp: nativeSrtp };
 const folder = mkdtempSync(join(tmpdir(), 'talkburst-ffmpeg-'));
 afterAll(() => rmSync(folder, { recursive: true }));
 
@@ -47,9 +49,17 @@ function expectHeard(said: Int16Array, heard: Int16Array) {
 }
 
 describe.each([
-  { format: aligned(WIDEBAND), perPacket: 1 },
-  { format: aligned(NARROWBAND), perPacket: 8 },
-])('octet-aligned $format.codec, $perPacket frames a packet', ({ format, perPacket }) => {
+  { format: aligned(WIDEBAND), perPacket: 1, profile: 'RTP/AVP' },
+  { format: aligned(NARROWBAND), perPacket: 8, profile: 'RTP/AVP' },
+  { format: aligned(WIDEBAND), perPacket: 1, profile: 'RTP/SAVP' },
+])('octet-aligned $format.codec, $perPacket frames a packet, $profile', ({ format, perPacket, profile }) => {
+  // ffmpeg has an SRTP of its own, with AES-CM only.
+  const suite = 'AES_CM_128_HMAC_SHA1_80';
+  const [ours, theirs] = [randomKeys.key(suite), randomKeys.key(suite)];
+  const protection =
+    profile === 'RTP/SAVP'
+      ? { send: { suite, keys: [ours] }, receive: { suite, keys: [theirs] } }
+      : undefined;
   const { codec, payloadType } = format;
   const said = () => speak('Ladder two, we need more water on the roof.');
 
@@ -59,7 +69,8 @@ describe.each([
     placeholder.close();
     const sdp = [
       `v=0\no=- 1 1 IN IP4 ${LOOPBACK}\ns=-\nc=IN IP4 ${LOOPBACK}\nt=0 0`,
-      `m=audio ${target.rtp.port} RTP/AVP ${payloadType}`,
+      `m=audio ${target.rtp.port} ${profile} ${payloadType}`,
+      ...(protection ? [`a=crypto:1 ${suite} inline:${ours.secret}`] : []),
       `a=rtpmap:${payloadType} ${codec}/${RTP_CLOCK_RATE[codec]}/1\na=fmtp:${payloadType} octet-align=1\n`,
     ];
     writeFileSync(join(folder, 'in.sdp'), sdp.join('\n'));
@@ -68,7 +79,7 @@ describe.each([
     );
     await vi.waitUntil(() => boundOnLoopback(target.rtcp.port), { timeout: 30_000 });
 
-    stream.configure(target);
+    stream.configure({ ...target, protection });
     const talk = new TalkPath(
       { clock, codecs, microphone: new ScriptedMicrophone(clock, said()) },
       { dtx: false },
@@ -94,7 +105,8 @@ describe.each([
 
   test('we play what ffmpeg packs and sends', async () => {
     const [stream, sink] = [await open(), await open()];
-    stream.configure(targetOf(sink, LOOPBACK, [format]));
+    stream.configure({ ...targetOf(sink, LOOPBACK, [format]), protection });
+    const unprotect = vi.spyOn(stream.srtp, 'unprotect');
     // Debian's ffmpeg has no AMR encoder, so it is given a storage file (RFC 4867 5).
     const stored = encode(said(), codec).map(({ type, bits }) => Buffer.of((type << 3) | 4, ...bits));
     writeFileSync(join(folder, 'speech.amr'), Buffer.concat([Buffer.from(`#!${codec}\n`), ...stored]));
@@ -109,14 +121,17 @@ describe.each([
     path.listen(stream, () => {});
 
     const packing = `-max_delay ${perPacket * 20_000} -payload_type ${payloadType}`;
+    const scheme = protection ? `-srtp_out_suite ${suite} -srtp_out_params ${theirs.secret} srtp` : 'rtp';
     await ffmpeg(
-      `-re -i speech.amr -c copy ${packing} -f rtp rtp://${LOOPBACK}:${stream.ports.rtp}?localaddr=${LOOPBACK}`,
+      `-re -i speech.amr -c copy ${packing} -f rtp ${scheme}://${LOOPBACK}:${stream.ports.rtp}?localaddr=${LOOPBACK}`,
     );
     path.endOfBurst();
     await vi.waitUntil(() => reports.length > 0 && !speaker.playing, { timeout: 30_000 });
 
     expectHeard(said(), speaker.heard);
-    expect(stream.statistics()).toMatchObject({ malformed: 0, foreign: 0, packetsLost: 0 });
+    expect(stream.statistics()).toMatchObject({ malformed: 0, foreign: 0, rejected: 0, packetsLost: 0 });
+    const senderReport = unprotect.mock.results.some(({ value }) => value[1] === 200);
+    expect(senderReport).toBe(protection !== undefined);
     expect(failed).not.toHaveBeenCalled();
   });
 });

@@ -1,5 +1,6 @@
 import { isDeepStrictEqual } from 'node:util';
 import { randomUint32 } from '../../common/random.ts';
+import { Keying } from '../../dialect/sdp/keying.ts';
 import type { Agreement } from '../../dialect/sdp/negotiation.ts';
 import { Negotiator, type Proposal } from '../../dialect/sdp/negotiator.ts';
 import { SpeechStream } from '../../media/speech-stream.ts';
@@ -14,10 +15,12 @@ export class Bearer {
   agreement: Agreement = { floorControlled: false };
   /** Set by the call that it carries. */
   onSettled: (() => void) | undefined;
+  /** Set by the session that owns it: the keys can serve no longer. */
+  onSpent: (() => void) | undefined;
   readonly #link: Link;
   #users = 1;
 
-  private constructor(link: Link, speech: SpeechStream, control: ControlChannel) {
+  private constructor(link: Link, speech: SpeechStream, control: ControlChannel, keying: Keying) {
     const { address } = control.local;
     const ports = {
       rtp: { address, port: speech.ports.rtp },
@@ -27,13 +30,18 @@ export class Bearer {
     this.#link = link;
     this.speech = speech;
     this.control = control;
-    this.negotiator = new Negotiator(link.dialect.sdp, ports, randomUint32(link.platform.random));
+    this.negotiator = new Negotiator(link.dialect.sdp, ports, randomUint32(link.platform.random), keying);
+    for (const { srtp } of [speech, control]) srtp.onSpent = () => this.onSpent?.();
     link.bearers.add(this);
   }
 
   static async open(link: Link): Promise<Bearer> {
     const { platform, dialect, agent } = link;
     const { address } = agent.transport.local;
+    const { srtp } = link.options;
+    const keying = Keying.under(srtp, agent.options.proxy?.protocol === 'tls', platform);
+    if (srtp === 'required' && !keying.keyed)
+      throw new Error('account.srtp is "required", which needs TLS in account.proxy, and libsrtp2');
     // A random CNAME gives nothing away in an anonymous call (RFC 7022).
     const speech = await SpeechStream.open(
       platform,
@@ -42,7 +50,12 @@ export class Bearer {
     );
     try {
       const socket = await platform.network.bind({ address, port: 0 }, 'floor');
-      return new Bearer(link, speech, new ControlChannel(socket, dialect, platform.clock));
+      return new Bearer(
+        link,
+        speech,
+        new ControlChannel(socket, dialect, platform.clock, platform.srtp),
+        keying,
+      );
     } catch (error) {
       speech.close();
       throw error;
@@ -50,8 +63,14 @@ export class Bearer {
   }
 
   get dropped(): Omit<Dropped, 'sip'> {
-    const { malformed, foreign } = this.speech.statistics();
-    return { floor: this.control.dropped, speech: malformed + foreign };
+    const { malformed, foreign, rejected } = this.speech.statistics();
+    return { floor: this.control.dropped, speech: malformed + foreign + rejected };
+  }
+
+  /** Whether speech and floor control are all under SRTP. */
+  get encrypted(): boolean {
+    const streams = [this.agreement.speech, this.agreement.floor].filter((stream) => stream !== undefined);
+    return streams.length > 0 && streams.every(({ protection }) => protection);
   }
 
   /** Switches to newly agreed media. */
@@ -62,7 +81,7 @@ export class Bearer {
     this.negotiator.settle(proposal);
     this.agreement = proposal.agreement;
     this.speech.configure(speech);
-    this.control.configure(floor && { endpoint: floor.endpoint, ssrc: floor.floorSsrc ?? this.speech.ssrc });
+    this.control.configure(floor && { ...floor, ssrc: floor.floorSsrc ?? this.speech.ssrc });
     if (moved && this.#link.options.keepAliveSeconds > 0) this.keepAlive();
     this.onSettled?.();
   }

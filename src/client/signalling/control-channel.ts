@@ -1,10 +1,13 @@
 import type { Clock } from '../../common/clock.ts';
 import { unlessMalformed } from '../../common/errors.ts';
 import type { DatagramSocket, Endpoint } from '../../common/network.ts';
+import type { Protection, Srtp } from '../../common/srtp.ts';
 import type { Dialect } from '../../dialect/dialect.ts';
 import type { Connect, ControlMessage, Disconnect } from '../../dialect/floor.ts';
 import { unlessAnonymous } from '../../dialect/headers.ts';
+import { emptyReport } from '../../media/keep-alive.ts';
 import { MediaSocket } from '../../media/media-socket.ts';
+import { SrtpSession } from '../../media/srtp-session.ts';
 import { sameIdentity } from '../../sip/messages/uri.ts';
 import type { FloorNotice } from '../machines/floor.ts';
 
@@ -16,6 +19,12 @@ const MOST_HELD = 16;
 /** A lower sequence number is old news only this soon after a higher; later, the server has begun anew. */
 const REORDERING_MS = 2000;
 
+interface FloorPeer {
+  readonly endpoint: Endpoint;
+  readonly ssrc: number;
+  readonly protection?: Protection;
+}
+
 export interface ChannelListener {
   call(message: Connect | Disconnect): void;
   /** A floor message has come while no call is there to take it. It is held. */
@@ -25,25 +34,27 @@ export interface ChannelListener {
 /** The floor port. It acknowledges, weeds out overtaken notices, and holds what comes before its call. */
 export class ControlChannel {
   listener: ChannelListener | undefined;
+  readonly srtp: SrtpSession;
   readonly #socket: MediaSocket;
   readonly #dialect: Dialect;
   readonly #clock: Clock;
-  #peer: { endpoint: Endpoint; ssrc: number } | undefined;
+  #peer: FloorPeer | undefined;
   #receiver: ((notice: FloorNotice) => void) | undefined;
   #held: { notice: FloorNotice; at: number }[] = [];
   #latest: { sequence: number; news: string; at: number } | undefined;
   #heardAt = 0;
   #malformed = 0;
 
-  constructor(socket: DatagramSocket, dialect: Dialect, clock: Clock) {
-    this.#socket = new MediaSocket(socket, clock);
+  constructor(socket: DatagramSocket, dialect: Dialect, clock: Clock, srtp?: Srtp) {
+    this.srtp = new SrtpSession({ clock, srtp });
+    this.#socket = new MediaSocket(socket, clock, this.srtp);
     this.#dialect = dialect;
     this.#clock = clock;
     this.#socket.onPacket = (data) => this.#read(data);
   }
 
   get dropped(): number {
-    return this.#malformed + this.#socket.foreign;
+    return this.#malformed + this.#socket.foreign + this.#socket.rejected;
   }
 
   get local(): Endpoint {
@@ -56,8 +67,9 @@ export class ControlChannel {
   }
 
   /** Datagrams that overtook the SDP are read once the caller has finished with it. */
-  configure(peer: { endpoint: Endpoint; ssrc: number } | undefined): void {
+  configure(peer: FloorPeer | undefined): void {
     this.#peer = peer;
+    this.srtp.configure(peer?.protection);
     this.#socket.aim(peer?.endpoint);
     queueMicrotask(() => this.#socket.catchUp());
   }
@@ -67,7 +79,8 @@ export class ControlChannel {
   }
 
   keepAlive(): void {
-    this.#socket.keepAlive();
+    const peer = this.#peer;
+    if (peer) this.#socket.keepAlive(() => emptyReport(peer.ssrc));
   }
 
   /** Replays what was held (TS 24.380 6.2.4.2.2), and returns how to detach. */
@@ -96,6 +109,7 @@ export class ControlChannel {
     this.#peer = undefined;
     this.listener = undefined;
     this.#socket.close();
+    this.srtp.close();
   }
 
   #read(data: Buffer): void {

@@ -2,10 +2,16 @@ import { isDeepStrictEqual } from 'node:util';
 import { unlessMalformed } from '../../common/errors.ts';
 import { type CallDetails, type CallPriority, type Invitation, isRaised } from '../../dialect/call.ts';
 import type { Declining, Wishes } from '../../dialect/dialect.ts';
-import { type Refusal, refusal } from '../../dialect/refusal.ts';
+import {
+  type Refusal,
+  refusal,
+  type SrtpObjection,
+  srtpRefusal,
+  srtpWarning,
+} from '../../dialect/refusal.ts';
 import type { Description, FloorParameters } from '../../dialect/sdp/description.ts';
 import type { Agreement } from '../../dialect/sdp/negotiation.ts';
-import type { Offer } from '../../dialect/sdp/negotiator.ts';
+import type { Offer, Proposal } from '../../dialect/sdp/negotiator.ts';
 import type { Destination } from '../../sip/dialogs/dialog.ts';
 import { Session, type SessionEnd, type SessionListener } from '../../sip/dialogs/session.ts';
 import { type Content, mergeContent, type SipMessage, type SipResponse } from '../../sip/messages/message.ts';
@@ -37,8 +43,10 @@ export interface CallOffer {
   decline(why: Declining): void;
 }
 
+const ABORTED: MediaListener = { usable: () => false, ended: () => {} };
+
 const essence = ({ speech, floor, floorControlled }: Agreement): unknown => ({
-  speech: speech && { ...speech, formats: speech.formats.slice(0, 1) },
+  speech: speech && { ...speech, formats: speech.formats.slice(0, 1), protection: undefined },
   floor: floor && { endpoint: floor.endpoint, queueing: floor.queueing, priority: floor.priority },
   floorControlled,
 });
@@ -79,8 +87,7 @@ export class MediaSession {
       ...MediaSession.#events(() => session),
       progress: ({ status }) => status > 100 && session.listener.ringing?.(),
       answered: (response) => {
-        if (session.#takeAnswer(offer, response)) session.listener.answered?.(response);
-        else session.#abort();
+        if (session.#insistOn(offer, response)) session.listener.answered?.(response);
       },
     };
     const sip = Session.invite(link.agent, invite, events, { interval: link.options.sessionSeconds });
@@ -114,10 +121,11 @@ export class MediaSession {
   /** Refuses with 488, and gives undefined, if the call's media are of no use. */
   offerOf(transaction: ServerTransaction, invitation: Invitation): CallOffer | undefined {
     const { dialect, wishes } = this.#link;
+    if (this.#exposesKeys(transaction)) return undefined;
     const theirs = this.bearer.negotiator.read(transaction.request.parts);
     const agreement = theirs && this.bearer.negotiator.answer(theirs, wishes())?.agreement;
     if (theirs && !(agreement?.speech && this.listener.usable(agreement)))
-      return void this.sip.refuse(transaction, 488);
+      return void this.#refuseMedia(transaction, theirs);
     return {
       invitation,
       ring: () => {
@@ -151,8 +159,7 @@ export class MediaSession {
       },
       done: (response) => {
         if (!response.ok) report({ type: 'session.unmodified', refusal: dialect.explain(response) });
-        else if (!this.#takeAnswer(offer, response)) this.#abort();
-        else {
+        else if (this.#insistOn(offer, response)) {
           this.wishes = wishes;
           report({ type: 'session.modified', by: 'radio' });
         }
@@ -190,19 +197,59 @@ export class MediaSession {
     this.sip.end();
   }
 
-  #takeAnswer(offer: Pick<Offer, 'description'>, message: SipMessage): boolean {
-    const proposal = unlessMalformed(() => this.bearer.negotiator.answered(offer, message.parts));
-    if (!proposal || !this.listener.usable(proposal.agreement)) return false;
-    this.bearer.settle(proposal);
-    return true;
+  /** An answer that would take the protection away ends the session. Any other of no use changes nothing. */
+  #takeAnswer(offer: Pick<Offer, 'description'>, { parts }: SipMessage): boolean {
+    const { negotiator } = this.bearer;
+    const proposal = unlessMalformed(() => negotiator.answered(offer, parts));
+    if (proposal && this.listener.usable(proposal.agreement)) {
+      this.#settle(proposal);
+      return true;
+    }
+    const answer = unlessMalformed(() => negotiator.read(parts, offer));
+    const objection = answer && negotiator.objection(answer, offer);
+    if (objection) this.#abort(srtpRefusal(objection));
+    return false;
   }
 
   /** A 2xx cannot be refused, so media of no use end the session (RFC 3261 13.2.2.4). */
-  #abort(): void {
+  #insistOn(offer: Offer, message: SipMessage): boolean {
+    const taken = this.#takeAnswer(offer, message);
+    if (!taken) this.#abort(refusal('no-common-media'));
+    return taken;
+  }
+
+  #settle(proposal: Proposal): void {
+    this.bearer.onSpent = () =>
+      this.#abort(refusal('session-lost', 'The SRTP keys are used up. The session will be made again.'));
+    this.bearer.settle(proposal);
+  }
+
+  #abort(why: Refusal): void {
     const { listener } = this;
-    this.listener = { usable: () => false, ended: () => {} };
+    if (listener === ABORTED) return;
+    this.listener = ABORTED;
     this.sip.end();
-    listener.ended(refusal('no-common-media'));
+    listener.ended(why);
+  }
+
+  #refuseMedia(transaction: ServerTransaction, theirs: Description): void {
+    const objection = this.bearer.negotiator.objection(theirs);
+    if (objection) this.#object(transaction, objection);
+    else this.sip.refuse(transaction, 488);
+  }
+
+  #object(transaction: ServerTransaction, objection: SrtpObjection): void {
+    const { agent, platform } = this.#link;
+    const { reason, message } = srtpRefusal(objection);
+    platform.log.warn({ reason }, `An offer of media was refused. ${message}`);
+    this.sip.refuse(transaction, 488, { headers: [srtpWarning(objection, agent.transport.local.address)] });
+  }
+
+  /** Refuses an offer whose reply would carry our keys in the clear. */
+  #exposesKeys(transaction: ServerTransaction): boolean {
+    const exposes = this.bearer.negotiator.keyed && transaction.hop.protocol !== 'tls';
+    if (exposes) this.#object(transaction, 'plain');
+    return exposes;
   }
 
   #accept(
@@ -215,16 +262,17 @@ export class MediaSession {
     const { negotiator } = this.bearer;
     const wishes = { ...this.wishes, codecs: this.#link.wishes().codecs };
     const proposal = theirs && negotiator.answer(theirs, wishes);
-    if (theirs && !proposal) return void this.sip.refuse(transaction, 488);
+    if (theirs && !proposal) return void this.#refuseMedia(transaction, theirs);
     this.#late = proposal ? undefined : { offer: negotiator.offer(wishes), agreed };
     const sdp = this.#late?.offer.sdp ?? (proposal && negotiator.write(proposal.description));
     this.sip.accept(transaction, mergeContent(content, { parts: sdp && [sdp] }));
     if (!proposal) return;
-    this.bearer.settle(proposal);
+    this.#settle(proposal);
     agreed?.(this.bearer);
   }
 
   #offered(transaction: ServerTransaction): void {
+    if (this.#exposesKeys(transaction)) return;
     const { negotiator, agreement } = this.bearer;
     const { method, parts } = transaction.request;
     const theirs = negotiator.read(parts);
@@ -241,7 +289,7 @@ export class MediaSession {
     overhearAlert(this.#link, transaction.request, isNew ? 'new call' : 'running call');
     if (isNew) return;
     if (method === 'UPDATE' && !theirs) this.sip.accept(transaction);
-    else if (theirs && !(offered && this.listener.usable(offered))) this.sip.refuse(transaction, 488);
+    else if (theirs && !(offered && this.listener.usable(offered))) this.#refuseMedia(transaction, theirs);
     else {
       this.#accept(transaction, theirs);
       if (changes) this.#link.report({ type: 'session.modified', by: 'server' });
@@ -254,8 +302,7 @@ export class MediaSession {
     this.#late = undefined;
     if (!late) return;
     const keepsOldMedia = ack.body.length === 0 && this.bearer.agreement.speech;
-    if (keepsOldMedia || this.#takeAnswer(late.offer, ack)) late.agreed?.(this.bearer);
-    else this.#abort();
+    if (keepsOldMedia || this.#insistOn(late.offer, ack)) late.agreed?.(this.bearer);
   }
 
   #request(transaction: ServerTransaction): void {
@@ -264,10 +311,19 @@ export class MediaSession {
     else this.referrals.notified(transaction);
   }
 
+  /** A server that knows no RTP/SAVP says only that the media are not acceptable. */
+  #explain(response: SipResponse): Refusal {
+    const why = this.#link.dialect.explain(response);
+    const suspect = why.reason === 'no-common-media' && this.#link.options.srtp === 'required';
+    return suspect
+      ? { ...why, message: `${why.message} Or the server lacks SRTP, which account.srtp requires.` }
+      : why;
+  }
+
   #ended(end: SessionEnd): void {
     this.referrals.close();
     this.bearer.release();
-    if ('response' in end) this.listener.ended(this.#link.dialect.explain(end.response));
+    if ('response' in end) this.listener.ended(this.#explain(end.response));
     else if (end.cause === 'expired' || end.cause === 'unacknowledged')
       this.listener.ended(refusal('timeout'));
     else this.listener.ended();

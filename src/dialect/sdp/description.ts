@@ -1,5 +1,6 @@
 import type { Endpoint } from '../../common/network.ts';
 import type { CodecName, SpeechFormat } from '../../common/speech-format.ts';
+import type { Crypto } from './crypto-attribute.ts';
 
 export type Direction = 'sendrecv' | 'sendonly' | 'recvonly' | 'inactive';
 
@@ -25,8 +26,15 @@ export interface FloorParameters {
   readonly floorSsrc?: number;
 }
 
-export interface SpeechLine {
+interface Keyable {
+  /** Empty if the line has `a=crypto`, but none that can be used. */
+  readonly crypto?: readonly Crypto[];
+}
+
+export interface SpeechLine extends Keyable {
   readonly kind: 'speech';
+  /** The profile is RTP/SAVP, which leaves no choice of plain RTP. */
+  readonly savp?: boolean;
   readonly rtp: Endpoint;
   readonly rtcp: Endpoint;
   readonly formats: readonly SpeechFormat[];
@@ -36,7 +44,7 @@ export interface SpeechLine {
   readonly label?: string;
 }
 
-export interface FloorLine {
+export interface FloorLine extends Keyable {
   readonly kind: 'floor';
   readonly endpoint: Endpoint;
   readonly parameters: FloorParameters;
@@ -77,6 +85,8 @@ export interface SdpForms {
   writeFloor(parameters: FloorParameters): string;
   readFloor(text: string): FloorParameters;
 }
+
+export const profileOf = ({ savp }: SpeechLine): string => (savp ? 'RTP/SAVP' : 'RTP/AVP');
 
 /** `name=value` pairs and bare flags, by lower-case name. */
 export function splitParameters(text: string, separators: RegExp): Map<string, string> {

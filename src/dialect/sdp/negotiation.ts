@@ -1,13 +1,15 @@
 import type { Endpoint } from '../../common/network.ts';
 import { type CodecName, HIGHEST_MODE, type SpeechFormat } from '../../common/speech-format.ts';
-import type {
-  Description,
-  Direction,
-  FloorLine,
-  FloorParameters,
-  Line,
-  SdpForms,
-  SpeechLine,
+import type { Protection } from '../../common/srtp.ts';
+import {
+  type Description,
+  type Direction,
+  type FloorLine,
+  type FloorParameters,
+  type Line,
+  profileOf,
+  type SdpForms,
+  type SpeechLine,
 } from './description.ts';
 
 /** Offer and answer (RFC 3264) for one speech stream and its floor. */
@@ -44,8 +46,9 @@ export interface Agreement {
     readonly rtcp: Endpoint;
     readonly framesPerPacket: number;
     readonly maySend: boolean;
+    readonly protection?: Protection;
   };
-  readonly floor?: FloorParameters & { readonly endpoint: Endpoint };
+  readonly floor?: FloorParameters & { readonly endpoint: Endpoint; readonly protection?: Protection };
   /** False when speech needs no grant. */
   readonly floorControlled: boolean;
   readonly qoe?: string;
@@ -79,10 +82,15 @@ const sameFormat = (a: SpeechFormat, b: SpeechFormat): boolean =>
 const asWritten = (parameters: FloorParameters, forms: SdpForms): FloorParameters =>
   forms.readFloor(forms.writeFloor(parameters));
 
-function withdrawn(line: Line, forms: SdpForms): Line {
+export function withdrawn(line: Line, forms: SdpForms): Line {
   if (line.kind === 'unused') return line;
   return line.kind === 'speech'
-    ? { kind: 'unused', media: 'audio', protocol: 'RTP/AVP', formats: String(line.formats[0]?.payloadType) }
+    ? {
+        kind: 'unused',
+        media: 'audio',
+        protocol: profileOf(line),
+        formats: String(line.formats[0]?.payloadType),
+      }
     : { kind: 'unused', media: 'application', protocol: 'udp', formats: forms.floorFormat };
 }
 
@@ -208,6 +216,12 @@ export function makeAnswer(
   return { lines, qoe: offer.qoe };
 }
 
+function protectionOf(ours: SpeechLine | FloorLine, theirs: SpeechLine | FloorLine): Protection | undefined {
+  const [receive] = theirs.crypto ?? [];
+  const send = ours.crypto?.find(({ tag }) => tag === receive?.tag);
+  return send && receive && { send, receive };
+}
+
 function agreeSpeech(ours: SpeechLine, theirs: SpeechLine): Agreement['speech'] {
   const longest = theirs.maxptime ?? Number.POSITIVE_INFINITY;
   const ptime = Math.min(theirs.ptime ?? ours.ptime ?? 20, longest);
@@ -229,14 +243,17 @@ function agreeSpeech(ours: SpeechLine, theirs: SpeechLine): Agreement['speech'] 
     rtcp: theirs.rtcp,
     framesPerPacket: Math.max(1, Math.min(Math.floor(ptime / 20), MOST_FRAMES)),
     maySend: theirs.direction === 'sendrecv' || theirs.direction === 'recvonly',
+    protection: protectionOf(ours, theirs),
   };
 }
 
+/** @param theirs with at most one key on each line */
 export function agree(ours: Description, theirs: Description): Agreement {
   const ownSpeech = speechOf(ours);
   const atOurPlace = ownSpeech && theirs.lines[ours.lines.indexOf(ownSpeech)];
   const theirSpeech = atOurPlace?.kind === 'speech' ? atOurPlace : speechOf(theirs);
-  const own = floorOf(ours)?.parameters;
+  const ownFloor = floorOf(ours);
+  const own = ownFloor?.parameters;
   const floor = floorOf(theirs, theirSpeech);
   const both = (
     name: 'queueing' | 'granted' | 'implicitRequest' | 'timestamps' | 'noFloorControl',
@@ -247,6 +264,7 @@ export function agree(ours: Description, theirs: Description): Agreement {
     floor: own &&
       floor && {
         endpoint: floor.endpoint,
+        protection: protectionOf(ownFloor, floor),
         queueing: both('queueing'),
         granted: both('granted'),
         implicitRequest: both('implicitRequest'),

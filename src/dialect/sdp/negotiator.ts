@@ -1,7 +1,9 @@
 import type { SpeechFormat } from '../../common/speech-format.ts';
 import { SDP } from '../../sip/dialogs/session.ts';
 import { type Part, textPart } from '../../sip/messages/body.ts';
+import type { SrtpObjection } from '../refusal.ts';
 import type { Description, FloorParameters, Line, SdpForms } from './description.ts';
+import { Keying } from './keying.ts';
 import {
   type Agreement,
   agree,
@@ -29,12 +31,14 @@ export class Negotiator {
   readonly #forms: SdpForms;
   readonly #ports: LocalPorts;
   readonly #id: number;
+  readonly #keying: Keying;
   #version = 0;
   #written = '';
   #lines: readonly Line[] = [];
   #formats: readonly SpeechFormat[] = [];
 
-  constructor(forms: SdpForms, ports: LocalPorts, sessionId: number) {
+  constructor(forms: SdpForms, ports: LocalPorts, sessionId: number, keying = new Keying()) {
+    this.#keying = keying;
     this.#forms = forms;
     this.#ports = ports;
     this.#id = sessionId;
@@ -45,6 +49,11 @@ export class Negotiator {
     return { description: { lines: this.#lines } };
   }
 
+  /** Whether our SDP may hold keys, and so must not leave by plain signalling. */
+  get keyed(): boolean {
+    return this.#keying.keyed;
+  }
+
   /** The peer's SDP, if the message has any. Throws `MalformedError` if it is broken. */
   read(parts: readonly Part[], offer?: Pick<Offer, 'description'>): Description | undefined {
     return readSdp(parts, this.#forms, offer ? speechOf(offer.description)?.formats : this.#formats);
@@ -52,19 +61,32 @@ export class Negotiator {
 
   offer(wishes: MediaWishes, request: FloorParameters = {}): Offer {
     const history = { lines: this.#lines, formats: this.#formats };
-    const description = makeOffer(this.#forms, this.#ports, wishes, request, history);
+    const description = this.#keying.offer(makeOffer(this.#forms, this.#ports, wishes, request, history));
     return { description, sdp: this.write(description) };
   }
 
   /** What the answer in `parts` makes of `offer`. */
   answered(offer: Pick<Offer, 'description'>, parts: readonly Part[]): Proposal | undefined {
     const answer = this.read(parts, offer);
-    return answer && { description: offer.description, agreement: agree(offer.description, answer) };
+    const verified = answer && this.#keying.verify(answer, offer.description);
+    if (typeof verified !== 'object') return undefined;
+    return { description: offer.description, agreement: agree(offer.description, verified) };
   }
 
-  answer(offer: Description, wishes: MediaWishes, verdict?: FloorParameters): Proposal | undefined {
-    const description = makeAnswer(this.#forms, this.#ports, wishes, offer, verdict);
-    if (!description) return undefined;
+  /** Why the peer's offer, or its answer to `offer`, gives no proposal, if that is a matter of SRTP. */
+  objection(theirs: Description, offer?: Pick<Offer, 'description'>): SrtpObjection | undefined {
+    const result = offer
+      ? this.#keying.verify(theirs, offer.description)
+      : this.#keying.screen(theirs, this.#forms);
+    return typeof result === 'string' ? result : undefined;
+  }
+
+  answer(theirs: Description, wishes: MediaWishes, verdict?: FloorParameters): Proposal | undefined {
+    const offer = this.#keying.screen(theirs, this.#forms);
+    if (typeof offer === 'string') return undefined;
+    const bare = makeAnswer(this.#forms, this.#ports, wishes, offer, verdict);
+    if (!bare) return undefined;
+    const description = this.#keying.answer(bare, offer);
     const agreement = agree(description, offer);
     const { floor } = agreement;
     if (floor?.priority === undefined || verdict) return { description, agreement };
@@ -73,18 +95,21 @@ export class Negotiator {
     return { description, agreement: { ...agreement, floor: { ...floor, priority } } };
   }
 
-  /** The media as they are agreed, with other floor parameters. It is no offer in the session. */
+  /** The media as they are agreed, with other floor parameters. It is no offer in the session, and has no keys. */
   restate(request: FloorParameters, agreement: Agreement): Part {
     const { queueing, priority } = agreement.floor ?? {};
     const lines = this.#lines.map((line): Line => {
       if (line.kind === 'speech')
-        return { ...line, formats: agreement.speech?.formats.slice(0, 1) ?? line.formats };
-      return line.kind === 'floor' ? { ...line, parameters: { queueing, priority, ...request } } : line;
+        return { ...line, crypto: undefined, formats: agreement.speech?.formats.slice(0, 1) ?? line.formats };
+      return line.kind === 'floor'
+        ? { ...line, crypto: undefined, parameters: { queueing, priority, ...request } }
+        : line;
     });
     return textPart(SDP, this.#text({ lines }));
   }
 
-  settle({ description }: Proposal): void {
+  settle({ description, agreement }: Proposal): void {
+    this.#keying.settle(description, agreement);
     const formats = speechOf(description)?.formats ?? [];
     const kept = this.#formats.filter((old) =>
       formats.every(({ payloadType }) => payloadType !== old.payloadType),

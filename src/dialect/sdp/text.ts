@@ -1,21 +1,52 @@
-import { isIP } from 'node:net';
+import { isIP, SocketAddress } from 'node:net';
 import { type MediaDescription, parse, type SessionDescription, write } from 'sdp-transform';
 import { MalformedError } from '../../common/errors.ts';
 import { type CodecName, RTP_CLOCK_RATE, type SpeechFormat } from '../../common/speech-format.ts';
 import { SDP } from '../../sip/dialogs/session.ts';
 import { findPart, type Part } from '../../sip/messages/body.ts';
 import { readAmrFormat, writeAmrFormat } from './amr-format.ts';
-import { type Description, type Line, type SdpForms, type SpeechLine, wholeNumber } from './description.ts';
+import { type Crypto, readCrypto, writeCrypto } from './crypto-attribute.ts';
+import {
+  type Description,
+  type Line,
+  profileOf,
+  type SdpForms,
+  type SpeechLine,
+  wholeNumber,
+} from './description.ts';
 
 type Media = SessionDescription['media'][number];
 
 export const MOST_MEDIA_LINES = 16;
+const MOST_CRYPTOS = 16;
 const FIRST_DYNAMIC_TYPE = 96;
 
 const unknownAttributes = ({ invalid }: Pick<MediaDescription, 'invalid'>): string[] =>
   (invalid ?? []).map(({ value }) => String(value));
 
 const portOf = (port: unknown): number | undefined => wholeNumber(String(port), 65_535) || undefined;
+
+/** As the kernel spells it, since it is compared with the source of each packet. */
+const canonical = (address: string): string =>
+  isIP(address) === 6 && !address.includes('%')
+    ? new SocketAddress({ address, family: 'ipv6' }).address
+    : address;
+
+/** For each m-line. sdp-transform would drop all but the first session parameter. */
+function readCryptos(text: string): (Crypto[] | undefined)[] {
+  const found: (Crypto[] | undefined)[] = [];
+  for (const line of text.split(/[\r\n]/)) {
+    if (line.startsWith('m=')) found.push(undefined);
+    if (found.length === 0 || !/^a=crypto:/i.test(line)) continue;
+    const cryptos = found.pop() ?? [];
+    const crypto = cryptos.length < MOST_CRYPTOS && readCrypto(line.slice('a=crypto:'.length));
+    found.push(crypto ? [...cryptos, crypto] : cryptos);
+  }
+  return found;
+}
+
+const cryptoAttributes = ({ crypto = [] }: { crypto?: readonly Crypto[] }): string[] =>
+  crypto.map((each) => `crypto:${writeCrypto(each)}`);
 
 function readFormats(media: Media, forms: SdpForms, offered: readonly SpeechFormat[]): SpeechFormat[] {
   return String(media.payloads)
@@ -41,9 +72,10 @@ function readLine(
   session: SessionDescription,
   forms: SdpForms,
   offered: readonly SpeechFormat[],
+  crypto: Crypto[] | undefined,
 ): Line {
   if (!media.type || !media.protocol) throw new MalformedError('bad m-line in the SDP');
-  const address = String(media.connection?.ip ?? session.connection?.ip);
+  const address = canonical(String(media.connection?.ip ?? session.connection?.ip));
   const port = isIP(address) ? portOf(media.port) : undefined;
   const [type, protocol, payloads] = [
     String(media.type),
@@ -51,11 +83,15 @@ function readLine(
     String(media.payloads).trim(),
   ];
   const shape = `${type} ${protocol}`.toLowerCase();
-  const formats = shape === 'audio rtp/avp' ? readFormats(media, forms, offered) : [];
+  const savp = shape === 'audio rtp/savp' || undefined;
+  const formats = savp || shape === 'audio rtp/avp' ? readFormats(media, forms, offered) : [];
   if (port && formats.length > 0) {
-    const rtcpAddress = media.rtcp?.address && isIP(media.rtcp.address) ? media.rtcp.address : address;
+    const rtcpAddress =
+      media.rtcp?.address && isIP(media.rtcp.address) ? canonical(media.rtcp.address) : address;
     return {
       kind: 'speech',
+      savp,
+      crypto,
       rtp: { address, port },
       rtcp: { address: rtcpAddress, port: portOf(media.rtcp?.port) ?? port + 1 },
       formats,
@@ -73,6 +109,7 @@ function readLine(
     const bound = media.bfcpFloorId as unknown as { id: unknown; mStream: unknown } | undefined;
     return {
       kind: 'floor',
+      crypto,
       endpoint: { address, port },
       parameters: forms.readFloor(fmtps.map((line) => line.slice(prefix.length)).join(';')),
       binding: bound && { id: String(bound.id), labels: String(bound.mStream).split(' ') },
@@ -92,27 +129,27 @@ export function readSdp(
 ): Description | undefined {
   const part = findPart(parts, SDP);
   if (!part) return undefined;
-  const session = parse(part.content.toString());
+  const text = part.content.toString();
+  const session = parse(text);
   if (session.version !== 0) throw new MalformedError('the SDP has no v=0 line');
   if (session.media.length === 0) throw new MalformedError('the SDP has no m-line');
   if (session.media.length > MOST_MEDIA_LINES)
     throw new MalformedError(`more than ${MOST_MEDIA_LINES} m-lines`);
   const qoe = unknownAttributes(session).find((line) => line.startsWith('poc-qoe:'));
   const [profile, strength] = qoe?.slice('poc-qoe:'.length).toLowerCase().split(/\s+/) ?? [];
+  const cryptos = readCryptos(text);
   return {
-    lines: session.media.map((media) => readLine(media, session, forms, offered)),
+    lines: session.media.map((media, place) => readLine(media, session, forms, offered, cryptos[place])),
     qoe: profile ? { profile, mandatory: strength === 'mandatory' } : undefined,
   };
 }
 
-function writeSpeech(
-  { rtp, rtcp, formats, direction, ptime, maxptime, label }: SpeechLine,
-  forms: SdpForms,
-): Media {
+function writeSpeech(line: SpeechLine, forms: SdpForms): Media {
+  const { rtp, rtcp, formats, direction, ptime, maxptime, label } = line;
   return {
     type: 'audio',
     port: rtp.port,
-    protocol: 'RTP/AVP',
+    protocol: profileOf(line),
     payloads: formats.map(({ payloadType }) => payloadType).join(' '),
     description: forms.namesSpeech ? 'speech' : undefined,
     rtp: formats.map(({ payloadType, codec }) => ({
@@ -127,6 +164,7 @@ function writeSpeech(
     ptime,
     maxptime,
     label,
+    invalid: cryptoAttributes(line).map((value) => ({ value })),
   };
 }
 
@@ -140,6 +178,7 @@ function writeLine(line: Line, forms: SdpForms): Media {
   const attributes = [
     ...(parameters ? [`fmtp:${forms.floorFormat} ${parameters}`] : []),
     ...(line.binding ? [`floorid:${line.binding.id} mstrm:${line.binding.labels.join(' ')}`] : []),
+    ...cryptoAttributes(line),
   ];
   return {
     ...bare,

@@ -92,7 +92,7 @@ export function invited(
     }
     if (!session.sip) media.release();
   };
-  MediaPort.open(bench, dialect, subscriber)
+  MediaPort.open(bench, dialect, subscriber, invite.hop)
     .then(proceed)
     .catch((error: unknown) => {
       bench.platform.log.error({ err: error }, 'an INVITE could not be served');

@@ -1,5 +1,6 @@
 import { Countdown } from '../../common/clock.ts';
 import { unlessMalformed } from '../../common/errors.ts';
+import type { DatagramSocket } from '../../common/network.ts';
 import { randomUint32 } from '../../common/random.ts';
 import type {
   Ack,
@@ -9,13 +10,28 @@ import type {
   Disconnect,
   FloorMessage,
 } from '../../dialect/floor.ts';
+import { Keying } from '../../dialect/sdp/keying.ts';
 import type { Agreement } from '../../dialect/sdp/negotiation.ts';
 import { Negotiator, type Proposal } from '../../dialect/sdp/negotiator.ts';
+import type { SourceRule } from '../../media/far-end.ts';
 import { MediaSocket } from '../../media/media-socket.ts';
 import { SpeechStream } from '../../media/speech-stream.ts';
+import { SrtpSession } from '../../media/srtp-session.ts';
+import type { Hop } from '../../sip/transport/hop.ts';
 import type { Bench } from '../bench.ts';
 import type { ServerDialect } from '../dialects/server-dialect.ts';
 import type { Subscriber } from '../subscriber.ts';
+
+/** Whether keys may go by that hop. A core is trusted to keep them as secret as the radio asks. */
+export const isConfidential = ({ options }: Bench, hop: Hop | undefined): boolean =>
+  options.core !== undefined || hop?.protocol === 'tls';
+
+interface Parts {
+  readonly speech: SpeechStream;
+  readonly socket: DatagramSocket;
+  readonly latch: SourceRule['latch'];
+  readonly keying: Keying;
+}
 
 /** The lab's sockets towards one session of one client. */
 export class MediaPort {
@@ -23,42 +39,49 @@ export class MediaPort {
   readonly negotiator: Negotiator;
   agreement: Agreement = { floorControlled: false };
   onFloor: (message: FloorMessage | Ack) => void = () => {};
+  /** The keys can serve no longer. */
+  onSpent: () => void = () => {};
   readonly #bench: Bench;
+  readonly #srtp: SrtpSession;
   readonly #dialect: ServerDialect;
   readonly #socket: MediaSocket;
   readonly #repeat: Countdown;
   #acknowledged: ((result: ConnectResult | undefined) => void) | undefined;
   #users = 1;
 
-  private constructor(bench: Bench, dialect: ServerDialect, speech: SpeechStream, socket: MediaSocket) {
+  private constructor(bench: Bench, dialect: ServerDialect, { speech, socket, latch, keying }: Parts) {
     const { address } = bench.agent.transport.local;
     const at = (port: number): { address: string; port: number } => ({ address, port });
     const ports = { rtp: at(speech.ports.rtp), rtcp: at(speech.ports.rtcp), floor: at(socket.local.port) };
     this.#bench = bench;
     this.#dialect = dialect;
-    this.#socket = socket;
+    this.#srtp = new SrtpSession(bench.platform);
+    this.#socket = new MediaSocket(socket, bench.platform.clock, this.#srtp, { latch, symmetric: true });
     this.#repeat = new Countdown(bench.platform.clock);
     this.speech = speech;
-    this.negotiator = new Negotiator(dialect.sdp, ports, randomUint32(bench.platform.random));
-    socket.onPacket = (data) => {
+    this.negotiator = new Negotiator(dialect.sdp, ports, randomUint32(bench.platform.random), keying);
+    for (const srtp of [speech.srtp, this.#srtp]) srtp.onSpent = () => this.onSpent();
+    this.#socket.onPacket = (data) => {
       for (const message of unlessMalformed(() => dialect.floor.decode(data)) ?? []) this.#receive(message);
     };
     bench.ports.add(this);
   }
 
-  static async open(bench: Bench, dialect: ServerDialect, subscriber: Subscriber): Promise<MediaPort> {
+  /** @param hop by which the session is signalled */
+  static async open(
+    bench: Bench,
+    dialect: ServerDialect,
+    subscriber: Subscriber,
+    hop: Hop | undefined,
+  ): Promise<MediaPort> {
     const { platform, options } = bench;
     const { address } = options.listen;
     const latch = options.latch ? { signalledFrom: () => subscriber.binding?.flow.address } : undefined;
+    const keying = Keying.under(options.srtp, isConfidential(bench, hop), platform);
     const speech = await SpeechStream.open(platform, address, 'lab', { latch });
     try {
-      const floor = await platform.network.bind({ address, port: 0 }, 'floor');
-      const port = new MediaPort(
-        bench,
-        dialect,
-        speech,
-        new MediaSocket(floor, platform.clock, { latch, symmetric: true }),
-      );
+      const socket = await platform.network.bind({ address, port: 0 }, 'floor');
+      const port = new MediaPort(bench, dialect, { speech, socket, latch, keying });
       if (bench.agent.closed) port.close();
       return port;
     } catch (error) {
@@ -71,6 +94,7 @@ export class MediaPort {
     this.negotiator.settle(proposal);
     this.agreement = proposal.agreement;
     this.speech.configure(proposal.agreement.speech);
+    this.#srtp.configure(proposal.agreement.floor?.protection);
     this.#socket.aim(proposal.agreement.floor?.endpoint);
     queueMicrotask(() => this.#socket.catchUp());
   }
@@ -115,6 +139,7 @@ export class MediaPort {
     this.hush();
     this.speech.close();
     this.#socket.close();
+    this.#srtp.close();
   }
 
   #settleAnnouncement(result: ConnectResult | undefined): void {

@@ -1,8 +1,19 @@
+import { type SrtpObjection, srtpWarning } from '../../dialect/refusal.ts';
 import type { Session } from '../../sip/dialogs/session.ts';
 import type { ServerTransaction } from '../../sip/transactions/server.ts';
 import type { Bench } from '../bench.ts';
 import type { ServerDialect } from '../dialects/server-dialect.ts';
 import { Rejection } from '../rejection.ts';
+
+/** No dialect has a warning for this, so it gets SIP's own. */
+export class SrtpRejection extends Rejection {
+  readonly objection: SrtpObjection;
+
+  constructor(objection: SrtpObjection) {
+    super('no-media');
+    this.objection = objection;
+  }
+}
 
 export function refuse(
   { agent, platform }: Bench,
@@ -12,9 +23,13 @@ export function refuse(
   session?: Session,
 ): void {
   const { method, from } = transaction.request;
-  const reply = dialect.refuse(rejection, agent.transport.local.address);
+  const { address } = agent.transport.local;
+  const srtp = rejection instanceof SrtpRejection ? rejection.objection : undefined;
+  const reply = srtp
+    ? { status: 488, headers: [srtpWarning(srtp, address)] }
+    : dialect.refuse(rejection, address);
   platform.log.info(
-    { user: from.uri.identity, method, cause: rejection.cause, status: reply.status },
+    { user: from.uri.identity, method, cause: rejection.cause, srtp, status: reply.status },
     'refused',
   );
   if (session) session.refuse(transaction, reply.status, reply);

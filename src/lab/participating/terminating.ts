@@ -1,5 +1,6 @@
 import { ANONYMOUS, type DispatchRole, isGroupCall, isRaised } from '../../dialect/call.ts';
 import { DISCRETE_MEDIA, DISPATCHER } from '../../dialect/poc/constants.ts';
+import type { Offer } from '../../dialect/sdp/negotiator.ts';
 import { Session } from '../../sip/dialogs/session.ts';
 import { addressOf } from '../../sip/messages/address.ts';
 import { mediaType } from '../../sip/messages/body.ts';
@@ -10,7 +11,7 @@ import type { Participant } from '../controlling/participant.ts';
 import type { Order, Summons } from '../dialects/server-dialect.ts';
 import { Rejection } from '../rejection.ts';
 import type { ServiceSettings, Subscriber } from '../subscriber.ts';
-import { MediaPort } from './media-port.ts';
+import { isConfidential, MediaPort } from './media-port.ts';
 import { mayHaveQoe, precedence } from './qoe.ts';
 import { UserSession } from './user-session.ts';
 
@@ -42,6 +43,9 @@ function screen(
     throw new Rejection('media-too-large');
   const qoe = session?.qoe?.mandatory ? session.qoe.profile : 'basic';
   if (qoe !== 'government' && !mayHaveQoe(policy, qoe)) throw new Rejection('qoe-not-authorised', qoe);
+  const { bench } = conference;
+  if (bench.options.srtp === 'required' && !isConfidential(bench, callee.binding?.flow))
+    throw new Rejection('no-media');
   // The lab has no PoC Box.
   if (order.pocBox === 'only') throw new Rejection('unavailable');
   return settings.state;
@@ -99,11 +103,14 @@ function connectOver(session: UserSession, invitee: Participant, summons: Summon
 
 /** 7.3.2.2.4 */
 function ringOver(session: UserSession, invitee: Participant, summons: Summons, ringing: () => void): void {
-  const offer = session.offer(invitee.conference.codec);
+  let offer: Offer;
   const { parts, headers } = session.dialect.summon({ ...summons, reinvite: true });
   const reinvite = {
     method: 'INVITE' as const,
-    content: () => mergeContent({ parts: [offer.sdp] }, { parts, headers }),
+    content: () => {
+      offer = session.offer(invitee.conference.codec);
+      return mergeContent({ parts: [offer.sdp] }, { parts, headers });
+    },
     progress: ({ status }: SipResponse) => status > 100 && ringing(),
     done: (response: SipResponse) => {
       if (!response.ok) return invitee.gone(rejectionOf(response));
@@ -128,7 +135,8 @@ async function inviteOnDemand(
 ): Promise<void> {
   const { conference, subscriber, dialect } = invitee;
   const { bench } = conference;
-  const media = replaced?.media.share() ?? (await MediaPort.open(bench, dialect, subscriber));
+  const media =
+    replaced?.media.share() ?? (await MediaPort.open(bench, dialect, subscriber, subscriber.binding?.flow));
   if (invitee.state === 'gone') return media.release();
   const session = new UserSession(bench, subscriber, dialect, media, false);
   const offer = session.offer(conference.codec);

@@ -13,9 +13,9 @@ import { reprioritise } from '../controlling/priority.ts';
 import { hasTag, type ServerDialect } from '../dialects/server-dialect.ts';
 import { Rejection } from '../rejection.ts';
 import type { Subscriber } from '../subscriber.ts';
-import type { MediaPort } from './media-port.ts';
+import { isConfidential, type MediaPort } from './media-port.ts';
 import { authoriseQoe } from './qoe.ts';
-import { refusing } from './refusing.ts';
+import { refusing, SrtpRejection } from './refusing.ts';
 
 const EVERY_CODEC: readonly CodecName[] = ['AMR-WB', 'AMR'];
 
@@ -53,6 +53,7 @@ export class UserSession {
   reclaimMedia(): void {
     this.media.speech.attach((packet) => this.participant?.spoke(packet));
     this.media.onFloor = (message) => this.participant?.signalled(message);
+    this.media.onSpent = () => this.end();
   }
 
   get codec(): CodecName | undefined {
@@ -83,6 +84,8 @@ export class UserSession {
   propose({ request }: ServerTransaction, codecs = EVERY_CODEC, verdict: FloorParameters = {}): Proposal {
     const { policy } = this.subscriber;
     const offer: Description | undefined = this.media.negotiator.read(request.parts);
+    const objection = offer && this.media.negotiator.objection(offer);
+    if (objection) throw new SrtpRejection(objection);
     const asked = offer && floorOf(offer)?.parameters;
     const allowed = {
       priority: asked?.priority === undefined ? undefined : Math.min(asked.priority, policy.priority),
@@ -160,6 +163,9 @@ export class UserSession {
 
   /** Control Plane 7.3.1.3. The lab does not transcode, so a call keeps its codec. */
   #offered(transaction: ServerTransaction): void {
+    // The reply would carry our keys in the clear.
+    if (this.media.negotiator.keyed && !isConfidential(this.bench, transaction.hop))
+      throw new SrtpRejection('plain');
     const conference = this.participant?.conference;
     const priority = this.dialect.priority?.read(transaction.request);
     if (isRaised(priority) && !this.subscriber.policy.emergency) throw new Rejection('may-not-raise');
