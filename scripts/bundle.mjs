@@ -1,11 +1,14 @@
-// One file starts in half the time of many, and needs no node_modules on the radio.
-import { mkdirSync, renameSync, writeFileSync } from 'node:fs';
-import { dirname, join } from 'node:path';
+// Builds dist/. One file starts in half the time of many, and needs no node_modules on the radio.
+import { mkdirSync, readFileSync, renameSync, writeFileSync } from 'node:fs';
+import { createRequire } from 'node:module';
+import { dirname, join, relative } from 'node:path';
+import { compileFunction } from 'node:vm';
 import { build } from 'esbuild';
+import { notices } from './package/notices.mjs';
 import { packedSite } from './pages.mjs';
 import { root } from './setup/system.mjs';
 
-const outfile = join(root, 'dist/talkburst.cjs');
+const require = createRequire(import.meta.url);
 
 /**
  * Set from inside, so that no command line needs them. V8 is running by then, so only flags that it reads anew
@@ -46,12 +49,11 @@ const lazyModules = {
 const ascii = (code) =>
   code.replace(/[\u0080-\uffff]/g, (wide) => `\\u${wide.charCodeAt(0).toString(16).padStart(4, '0')}`);
 
-try {
-  const { outputFiles } = await build({
+/** @param {string} entry @param {import('esbuild').BuildOptions} [options] */
+async function bundle(entry, options = {}) {
+  const { outputFiles, metafile } = await build({
     absWorkingDir: root,
-    entryPoints: ['src/cli/main.ts'],
-    outfile,
-    write: false,
+    entryPoints: [entry],
     bundle: true,
     platform: 'node',
     format: 'cjs',
@@ -61,20 +63,49 @@ try {
     minifySyntax: true,
     lineLimit: 160,
     plugins: [lazyModules],
-    banner: { js: `#!/usr/bin/env node\n${tuning}` },
-    define: {
-      'import.meta.dirname': '__dirname',
-      PANEL_SITE: await packedSite('src/control/panel', ['main.ts', 'style.css']),
-      DEMO_SITE: await packedSite('src/cli/demo/page', ['main.ts', 'worklet.ts', 'style.css']),
-    },
     // Optional accelerators of ws, which it tries and does without.
     external: ['bufferutil', 'utf-8-validate'],
     logLevel: 'warning',
+    ...options,
+    define: { 'import.meta.dirname': '__dirname', ...options.define },
+    write: false,
+    metafile: true,
   });
-  const draft = `${outfile}.${process.pid}`;
-  mkdirSync(dirname(outfile), { recursive: true });
-  writeFileSync(draft, ascii(outputFiles[0]?.text ?? ''), { mode: 0o755 });
-  renameSync(draft, outfile);
+  return { code: ascii(outputFiles[0]?.text ?? ''), inputs: Object.keys(metafile.inputs) };
+}
+
+/** The schemas and types. What makes them imports TypeScript, which Node 20 cannot run as it is. */
+async function contract() {
+  const { code } = await bundle('scripts/package/contract.ts');
+  const module = { exports: {} };
+  compileFunction(code, ['module', 'require', '__dirname'])(module, require, join(root, 'dist'));
+  const { contractFiles } = /** @type {typeof import('./package/contract.ts')} */ (module.exports);
+  return contractFiles(readFileSync(join(root, 'src/library/talkburst.d.ts'), 'utf8'));
+}
+
+/** Whole or not at all, since it may be in use. @param {string} name @param {string} text */
+function publish(name, text, mode = 0o644) {
+  const file = join(root, 'dist', name);
+  const draft = `${file}.${process.pid}`;
+  mkdirSync(dirname(file), { recursive: true });
+  writeFileSync(draft, text, { mode });
+  renameSync(draft, file);
+}
+
+try {
+  const PANEL_SITE = await packedSite('src/control/panel', ['main.ts', 'style.css']);
+  const DEMO_SITE = await packedSite('src/cli/demo/page', ['main.ts', 'worklet.ts', 'style.css']);
+  const banner = { js: `#!/usr/bin/env node\n${tuning}` };
+  const command = await bundle('src/cli/main.ts', { banner, define: { PANEL_SITE, DEMO_SITE } });
+  // No tuning here: V8 belongs to the host.
+  const library = await bundle('src/library/index.ts', { define: { PANEL_SITE } });
+  const addonHeaders = relative(root, require.resolve('node-addon-api'));
+
+  for (const [name, text] of Object.entries(await contract())) publish(name, text);
+  publish('library.cjs', library.code);
+  publish('NOTICES.txt', notices([...command.inputs, ...library.inputs, addonHeaders]));
+  // Last, since its presence is taken to mean that all is built.
+  publish('talkburst.cjs', command.code, 0o755);
 } catch (error) {
   // esbuild has already printed the errors of a failed build.
   if (!(error instanceof Error && 'errors' in error)) throw error;

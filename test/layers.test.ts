@@ -16,6 +16,16 @@ const MAY_IMPORT = {
   control: ['radio'],
   lab: ['sip', 'media', 'dialect'],
   cli: ['sip', 'media', 'dialect', 'client', 'device', 'radio', 'control', 'lab', '../package.json'],
+  library: [
+    'cli/station.ts',
+    'cli/config',
+    'control',
+    'radio',
+    'device/clocked.ts',
+    'media/ports.ts',
+    'dialect/call.ts',
+    'dialect/refusal.ts',
+  ],
 };
 
 const sources = readdirSync(src, { recursive: true })
@@ -49,6 +59,13 @@ test('the client never asks which dialect it speaks', () => {
     ({ file, text }) => file.startsWith('client/') && /dialect\.name|dialect\/(mcptt|poc)\//.test(text),
   );
   expect(asking.map(({ file }) => file)).toEqual([]);
+});
+
+test('the library and its wiring leave the process to its host', () => {
+  const embedded = sources.filter(({ file }) => file.startsWith('library/') || file === 'cli/station.ts');
+  const meddling = /\b(process|console)\.\w|stopSignal|createLog/;
+  expect(embedded.length).toBeGreaterThan(3);
+  expect(embedded.filter(({ text }) => meddling.test(text)).map(({ file }) => file)).toEqual([]);
 });
 
 test('protocol code takes its time, sockets and chance from the platform', () => {

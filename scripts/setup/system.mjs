@@ -13,6 +13,7 @@ import {
 } from 'node:fs';
 import { delimiter, dirname, join } from 'node:path';
 import { fileURLToPath } from 'node:url';
+import { alone } from './lock.mjs';
 
 export const root = fileURLToPath(new URL('../..', import.meta.url));
 
@@ -97,11 +98,16 @@ export function fingerprint(paths) {
  */
 export function whenStale({ name, inputs, outputs }, build) {
   const stamp = join(root, '.cache/setup', name);
-  const source = `${process.arch} ${fingerprint(inputs)}`;
-  const state = () => `${source} ${fingerprint(outputs)}`;
-  if (existsSync(stamp) && readFileSync(stamp, 'utf8') === state()) return;
-  rmSync(stamp, { force: true });
-  build();
+  /** @param {string} source */
+  const state = (source) => `${process.arch} ${source} ${fingerprint(outputs)}`;
+  const fresh = () => existsSync(stamp) && readFileSync(stamp, 'utf8') === state(fingerprint(inputs));
+  if (fresh()) return;
   mkdirSync(dirname(stamp), { recursive: true });
-  writeFileSync(stamp, state());
+  alone(`${stamp}.lock`, () => {
+    if (fresh()) return;
+    const source = fingerprint(inputs);
+    rmSync(stamp, { force: true });
+    build();
+    writeFileSync(stamp, state(source));
+  });
 }

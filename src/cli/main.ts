@@ -1,37 +1,64 @@
 import { Command, CommanderError, Option } from 'commander';
 import manifest from '../../package.json' with { type: 'json' };
-import { UserError } from '../common/errors.ts';
+import { codeOf, UserError } from '../common/errors.ts';
 import { DIALECT_NAMES } from '../dialect/dialect.ts';
 import { Failure } from './failure.ts';
+
+const examples = (...lines: string[]): string =>
+  `\nExamples:\n${lines.map((line) => `  talkburst ${line}`).join('\n')}`;
 
 // Each command is loaded when it runs, so a radio does not pay for the lab or the demo.
 const program = new Command('talkburst')
   .description('Push-to-talk for Linux radios: 3GPP MCPTT and OMA PoC.')
   .version(manifest.version)
   .showHelpAfterError('Add --help to see how it is used.')
+  .addHelpText('after', examples('demo', 'init radio.toml', 'run -c radio.toml', 'help run'))
+  .addHelpText(
+    'after',
+    '\nExit codes: 0 done, 1 it did not succeed, 2 a mistake in the command or its files.',
+  )
   .exitOverride();
 
 const configFile = (): Option =>
   new Option('-c, --config <file>', "the radio's TOML file").env('TALKBURST_CONFIG');
 const boardProfile = (): Option =>
   new Option('--board <profile>', 'the name of a board, or the path of its profile').env('TALKBURST_BOARD');
+const dialect = (): Option =>
+  new Option('--dialect <name>', 'the protocol').choices(DIALECT_NAMES).default('mcptt');
 
 program
   .command('demo')
   .description('run a lab and three radios on loopback, and carry speech between them')
   .option('--once', 'play one exchange and exit (the default without a terminal)')
-  .addOption(new Option('--stay', 'stay up and serve the page, even without a terminal').conflicts('once'))
+  .addOption(
+    new Option('--stay', 'stay up and serve the page, even without a terminal').conflicts(['once', 'json']),
+  )
   .option('--port <number>', "the page's port on 127.0.0.1 (default: any free one)")
-  .addOption(new Option('--dialect <name>', 'the protocol').choices(DIALECT_NAMES).default('mcptt'))
+  .addOption(dialect())
   .option('--speech <file>', 'a WAV file for the first radio to say')
   .option('--out <dir>', 'where to leave what was heard, and the traffic', 'demo-out')
+  .option('--json', 'as --once, but print only the outcome, as JSON')
+  .addHelpText('after', examples('demo', 'demo --once --dialect poc2 --out heard', 'demo --json'))
   .action(async (options) => (await import('./demo/demo.ts')).demo(options));
+
+program
+  .command('init')
+  .description('write a commented configuration, which works against "talkburst lab" as it is')
+  .argument('[file]', 'where to write it, or - for standard output', 'radio.toml')
+  .option('--uri <address>', "the user's SIP address", 'sip:alice@example.org')
+  .option('--proxy <address>', 'the server', 'sip:127.0.0.1:5060;transport=udp')
+  .addOption(dialect())
+  .option('--listen <address:port>', 'where its control API listens', '127.0.0.1:8700')
+  .option('--force', 'replace the file if it exists')
+  .addHelpText('after', examples('init', 'init bob.toml --uri sip:bob@example.org --listen 127.0.0.1:8701'))
+  .action(async (file, options) => (await import('./commands/init.ts')).init(file, options));
 
 program
   .command('run')
   .description('run one radio until SIGTERM')
   .addOption(configFile().makeOptionMandatory())
   .addOption(boardProfile())
+  .addHelpText('after', examples('run -c radio.toml', 'run -c radio.toml --board raspberry-pi'))
   .action(async (options) => (await import('./commands/run.ts')).run(options));
 
 program
@@ -39,6 +66,8 @@ program
   .description('check the sound devices, buttons, lights, network and account, and say what to mend')
   .addOption(configFile().default('/etc/talkburst/config.toml'))
   .addOption(boardProfile())
+  .option('--json', 'print the checks as JSON')
+  .addHelpText('after', examples('doctor -c radio.toml', 'doctor -c radio.toml --json'))
   .action(async (options) => (await import('./commands/doctor.ts')).doctor(options));
 
 program
@@ -46,6 +75,8 @@ program
   .description('run the bench server; with no file it takes any user and any group')
   .option('-c, --config <file>', 'its TOML file of users, groups and rules')
   .option('--listen <address:port>', 'where it listens (default: 127.0.0.1:5060)')
+  .option('--json', 'once it listens, print where as one line of JSON')
+  .addHelpText('after', examples('lab', 'lab -c lab.toml', 'lab --listen 127.0.0.1:0 --json'))
   .action(async (options) => (await import('./commands/lab.ts')).lab(options));
 
 program
@@ -61,9 +92,15 @@ program
   .addOption(new Option('--token <token>', 'its token, if not the one in the file').env('TALKBURST_TOKEN'))
   .option('--hold <seconds>', 'with ptt.press: how long to talk')
   .option('--save <file>', 'with trace.pcap: where to put the capture of recent signalling')
+  .option('--json', 'print JSON for "panel" and --save too, as all else does')
   .addHelpText(
     'after',
-    `\nExamples:\n  talkburst ctl -c alice.toml ptt.press --hold 3\n  talkburst ctl -c alice.toml channel.select '{"name": "Fire 2"}'`,
+    examples(
+      'ctl -c radio.toml status',
+      'ctl -c radio.toml ptt.press --hold 3',
+      'ctl -c radio.toml channel.select \'{"name": "Fire 1"}\'',
+      'ctl -c radio.toml watch',
+    ),
   )
   .action(async (method, json, options) => (await import('./commands/ctl.ts')).ctl(method, json, options));
 
@@ -75,15 +112,24 @@ program
     new Option('--format <format>', 'if not told by the ending of --out').choices(['html', 'json', 'csv']),
   )
   .option('--out <file>', 'default: standard output, or field-report.html for a page at a terminal')
+  .addOption(
+    new Option('--json', 'the same as --format json').conflicts('format').implies({ format: 'json' }),
+  )
+  .addHelpText('after', examples('report radio-state --out trial.html', 'report radio-state --json'))
   .action(async (logs, options) => (await import('./commands/report.ts')).report(logs, options));
+
+const CHECK_EXAMPLES = examples('config check radio.toml', 'config check radio.toml --board raspberry-pi');
 
 program
   .command('config')
   .description("work with a radio's configuration")
+  .addHelpText('after', CHECK_EXAMPLES)
   .command('check')
   .description('print the effective configuration as JSON, with secrets masked')
   .argument('<file>', "the radio's TOML file")
   .addOption(boardProfile())
+  .option('--json', 'changes nothing, since the output is always JSON')
+  .addHelpText('after', CHECK_EXAMPLES)
   .action(async (file, { board }) => (await import('./commands/config-check.ts')).configCheck(file, board));
 
 program
@@ -92,6 +138,11 @@ program
   .argument('<file>', 'the talkburst.toml')
   .addOption(boardProfile())
   .option('--into <dir>', 'as the radio does at boot: install it there, report beside it, and erase it')
+  .option('--json', 'print what the file holds as JSON')
+  .addHelpText(
+    'after',
+    examples('provision talkburst.toml --board raspberry-pi', 'provision talkburst.toml --json'),
+  )
   .action(async (file, options) => (await import('./commands/provision.ts')).provision(file, options));
 
 function exitCodeOf(error: unknown): number {
@@ -105,8 +156,12 @@ function exit(code: number): void {
   process.stdout.write('', () => process.stderr.write('', () => setImmediate(() => process.exit(code))));
 }
 
-// As in `talkburst ctl watch | head -1`.
-process.stdout.on('error', () => process.exit(0));
+process.stdout.on('error', (error) => {
+  // As in `talkburst ctl watch | head -1`.
+  if (codeOf(error) === 'EPIPE') process.exit(0);
+  console.error(`The output cannot be written (${codeOf(error)}). Send it somewhere else.`);
+  process.exit(1);
+});
 program
   .parseAsync()
   .then(() => 0, exitCodeOf)

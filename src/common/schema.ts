@@ -1,6 +1,9 @@
 import * as v from 'valibot';
 
-/** Schemas for what people write. Each message follows the name of its key, and says how to mend it. */
+/**
+ * Schemas for what people write. Each message follows the name of its key, and says how to mend it.
+ * `metadata` holds, in JSON Schema's words, what the published schemas cannot read from a function.
+ */
 
 function distance(a: string, b: string): number {
   let row = Array.from({ length: b.length + 1 }, (_, index) => index);
@@ -31,8 +34,14 @@ export function suggest(wrong: string, names: readonly string[]): string {
     : `Use one of: ${names.slice(0, 32).join(', ')}${names.length > 32 ? ' and so on' : ''}.`;
 }
 
-/** A table that takes no key but these. */
-export const table = <const Entries extends v.ObjectEntries>(entries: Entries) =>
+/**
+ * A table that takes no key but these.
+ * @param strays what to say of keys that belong somewhere else
+ */
+export const table = <const Entries extends v.ObjectEntries>(
+  entries: Entries,
+  strays?: ReadonlyMap<unknown, string>,
+) =>
   v.pipe(
     v.custom<v.InferInput<v.ObjectSchema<Entries, undefined>>>(
       (input) =>
@@ -41,7 +50,7 @@ export const table = <const Entries extends v.ObjectEntries>(entries: Entries) =
     ),
     v.strictObject(entries, ({ expected, input }) =>
       expected === 'never'
-        ? `is not known. ${suggest(String(input), Object.keys(entries))}`
+        ? (strays?.get(input) ?? `is not known. ${suggest(String(input), Object.keys(entries))}`)
         : 'is missing. Add it.',
     ),
   );
@@ -64,6 +73,7 @@ export function integer(least: number, most: number) {
 export const choice = <const Option extends string>(options: readonly Option[]) =>
   v.pipe(
     v.string(`must be one of: ${options.join(', ')}.`),
+    v.metadata({ enum: options }),
     v.rawTransform(({ dataset: { value }, addIssue, NEVER }) => {
       const found = options.find((option) => option.toLowerCase() === value.trim().toLowerCase());
       if (!found)
@@ -75,6 +85,7 @@ export const choice = <const Option extends string>(options: readonly Option[]) 
 export const list = <const Item extends v.GenericSchema>(item: Item, most: number, example = '[ ... ]') =>
   v.pipe(
     v.custom<v.InferInput<Item>[]>(Array.isArray, `must be a list. Write it as ${example}.`),
+    v.metadata({ type: 'array' }),
     v.maxLength(most, `has too many entries. Keep it to ${most}.`),
     v.array(item),
   );

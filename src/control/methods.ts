@@ -13,19 +13,19 @@ export interface Caller {
   release(): void;
 }
 
-export interface Method {
+export interface Method<Result = unknown> {
   readonly params: v.GenericSchema;
   /** How many requests it counts as, where its answer can be large. */
   readonly cost?: number;
-  run(caller: Caller, params: unknown): unknown;
+  run(caller: Caller, params: unknown): Result;
 }
 
-const method = <Schema extends v.GenericSchema>(
+const method = <Schema extends v.GenericSchema, Result>(
   params: Schema,
-  run: (caller: Caller, params: v.InferOutput<Schema>) => unknown,
-): Method => ({ params, run });
+  run: (caller: Caller, params: v.InferOutput<Schema>) => Result,
+): Method<Result> => ({ params, run });
 
-const costing = (cost: number, each: Method): Method => ({ ...each, cost });
+const costing = <Result>(cost: number, each: Method<Result>): Method<Result> => ({ ...each, cost });
 
 const none = table({});
 const packetId = integer(0, Number.MAX_SAFE_INTEGER);
@@ -35,54 +35,56 @@ function traceOf({ trace }: Caller): Trace {
   return trace;
 }
 
-export const METHODS: ReadonlyMap<string, Method> = new Map(
-  Object.entries({
-    status: method(none, ({ radio }) => radio.status),
-    statistics: method(none, ({ radio }) => radio.statistics),
-    'ptt.press': method(none, (caller) => caller.press()),
-    'ptt.release': method(none, (caller) => caller.release()),
-    'floor.position': method(none, ({ radio }) => radio.client.askQueuePosition()),
-    'floor.cancel': method(none, ({ radio }) => radio.client.leaveQueue()),
-    'channel.select': method(requests.channelChoice, ({ radio }, { name }) => radio.selectChannel(name)),
-    'call.start': method(requests.callStart, ({ radio }, start) => ({ omitted: radio.startCall(start) })),
-    'call.answer': method(none, ({ radio }) => radio.client.answer()),
-    'call.decline': method(none, ({ radio }) => radio.client.decline()),
-    'call.leave': method(none, ({ radio }) => radio.client.leave()),
-    'call.rejoin': method(requests.callRejoin, ({ radio }, { anonymous }) => radio.client.rejoin(anonymous)),
-    'call.invite': method(requests.callInvite, ({ radio }, { targets }) => radio.client.addUsers(targets)),
-    'call.members': method(none, async ({ radio }) => ({ members: await radio.client.listMembers() })),
-    'emergency.start': method(requests.emergencyStart, ({ radio }, { kind, target }) =>
-      radio.startEmergency(kind, target),
-    ),
-    'emergency.cancel': method(none, ({ radio }) => radio.client.cancelEmergency()),
-    'emergency.dismiss': method(none, ({ radio }) => radio.client.dismissAlerts()),
-    machines: method(none, ({ radio }) => radio.client.machines),
-    'replay.list': method(none, ({ radio }) => ({ bursts: radio.recordings })),
-    'replay.play': method(requests.replayChoice, ({ radio }, { id }) => radio.replay(id)),
-    'settings.set': method(requests.settingsChange, ({ radio }, change) => radio.changeSettings(change)),
-    'session.modify': method(requests.sessionChange, ({ radio }, change) => radio.changeSession(change)),
-    'alert.send': method(requests.alertSend, ({ radio }, { target }) => radio.client.sendAlert(target)),
-    'message.send': method(requests.messageSend, ({ radio }, message) => radio.sendMessage(message)),
-    'trace.list': costing(
-      4,
-      method(table({ after: v.optional(packetId, 0) }), (caller, { after }) => ({
-        packets: ladder(traceOf(caller), after),
-      })),
-    ),
-    'trace.read': costing(
-      4,
-      method(table({ id: packetId }), (caller, { id }) => {
-        const packet = traceOf(caller).packets.find((each) => each.id === id);
-        if (!packet) throw new RefusedError('wrong-state', 'That packet is not kept. See trace.list.');
-        return { text: packetText(packet) };
-      }),
-    ),
-    'trace.pcap': costing(
-      50,
-      method(none, (caller) => ({
-        type: 'application/vnd.tcpdump.pcap',
-        content: traceOf(caller).toPcap(),
-      })),
-    ),
-  }),
-);
+const methods = {
+  status: method(none, ({ radio }) => radio.status),
+  statistics: method(none, ({ radio }) => radio.statistics),
+  'ptt.press': method(none, (caller) => caller.press()),
+  'ptt.release': method(none, (caller) => caller.release()),
+  'floor.position': method(none, ({ radio }) => radio.client.askQueuePosition()),
+  'floor.cancel': method(none, ({ radio }) => radio.client.leaveQueue()),
+  'channel.select': method(requests.channelChoice, ({ radio }, { name }) => radio.selectChannel(name)),
+  'call.start': method(requests.callStart, ({ radio }, start) => ({ omitted: radio.startCall(start) })),
+  'call.answer': method(none, ({ radio }) => radio.client.answer()),
+  'call.decline': method(none, ({ radio }) => radio.client.decline()),
+  'call.leave': method(none, ({ radio }) => radio.client.leave()),
+  'call.rejoin': method(requests.callRejoin, ({ radio }, { anonymous }) => radio.client.rejoin(anonymous)),
+  'call.invite': method(requests.callInvite, ({ radio }, { targets }) => radio.client.addUsers(targets)),
+  'call.members': method(none, async ({ radio }) => ({ members: await radio.client.listMembers() })),
+  'emergency.start': method(requests.emergencyStart, ({ radio }, { kind, target }) =>
+    radio.startEmergency(kind, target),
+  ),
+  'emergency.cancel': method(none, ({ radio }) => radio.client.cancelEmergency()),
+  'emergency.dismiss': method(none, ({ radio }) => radio.client.dismissAlerts()),
+  machines: method(none, ({ radio }) => radio.client.machines),
+  'replay.list': method(none, ({ radio }) => ({ bursts: radio.recordings })),
+  'replay.play': method(requests.replayChoice, ({ radio }, { id }) => radio.replay(id)),
+  'settings.set': method(requests.settingsChange, ({ radio }, change) => radio.changeSettings(change)),
+  'session.modify': method(requests.sessionChange, ({ radio }, change) => radio.changeSession(change)),
+  'alert.send': method(requests.alertSend, ({ radio }, { target }) => radio.client.sendAlert(target)),
+  'message.send': method(requests.messageSend, ({ radio }, message) => radio.sendMessage(message)),
+  'trace.list': costing(
+    4,
+    method(table({ after: v.optional(packetId, 0) }), (caller, { after }) => ({
+      packets: ladder(traceOf(caller), after),
+    })),
+  ),
+  'trace.read': costing(
+    4,
+    method(table({ id: packetId }), (caller, { id }) => {
+      const packet = traceOf(caller).packets.find((each) => each.id === id);
+      if (!packet) throw new RefusedError('wrong-state', 'That packet is not kept. See trace.list.');
+      return { text: packetText(packet) };
+    }),
+  ),
+  'trace.pcap': costing(
+    50,
+    method(none, (caller) => ({
+      type: 'application/vnd.tcpdump.pcap',
+      content: traceOf(caller).toPcap(),
+    })),
+  ),
+};
+
+export type Results = { [Name in keyof typeof methods]: Awaited<ReturnType<(typeof methods)[Name]['run']>> };
+
+export const METHODS: ReadonlyMap<string, Method> = new Map(Object.entries(methods));

@@ -48,6 +48,7 @@ const item = v.pipe(
     (each) => (each.text === undefined) !== (each.base64 === undefined),
     'needs either "text" or "base64".',
   ),
+  v.metadata({ oneOf: [{ required: ['text'] }, { required: ['base64'] }] }),
   v.transform(
     (each): Item => ({
       type: each.type ?? (each.text === undefined ? 'application/octet-stream' : 'text/plain;charset=UTF-8'),

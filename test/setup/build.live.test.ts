@@ -1,7 +1,8 @@
 // The real node-gyp and esbuild, on a project small enough to build many times.
-import { execFileSync } from 'node:child_process';
+import { execFile, execFileSync } from 'node:child_process';
 import { existsSync, rmSync, symlinkSync } from 'node:fs';
 import { join } from 'node:path';
+import { promisify } from 'node:util';
 import { expect, test } from 'vitest';
 import { base } from '../../scripts/setup/packages.mjs';
 import { root, scratchFolder } from '../device/tools.ts';
@@ -45,6 +46,8 @@ test('it builds once, is then silent, and rebuilds only what is stale', () => {
   );
   expect(setup('--test', '--lint')).toMatchObject(said(''));
 
+  // As a build that was killed leaves it.
+  symlinkSync('1 gone', join(folder, '.cache/setup/bundle.lock'));
   write('src/new.ts', '');
   expect(setup()).toMatchObject(said(BUNDLE));
   write('native/a.c', `${SOURCE}// changed\n`);
@@ -100,4 +103,12 @@ test.each([
     expect.stringMatching(/^ {2}(sudo )?apt-get update && (sudo )?apt-get install libspeexdsp-dev$/),
     '',
   ]);
+});
+
+test('two at once build once', async () => {
+  const { folder } = smallProject();
+  const options = { cwd: folder, env: { ...process.env, TALKBURST_SKIP_PACKAGES: '1' } };
+  const setup = () => promisify(execFile)(process.execPath, ['scripts/setup.mjs'], options);
+  const said = (await Promise.all([setup(), setup()])).flatMap(({ stderr }) => stderr.match(/.*\n/g) ?? []);
+  expect(said.sort()).toEqual([ADDON, BUNDLE]);
 });

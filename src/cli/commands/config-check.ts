@@ -1,5 +1,6 @@
 import { readSecret } from '../assemble.ts';
 import { loadRadioConfig, masked } from '../config/radio-config.ts';
+import { readPems } from '../config/tls.ts';
 
 export function configCheck(file: string, board?: string): void {
   const config = loadRadioConfig(file, board);
@@ -7,5 +8,6 @@ export function configCheck(file: string, board?: string): void {
     const path = config.account[key];
     if (path) readSecret(path, `account.${key}`);
   }
+  readPems(config.tls);
   console.log(JSON.stringify(masked(config), null, 2));
 }

@@ -15,6 +15,7 @@ export interface CtlOptions {
   readonly token?: string;
   readonly hold?: string;
   readonly save?: string;
+  readonly json?: boolean;
 }
 
 const USUAL_CONFIG = '/etc/talkburst/config.toml';
@@ -86,7 +87,7 @@ async function hold(connection: ControlConnection, seconds: number | undefined):
   ]);
 }
 
-function save(file: string, result: unknown): void {
+function save(file: string, result: unknown, json = false): void {
   const bytes = Buffer.from((result as { base64: string }).base64, 'base64');
   try {
     // It still tells who talked to whom, and from where.
@@ -94,8 +95,12 @@ function save(file: string, result: unknown): void {
   } catch (error) {
     throw new UserError(`${file} cannot be written (${codeOf(error)}).`, 'Choose another with --save.');
   }
-  console.log(`Saved ${bytes.length} bytes in ${file}.`);
+  console.log(
+    json ? JSON.stringify({ file, bytes: bytes.length }) : `Saved ${bytes.length} bytes in ${file}.`,
+  );
 }
+
+const showLink = (url: string, json = false): void => console.log(json ? JSON.stringify({ url }) : url);
 
 export async function ctl(method: string, json: string | undefined, options: CtlOptions): Promise<void> {
   const params = parseParams(json);
@@ -112,8 +117,9 @@ export async function ctl(method: string, json: string | undefined, options: Ctl
   const connection = await connect(url, token);
   try {
     if (method === 'watch') await watch(connection);
-    else if (method === 'panel') console.log(pageLink(new URL(url).host, token));
-    else if (options.save !== undefined) save(options.save, await connection.call(method, params));
+    else if (method === 'panel') showLink(pageLink(new URL(url).host, token), options.json);
+    else if (options.save !== undefined)
+      save(options.save, await connection.call(method, params), options.json);
     else console.log(JSON.stringify(await connection.call(method, params), null, 2));
     if (method === 'ptt.press') await hold(connection, seconds);
   } catch (error) {

@@ -86,24 +86,33 @@ function deviceChecks(config: RadioConfig, platform: Platform): Check[] {
   ];
 }
 
-async function passes([subject, run]: Check): Promise<boolean> {
-  const say = (verdict: string, text: string): void =>
-    console.log(printable(`${verdict.padEnd(6)}${subject.padEnd(21)}${text}`));
+interface Finding {
+  readonly subject: string;
+  readonly ok: boolean;
+  readonly message: string;
+}
+
+async function examine([subject, run]: Check): Promise<Finding> {
   try {
-    say('ok', await run());
-    return true;
+    return { subject, ok: true, message: await run() };
   } catch (error) {
-    say('FAIL', messageOf(error));
-    return false;
+    return { subject, ok: false, message: messageOf(error) };
   }
 }
 
-export async function doctor(options: { config: string; board?: string }): Promise<void> {
+const rowOf = ({ subject, ok, message }: Finding): string =>
+  printable(`${(ok ? 'ok' : 'FAIL').padEnd(6)}${subject.padEnd(21)}${message.replace(/\n */g, ' ')}`);
+
+export async function doctor(options: { config: string; board?: string; json?: boolean }): Promise<void> {
   const config = loadRadioConfig(options.config, options.board);
   const platform = systemPlatform(silentLog);
-  const results: boolean[] = [];
-  const check = async (each: Check): Promise<boolean> =>
-    results[results.push(await passes(each)) - 1] ?? false;
+  const checks: Finding[] = [];
+  const check = async (each: Check): Promise<boolean> => {
+    const finding = await examine(each);
+    checks.push(finding);
+    if (!options.json) console.log(rowOf(finding));
+    return finding.ok;
+  };
   const tokenFile = config.account.access_token_file;
 
   await check(['configuration', () => `${options.config} is valid`]);
@@ -116,7 +125,8 @@ export async function doctor(options: { config: string; board?: string }): Promi
   // Each of these needs the one before.
   for (const step of probeAccount(config, platform)) if (!(await check(step))) break;
 
-  const failed = results.filter((passed) => !passed).length;
-  if (failed > 0) throw new Failure(`\n${failed} of ${results.length} checks failed.`);
-  console.log('\nAll is well.');
+  const failed = checks.filter(({ ok }) => !ok).length;
+  if (options.json) console.log(JSON.stringify({ ok: failed === 0, checks }, null, 2));
+  else console.log(failed === 0 ? '\nAll is well.' : '');
+  if (failed > 0) throw new Failure(`${failed} of ${checks.length} checks failed.`);
 }

@@ -6,7 +6,7 @@ import { readText } from '../config/toml.ts';
 import { ENDPOINT_MEND, readEndpoint } from '../config/values.ts';
 import { createLog, stopSignal, systemPlatform } from '../system.ts';
 
-export async function lab(options: { config?: string; listen?: string }): Promise<void> {
+export async function lab(options: { config?: string; listen?: string; json?: boolean }): Promise<void> {
   const config = parseLabConfig(options.config ? readText(options.config) : '', options.config ?? '');
   const listen = options.listen === undefined ? config.listen : readEndpoint(options.listen);
   if (!listen) throw new UserError(`--listen ${ENDPOINT_MEND.replace('8700', '5060')}`);
@@ -19,18 +19,24 @@ export async function lab(options: { config?: string; listen?: string }): Promis
   const log = createLog(config.logLevel);
   const stopped = stopSignal();
   const server = await Lab.start(systemPlatform(log), { ...config, listen }).catch((error: unknown) => {
+    if (!codeOf(error)) throw error;
     const cause = codeOf(error) === 'EADDRINUSE' ? 'it is in use' : codeOf(error);
     throw new UserError(
-      `The lab cannot listen on ${formatEndpoint(listen)}: ${cause}.`,
-      'Choose another with --listen.',
+      `The lab cannot listen on ${formatEndpoint(listen)}${config.tls ? ` and ${formatEndpoint(config.tls.listen)}` : ''}: ${cause}.`,
+      `Choose another with --listen${config.tls ? ' or tls.listen' : ''}.`,
     );
   });
-  const { users, groups } = config;
-  console.log(
-    `The lab is listening on sip:${formatEndpoint(server.endpoint)} (UDP and TCP), for MCPTT and PoC.`,
-  );
-  console.log(`Users: ${users.length || 'anyone'}. Groups: ${groups.length || 'any'}.`);
   process.on('SIGUSR2', () => server.requestLocations());
+  const uri = `sip:${formatEndpoint(server.endpoint)}`;
+  const tls = server.tlsEndpoint && `sip:${formatEndpoint(server.tlsEndpoint)};transport=tls`;
+  const [users, groups] = [config.users.length, config.groups.length];
+  if (options.json) {
+    console.log(JSON.stringify({ uri, ...server.endpoint, tls: tls ?? null, users, groups }));
+  } else {
+    console.log(`The lab is listening on ${uri} (UDP and TCP), for MCPTT and PoC.`);
+    if (tls) console.log(`It takes TLS at ${tls}`);
+    console.log(`Users: ${users || 'anyone'}. Groups: ${groups || 'any'}.`);
+  }
   await stopped;
   server.close();
 }

@@ -10,6 +10,7 @@ import { Failure } from '../failure.ts';
 export interface ProvisionOptions {
   readonly into?: string;
   readonly board?: string;
+  readonly json?: boolean;
 }
 
 /** The one folder that the image's sandbox lets the client write to. */
@@ -70,6 +71,7 @@ function examine(file: string, { into, board }: ProvisionOptions) {
   return {
     radio: parts.radio,
     wifi,
+    facts: { uri: config.account.uri, channels: config.channel.length, wifi: wifi !== undefined },
     summary: `${config.account.uri}, ${channels}, ${wifi ? '' : 'no '}Wi-Fi`,
   };
 }
@@ -120,13 +122,16 @@ function install(file: string, into: string, options: ProvisionOptions): void {
   renameSync(file, doomed);
   flush(folder);
   erase(doomed);
-  console.log(verdict);
+  console.log(options.json ? JSON.stringify({ ...taken.facts, installed: true }) : verdict);
 }
 
 /** Checks a provisioning file. With `into`, as on a radio, also puts it in force and erases it. */
 export function provision(file: string, options: ProvisionOptions): void {
   if (options.into === undefined) {
-    console.log(`${file} is good: ${examine(file, options).summary}.`);
+    const { facts, summary } = examine(file, options);
+    console.log(
+      options.json ? JSON.stringify({ ...facts, installed: false }) : `${file} is good: ${summary}.`,
+    );
     return;
   }
   try {

@@ -34,7 +34,11 @@ const either = <A extends v.GenericSchema, B extends v.GenericSchema>(
   usual: A,
   marks: readonly string[],
   other: B,
-) => v.lazy((input) => (marks.some((key) => Object.hasOwn(Object(input), key)) ? other : usual));
+) => ({
+  ...v.lazy((input) => (marks.some((key) => Object.hasOwn(Object(input), key)) ? other : usual)),
+  // For the published schema, which has no input to choose by.
+  options: [usual, other],
+});
 
 const action = optional(choice(BUTTON_ACTIONS), 'ptt');
 const button = either(
@@ -89,14 +93,14 @@ export const wiringKeys = {
   output: optional(list(output, 16, '[[output]]'), []),
 };
 
-const schema = table({
+export const boardSchema = table({
   version,
   name: optional(text()),
   audio: optional(table(soundKeys), {}),
   ...wiringKeys,
 });
 
-export type Board = v.InferOutput<typeof schema>;
+export type Board = v.InferOutput<typeof boardSchema>;
 export type Wiring = Pick<Board, 'button' | 'knob' | 'output'>;
 
 type Entry = Wiring[keyof Wiring][number];
@@ -153,4 +157,4 @@ export function locateBoard(board: string, folder: string): string {
   );
 }
 
-export const loadBoard = (file: string): Board => readToml(readText(file), file, schema, reviewWiring);
+export const loadBoard = (file: string): Board => readToml(readText(file), file, boardSchema, reviewWiring);

@@ -59,7 +59,7 @@ const groupRules = {
 const anyUser = table(rights);
 const anyGroup = table(groupRules);
 
-const schema = table({
+export const labSchema = table({
   version,
   listen: optional(parsed(readEndpoint, ENDPOINT_MEND.replace('8700', '5060')), '127.0.0.1:5060'),
   address: optional(parsed((typed) => (isIP(typed) ? typed : undefined), 'is not an IP address.')),
@@ -120,7 +120,7 @@ const schema = table({
   log: optional(table({ level: optional(logLevel, 'info') }), {}),
 });
 
-type Written = v.InferOutput<typeof schema>;
+type Written = v.InferOutput<typeof labSchema>;
 
 function review({ listen, address: advertised, user, group, tls }: Written): Complaint[] {
   const known = user.flatMap(({ uri, mcptt_id }) => [uri, mcptt_id ?? uri].map(identityOf));
@@ -185,7 +185,7 @@ const groupPolicy = ({
 export type LabConfig = LabOptions & { readonly logLevel: Written['log']['level'] };
 
 export function parseLabConfig(toml: string, file: string): LabConfig {
-  const written = readToml(toml, file, schema, review);
+  const written = readToml(toml, file, labSchema, review);
   const { tls, limits, resource_priorities: priorities } = written;
   return {
     listen: written.listen,

@@ -85,7 +85,7 @@ const channel = table({
   priority: optional(integer(0, 255), 0),
 });
 
-const schema = table({
+const keys = {
   version,
   state_dir: optional(path),
   board: optional(path),
@@ -195,9 +195,14 @@ const schema = table({
     {},
   ),
   log: optional(table({ level: optional(logLevel, 'info') }), {}),
-});
+};
 
-type Written = v.InferOutput<typeof schema>;
+const WIFI =
+  'is for the image of a flashed radio, not for the client. Check this file with "talkburst provision FILE", or remove [wifi] to run it here.';
+
+export const radioSchema = table(keys, new Map([['wifi', WIFI]]));
+
+type Written = v.InferOutput<typeof radioSchema>;
 
 export type RadioConfig = ReturnType<typeof complete>;
 
@@ -300,7 +305,7 @@ function complete(written: Written, folder: string, board?: Board) {
  * @param boardName takes the place of the file's own `board`
  */
 export function parseRadioConfig(toml: string, file: string, boardName?: string): RadioConfig {
-  const written = readToml(toml, file, schema, review);
+  const written = readToml(toml, file, radioSchema, review);
   const folder = dirname(resolve(file));
   const board = boardName ? locateBoard(boardName, '.') : written.board && locateBoard(written.board, folder);
   return complete({ ...written, board }, folder, board ? loadBoard(board) : undefined);

@@ -5,7 +5,7 @@ import { synthesise } from '../../device/voice.ts';
 import { readWav } from '../../device/wav.ts';
 import type { DialectName } from '../../dialect/dialect.ts';
 import { stopSignal } from '../system.ts';
-import { awaitAll, exchange } from './exchange.ts';
+import { awaitAll, exchange, type Hearing } from './exchange.ts';
 import { keyboard } from './keyboard.ts';
 import { openShowroom } from './showroom.ts';
 import { envelope, millisecondsOf } from './speech.ts';
@@ -14,6 +14,7 @@ import { Timeline } from './timeline.ts';
 
 export interface DemoOptions {
   readonly once?: boolean;
+  readonly json?: boolean;
   readonly stay?: boolean;
   readonly port?: string;
   readonly dialect: DialectName;
@@ -65,14 +66,25 @@ function cast(file: string | undefined): Promise<Role[]> {
   return Promise.all(roles);
 }
 
-export async function demo({ once, stay, port = '0', dialect, speech, out }: DemoOptions): Promise<void> {
+export async function demo({
+  once,
+  json,
+  stay,
+  port = '0',
+  dialect,
+  speech,
+  out,
+}: DemoOptions): Promise<void> {
   if (!/^\d+$/.test(port) || Number(port) > 65_535)
     throw new UserError('--port is not a port number.', 'Write: --port 8700');
   addon();
   const stage = await setStage(await cast(speech), dialect, out);
   const { players, lab } = stage;
-  const timeline = new Timeline();
-  console.log(
+  const print = json ? (): void => {} : console.log;
+  const timeline = new Timeline(print);
+  const heard: Hearing[] = [];
+  let ok = false;
+  print(
     `${TITLES[dialect]}: ${players.length} radios and a lab server at ${formatEndpoint(lab.endpoint)}.\n`,
   );
   try {
@@ -81,10 +93,11 @@ export async function demo({ once, stay, port = '0', dialect, speech, out }: Dem
       player.radio.start();
     }
     await awaitAll(players, 'came into service', ({ service }) => service === 'ready');
-    await exchange(players, timeline);
-    console.log('\nThe speech arrived.');
+    await exchange(players, timeline, heard);
+    ok = true;
+    print('\nThe speech arrived.');
     const terminal = process.stdin.isTTY && process.stdout.isTTY;
-    if (once || !(terminal || stay)) return;
+    if (once || json || !(terminal || stay)) return;
     const showroom = await openShowroom(players, TITLES[dialect], Number(port));
     const done = terminal ? undefined : stopSignal();
     console.log(`\nThe radios, in a browser: ${showroom.link}`);
@@ -92,8 +105,7 @@ export async function demo({ once, stay, port = '0', dialect, speech, out }: Dem
     showroom.close();
   } finally {
     await stage.close();
-    console.log(
-      `What each radio heard, and the traffic:\n${stage.files.map((file) => `  ${file}`).join('\n')}`,
-    );
+    if (json) console.log(JSON.stringify({ ok, dialect, heard, files: stage.files }, null, 2));
+    print(`What each radio heard, and the traffic:\n${stage.files.map((file) => `  ${file}`).join('\n')}`);
   }
 }

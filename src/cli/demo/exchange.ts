@@ -9,6 +9,13 @@ import type { Timeline } from './timeline.ts';
 const PATIENCE_MS = 15_000;
 const LEAST_SHARE = 0.8;
 
+/** How much of one burst reached one listener, from 0 to 1. */
+export interface Hearing {
+  readonly talker: string;
+  readonly listener: string;
+  readonly share: number;
+}
+
 function awaitEvent(
   { name, radio }: Player,
   what: string,
@@ -38,7 +45,12 @@ export async function awaitAll(
 }
 
 /** Has one radio say its speech. Throws unless each of the others has heard it. */
-async function burst(talker: Player, listeners: readonly Player[], timeline: Timeline): Promise<void> {
+async function burst(
+  talker: Player,
+  listeners: readonly Player[],
+  timeline: Timeline,
+  heard: Hearing[],
+): Promise<void> {
   const ms = millisecondsOf(talker.speech);
   const ears = listeners.map((listener) => {
     const sound: Int16Array[] = [];
@@ -65,19 +77,25 @@ async function burst(talker: Player, listeners: readonly Player[], timeline: Tim
 
   for (const { listener, sound } of ears) {
     const share = shareHeard(talker.speech, Int16Array.from(sound.flatMap((pcm) => [...pcm])));
+    heard.push({ talker: talker.name, listener: listener.name, share: Number(share.toFixed(3)) });
     timeline.say(listener.name, `heard ${Math.round(100 * share)} % of what ${talker.name} said`);
     if (share < LEAST_SHARE)
       throw new Failure(`${talker.name}'s speech did not reach ${listener.name} whole.`);
   }
 }
 
-/** The first radio calls the group, the second answers, and all leave. */
-export async function exchange(players: readonly Player[], timeline: Timeline): Promise<void> {
+/** The first radio calls the group, the second answers, and all leave. Adds to `heard` as it goes. */
+export async function exchange(
+  players: readonly Player[],
+  timeline: Timeline,
+  heard: Hearing[],
+): Promise<void> {
   for (const talker of players.slice(0, 2)) {
     await burst(
       talker,
       players.filter((player) => player !== talker),
       timeline,
+      heard,
     );
   }
   // The server ends a call that has one radio left in it.

@@ -34,10 +34,15 @@ function tell(event: RadioEvent, { call }: RadioStatus): string | undefined {
 /** Prints what each radio reports, against the time since the start. */
 export class Timeline {
   readonly #start = systemClock.now();
+  readonly #print: (line: string) => void;
+
+  constructor(print: (line: string) => void) {
+    this.#print = print;
+  }
 
   say(who: string, what: string): void {
     const seconds = ((systemClock.now() - this.#start) / 1000).toFixed(3);
-    console.log(printable(`${seconds.padStart(8)} s  ${who.padEnd(6)} ${what}`));
+    this.#print(printable(`${seconds.padStart(8)} s  ${who.padEnd(6)} ${what}`));
   }
 
   follow({ name, radio }: Player): void {

@@ -1,0 +1,106 @@
+import { lstatSync, writeFileSync } from 'node:fs';
+import { parse } from 'node:path';
+import { codeOf, UserError } from '../../common/errors.ts';
+import { parseRadioConfig } from '../config/radio-config.ts';
+import { replaceFile } from '../durable.ts';
+
+/** Each but `force` is named for the key that it fills in. */
+export interface InitOptions {
+  readonly dialect: string;
+  readonly uri: string;
+  readonly proxy: string;
+  readonly listen: string;
+  readonly force?: boolean;
+}
+
+/** JSON's strings are TOML's too. */
+const quoted = JSON.stringify;
+
+const starter = (name: string, { dialect, uri, proxy, listen }: InitOptions): string => `\
+# A Talkburst radio. "talkburst config check FILE" shows every value in force, and docs/configuration.md explains them.
+# Relative paths start from this file's folder.
+
+# Keeps the selected channel, the volume, the control token and the field log. Each radio needs its own.
+state_dir = ${quoted(`${name}-state`)}
+# A board's profile brings its sound devices, buttons and lights.
+# board = "raspberry-pi"
+
+[account]
+# mcptt, poc2 or poc1
+dialect = ${quoted(dialect)}
+# The user's SIP address, and the name that others see.
+uri = ${quoted(uri)}
+# name = "Alice"
+# From your operator. To keep it out of this file, give password_file instead.
+password = "secret"
+# Where every request goes. "talkburst lab" listens on 127.0.0.1:5060, and takes any user and any group.
+proxy = ${quoted(proxy)}
+# From your operator: the MCPTT participating function, or the PoC conference factory.
+service_uri = "sip:ptt@example.org"
+# "manual" lets a call ring until it is answered.
+answer_mode = "auto"
+
+# One for each talk group. The first is selected at first start.
+[[channel]]
+name = "Fire 1"
+group = "sip:fire1@example.org"
+# "prearranged" invites the members. In a "chat" group each joins, so add join = true.
+type = "prearranged"
+
+# Each is an ALSA name ("arecord -L" and "aplay -L" list them), "file:PATH" or "none".
+# Left out, they are the board's, or else "default". With no sound card:
+[audio]
+# capture = "file:speech.wav"
+# playback = "file:heard.wav"
+
+# A talk button on a GPIO line. Without one, press with "talkburst ctl" or in the panel.
+# [[button]]
+# action = "ptt"
+# chip = "gpiochip0"
+# line = 17
+
+# The control API and the panel. They are not encrypted, so keep them on loopback. Each radio needs its own port.
+[control]
+listen = ${quoted(listen)}
+`;
+
+function check(text: string): void {
+  try {
+    parseRadioConfig(text, 'init');
+  } catch (error) {
+    if (!(error instanceof UserError)) throw error;
+    throw new UserError(error.message.replace(/^init, line \d+: (\w+\.)?/gm, '--'));
+  }
+}
+
+/** For its owner alone, since it holds a password. */
+function write(file: string, text: string, force = false): void {
+  try {
+    const there = lstatSync(file, { throwIfNoEntry: false });
+    if (there && !there.isFile())
+      throw new UserError(`${file} is not a plain file.`, 'Name one, as in radio.toml.');
+    if (there && force) replaceFile(file, text);
+    else writeFileSync(file, text, { mode: 0o600, flag: 'wx' });
+  } catch (error) {
+    const code = codeOf(error);
+    if (!code) throw error;
+    throw code === 'EEXIST'
+      ? new UserError(`${file} exists already.`, 'Name another file, or add --force to replace it.')
+      : new UserError(
+          `${file} cannot be written (${code}).`,
+          'Name a file in a folder that exists and is writable.',
+        );
+  }
+}
+
+export function init(file: string, options: InitOptions): void {
+  const text = starter(file === '-' ? 'radio' : parse(file).name, options);
+  check(text);
+  if (file === '-') {
+    process.stdout.write(text);
+    return;
+  }
+  write(file, text, options.force);
+  console.log(`Wrote ${file}. With your server's details in it, or "talkburst lab" running:`);
+  console.log(`  talkburst doctor -c ${file}\n  talkburst run -c ${file}`);
+}

@@ -1,0 +1,232 @@
+// What a radio says: status, results and notifications. The published schemas and types are made from these, and
+// shapes.ts holds the radio's own types to them. None of it is bundled.
+import * as v from 'valibot';
+import type { Results } from '../control/methods.ts';
+import { CALL_TYPES } from '../dialect/call.ts';
+import { REASONS } from '../dialect/refusal.ts';
+
+const { array, nullable, object, optional, picklist } = v;
+const [text, number, flag] = [v.string(), v.number(), v.boolean()];
+const nothing = object({});
+
+const reason = picklist(REASONS);
+const warning = object({ code: optional(number), text });
+const refusal = object({
+  reason,
+  message: text,
+  status: optional(number),
+  warning: optional(warning),
+  retryAfter: optional(number),
+});
+
+const party = object({ uri: text, name: optional(text) });
+const member = object({ ...party.entries, status: text });
+const item = object({ type: text, text: optional(text), base64: optional(text) });
+const priority = picklist(['normal', 'imminent-peril', 'emergency']);
+const alert = object({
+  from: party,
+  group: optional(text),
+  location: optional(object({ latitude: number, longitude: number })),
+});
+
+const details = {
+  type: optional(picklist(CALL_TYPES)),
+  group: optional(party),
+  caller: optional(party),
+  priority: optional(priority),
+  confirmed: optional(flag),
+  dispatch: optional(picklist(['dispatcher', 'member'])),
+  broadcast: optional(flag),
+  subject: optional(text),
+  alertInfo: optional(text),
+  callInfo: optional(text),
+  invitees: optional(array(object({ uri: text, count: optional(number) }))),
+};
+const callDetails = object({ ...details, items: optional(array(item)) });
+const call = object({
+  state: picklist(['calling', 'ringing', 'active', 'leaving']),
+  direction: picklist(['outgoing', 'incoming']),
+  ...details,
+  carrier: optional(picklist(['pre-established', 'on-demand'])),
+  codec: optional(text),
+  members: optional(array(member)),
+});
+
+export const status = object({
+  user: party,
+  service: picklist(['offline', 'connecting', 'ready']),
+  problem: nullable(refusal),
+  preEstablished: flag,
+  channel: nullable(text),
+  channels: array(text),
+  scanned: array(text),
+  affiliations: array(
+    object({ group: text, status: picklist(['affiliating', 'affiliated', 'deaffiliating']) }),
+  ),
+  call: nullable(call),
+  waiting: nullable(call),
+  monitoring: array(call),
+  floor: picklist(['idle', 'requesting', 'queued', 'talking', 'listening']),
+  talker: nullable(party),
+  queuePosition: nullable(number),
+  emergency: flag,
+  distress: nullable(
+    object({
+      kind: picklist(['emergency', 'imminent-peril']),
+      alert: nullable(picklist(['pending', 'sent', 'received'])),
+      call: picklist(['pending', 'granted']),
+      cancelling: flag,
+    }),
+  ),
+  alerts: array(alert),
+  settings: object({
+    answerMode: picklist(['auto', 'manual']),
+    barring: flag,
+    alertBarring: flag,
+    volume: number,
+    scan: flag,
+  }),
+});
+
+/** Those that get a name of their own in the schemas and types. */
+export const NAMED = {
+  Status: status,
+  Call: call,
+  CallDetails: callDetails,
+  Party: party,
+  Item: item,
+  Refusal: refusal,
+  Reason: reason,
+};
+
+const refused = object({ refusal });
+const floorCause = { message: text, phrase: optional(text) };
+
+export const EVENTS = {
+  status,
+  'floor.granted': object({ accessMs: number, limitSeconds: number }),
+  'floor.denied': object({
+    cause: picklist([
+      'busy',
+      'server-error',
+      'alone',
+      'too-soon',
+      'listen-only',
+      'no-resources',
+      'queue-full',
+      'no-answer',
+      'other',
+    ]),
+    ...floorCause,
+  }),
+  'floor.revoked': object({
+    cause: picklist([
+      'alone',
+      'too-long',
+      'no-permission',
+      'pre-empted',
+      'no-resources',
+      'by-another-user',
+      'talk-limit',
+      'other',
+    ]),
+    ...floorCause,
+    retryAfter: optional(number),
+  }),
+  'floor.queued': object({ position: nullable(number) }),
+  'floor.offered': nothing,
+  'press.refused': refused,
+  'speech.discarded': object({ message: text }),
+  'speech.played': object({
+    durationMs: number,
+    frames: number,
+    concealed: number,
+    late: number,
+    meanBufferingMs: number,
+  }),
+  'call.incoming': object({ call: callDetails }),
+  'call.ringback': nothing,
+  'call.started': object({ call: callDetails, warnings: array(warning) }),
+  'call.failed': refused,
+  'call.ended': object({ cause: picklist(['left', 'ended', 'declined', 'missed', 'lost']) }),
+  'call.invited': object({ targets: array(text), refusal: optional(refusal) }),
+  'call.priority': object({ priority, group: optional(party) }),
+  'emergency.alert': object({ active: flag, ...alert.entries }),
+  'emergency.refused': refused,
+  'emergency.cancel-armed': nothing,
+  'message.sent': object({ target: text, refusal: optional(refusal) }),
+  'message.received': object({ from: optional(party), items: array(item) }),
+  'alert.received': object({ from: optional(party) }),
+  'session.modified': object({ by: picklist(['radio', 'server']) }),
+  'session.unmodified': refused,
+  'session.failed': refused,
+  'service.failed': object({ refusal, retryInMs: number }),
+  'affiliation.refused': object({ group: text, refusal }),
+  fault: object({ part: picklist(['microphone', 'speaker', 'button', 'output', 'software']), message: text }),
+};
+
+/** For a person to read: its keys may change with any release. */
+const diagnostic = v.record(text, v.unknown());
+
+const does = <Result extends v.GenericSchema>(summary: string, result: Result) => ({ summary, result });
+
+export const RESULTS = {
+  status: does('How things stand.', status),
+  'ptt.press': does('Asks for the floor. With no call, starts one on the selected channel.', nothing),
+  'ptt.release': does('Ends the press, once its last word is sent.', nothing),
+  'floor.position': does('Asks for the place in the queue.', nothing),
+  'floor.cancel': does('Leaves the queue.', nothing),
+  'channel.select': does('Selects a channel by its name.', nothing),
+  'call.start': does('Leaves any call for a new one.', object({ omitted: array(text) })),
+  'call.answer': does('Answers the call that rings.', nothing),
+  'call.decline': does('Declines the call that rings.', nothing),
+  'call.leave': does('Leaves the call, or abandons one that is being set up.', nothing),
+  'call.rejoin': does('Enters the last call again.', nothing),
+  'call.invite': does('PoC: adds users to the call.', nothing),
+  'call.members': does('Who is in the call.', object({ members: array(member) })),
+  'emergency.start': does('Raises an emergency, in or out of service.', nothing),
+  'emergency.cancel': does("Ends the user's own emergency.", nothing),
+  'emergency.dismiss': does("Forgets others' alerts.", nothing),
+  'settings.set': does('Changes the settings that are named.', nothing),
+  'session.modify': does('Renegotiates the media. It is not stored.', nothing),
+  'alert.send': does('PoC: sends an Instant Personal Alert.', nothing),
+  'message.send': does('PoC 2.x: sends text or items, to one user or to the call.', nothing),
+  'replay.list': does(
+    'The bursts that are kept, newest first.',
+    object({
+      bursts: array(object({ id: number, talker: nullable(party), time: text, durationMs: number })),
+    }),
+  ),
+  'replay.play': does('Plays a burst again: the last, unless one is named.', nothing),
+  statistics: does(
+    "Dropped packets, the sound devices' xruns, and the figures of the call.",
+    object({
+      dropped: object({ sip: number, floor: number, speech: number }),
+      xruns: object({ microphone: number, speaker: number, bridged: number }),
+      speech: nullable(diagnostic),
+    }),
+  ),
+  machines: does('The state of each statechart.', diagnostic),
+  'trace.list': does(
+    'The recent SIP and floor messages.',
+    object({
+      packets: array(
+        object({
+          id: number,
+          time: text,
+          direction: picklist(['in', 'out']),
+          protocol: picklist(['sip', 'floor']),
+          transport: picklist(['udp', 'tcp', 'tls']),
+          peer: text,
+          summary: text,
+          bytes: number,
+        }),
+      ),
+    }),
+  ),
+  'trace.read': does('One of them: SIP as it is, and a floor packet in hex.', object({ text })),
+  'trace.pcap': does(
+    'All of them as a capture, with secrets overwritten.',
+    object({ type: text, base64: text }),
+  ),
+} satisfies Record<keyof Results, unknown>;
