@@ -14,6 +14,17 @@ export const base = {
   'espeak-ng': "the demo's speech",
 };
 
+/** Radios behind a NAT and a SIP core, in network namespaces. */
+const network = {
+  kamailio: 'a real SIP core to put in front of the lab',
+  'kamailio-tls-modules': 'its TLS',
+  openssl: 'makes certificates',
+  iproute2: 'makes networks in namespaces',
+  nftables: 'NAT and loss on them',
+  conntrack: 'makes that NAT forget',
+  'dnsmasq-base': 'DNS on them',
+};
+
 /** What each flag of setup adds. */
 export const extras = {
   test: {
@@ -23,13 +34,7 @@ export const extras = {
     sox: 'writes WAV files of every kind',
     ffmpeg: 'an independent AMR decoder and RTP peer',
     'sip-tester': 'SIPp, which plays the server and judges our SIP',
-    kamailio: 'a real SIP core to put in front of the lab',
-    'kamailio-tls-modules': 'its TLS',
-    openssl: 'makes certificates',
-    iproute2: 'makes networks in namespaces',
-    nftables: 'NAT and loss on them',
-    conntrack: 'makes that NAT forget',
-    'dnsmasq-base': 'DNS on them',
+    ...network,
     gpsd: 'a real source of positions',
     'gpsd-clients': 'gpsfake, which feeds it',
     pulseaudio: 'clocked sound devices without a card',
@@ -45,7 +50,7 @@ export const extras = {
     pulseaudio: 'clocked sound devices without a card',
     'pulseaudio-utils': 'plays to and records from those devices',
     'libasound2-plugins': 'lets ALSA reach them',
-    iproute2: 'brings up loopback in a network namespace',
+    ...network,
     'qemu-user': 'counts arm64 instructions',
     [process.arch === 'arm64' ? 'gcc' : 'g++-aarch64-linux-gnu']: 'builds the program that it counts',
     kmod: "unpacks Debian's arm64 packages as the guest tests do",

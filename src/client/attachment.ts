@@ -38,6 +38,7 @@ export class Attachment {
   readonly calls: Calls;
   readonly keepAlive: KeepAlive;
   readonly #owner: AttachmentOwner;
+  #flowLost = false;
 
   constructor(link: Link, owner: AttachmentOwner) {
     const { agent } = link;
@@ -70,6 +71,7 @@ export class Attachment {
       probe: () => {
         if (!['settled', 'changing'].includes(owner.service())) return;
         this.presence.probe();
+        if (this.#flowLost) this.#renewDialogs();
         for (const call of this.calls.all) call.verify();
       },
       longestSeconds: () => this.presence.flowSeconds,
@@ -81,6 +83,8 @@ export class Attachment {
     agent.onConnectionLost = ({ address, port }, cause = 'it closed the connection') => {
       const { proxy } = agent.options;
       if (address !== proxy?.address || port !== proxy.port) return;
+      // Large requests had one of their own. Waiting for the keep-alive spares a server that closes each at once.
+      if (proxy.protocol === 'udp') this.#flowLost = true;
       if (proxy.protocol === 'tcp') owner.tellService({ type: 'DOUBTED' });
       // Our Contact names this very connection, so a new one is a new link.
       if (proxy.protocol === 'tls')
@@ -97,8 +101,7 @@ export class Attachment {
 
   /** A server that had to be registered with again may have lost our sessions too. A refresh finds out. */
   verifySessions(): void {
-    const legs = new Set([this.preEstablished, ...this.calls.all.map(({ leg }) => leg)]);
-    for (const leg of legs) if (leg?.session?.sip.state === 'established') leg.session.sip.refresh();
+    this.#refreshSessions();
     this.preEstablished.send({ type: 'REAUTHORISED' });
   }
 
@@ -118,6 +121,18 @@ export class Attachment {
     this.preEstablished.stop();
     for (const bearer of [...bearers]) bearer.close();
     dropped.sip += agent.transport.malformed;
+  }
+
+  #refreshSessions(): void {
+    const legs = new Set([this.preEstablished, ...this.calls.all.map(({ leg }) => leg)]);
+    for (const leg of legs) if (leg?.session?.sip.state === 'established') leg.session.sip.refresh();
+  }
+
+  /** A core sends a dialog's requests down the connection that it began on, until it is shown another way. */
+  #renewDialogs(): void {
+    this.#flowLost = false;
+    this.#refreshSessions();
+    this.presence.renewWatch();
   }
 
   #request(transaction: ServerTransaction): void {

@@ -109,6 +109,19 @@ test.each([20, 0])('with keep_alive_seconds = %i, each port is kept open, or non
   }
 });
 
+test("the connection of a UDP radio's large requests is pinged, and its dialogs are renewed if it is lost", async () => {
+  const { radio, clock, net, sipFrom } = await world();
+  const alice = await radio('alice');
+  await clock.run(KEEP_ALIVE_MS);
+  const streamed = net.packets.filter(
+    ({ protocol, from }) => protocol === 'tcp' && from.address === alice.address,
+  );
+  expect(String(streamed.at(-1).data)).toBe('\r\n\r\n');
+  net.resetConnections();
+  await clock.run(3 * KEEP_ALIVE_MS);
+  expect([sipFrom(alice.address, 'UPDATE').length, alice.status.preEstablished]).toEqual([1, true]);
+});
+
 test('F13: a new public port, as from a NAT that forgot, makes the radio register and open its session anew', async () => {
   const { radio, clock, net, sipFrom } = await world();
   const alice = await radio('alice');

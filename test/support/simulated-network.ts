@@ -17,6 +17,8 @@ export interface Packet {
   from: Endpoint;
   to: Endpoint;
   data: Buffer;
+  /** When each copy of a datagram was handed over. */
+  arrivals: number[];
 }
 
 /** A linear congruential generator: poor, and plenty for tags and dice. */
@@ -61,6 +63,11 @@ export class SimulatedNetwork {
     return this.#datagrams.size + this.#listeners.size + this.#connections.size + this.#watchers.size;
   }
 
+  /** The datagram sockets that are open at an address. */
+  portsAt(address: string) {
+    return [...this.#datagrams.keys()].filter((key) => key.startsWith(`${address}:`)).length;
+  }
+
   /** A host whose address is in 127.0.0.0/8 by convention. */
   host(address: string): Platform {
     return { clock: this.clock, random: this.random, log: silentLog, network: this.#network(address) };
@@ -71,7 +78,10 @@ export class SimulatedNetwork {
     const packet = this.#record('udp', data, from, to);
     if (this.#cut(from, to)) return;
     for (const delay of this.fate(packet) ?? [this.delay]) {
-      this.clock.after(delay, () => this.#datagrams.get(formatEndpoint(to))?.onMessage(packet.data, from));
+      this.clock.after(delay, () => {
+        packet.arrivals.push(this.clock.now());
+        this.#datagrams.get(formatEndpoint(to))?.onMessage(packet.data, from);
+      });
     }
   }
 
@@ -89,7 +99,14 @@ export class SimulatedNetwork {
   }
 
   #record(protocol: Packet['protocol'], data: Uint8Array, from: Endpoint, to: Endpoint) {
-    const packet = { at: this.clock.now(), protocol, from, to, data: Buffer.from(data) };
+    const packet = {
+      at: this.clock.now(),
+      protocol,
+      from,
+      to,
+      data: Buffer.from(data),
+      arrivals: [] as number[],
+    };
     this.packets.push(packet);
     return packet;
   }

@@ -45,6 +45,7 @@ export function station(platform, toml, { speech = new Int16Array(0), state = {}
   const caller = { radio, press: () => radio.press(caller), release: () => radio.release(caller) };
   return {
     radio,
+    clientId: state.clientId ?? clientId,
     microphone,
     speaker,
     events,

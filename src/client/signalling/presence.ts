@@ -55,8 +55,12 @@ export class Presence {
 
   register(): void {
     // If the server has forgotten us, it has forgotten this too.
-    this.#watch?.renew();
+    this.renewWatch();
     this.#registration.renew();
+  }
+
+  renewWatch(): void {
+    this.#watch?.renew();
   }
 
   publishSettings(): void {

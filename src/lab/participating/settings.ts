@@ -33,13 +33,17 @@ function readSettings(
   return { ...settings, dialect, mcpttId: info.requestUri };
 }
 
+/** Behind a core, this is the only sign of a radio that has started again (RFC 3903 4.2). */
+const isFirst = ({ request }: ServerTransaction): boolean =>
+  request.headers.get('SIP-If-Match') === undefined;
+
 export function publishSettings(
   bench: Bench,
   subscriber: Subscriber,
   dialect: ServerDialect,
   transaction: ServerTransaction,
 ): void {
-  const wasAbsent = !subscriber.settings.state;
+  const wasAbsent = !subscriber.settings.state || isFirst(transaction);
   subscriber.settings.publish(transaction, () => readSettings(subscriber, dialect, transaction.request));
   if (!wasAbsent || !subscriber.settings.state) return;
   configureLocation(bench, subscriber);
@@ -76,7 +80,7 @@ export function publishAffiliation(
   if (seconds !== 0 && seconds !== FOR_EVER) {
     return void transaction.respond(423, { headers: [['Min-Expires', String(FOR_EVER)]] });
   }
-  const before = subscriber.affiliation.state?.groups ?? [];
+  const before = isFirst(transaction) ? [] : (subscriber.affiliation.state?.groups ?? []);
   subscriber.affiliation.publish(transaction, () => readAffiliation(bench, subscriber, transaction.request));
   const isNew = (uri: string): boolean =>
     subscriber.isAffiliated(uri) && !before.some(({ group }) => sameIdentity(group, uri));
