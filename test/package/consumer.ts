@@ -5,7 +5,7 @@ import { join } from 'node:path';
 import { expect } from 'vitest';
 import { root } from '../support/processes.ts';
 
-const NODE_24 = 'node@24.24.0';
+const NODE_24 = 'node@24';
 
 /** Without what npm and vitest have put in the environment of the tests. */
 const env = Object.fromEntries(

@@ -13,7 +13,7 @@ let newerNode: string;
 beforeAll(async () => {
   project = newConsumer(parent);
   bin = join(project, 'node_modules/.bin/talkburst');
-  [newerNode] = await Promise.all([node24(), install(project, await pack(parent))]);
+  [newerNode] = await Promise.all([node24(), pack(parent).then((file) => install(project, file))]);
 }, 300_000);
 
 test('the demo carries speech, on this Node and on Node 24, with the one addon', async () => {
