@@ -120,7 +120,7 @@ class SrtpContext : public Napi::ObjectWrap<SrtpContext> {
         sends_ ? (control ? library_.protect_rtcp : library_.protect)(session, data, &length, use_mki, 0)
                : (control ? library_.unprotect_rtcp : library_.unprotect)(session, data, &length, use_mki);
     if (status != srtp_err_status_ok) return env.Undefined();
-    return Napi::Buffer<uint8_t>::Copy(env, data, static_cast<size_t>(length));
+    return {env, Napi::Buffer<uint8_t>::Copy(env, data, static_cast<size_t>(length))};
   }
 
   const SrtpLibrary& library_;

@@ -22,7 +22,7 @@ export const armNode = () =>
 export function crossBuild({ headers, packageList }) {
   const inputs = ['binding.gyp', 'native'];
   const libraries = join(headers, 'usr/lib', TRIPLET);
-  const versions = readFileSync(packageList, 'utf8').match(/^lib(asound|speex|vo-|opencore).*/gm);
+  const versions = readFileSync(packageList, 'utf8').match(/^lib(asound|speex|vo-|opencore|srtp).*/gm);
   const sources = fingerprint([...inputs, 'node_modules/node-addon-api/package.json']);
   const built = cached('addon', `${NODE} ${sources} ${versions} ${readdirSync(libraries)}`, (folder) => {
     tool(['cp', '-R', ...inputs, folder], { cwd: root });

@@ -1,4 +1,4 @@
-import { describe, expect, test } from 'vitest';
+import { describe, expect, test, vi } from 'vitest';
 import { mcpttSdp } from '../../src/dialect/mcptt/floor.ts';
 import { readCrypto, writeCrypto } from '../../src/dialect/sdp/crypto-attribute.ts';
 import { randomKeys } from '../../src/dialect/sdp/key-source.ts';
@@ -190,6 +190,17 @@ describe('as answerer', () => {
     expect(radio.answers(['m=audio 0 RTP/SAVP 97', FLOOR, crypto(2)])).toContain('m=audio 0 RTP/SAVP 97');
     expect(radio.answers([...audio(), FLOOR, crypto(2)])).toBe('plain');
   });
+});
+
+test('libsrtp2 is loaded only where keys may go, and its absence is logged', () => {
+  const platform = { srtp: { problem: vi.fn(() => 'It is missing.') }, log: { error: vi.fn() } };
+  expect([
+    Keying.under('off', true, platform).keyed,
+    Keying.under('optional', false, platform).keyed,
+  ]).toEqual([false, false]);
+  expect(platform.srtp.problem).not.toHaveBeenCalled();
+  expect(Keying.under('optional', true, platform).keyed).toBe(false);
+  expect(platform.log.error).toHaveBeenCalledWith({}, 'It is missing.');
 });
 
 test('an IPv6 address is compared as the kernel spells it', () => {

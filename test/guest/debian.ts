@@ -15,9 +15,10 @@ const PACKAGES = [
   'libvo-amrwbenc-dev',
   'libopencore-amrwb-dev',
   'libopencore-amrnb-dev',
+  'libsrtp2-1',
 ];
-/** Taken without its dependencies, which aplay, arecord and amixer do not need. */
-const TOOLS = 'alsa-utils';
+/** Taken without their dependencies, which aplay, arecord, amixer and `srtp.h` do not need. */
+const TOOLS = ['alsa-utils', 'libsrtp2-dev'];
 
 export const run = (
   program: string,
@@ -71,7 +72,7 @@ export function sysroot() {
       run('apt-cache', [...options, 'depends', 'linux-image-arm64']),
     );
     if (!kernel?.[1]) throw new Error("This machine's apt sources have no linux-image-arm64.");
-    run('apt-get', [...options, 'download', kernel[1], TOOLS], { cwd: archives });
+    run('apt-get', [...options, 'download', kernel[1], ...TOOLS], { cwd: archives });
 
     // Releases differ on /lib and /usr/lib, so make them one.
     for (const name of ['lib', 'bin']) {

@@ -2,9 +2,11 @@
 import { execSync } from 'node:child_process';
 import { systemClock } from '../../src/common/clock.ts';
 import type { CodecName } from '../../src/common/speech-format.ts';
+import type { SrtpKeys } from '../../src/common/srtp.ts';
 import { nativeCodecs } from '../../src/device/codecs.ts';
 import { type GpioSettings, gpioInput } from '../../src/device/gpio.ts';
 import { checkAlsa, openMicrophone, openSpeaker, probeAlsa } from '../../src/device/sound.ts';
+import { nativeSrtp } from '../../src/device/srtp.ts';
 import type { OpenInput } from '../../src/radio/ports.ts';
 import { join, melody, notesIn, play, record } from '../device/signals.ts';
 import { serve } from './serve.ts';
@@ -73,6 +75,14 @@ const methods = {
   play: async (notes: number[], ms: number) => (await play(speaker, melody(notes, ms)).ended)?.message,
   recorded: () => ({ parts: recording.parts.length, errors: recording.errors.map(({ message }) => message) }),
   heard: () => notesIn(recording.pcm()),
+
+  /** An RTP packet in hex, protected, and then unprotected again. */
+  throughSrtp(keys: SrtpKeys, packet: string) {
+    const sealed = nativeSrtp.open(keys, 'send').rtp(Buffer.from(packet, 'hex'));
+    return [sealed, sealed && nativeSrtp.open(keys, 'receive').rtp(sealed)].map((each) =>
+      each?.toString('hex'),
+    );
+  },
 
   throughCodec(codec: CodecName, notes: number[]) {
     const [encoder, decoder] = [nativeCodecs.encoder(codec, { dtx: false }), nativeCodecs.decoder(codec)];

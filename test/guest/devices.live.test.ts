@@ -2,8 +2,10 @@
 import { join } from 'node:path';
 import { afterAll, afterEach, beforeAll, describe, expect, test } from 'vitest';
 import type { GpioSettings } from '../../src/device/gpio.ts';
+import { randomKeys } from '../../src/dialect/sdp/key-source.ts';
 import { NOTES } from '../device/signals.ts';
 import { eventually } from '../device/tools.ts';
+import { derive, seal } from '../media/reference-srtp.ts';
 import type { DeviceAgent } from './device-agent.ts';
 import { bootGuest, type Guest } from './guest.ts';
 
@@ -24,6 +26,20 @@ afterAll(() => guest?.stop());
 
 test.each(['AMR', 'AMR-WB'] as const)('%s carries a tune on arm64', async (codec) => {
   expect(await guest.call('throughCodec', codec, TUNE)).toEqual(TUNE);
+});
+
+test.each(randomKeys.suites)('%s agrees with the reference on arm64', async (suite) => {
+  const [key, packet] = [randomKeys.key(suite), '8061000100000000000000070123456789'];
+  const sealed = seal(
+    'rtp',
+    derive(suite, Buffer.from(key.secret, 'base64'), 'rtp'),
+    Buffer.from(packet, 'hex'),
+    0,
+  );
+  expect(await guest.call('throughSrtp', { suite, keys: [key] }, packet)).toEqual([
+    sealed.toString('hex'),
+    packet,
+  ]);
 });
 
 describe('a loopback card', () => {

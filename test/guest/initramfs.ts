@@ -73,7 +73,14 @@ export function buildInitramfs(
   run('aarch64-linux-gnu-gcc', ['-o', join(folder, 'bin/uinput'), join(root, 'test/guest/uinput.c')]);
   bundleScript(`import ${JSON.stringify(agent)};`, join(folder, 'app/dist/agent.cjs'));
   mkdirSync(join(folder, LIBRARIES), { recursive: true });
-  run('sh', ['-c', 'cp -a "$1"/*.so.* "$2"', '-', join(tree, LIBRARIES), join(folder, LIBRARIES)]);
+  // The libraries of NSS and NSPR, which libsrtp2 uses, have their version before `.so`.
+  run('sh', [
+    '-c',
+    'cp -a "$1"/*.so.* "$1"/lib*3.so "$1"/lib*4.so "$2"',
+    '-',
+    join(tree, LIBRARIES),
+    join(folder, LIBRARIES),
+  ]);
   symlinkSync('usr/lib', join(folder, 'lib'));
   symlinkSync('aarch64-linux-gnu/ld-linux-aarch64.so.1', join(folder, 'usr/lib/ld-linux-aarch64.so.1'));
   mkdirSync(join(folder, 'etc'));
