@@ -1,13 +1,16 @@
 // Real radios take turns to talk over a bad link, through a NAT and Kamailio.
+import { mkdirSync, writeFileSync } from 'node:fs';
+import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { Network } from '../../test/network/network.ts';
 import { Radio } from '../../test/network/radio.ts';
 import { Site } from '../../test/network/site.ts';
 import { until } from '../../test/network/until.ts';
 import { percentile, type Row, sum } from '../report.ts';
-import { now } from '../support/processes.ts';
+import { now, root } from '../support/processes.ts';
 import { descriptors, residentMiB } from '../support/usage.ts';
 
+const LOGS = join(root, '.cache/bench/endurance');
 const NAMES = ['alice', 'bob', 'carol'];
 const LOSS_PERCENT = 30;
 /** A user gives up on a press after this long. */
@@ -24,8 +27,9 @@ interface Press {
   /** Why there was no grant. */
   readonly failure?: string;
   readonly startsCall: boolean;
-  /** The frames that each listener played. */
-  readonly frames: readonly number[];
+  readonly talker: Radio;
+  readonly from: number;
+  readonly to: number;
 }
 
 /** Times the spells for which something holds. */
@@ -48,45 +52,36 @@ class Spells {
 
 function watch(radio: Radio) {
   const [outages, floor, call] = [new Spells(), new Spells(), new Spells()];
+  const played: { from: number; frames: number }[] = [];
   radio.onEvent = (event) => {
+    // One that has missed Floor Idle reports a burst seconds late, so it is placed by its start.
+    if (event.type === 'speech.played') played.push({ from: now() - event.durationMs, frames: event.frames });
     if (event.type !== 'status') return;
     outages.note(event.service !== 'ready');
     floor.note(['requesting', 'queued', 'talking'].includes(event.floor));
     call.note(event.call !== null && event.call.state !== 'active');
   };
-  return { outages, passing: [floor, call] };
+  return { radio, played, outages, passing: [floor, call] };
 }
 
-async function press(talker: Radio, listeners: readonly Radio[]): Promise<Press> {
+async function press(talker: Radio): Promise<Press> {
   const startsCall = talker.status.call === null;
-  const from = talker.events.length;
-  const played = listeners.map((radio) => radio.told('speech.played').length);
-  const deadline = now() + GIVE_UP_MS;
+  const [from, seen] = [now(), talker.events.length];
   const verdict = (): Pick<Press, 'accessMs' | 'failure'> | undefined => {
-    for (const event of talker.events.slice(from)) {
+    for (const event of talker.events.slice(seen)) {
       if (event.type === 'floor.granted') return { accessMs: event.accessMs };
       if (event.type === 'floor.denied') return { failure: `denied: ${event.cause}` };
       if (event.type === 'call.failed' || event.type === 'press.refused')
         return { failure: event.refusal.reason };
     }
-    return now() > deadline ? { failure: 'given up' } : undefined;
+    return now() > from + GIVE_UP_MS ? { failure: 'given up' } : undefined;
   };
   await talker.call('ptt.press');
   const result = await until('a verdict', verdict);
   if (!result.failure) await sleep(BURST_MS);
   await talker.call('ptt.release');
   await sleep(PAUSE_MS);
-  // A listener that has missed every Floor Idle reports its burst only at its own time-out.
-  await until('the burst to end', () => listeners.every(({ status }) => status.floor !== 'listening'));
-  const frames = listeners.map((radio, at) =>
-    sum(
-      radio
-        .told('speech.played')
-        .slice(played[at])
-        .map((report) => report.frames),
-    ),
-  );
-  return { ...result, startsCall, frames };
+  return { ...result, startsCall, talker, from, to: now() };
 }
 
 const leave = (radios: readonly Radio[]): Promise<unknown> =>
@@ -121,31 +116,32 @@ async function measure(network: Network, minutes: number): Promise<Row[]> {
       return radio;
     }),
   );
-  const turn = (count: number): Promise<Press> => {
-    const [talker, ...listeners] = [...radios, ...radios]
-      .slice(count % radios.length)
-      .slice(0, radios.length);
-    return press(talker as Radio, listeners);
-  };
+  const watches = radios.map(watch);
+  /** What each listener played of a press. */
+  const framesOf = ({ talker, from, to }: Press): number[] =>
+    watches
+      .filter(({ radio }) => radio !== talker)
+      .map(({ played }) =>
+        sum(played.map((burst) => (burst.from >= from && burst.from < to ? burst.frames : 0))),
+      );
   /** With no loss, each talks and is heard, and all come to rest. */
   const rollCall = async (): Promise<boolean> => {
     const presses: Press[] = [];
-    for (const at of radios.keys()) presses.push(await turn(at));
+    for (const radio of radios) presses.push(await press(radio));
     await leave(radios);
     for (const radio of radios) await radio.reaches('out of the call', ({ call }) => call === null);
-    return presses.every(({ frames }) => frames.every((count) => count > 0));
+    return presses.flatMap(framesOf).every((count) => count > 0);
   };
   const daemons = [...radios.map(({ daemon }) => daemon), site.lab];
   const footprint = () => daemons.map(({ pid }) => ({ mib: residentMiB(pid), open: descriptors(pid) }));
 
   await rollCall();
   const first = footprint();
-  const watches = radios.map(watch);
   const presses: Press[] = [];
   const resident: number[] = [];
   await network.lose(LOSS_PERCENT);
   for (const end = now() + 60_000 * minutes; now() < end; ) {
-    presses.push(await turn(presses.length));
+    presses.push(await press(radios[presses.length % radios.length] as Radio));
     if (presses.length % PRESSES_A_CALL > 0) continue;
     await leave(radios);
     await sleep(PAUSE_MS);
@@ -157,9 +153,13 @@ async function measure(network: Network, minutes: number): Promise<Row[]> {
   await sleep(STUCK_MS);
   const well = await rollCall().catch(() => false);
   const last = footprint();
+  mkdirSync(LOGS, { recursive: true });
+  for (const [at, name] of [...NAMES, 'lab'].entries())
+    writeFileSync(join(LOGS, `${name}.log`), daemons[at]?.output ?? '');
+  console.error(`bench: the logs are in ${LOGS}`);
 
   const granted = presses.filter(({ failure }) => !failure);
-  const heard = granted.flatMap(({ frames }) => frames).filter((count) => count > 0);
+  const heard = granted.flatMap(framesOf).filter((count) => count > 0);
   const chances = granted.length * (radios.length - 1);
   const outages = watches.flatMap((each) => each.outages.lengths);
   const stuck = watches
@@ -186,7 +186,7 @@ async function measure(network: Network, minutes: number): Promise<Row[]> {
     {
       measure: 'Granted bursts heard, by listener',
       ours: `${heard.length} of ${chances}, ${percent(heard.length, chances)}; median ${percentile(heard, 0.5)} frames`,
-      samples: { frames: granted.flatMap(({ frames }) => frames) },
+      samples: { frames: granted.flatMap(framesOf) },
     },
     {
       measure: 'Calls ended, by radio',
