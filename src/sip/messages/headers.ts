@@ -122,7 +122,7 @@ export class Headers {
 
 /** `trim` would also eat a byte-order mark or a no-break space that belongs to the value. */
 function trimBlanks(text: string): string {
-  const blank = (at: number): boolean => text[at] === ' ' || text[at] === '\t';
+  const blank = (at: number): boolean => text[at] === ' ' || text[at] === '\t' || text[at] === '\r';
   let start = 0;
   let end = text.length;
   while (blank(start)) start++;

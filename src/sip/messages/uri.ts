@@ -21,9 +21,11 @@ const HOST_PORT = /^(?:\[([\da-f:.]+)\]|([\w.-]+))(?::(\d{1,5}))?$/i;
 
 /** Escapes all but RFC 3986's unreserved characters, which is right in every part of a URI. */
 export const percentEncode = (text: string): string =>
-  Buffer.from(text)
-    .toString('latin1')
-    .replace(/[^\w.~-]/g, (char) => `%${char.charCodeAt(0).toString(16).toUpperCase().padStart(2, '0')}`);
+  // By way of UTF-8, since half a surrogate pair would throw.
+  encodeURIComponent(Buffer.from(text).toString()).replace(
+    /[!'()*]/g,
+    (char) => `%${char.charCodeAt(0).toString(16).toUpperCase()}`,
+  );
 
 export function parseHostPort(text: string): { host: string; port?: number } {
   const match = HOST_PORT.exec(text);

@@ -15,7 +15,7 @@ export const RADIO_LIMITS: Limits = { transactions: 256, bytes: 4 << 20, request
 /** Two hundred radios that start together send some 2,000 requests, through a proxy all from one address. */
 export const SERVER_LIMITS: Limits = {
   transactions: 8192,
-  bytes: 32 << 20,
+  bytes: 40 << 20,
   requestsPerSecond: 2000,
   dialogs: 8192,
 };
