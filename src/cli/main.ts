@@ -112,9 +112,7 @@ program
     new Option('--format <format>', 'if not told by the ending of --out').choices(['html', 'json', 'csv']),
   )
   .option('--out <file>', 'default: standard output, or field-report.html for a page at a terminal')
-  .addOption(
-    new Option('--json', 'the same as --format json').conflicts('format').implies({ format: 'json' }),
-  )
+  .addOption(new Option('--json', 'the same as --format json').implies({ format: 'json' }))
   .addHelpText('after', examples('report radio-state --out trial.html', 'report radio-state --json'))
   .action(async (logs, options) => (await import('./commands/report.ts')).report(logs, options));
 

@@ -30,11 +30,17 @@ function locate(options: CtlOptions): { url: string; token: string } {
   const listen = (config?.control.listen ?? '127.0.0.1:8700').replace(/^0\.0\.0\.0/, '127.0.0.1');
   const url = options.url ?? `ws://${listen}/rpc`;
   const token = options.token ?? config?.control.token ?? storedToken(config?.state_dir ?? usualStateDir());
+  if (!token && config && !options.url)
+    throw new Failure(
+      `No control token can be read in ${config.state_dir}. Start the radio with "talkburst run", or be its user.`,
+    );
   if (!token)
     throw new UserError(
       'No control token was found.',
       "Give the radio's file with --config, or set TALKBURST_TOKEN.",
     );
+  if (!/^[\x21-\x7e]+$/.test(token))
+    throw new UserError('The token has a space or a character that no token has.', 'Copy it again.');
   return { url, token };
 }
 

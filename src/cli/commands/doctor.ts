@@ -5,8 +5,10 @@ import { silentLog } from '../../common/log.ts';
 import type { Platform } from '../../common/platform.ts';
 import { addon } from '../../device/addon.ts';
 import { checkAlsa, isAlsaBusy, openMicrophone } from '../../device/sound.ts';
+import { nativeSrtp } from '../../device/srtp.ts';
 import { readSecret } from '../assemble.ts';
 import { isAlsa, loadRadioConfig, type RadioConfig } from '../config/radio-config.ts';
+import { isSecure } from '../config/values.ts';
 import { Failure } from '../failure.ts';
 import { hardwareOf } from '../hardware.ts';
 import { probeAccount } from '../probe-account.ts';
@@ -86,6 +88,12 @@ function deviceChecks(config: RadioConfig, platform: Platform): Check[] {
   ];
 }
 
+function srtp(): string {
+  const problem = nativeSrtp.problem();
+  if (problem) throw new UserError(problem);
+  return 'libsrtp2 loads';
+}
+
 interface Finding {
   readonly subject: string;
   readonly ok: boolean;
@@ -121,6 +129,7 @@ export async function doctor(options: { config: string; board?: string; json?: b
     await check(['access token', () => readSecret(tokenFile, 'account.access_token_file') && 'can be read']);
   if (await check(['native addon', () => addon() && 'loads'])) {
     for (const each of deviceChecks(config, platform)) await check(each);
+    if (config.account.srtp !== 'off' && isSecure(config.account.proxy)) await check(['encryption', srtp]);
   }
   // Each of these needs the one before.
   for (const step of probeAccount(config, platform)) if (!(await check(step))) break;

@@ -1,6 +1,6 @@
 import { randomUUID } from 'node:crypto';
-import { mkdirSync, writeFileSync } from 'node:fs';
-import { join } from 'node:path';
+import { existsSync, mkdirSync, writeFileSync } from 'node:fs';
+import { dirname, join } from 'node:path';
 import { systemClock } from '../../common/clock.ts';
 import { codeOf, UserError } from '../../common/errors.ts';
 import { silentLog } from '../../common/log.ts';
@@ -72,13 +72,31 @@ group = "sip:fire2@example.org"
 talk_limit_seconds = ${limit}
 `;
 
+/** Node's own recursive mkdir never returns for a path in /proc. */
+function makeFolder(path: string): void {
+  if (existsSync(path)) return;
+  if (dirname(path) !== path) makeFolder(dirname(path));
+  mkdirSync(path);
+}
+
+/** Gives the capture's path. It is written last, so is tried first. */
+function prepareOutput(out: string): string {
+  const pcap = join(out, 'traffic.pcap');
+  try {
+    makeFolder(out);
+    writeFileSync(pcap, '');
+  } catch (error) {
+    throw new UserError(
+      `The folder ${out} cannot be made or written to (${codeOf(error)}).`,
+      'Choose another with --out.',
+    );
+  }
+  return pcap;
+}
+
 /** A lab and its radios on loopback, on real sockets, in this one process. */
 export async function setStage(roles: readonly Role[], dialect: DialectName, out: string): Promise<Stage> {
-  try {
-    mkdirSync(out, { recursive: true });
-  } catch (error) {
-    throw new UserError(`The folder ${out} cannot be made (${codeOf(error)}).`, 'Choose another with --out.');
-  }
+  const pcap = prepareOutput(out);
   const platform = systemPlatform(silentLog);
   const capture = new Capture(systemClock);
   const password = randomUUID();
@@ -123,7 +141,6 @@ export async function setStage(roles: readonly Role[], dialect: DialectName, out
     return player;
   });
 
-  const pcap = join(out, 'traffic.pcap');
   return {
     lab,
     players,
