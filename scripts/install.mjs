@@ -1,8 +1,10 @@
 // npm runs this when it installs the package. It builds the addon, and never changes the system: no apt, no sudo.
+import { existsSync, lstatSync, mkdirSync, realpathSync, unlinkSync } from 'node:fs';
+import { join } from 'node:path';
 import { missingPackages } from './setup/apt.mjs';
 import { buildAddon } from './setup/gyp.mjs';
 import { base } from './setup/packages.mjs';
-import { isCheckout, main, SetupError, which } from './setup/system.mjs';
+import { isCheckout, main, root, SetupError, which } from './setup/system.mjs';
 
 /** What the compiler, the linker and node-gyp say when something is not installed. */
 const ABSENCE =
@@ -23,7 +25,22 @@ function explained(failure) {
   );
 }
 
+/**
+ * For `npm install -g GIT_URL`, npm runs itself in a temporary clone, still with -g. That puts a link to the clone
+ * where the package is about to be unpacked, and the clone is then deleted. This puts the empty folder back.
+ */
+function undoLinkToClone() {
+  const { _PACOTE_NO_PREPARE_: inClone, npm_config_global_prefix: prefix } = process.env;
+  if (!inClone || !prefix) return;
+  const place = join(prefix, 'lib/node_modules/talkburst');
+  if (!lstatSync(place, { throwIfNoEntry: false })?.isSymbolicLink() || !existsSync(place)) return;
+  if (realpathSync(place) !== realpathSync(root)) return;
+  unlinkSync(place);
+  mkdirSync(place);
+}
+
 main(() => {
+  undoLinkToClone();
   // There `npm start` builds it, and npm's clone of a git URL is only packed.
   if (isCheckout()) return;
   try {
