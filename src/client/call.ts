@@ -209,16 +209,14 @@ export class Call {
     const { type, identity } = this.details;
     const due = this.#forsaken && !this.#verified && type !== 'chat';
     this.#verified = this.#forsaken;
-    if (due && this.leg?.kind === 'on-demand') this.leg.session?.sip.refresh();
-    else if (due && identity !== undefined) {
-      const watch = this.#watch();
-      watch.first
-        .catch(({ refusal: { reason } }: RefusedError) => {
-          if (reason === 'timeout') this.#verified = false;
-          if (CALL_GONE.includes(reason) && this.#forsaken && !this.keyed) this.send({ type: 'LEAVE' });
-        })
-        .finally(() => watch.close());
-    }
+    if (!due || identity === undefined) return;
+    const watch = this.#watch();
+    watch.first
+      .catch(({ refusal: { reason } }: RefusedError) => {
+        if (reason === 'timeout') this.#verified = false;
+        if (CALL_GONE.includes(reason) && this.#forsaken && !this.keyed) this.send({ type: 'LEAVE' });
+      })
+      .finally(() => watch.close());
   }
 
   async listMembers(): Promise<readonly Member[]> {

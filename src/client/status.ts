@@ -9,6 +9,8 @@ export interface CallStatus extends Omit<CallDetails, 'items'> {
   readonly direction: 'outgoing' | 'incoming';
   readonly carrier?: 'pre-established' | 'on-demand';
   readonly codec?: string;
+  /** Its speech is protected as far as the server. */
+  readonly encrypted?: boolean;
   readonly members?: readonly Member[];
 }
 
@@ -48,6 +50,7 @@ export function callStatus(call: Call | undefined): CallStatus | null {
     direction: call.direction,
     carrier: call.leg?.kind,
     codec: call.bearer?.agreement.speech?.formats[0]?.codec,
+    encrypted: call.bearer?.encrypted,
     members: call.members,
   };
 }

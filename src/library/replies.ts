@@ -47,6 +47,7 @@ const call = object({
   state: picklist(['calling', 'ringing', 'active', 'leaving']),
   direction: picklist(['outgoing', 'incoming']),
   ...details,
+  encrypted: optional(flag),
   carrier: optional(picklist(['pre-established', 'on-demand'])),
   codec: optional(text),
   members: optional(array(member)),

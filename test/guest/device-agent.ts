@@ -1,8 +1,10 @@
 // Runs in the guest, and lends the host the device layer.
 import { execSync } from 'node:child_process';
 import { systemClock } from '../../src/common/clock.ts';
+import { silentLog } from '../../src/common/log.ts';
 import type { CodecName } from '../../src/common/speech-format.ts';
 import type { SrtpKeys } from '../../src/common/srtp.ts';
+import { kernelChanges } from '../../src/device/changes.ts';
 import { nativeCodecs } from '../../src/device/codecs.ts';
 import { type GpioSettings, gpioInput } from '../../src/device/gpio.ts';
 import { checkAlsa, openMicrophone, openSpeaker, probeAlsa } from '../../src/device/sound.ts';
@@ -12,6 +14,7 @@ import { join, melody, notesIn, play, record } from '../device/signals.ts';
 import { serve } from './serve.ts';
 
 const inputs: { input: OpenInput; levels: boolean[]; losses: string[] }[] = [];
+const changes: string[] = [];
 let microphone: ReturnType<typeof openMicrophone>;
 let speaker: ReturnType<typeof openSpeaker>;
 let recording: ReturnType<typeof record>;
@@ -52,6 +55,9 @@ const methods = {
   closeLines() {
     for (const { input } of inputs) input.close();
   },
+
+  watchChanges: () => void kernelChanges(silentLog)((change) => changes.push(change)),
+  changes: () => [...new Set(changes)],
 
   probeAlsa,
   checkAlsa,

@@ -204,3 +204,18 @@ describe('a button', () => {
     await eventually(async () => expect(await lastLevel(id + 1)).toBe(true));
   });
 });
+
+test('the kernel tells of a step of the clock, and of a new address', async () => {
+  await guest.call('watchChanges');
+  const expected = [];
+  for (const [command, change] of [
+    ['date -s "2031-01-01 00:00:00"', 'clock'],
+    ['ip address add 127.0.5.1/32 dev lo', 'route'],
+    // This guest cannot sleep deeply, so it is shown what a resume leaves: more uptime, and a stepped clock.
+    ['echo 9999 0 > /uptime && mount --bind /uptime /proc/uptime && date -s "2032-01-01 00:00:00"', 'resume'],
+  ]) {
+    await guest.call('shell', command);
+    expected.push(change);
+    await eventually(async () => expect(await guest.call('changes')).toEqual(expected));
+  }
+});

@@ -9,8 +9,6 @@ import { DIALECT_NAMES } from '../../dialect/dialect.ts';
 import { PREEMPTIVE } from '../../dialect/poc/floor.ts';
 import { USUAL_DISPATCH_BITS } from '../../dialect/poc/profile.ts';
 import * as requests from '../../radio/requests.ts';
-import { Uri } from '../../sip/messages/uri.ts';
-import { protocolOf } from '../../sip/transport/hop.ts';
 import {
   type Board,
   loadBoard,
@@ -24,6 +22,7 @@ import { isPem, pemKeys, placePems, reviewPems } from './tls.ts';
 import { readText, readToml } from './toml.ts';
 import {
   ENDPOINT_MEND,
+  isSecure,
   logLevel,
   path,
   readEndpoint,
@@ -211,7 +210,6 @@ function review(written: Written): Complaint[] {
   const { dialect } = user;
   const unless = (fine: unknown, key: string, message: string): Complaint[] =>
     fine ? [] : [{ path: key.split('.'), message }];
-  const secure = (proxy: string): boolean => protocolOf(Uri.parse(proxy)) === 'tls';
   const needsTls = 'Add ;transport=tls to account.proxy';
   const codec = audio.codecs?.[0] ?? (dialect === 'mcptt' ? 'AMR-WB' : 'AMR');
   return [
@@ -221,17 +219,17 @@ function review(written: Written): Complaint[] {
       'cannot stand beside account.password. Remove one.',
     ),
     ...unless(
-      !user.backup_proxy || secure(user.backup_proxy) === secure(user.proxy),
+      !user.backup_proxy || isSecure(user.backup_proxy) === isSecure(user.proxy),
       'account.backup_proxy',
       'and account.proxy must both be TLS, or neither: a fault must not lead to plain text.',
     ),
     ...unless(
-      user.srtp !== 'required' || secure(user.proxy),
+      user.srtp !== 'required' || isSecure(user.proxy),
       'account.srtp',
       `needs TLS, since its keys go in the signalling. ${needsTls}.`,
     ),
     ...Object.keys(written.tls).flatMap((key) =>
-      unless(secure(user.proxy), `tls.${key}`, `would not be used. ${needsTls}, or remove this.`),
+      unless(isSecure(user.proxy), `tls.${key}`, `would not be used. ${needsTls}, or remove this.`),
     ),
     ...reviewPems(written.tls),
     ...unless(

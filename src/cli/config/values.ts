@@ -3,6 +3,7 @@ import * as v from 'valibot';
 import type { Endpoint } from '../../common/network.ts';
 import { choice, parsed, text } from '../../common/schema.ts';
 import { readUri } from '../../radio/requests.ts';
+import { Uri } from '../../sip/messages/uri.ts';
 import { protocolOf } from '../../sip/transport/hop.ts';
 
 /** Values that the radio's and the lab's files share. */
@@ -36,6 +37,8 @@ export const server = v.pipe(
   ),
   v.transform(String),
 );
+
+export const isSecure = (proxy: string): boolean => protocolOf(Uri.parse(proxy)) === 'tls';
 
 export const resourcePriority = parsed(
   (typed) => (/^[\w-]+\.[\w-]+$/.test(typed) ? typed.toLowerCase() : undefined),

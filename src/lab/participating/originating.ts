@@ -5,6 +5,7 @@ import { Conference } from '../controlling/conference.ts';
 import type { Participant } from '../controlling/participant.ts';
 import { reprioritise } from '../controlling/priority.ts';
 import { type Progress, summon } from '../controlling/summon.ts';
+import { Rejection } from '../rejection.ts';
 import type { UserSession } from './user-session.ts';
 
 /** How the caller is told, by responses to an INVITE or by Connect and NOTIFY. */
@@ -24,7 +25,12 @@ export function originate(
   const conference = running ?? new Conference(bench, { ...agenda, codec });
   const former = conference.seatOf(subscriber);
   const caller = conference.seat({ subscriber, dialect, role, anonymous: order.anonymous });
-  former?.release();
+  if (former) {
+    // Calling in while being invited is as good as an answer.
+    [caller.onOutcome, former.onOutcome] = [former.onOutcome, undefined];
+    former.release();
+  }
+  if (caller.state === 'gone') throw new Rejection('no-call');
   caller.carriedBy(session);
   if (order.priority && isRaised(order.priority)) reprioritise(conference, subscriber, order.priority);
   const leg = legFor(caller);
