@@ -1,4 +1,4 @@
-import type { Timer } from '../../common/clock.ts';
+import { Countdown, type Timer } from '../../common/clock.ts';
 import { randomToken } from '../../common/random.ts';
 import type { CodecName } from '../../common/speech-format.ts';
 import { conferenceInfo } from '../../dialect/bodies/conference-info.ts';
@@ -29,6 +29,8 @@ export interface Agenda {
 }
 
 const PREFIX = 'call-';
+/** How long a group call waits for a member whose radio has started again, as after a change of address. */
+const HOLD_MS = 3000;
 
 /** Whether a URI is one of the lab's session identities, of a call that is running or one that is over. */
 export const namesCall = (uri: Uri): boolean => uri.user?.startsWith(PREFIX) ?? false;
@@ -52,6 +54,7 @@ export class Conference implements Agenda {
   readonly admitted = new Set<Subscriber>();
   readonly #watchers = new Set<Notifier>();
   readonly #timers = new Set<Timer>();
+  readonly #hold: Countdown;
   #version = 0;
   #over = false;
 
@@ -66,6 +69,7 @@ export class Conference implements Agenda {
     this.dispatch = agenda.dispatch;
     this.broadcast = agenda.broadcast;
     this.resourcePriority = agenda.resourcePriority;
+    this.#hold = new Countdown(platform.clock);
     this.floor = new Arbiter<Participant>(platform.clock, options.limits, {
       speakers: () => this.participants.filter(({ state }) => state === 'connected' || state === 'expected'),
       hears: (listener, talker) => this.hears(listener, talker),
@@ -118,16 +122,11 @@ export class Conference implements Agenda {
     this.participants = this.participants.filter((each) => each !== participant);
     if (this.#over) return;
     this.#log(participant, 'left');
-    const present = this.participants.filter(({ state }) => state !== 'ringing');
-    const leads = ({ role, subscriber }: Participant): boolean =>
-      this.dispatch ? role === 'dispatcher' : subscriber === this.originator;
-    const leaderless = (this.dispatch || this.broadcast) && !this.participants.some(leads);
-    if (present.length === 0 || (this.type !== 'chat' && this.participants.length < 2) || leaderless)
-      this.end();
-    else {
-      this.floor.left(participant);
-      this.#rosterChanged();
-    }
+    if (this.type === 'prearranged' && participant.displaced) this.#hold.start(HOLD_MS, () => this.#review());
+    this.#review();
+    if (this.#over) return;
+    this.floor.left(participant);
+    this.#rosterChanged();
   }
 
   speech(talker: Participant, packet: SpeechPacket): void {
@@ -174,6 +173,7 @@ export class Conference implements Agenda {
     this.#over = true;
     this.bench.conferences.delete(this.id);
     this.floor.close();
+    this.#hold.stop();
     for (const timer of this.#timers) timer.cancel();
     for (const participant of this.participants) participant.release();
     for (const watcher of this.#watchers) watcher.terminate('noresource');
@@ -184,6 +184,16 @@ export class Conference implements Agenda {
       ...(party ?? { uri: ANONYMOUS.replace('@', `${index}@`) }),
       status: state === 'connected' ? 'connected' : 'alerting',
     }));
+  }
+
+  /** Ends a call that has too few left in it, or not the one who leads it. */
+  #review(): void {
+    const present = this.participants.filter(({ state }) => state !== 'ringing');
+    const leads = ({ role, subscriber }: Participant): boolean =>
+      this.dispatch ? role === 'dispatcher' : subscriber === this.originator;
+    const leaderless = (this.dispatch || this.broadcast) && !this.participants.some(leads);
+    const deserted = present.length === 0 || (this.type !== 'chat' && this.participants.length < 2);
+    if (leaderless || (deserted && !this.#hold.running)) this.end();
   }
 
   #rosterChanged(): void {

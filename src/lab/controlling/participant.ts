@@ -51,6 +51,11 @@ export class Participant implements Speaker {
     return this.anonymous ? undefined : this.subscriber.party;
   }
 
+  /** The pre-established session that carried the call has gone from under it. */
+  get displaced(): boolean {
+    return Boolean(this.session?.preEstablished) && this.subscriber.session !== this.session;
+  }
+
   get queueing(): boolean {
     return Boolean(this.session?.media.agreement.floor?.queueing);
   }
