@@ -64,6 +64,8 @@ async function runStage(stage, plan) {
   });
   if (stage === 'parsers') writeFileSync(program, instrument(readFileSync(program, 'utf8')));
   const node = [process.execPath, `--max-old-space-size=${HEAP_MIB}`, '--enable-source-maps', '--expose-gc'];
+  // V8 is not instrumented, so its own helper threads would look like races.
+  if (sanitizer === 'tsan') node.push('--single-threaded');
   // Under another policy than the usual, the addon leaves the event loop out of real time. The sanitizers
   // cannot place their shadow memory among widely randomised addresses.
   const launcher = ['--batch', '0', ...(sanitizer ? ['setarch', '-R'] : [])];

@@ -12,14 +12,13 @@ const SANITIZERS = {
     runtime: 'libasan.so',
     env: {
       ASAN_OPTIONS: 'detect_leaks=1:quarantine_size_mb=64',
-      LSAN_OPTIONS: `suppressions=${join(root, 'test/fuzz/lsan.txt')}:print_suppressions=0`,
       UBSAN_OPTIONS: 'print_stacktrace=1',
     },
   },
   tsan: {
     flags: '-fsanitize=thread',
     runtime: 'libtsan.so',
-    env: { TSAN_OPTIONS: `halt_on_error=1:suppressions=${join(root, 'test/fuzz/tsan.txt')}` },
+    env: { TSAN_OPTIONS: `halt_on_error=1:suppressions="${join(root, 'test/fuzz/tsan.txt')}"` },
   },
 };
 

@@ -31,7 +31,11 @@ const schema = v.looseObject({
   distress: v.optional(
     v.object({
       kind: emergencyKind,
-      request: v.object({ type: v.picklist(CALL_TYPES), targets: v.pipe(v.array(address), v.minLength(1)) }),
+      // An emergency calls one group or one user. A dialect might refuse anything else, at every start.
+      request: v.object({
+        type: v.pipe(v.picklist(CALL_TYPES), v.notValue('adhoc')),
+        targets: v.pipe(v.array(address), v.length(1)),
+      }),
       alerts: v.optional(address),
       cancelling: v.boolean(),
     }),

@@ -99,6 +99,19 @@ test('one bad value costs neither the client ID nor a standing emergency', () =>
   expectSetAside();
 });
 
+test.each([
+  { type: 'adhoc', targets: [FIRE_1] },
+  { type: 'private', targets: [FIRE_1, FIRE_1] },
+])('an emergency that MCPTT would refuse at every start is damage: %j', (request) => {
+  const sound = { version: 1, clientId: CLIENT_ID };
+  const { load, expectSetAside } = rig(
+    'state.json',
+    holding(JSON.stringify({ ...sound, distress: { ...DISTRESS, request } })),
+  );
+  expect(load()).toEqual(sound);
+  expectSetAside();
+});
+
 test('a state that Notepad has saved is not damaged', () => {
   const state = { version: 1, clientId: CLIENT_ID, channel: 'Löschzug' };
   const { load, warnings } = rig(

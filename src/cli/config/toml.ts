@@ -85,6 +85,26 @@ function lineOf(text: string, path: Complaint['path']): number {
   return best.line;
 }
 
+/** Text that was copied from a page or a chat brings marks that cannot be seen, or that seem harmless. */
+function mendFor(line: string, cause = ''): string {
+  if (/redefine/.test(cause)) return 'Give each key and [table] once.';
+  if (/^\s*(```|~~~)/.test(line)) return 'Remove the Markdown fences around the text.';
+  const unseen = /(?![ \t])[\s\p{Cf}]/u.exec(line.split(/["'#]/)[0] ?? '')?.[0].codePointAt(0);
+  if (unseen) {
+    const code = unseen.toString(16).toUpperCase().padStart(4, '0');
+    return `It has a no-break space or another unseen character (U+${code}). Type the line again.`;
+  }
+  return `Write key = "text", with ${/[“”‘’]/.test(line) ? 'straight, not curly, ' : ''}quotes around text.`;
+}
+
+/** A number in quotes, where the schema's own message would blame its value. */
+const blameQuotes = (issue: v.BaseIssue<unknown>): v.BaseIssue<unknown> =>
+  ['number', 'literal'].includes(issue.type) &&
+  /^"[\d.]+"$/.test(issue.received) &&
+  !issue.message.includes('quotes')
+    ? { ...issue, message: 'is a number. Write it without quotes.' }
+    : issue;
+
 /**
  * Throws a `UserError` with a line for each mistake. No value is quoted in it, since one may be a secret.
  * @param review finds the mistakes that lie between keys
@@ -95,6 +115,8 @@ export function readToml<Schema extends v.GenericSchema>(
   schema: Schema,
   review: (value: v.InferOutput<Schema>) => Complaint[],
 ): v.InferOutput<Schema> {
+  const empty = new UserError(`${name} is empty.`, 'Copy or write it again.');
+  if (/^\0+$/.test(text)) throw empty;
   let document: unknown;
   try {
     document = parse(text);
@@ -103,16 +125,17 @@ export function readToml<Schema extends v.GenericSchema>(
     const cause = error.message.split('\n')[0]?.replace('Invalid TOML document: ', '');
     const line = text.split('\n')[error.line - 1] ?? '';
     const key = /^\s*([\w.-]+)\s*[=:]/.exec(line)?.[1];
-    const mend = /redefine/.test(cause ?? '')
-      ? 'Give each key and [table] once.'
-      : `Write key = "text", with ${/[“”‘’]/.test(line) ? 'straight, not curly, ' : ''}quotes around text.`;
+    const mend = mendFor(line, cause);
     throw new UserError(
       `${name}, line ${error.line}: ${key ? `${key} is ` : 'this is '}not valid TOML (${cause}).`,
       mend,
     );
   }
   const result = v.safeParse(schema, document);
-  const complaints = result.success ? review(result.output) : complaintsOf(result.issues);
+  const complaints = result.success ? review(result.output) : complaintsOf(result.issues.map(blameQuotes));
+  // What a failed copy leaves must not pass for a file of defaults: a lab with no passwords, a board with no buttons.
+  const defaults = result.success && Object.keys(result.output ?? {}).length > 0;
+  if (defaults && name && text.trim() === '') throw empty;
   if (complaints.length === 0) return result.output;
   const lines = complaints
     .slice(0, MOST_COMPLAINTS)
