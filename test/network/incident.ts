@@ -2,7 +2,7 @@ import { setTimeout as sleep } from 'node:timers/promises';
 import type { RadioStatus } from '../../src/radio/status.ts';
 import { Authority } from './certificates.ts';
 import { type Family, type Link, Network } from './network.ts';
-import { Radio, type Tables, uriOf } from './radio.ts';
+import { Radio, type Tables, TONE_SECONDS, uriOf } from './radio.ts';
 import { SITE_NAME, Site } from './site.ts';
 import { until } from './until.ts';
 
@@ -53,7 +53,7 @@ export interface Outcome {
   readonly status: RadioStatus;
   /** How many it then took for the radio to be heard. */
   readonly presses: number;
-  /** The others' call has run throughout. */
+  /** It is the call that was running before the fault. */
   readonly sameCall: boolean;
   readonly faults: readonly string[];
 }
@@ -82,7 +82,7 @@ export class Incident {
     [{ wifi: this.wifi, cell: this.cell }, this.dispatcher, this.chief] = await Promise.all([
       this.rig.network.handset(family),
       this.start(this.site.link, 'dispatcher'),
-      this.start(this.site.link, 'chief'),
+      this.start(this.site.link, 'chief', { audio: { capture: 'none' } }),
     ]);
     await Promise.all([this.dispatcher.inService(), this.chief.inService()]);
   }
@@ -118,12 +118,19 @@ export class Incident {
     return radio;
   }
 
+  /** Speech may get through before the core has learnt the new way to the radio. That is not yet recovery. */
+  async outcomeOnceRegistered(times: number): Promise<Outcome> {
+    const since = performance.now();
+    await until('the radio to register', () => this.site.registrations(this.radio.name) >= times);
+    return this.outcome(since);
+  }
+
   /** Waits for the radio to hear the group, to be heard by it, and to ring for a private call. */
   async outcome(since = performance.now()): Promise<Outcome> {
     const { radio, dispatcher, chief } = this;
     const { heardAt, status } = await hail(dispatcher, radio);
     const { presses } = await hail(radio, dispatcher);
-    const sameCall = dispatcher.told('call.ended').length === 0;
+    const sameCall = status.call?.identity === dispatcher.told('call.started')[0]?.call.identity;
     await ring(chief, radio);
     const faults = this.#radios.flatMap((each) => each.told('fault').map(({ message }) => message));
     return { heardAfterMs: heardAt - since, status, presses, sameCall, faults };
@@ -160,7 +167,7 @@ export async function hail(talker: Radio, listener: Radio) {
     if (heard()) return true;
     const keyed =
       !['idle', 'listening'].includes(talker.status.floor) || talker.status.call?.state === 'calling';
-    if (keyed || performance.now() - pressedAt < RETRY_MS) return false;
+    if (performance.now() - pressedAt < (keyed ? 1000 * TONE_SECONDS : RETRY_MS)) return false;
     if (presses++ > 0) await talker.call('ptt.release');
     await talker.call('ptt.press').catch(() => {}); // out of service
     pressedAt = performance.now();

@@ -11,9 +11,12 @@ const RULES = `
   table inet router {
     set dead { type ifname; }
     chain loss {}
+    chain unseen {
+      type filter hook prerouting priority raw;
+      iifname @dead drop
+    }
     chain forward {
       type filter hook forward priority filter; policy drop;
-      iifname @dead drop
       oifname @dead drop
       jump loss
       ct state established,related accept
@@ -113,7 +116,7 @@ export class Network {
         echo 1 >ipv4/ip_forward
         echo 1 >ipv6/conf/all/forwarding
         echo 0 >ipv6/conf/default/accept_dad
-        for flow in udp_timeout udp_timeout_stream tcp_timeout_established tcp_timeout_unacknowledged; do
+        for flow in udp_timeout udp_timeout_stream tcp_timeout_established tcp_timeout_unacknowledged tcp_timeout_max_retrans; do
           echo ${natSeconds} >netfilter/nf_conntrack_$flow
         done`);
       return new Network(sandbox, router);

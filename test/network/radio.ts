@@ -12,7 +12,7 @@ import { TALKBURST } from './site.ts';
 import { until } from './until.ts';
 
 const TOKEN = 'the-token-of-the-rig';
-const TONE_SECONDS = 60;
+export const TONE_SECONDS = 12;
 const TONE_LEVEL = 8000;
 
 export type Tables = Record<string, unknown> & { account?: object; audio?: object; tls?: object };

@@ -35,7 +35,7 @@ export const natForgets: Scenario = {
   async play(incident) {
     await incident.begin();
     await incident.wifi.forgetMappings();
-    return incident.outcome();
+    return incident.outcomeOnceRegistered(2);
   },
 };
 
@@ -59,6 +59,18 @@ export const coverageFades: Scenario = {
     await incident.wifi.silence(true);
     await sipLapses(incident.wifi);
     await incident.wifi.silence(false);
+    return incident.outcomeOnceRegistered(2);
+  },
+};
+
+export const coverageIsLost: Scenario = {
+  name: 'nothing gets through until the radio says that it is out of service',
+  cue: 'keep-alive',
+  async play(incident) {
+    await incident.begin();
+    await incident.wifi.silence(true);
+    await incident.radio.reaches('out of service', ({ service, problem }) => service !== 'ready' && problem);
+    await incident.wifi.silence(false);
     return incident.outcome();
   },
 };
@@ -68,6 +80,19 @@ export const addressChanges: Scenario = {
   cue: 'kernel',
   async play(incident) {
     await incident.begin();
+    await incident.wifi.deconfigure();
+    await incident.cell.configure();
+    return incident.outcome();
+  },
+};
+
+export const addressChangesForTwo: Scenario = {
+  name: 'Wi-Fi gives way to cellular in a call of only two',
+  cue: 'kernel',
+  async play(incident) {
+    await incident.begin();
+    await incident.chief.call('call.leave');
+    await incident.site.lab.printed(new RegExp(`${incident.chief.name}.*"left"`));
     await incident.wifi.deconfigure();
     await incident.cell.configure();
     return incident.outcome();
@@ -115,13 +140,9 @@ export const coreRestarts: Scenario = {
   ownSite: 4,
   async play(incident) {
     await incident.begin();
-    const { site, radio } = incident;
-    await site.kamailio.kill();
-    await site.startKamailio();
-    const since = performance.now();
-    // Speech goes on meanwhile, but no new call would get in.
-    await until('the radio to register again', () => site.registrations(radio.name) > 0);
-    return incident.outcome(since);
+    await incident.site.kamailio.kill();
+    await incident.site.startKamailio();
+    return incident.outcomeOnceRegistered(1);
   },
 };
 
@@ -193,12 +214,14 @@ export const ipv6LinkDrops: Scenario = {
 };
 
 export const SCENARIOS: readonly Scenario[] = [
+  coverageIsLost,
   primaryDies,
   firstTargetIsDead,
   natForgets,
   linkDrops,
   coverageFades,
   addressChanges,
+  addressChangesForTwo,
   routeGoes,
   startsEarly,
   coreRestarts,
