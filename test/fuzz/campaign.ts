@@ -3,10 +3,10 @@ import type { Coverage } from './coverage.ts';
 import { dice, mutate } from './mutate.ts';
 import type { Target } from './targets.ts';
 
-const BATCH = 500;
-/** For a batch. Only a script's time-out can interrupt a regular expression. */
-const HANG_MS = 20_000;
+/** Only a script's time-out can interrupt a regular expression. */
+const HANG_MS = 60_000;
 const LARGEST_KEPT = 8192;
+const WORTH_MEASURING_MS = 1;
 
 export interface Finding {
   readonly input: Buffer;
@@ -40,7 +40,9 @@ export function fuzz(target: Target, samples: readonly Buffer[], campaign: Campa
   const findings = new Map<string, Finding>();
   const context = createContext({});
   let [accepted, slowestMs] = [0, 0];
-  let current = samples[0];
+  let done = 0;
+  let pending: Buffer | undefined;
+  const guide = globalThis.reach;
 
   function found(input: Buffer, error: Error) {
     const kind = `${error.name} ${/^\s+at .*/m.exec(error.stack ?? '')}`;
@@ -49,7 +51,6 @@ export function fuzz(target: Target, samples: readonly Buffer[], campaign: Campa
   }
 
   function attempt(input: Buffer) {
-    current = input;
     try {
       return target(input);
     } catch (error) {
@@ -59,7 +60,6 @@ export function fuzz(target: Target, samples: readonly Buffer[], campaign: Campa
   }
 
   function measure(input: Buffer) {
-    const guide = globalThis.reach;
     globalThis.reach = undefined;
     // The best of three leaves out the compiler, the collector and the machine's other work.
     const ms = Math.min(...[1, 2, 3].map(() => processorMs(() => attempt(input))));
@@ -68,31 +68,35 @@ export function fuzz(target: Target, samples: readonly Buffer[], campaign: Campa
     if (ms > mostMs) found(input, new RangeError(`it takes ${Math.round(ms)} ms`));
   }
 
-  function batch(count: number) {
-    for (let done = 0; done < count; done++) {
-      const input = mutate(roll.pick(corpus), corpus, roll);
-      const started = performance.now();
-      if (attempt(input)) accepted++;
-      const ms = performance.now() - started;
-      if (coverage?.grew() && input.length <= LARGEST_KEPT) corpus.push(input);
-      if (campaign.mostMs && ms > Math.max(slowestMs, 1)) measure(input);
-    }
+  function feed() {
+    // The samples first, as they are.
+    const isSample = done < samples.length;
+    pending ??= isSample ? samples[done] : mutate(roll.pick(corpus), corpus, roll);
+    const input = pending;
+    const started = performance.now();
+    const taken = attempt(input);
+    const ms = performance.now() - started;
+    if (coverage?.grew() && !isSample && input.length <= LARGEST_KEPT) corpus.push(input);
+    if (campaign.mostMs && ms > Math.max(slowestMs, WORTH_MEASURING_MS)) measure(input);
+    if (taken && !isSample) accepted++;
+    pending = undefined;
+    done++;
   }
 
-  function warmUp() {
-    for (const sample of samples) {
-      attempt(sample);
-      coverage?.grew();
+  context.work = () => {
+    while (done < samples.length + runs) feed();
+  };
+  // The time-out comes round whatever happens. Only an input that takes a whole round has hung.
+  while (done < samples.length + runs) {
+    const before = done;
+    try {
+      work.runInContext(context, { timeout: hangMs });
+    } catch (error) {
+      globalThis.reach = guide;
+      if (done > before) continue;
+      found(pending, error as Error);
+      break;
     }
-  }
-
-  const watched = (action: () => void) =>
-    work.runInContext(Object.assign(context, { work: action }), { timeout: hangMs });
-  try {
-    watched(warmUp);
-    for (let done = 0; done < runs; done += BATCH) watched(() => batch(Math.min(BATCH, runs - done)));
-  } catch (error) {
-    found(current, error as Error);
   }
   return { findings: [...findings.values()], accepted, learnt: corpus.slice(samples.length), slowestMs };
 }
