@@ -1,7 +1,7 @@
 // The types that talkburst.d.ts leans on. In the package, exact ones printed from the schemas take their place.
 import type * as v from 'valibot';
 import type { Results } from '../control/methods.ts';
-import type { RadioEvent } from '../radio/radio.ts';
+import type { RadioEvent, RadioStatus } from '../radio/radio.ts';
 import type { EVENTS, NAMED, RESULTS } from './replies.ts';
 
 export type Config = object;
@@ -33,6 +33,8 @@ type Keeps<Promised, Actual extends Promised> = Actual;
 export type Checked = [
   Keeps<Events, SentEvents>,
   Keeps<keyof Events, keyof SentEvents>,
+  Keeps<keyof Status, keyof RadioStatus>,
+  Keeps<keyof NonNullable<Status['call']> | 'identity', keyof NonNullable<RadioStatus['call']>>,
   Keeps<Pick<Methods, keyof SentResults>, SentResults>,
   Keeps<Omit<Methods['statistics']['result'], 'speech'>, Results['statistics']>,
 ];

@@ -20,9 +20,9 @@ test('the demo carries speech, on this Node and on Node 24, with the one addon',
   await Promise.all([expectDemo(project, bin), expectDemo(project, newerNode, bin)]);
 });
 
-test('it brings one other package, and its own boards, schemas and notices', async () => {
+test('it brings no other package, and its own boards, schemas and notices', async () => {
   const modules = readdirSync(join(project, 'node_modules')).filter((name) => !name.startsWith('.'));
-  expect(modules).toEqual(['node-addon-api', 'talkburst']);
+  expect(modules).toEqual(['talkburst']);
   expect(readdirSync(join(project, 'node_modules/talkburst/dist'))).toEqual([
     'NOTICES.txt',
     'library.cjs',
@@ -82,5 +82,5 @@ test('without its addon it gives a command, which runs with no lock file and no 
   // Put back, to spare a second compilation.
   renameSync(`${addon}.away`, addon);
   await succeed(parent, 'sh', '-c', command);
-  expect(readdirSync(join(project, 'node_modules/talkburst'))).not.toContain('node_modules');
+  expect(readdirSync(join(project, 'node_modules/talkburst/node_modules'))).toEqual(['node-addon-api']);
 });
