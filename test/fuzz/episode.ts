@@ -41,13 +41,16 @@ export async function episode(dialect: string, seed: number, share: number) {
   const faults: unknown[] = [];
   const sent: Buffer[] = [];
   let damaged = 0;
+  // Damage from the very start would seldom let a call begin.
+  const spared = roll.below(ACTS.length + 2) - 2;
+  let step = -1;
   const inject = net.inject.bind(net);
   net.inject = (data, from, to) => {
     const whole = Buffer.from(data);
     sent.push(whole);
-    if (roll.random() >= share) return inject(whole, from, to);
-    damaged++;
-    inject(mutate(whole, sent, roll), from, to);
+    if (step < spared || roll.random() >= share) return inject(whole, from, to);
+    for (let copies = roll.pick([1, 1, 4]); copies > 0; copies--, damaged++)
+      inject(mutate(whole, sent, roll), from, to);
     // The sound copy behind it keeps the story going.
     if (roll.below(4)) inject(whole, from, to);
   };
@@ -77,6 +80,7 @@ export async function episode(dialect: string, seed: number, share: number) {
     for (const { radio } of both) radio.start();
     await clock.run(2000);
     for (const [who, method, params] of ACTS) {
+      step++;
       radios[who].call(method, params).catch((error) => error.code === REFUSED || faults.push(error));
       await clock.run(200);
     }

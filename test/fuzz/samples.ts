@@ -35,6 +35,14 @@ function wav(tag: number, channels: number, rate: number, bits: number) {
   return file;
 }
 
+/** With the padding of RFC 3550 6.4.1, which no floor server uses. */
+function padded(packet: Buffer) {
+  const longer = Buffer.concat([packet, Buffer.of(0, 0, 0, 4)]);
+  longer[0] |= 0x20;
+  longer.writeUInt16BE(longer.length / 4 - 1, 2);
+  return longer;
+}
+
 const block = {
   ...{ ssrc: 2, fractionLost: 3, packetsLost: -4, highestSequence: 5 },
   ...{ jitter: 6, lastSenderReport: 7, delaySinceSenderReport: 8 },
@@ -59,7 +67,7 @@ export async function gatherSamples() {
       sent.filter((bytes) => bytes[0] >> 6 === 2 && wanted(bytes[1])),
       (bytes) => `${bytes[0]} ${bytes[1]} ${bytes.length}`,
     );
-  const examples = (all: typeof MCPTT_EXAMPLES) => all.map(([words]) => hex(words));
+  const examples = (all: typeof MCPTT_EXAMPLES) => all.flatMap(([words]) => [hex(words), padded(hex(words))]);
   const apps = binary((type) => type === 204);
   return {
     sip,

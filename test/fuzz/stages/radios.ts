@@ -3,7 +3,7 @@ import { episode } from '../episode.ts';
 import { chosen, plan, scaled } from './plan.ts';
 
 const EPISODES = 300;
-const SHARES = [0.03, 0.1, 0.3, 0.6];
+const SHARES = [0.05, 0.2, 0.5, 1];
 
 const seeds = Array.from({ length: scaled(EPISODES) }, (_, index) => 1_000_000 * plan.seed + index).filter(
   (seed) => chosen(String(seed)),
