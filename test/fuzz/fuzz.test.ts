@@ -13,7 +13,7 @@ const seed = Number(process.env.SEED ?? 1);
 let samples: Samples;
 beforeAll(async () => {
   samples = await gatherSamples();
-});
+}, 120_000);
 
 test.each(Object.keys(TARGETS))('%s: damaged input is refused as malformed, or read faithfully', (name) => {
   expect(samples[name].filter((sample) => !TARGETS[name](sample)).map(String)).toEqual([]);
