@@ -7,5 +7,6 @@ export default defineConfig({
     include: ['test/package/*.slow.ts'],
     reporters: ['verbose'],
     testTimeout: 600_000,
+    hookTimeout: 120_000,
   },
 });
