@@ -11,12 +11,14 @@ import type { Tuning } from './scanner.ts';
 import { explainConnection } from './signalling/connection-faults.ts';
 import { KeepAlive } from './signalling/keep-alive.ts';
 import type { Dropped, Link } from './signalling/link.ts';
+import type { Lookout } from './signalling/lookout.ts';
 import { receiveMessage } from './signalling/messages.ts';
 import { Presence } from './signalling/presence.ts';
 
 export interface AttachmentOwner extends Supervisor {
   readonly options: CallOptions;
   readonly listenPath: ListenPath;
+  readonly lookout: Lookout;
   /** `settled` is in service with no change under way. */
   service(): 'absent' | 'changing' | 'settled' | 'closing';
   tellService(event: ServiceEvent): void;
@@ -70,8 +72,8 @@ export class Attachment {
     this.keepAlive = new KeepAlive(link, {
       probe: () => {
         if (!['settled', 'changing'].includes(owner.service())) return;
-        this.presence.probe();
-        if (this.#flowLost) this.#renewDialogs();
+        const unanswered = this.presence.probe(() => this.#flowLost && this.#renewDialogs());
+        if (unanswered) owner.lookout.watchSilence(link, unanswered);
         for (const call of this.calls.all) call.verify();
       },
       longestSeconds: () => this.presence.flowSeconds,
@@ -85,9 +87,10 @@ export class Attachment {
       if (address !== proxy?.address || port !== proxy.port) return;
       // Large requests had one of their own. Waiting for the keep-alive spares a server that closes each at once.
       if (proxy.protocol === 'udp') this.#flowLost = true;
-      if (proxy.protocol === 'tcp') owner.tellService({ type: 'DOUBTED' });
-      // Our Contact names this very connection, so a new one is a new link.
-      if (proxy.protocol === 'tls')
+      else if (proxy.protocol === 'tcp' && owner.service() !== 'absent')
+        owner.tellService({ type: 'DOUBTED' });
+      // Under TLS our Contact names this very connection. Before service, nothing would register on a new one.
+      else
         owner.tellService({ type: 'FAILED', refusal: explainConnection(address, cause, agent.clock.wall()) });
     };
   }

@@ -69,6 +69,7 @@ export type CallOrigin =
   { readonly plan: CallPlan } | { readonly leg: Leg; readonly answer: CallInput['answer'] };
 
 const SPEECH_NOTICE_MS = 500;
+const VERIFY_MS = 45_000;
 const CALL_GONE: readonly Refusal['reason'][] = ['not-found', 'call-over', 'session-lost'];
 
 /** One call: its machine and its floor machine, wired to a leg and to the media. */
@@ -91,7 +92,7 @@ export class Call {
   #roster: RosterWatch | undefined;
   #pressedAt = 0;
   #servesPress = true;
-  #verified = false;
+  #verifiedAt = Number.NEGATIVE_INFINITY;
   #unheardAt = Number.NEGATIVE_INFINITY;
   /** Assigned by the server for our RTP. */
   #ssrc: number | undefined;
@@ -171,7 +172,7 @@ export class Call {
 
   /** How to enter this call again. */
   get rejoinRequest(): CallRequest | undefined {
-    const { type = 'adhoc', identity, group } = this.details;
+    const { identity, group, type = group ? 'prearranged' : 'adhoc' } = this.details;
     if (identity === undefined) return undefined;
     const targets = isGroupCall(type) && group ? [group.uri] : [];
     return { type, targets, rejoin: identity, anonymous: this.#plan?.request.anonymous };
@@ -204,16 +205,16 @@ export class Call {
     this.floor.stop();
   }
 
-  /** Asks the server, once in each long silence, whether the call is still there. A chat group's always is. */
+  /** Asks the server, now and then in a long silence, whether the call is still there. A chat group's always is. */
   verify(): void {
     const { type, identity } = this.details;
-    const due = this.#forsaken && !this.#verified && type !== 'chat';
-    this.#verified = this.#forsaken;
-    if (!due || identity === undefined) return;
+    const now = this.#host.link.platform.clock.now();
+    if (!this.#forsaken || type === 'chat' || identity === undefined || now - this.#verifiedAt < VERIFY_MS)
+      return;
+    this.#verifiedAt = now;
     const watch = this.#watch();
     watch.first
       .catch(({ refusal: { reason } }: RefusedError) => {
-        if (reason === 'timeout') this.#verified = false;
         if (CALL_GONE.includes(reason) && this.#forsaken && !this.keyed) this.send({ type: 'LEAVE' });
       })
       .finally(() => watch.close());

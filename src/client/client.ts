@@ -428,9 +428,15 @@ export class Client {
       const call = this.#service.attachment?.calls.current;
       if (call?.state === 'active') this.#rejoin = call.rejoinRequest ?? this.#rejoin;
       if (!this.#service.attachment?.calls.all.some(({ state }) => state !== 'ended')) this.#visit(undefined);
-      this.#service.coordinate();
-      this.#emergency.review();
-      this.#continuity.review();
+      try {
+        this.#service.coordinate();
+        this.#emergency.review();
+        this.#continuity.review();
+      } catch (error) {
+        // Not reported by the usual way, which would come straight back here.
+        this.#parts.platform.log.error({ err: error }, 'the machines could not be coordinated');
+        this.#events.push({ type: 'fault', part: 'software', message: messageOf(error) });
+      }
       try {
         this.#parts.observe(this.#events.splice(0));
       } catch (error) {

@@ -1,7 +1,7 @@
 import { type Clock, Countdown } from '../common/clock.ts';
 import { type CallRequest, isGroupCall } from '../dialect/call.ts';
 import type { CallPlan } from '../dialect/dialect.ts';
-import type { Reason } from '../dialect/refusal.ts';
+import { type Reason, RefusedError } from '../dialect/refusal.ts';
 import type { Call } from './call.ts';
 import type { Calls } from './calls.ts';
 
@@ -33,6 +33,8 @@ export class Continuity {
   /** The radio's own call, or the attempt to return to it. */
   #followed: { call: Call; wayBack: CallRequest | undefined } | undefined;
   #lost: CallRequest | undefined;
+  /** The lost call had no group, so the channel is no stand-in for it. */
+  #personal = false;
   #stopped = false;
   #press: { request: CallRequest | undefined } | undefined;
 
@@ -48,7 +50,9 @@ export class Continuity {
   /** A press must wait for a link, and to learn whether the lost call is still there. */
   get unsettled(): boolean {
     const calls = this.#owner.calls();
-    return !calls || (calls.own?.unannounced === true && calls.own.state === 'calling');
+    if (!calls) return true;
+    if (calls.own) return calls.own.unannounced && calls.own.state === 'calling';
+    return this.#personal && !calls.ringing && (this.#lost !== undefined || !this.#owner.inService());
   }
 
   holdPress(request?: CallRequest): void {
@@ -76,6 +80,7 @@ export class Continuity {
   forgetCall(): void {
     this.#followed = undefined;
     this.#lost = undefined;
+    this.#personal = false;
   }
 
   stop(): void {
@@ -93,25 +98,33 @@ export class Continuity {
       const lost =
         outcome.type === 'call.ended'
           ? outcome.cause === 'lost'
-          : INCONCLUSIVE.includes(outcome.refusal.reason);
+          : INCONCLUSIVE.includes(outcome.refusal.reason) && outcome.refusal.status === undefined;
       this.#followed = undefined;
       this.#lost = lost ? wayBack : undefined;
+      this.#personal ||= lost && !call.details.group;
     }
     if (this.#press && !this.unsettled) this.#resumePress();
     const own = calls?.own;
     if (own?.state === 'active') this.#followed = { call: own, wayBack: wayBackTo(own) };
+    if (!this.unsettled) this.#personal = false;
     if (own) this.#lost = undefined;
     else if (this.#lost && calls && !calls.ringing && this.#owner.inService()) {
       const wayBack = this.#lost;
       this.#lost = undefined;
-      this.#followed = { call: calls.resume(this.#owner.plan(wayBack)), wayBack };
+      try {
+        this.#followed = { call: calls.resume(this.#owner.plan(wayBack)), wayBack };
+      } catch (error) {
+        // Such as a call of a type that the server never told.
+        if (!(error instanceof RefusedError)) throw error;
+      }
     }
   }
 
   #resumePress(): void {
     const request = this.#press?.request;
     this.dropPress();
-    if (this.#owner.calls()) this.#owner.resumePress(request);
+    const calls = this.#owner.calls();
+    if (calls && (request || calls.own || !this.#personal)) this.#owner.resumePress(request);
     else this.#owner.failPress();
   }
 }

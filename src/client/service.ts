@@ -6,8 +6,8 @@ import { Attachment, type AttachmentOwner } from './attachment.ts';
 import { backOff } from './back-off.ts';
 import { actorOf, post } from './machines/run.ts';
 import { type ServiceEvent, type ServicePorts, serviceMachine } from './machines/service.ts';
-import { FailBack } from './signalling/fail-back.ts';
 import type { Dropped, Link } from './signalling/link.ts';
+import { Lookout } from './signalling/lookout.ts';
 import { Servers } from './signalling/servers.ts';
 import { watchSurroundings } from './surroundings.ts';
 
@@ -25,7 +25,7 @@ export class Service {
   readonly #owner: ServiceOwner;
   readonly #dropped: Dropped = { sip: 0, floor: 0, speech: 0 };
   readonly #servers: Servers;
-  readonly #failBack: FailBack;
+  readonly #lookout: Lookout;
   #stopWatching: (() => void) | undefined;
   #actor: Actor<typeof serviceMachine>;
   #attempt = 0;
@@ -34,9 +34,9 @@ export class Service {
     const { platform, options, dialect } = owner.link;
     this.#owner = owner;
     this.#servers = new Servers(platform, options, dialect.product);
-    this.#failBack = new FailBack(this.#servers, {
+    this.#lookout = new Lookout(this.#servers, {
       idle: () => this.state === 'ready' && this.attachment?.calls.all.length === 0,
-      goBack: () => this.send({ type: 'MOVED' }),
+      move: () => this.send({ type: 'MOVED' }),
     });
     this.#actor = this.#newActor();
   }
@@ -158,6 +158,8 @@ export class Service {
       unregister: () => afterwards(this.attachment?.presence.unregister(), { type: 'UNREGISTERED' }),
       startOver: () => this.#servers.startOver(),
       anotherServer: () => this.#servers.anotherLeft,
+      shun: (ms) => this.#servers.shun(ms),
+      shunnedMs: () => this.#servers.shunnedMs,
       backOff: (failures) => backOff(failures, link.platform.random),
       report: (event) => {
         if (event.type === 'service.failed') this.problem = event.refusal;
@@ -182,6 +184,7 @@ export class Service {
           tuning,
           changed,
           died: (error) => this.#fault(error),
+          lookout: this.#lookout,
           tellService: (event) => attempt === this.#attempt && this.send(event),
           service: () => {
             if (this.state === 'closing') return 'closing';
@@ -192,7 +195,7 @@ export class Service {
           },
         },
       );
-      this.#failBack.watch(this.attachment.link);
+      this.#lookout.watchBetter(this.attachment.link);
       this.send({ type: 'LINK_OPENED' });
     } catch (error) {
       if (!(error instanceof RefusedError)) this.#fault(error);
@@ -204,7 +207,7 @@ export class Service {
     const { attachment } = this;
     this.#attempt++;
     this.attachment = undefined;
-    this.#failBack.close();
+    this.#lookout.close();
     attachment?.close();
   }
 }

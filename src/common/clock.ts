@@ -23,7 +23,7 @@ export const systemClock: Clock = {
       handle =
         left > LONGEST_TIMEOUT
           ? setTimeout(wait, LONGEST_TIMEOUT, left - LONGEST_TIMEOUT)
-          : setTimeout(action, left);
+          : setTimeout(action, Math.max(0, left));
     };
     wait(ms);
     return { cancel: () => clearTimeout(handle) };

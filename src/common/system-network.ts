@@ -129,7 +129,12 @@ export const markedNetwork = (marker?: Marker): Network => ({
     await once(socket, 'connect');
     socket.setTimeout(0).setNoDelay(true);
     mark(marker, socket, traffic);
-    return wrap(tls && library ? await library.secure(socket, tls) : socket);
+    try {
+      return wrap(tls && library ? await library.secure(socket, tls) : socket);
+    } catch (error) {
+      socket.destroy();
+      throw error;
+    }
   },
 
   async resolve(host) {

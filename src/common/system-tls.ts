@@ -1,6 +1,7 @@
+import { X509Certificate } from 'node:crypto';
 import { once } from 'node:events';
 import { isIP, type Server, type Socket } from 'node:net';
-import { checkServerIdentity, connect, createServer, type PeerCertificate } from 'node:tls';
+import { connect, createServer, type PeerCertificate } from 'node:tls';
 import type { TlsClient, TlsCredentials } from './network.ts';
 
 const HANDSHAKE_MS = 8000;
@@ -8,11 +9,24 @@ const HANDSHAKE_MS = 8000;
 const contextOf = ({ ca, certificate, key }: TlsCredentials) =>
   ({ ca, cert: certificate, key, minVersion: 'TLSv1.2' }) as const;
 
-/** A SIP domain may also be named by a URI (RFC 5922 7.1). Node escapes any comma within a name. */
-const checkName = (name: string, certificate: PeerCertificate): Error | undefined =>
-  certificate.subjectaltname?.toLowerCase().split(', ').includes(`uri:sip:${name.toLowerCase()}`)
+/** RFC 5922 7.1 and 7.2: a domain's SIP URI comes before a DNS name, and that before the subject. No wildcards. */
+function bears(name: string, certificate: X509Certificate): boolean {
+  if (isIP(name)) return certificate.checkIP(name) !== undefined;
+  // Node escapes any comma within a name.
+  const names = certificate.subjectAltName?.split(', ');
+  const domains = names?.flatMap(
+    (each) => /^uri:sip:([^@;:?]+)(?:[;:?][^@]*)?$/.exec(each.toLowerCase())?.[1] ?? [],
+  );
+  if (domains?.length) return domains.includes(name.toLowerCase());
+  return certificate.checkHost(name, { wildcards: false, subject: names ? 'never' : 'always' }) !== undefined;
+}
+
+const checkName = (name: string, { raw }: PeerCertificate): Error | undefined =>
+  bears(name, new X509Certificate(raw))
     ? undefined
-    : checkServerIdentity(name, certificate);
+    : Object.assign(new Error('the certificate is for another name'), {
+        code: 'ERR_TLS_CERT_ALTNAME_INVALID',
+      });
 
 /** Nothing is written until this has settled, and no environment variable can switch the checks off. */
 export async function secure(plain: Socket, tls: TlsClient): Promise<Socket> {

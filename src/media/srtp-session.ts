@@ -1,10 +1,13 @@
-import type { Clock } from '../common/clock.ts';
+import { createHash } from 'node:crypto';
+import { type Clock, Countdown } from '../common/clock.ts';
 import { type Protection, type Srtp, type SrtpContext, type SrtpKeys, sharesKey } from '../common/srtp.ts';
 import { Renumbering } from './renumbering.ts';
 import { isRtcp } from './rtcp.ts';
 
 /** An SSRC's state must last as long as its key, or its indexes could be used again. This bounds it. */
 export const MOST_SOURCES = 4096;
+/** Likewise for the peer's changes of key. */
+const MOST_KEYS = 1024;
 /** SRTCP's, which is the shorter (RFC 3711 9.2). */
 const LONGEST_LIFETIME = 2 ** 31 - 1;
 /** The peer sends with its old key until it has our answer. */
@@ -62,12 +65,16 @@ export class SrtpSession {
   #spent = false;
   #sender: Keyed | undefined;
   #receiver: Keyed | undefined;
-  #former: { receiver: Keyed; until: number } | undefined;
+  #former: Keyed | undefined;
+  readonly #retirement: Countdown;
+  /** Digests. Receiving with one of these afresh would let recorded packets play again. */
+  readonly #receivedWith = new Set<string>();
   #numbering = new Renumbering();
 
   constructor({ clock, srtp }: { clock: Clock; srtp?: Srtp }) {
     this.#clock = clock;
     this.#srtp = srtp;
+    this.#retirement = new Countdown(clock);
   }
 
   get active(): boolean {
@@ -91,14 +98,7 @@ export class SrtpSession {
       for (const key of send.keys) this.#sentWith.add(key);
       if (reused) this.#spend();
     }
-    if (this.#receiver?.has(receive)) return;
-    const [former, last] = [this.#former?.receiver, this.#receiver];
-    this.#receiver = former?.has(receive) ? former : new Keyed(srtp.open(receive, 'receive'), receive);
-    if (former !== this.#receiver) former?.close();
-    // With a key in both, a packet could be played once through each.
-    const overlaps = last && sharesKey(last.keys, receive);
-    if (overlaps) last.close();
-    this.#former = last && !overlaps ? { receiver: last, until: this.#clock.now() + OLD_KEY_MS } : undefined;
+    if (!this.#receiver?.has(receive)) this.#receiveWith(srtp, receive);
   }
 
   /** The sequence number to send in place of this one. */
@@ -112,17 +112,32 @@ export class SrtpSession {
   }
 
   unprotect(packet: Buffer): Buffer | undefined {
-    const former = this.#former;
-    const opened = this.#through(this.#receiver, packet);
-    return (
-      opened ?? (former && this.#clock.now() < former.until ? former.receiver.transform(packet) : undefined)
-    );
+    return this.#through(this.#receiver, packet) ?? this.#former?.transform(packet);
   }
 
   close(): void {
-    for (const keyed of [this.#sender, this.#receiver, this.#former?.receiver]) keyed?.close();
+    for (const keyed of [this.#sender, this.#receiver, this.#former]) keyed?.close();
+    this.#retirement.stop();
     this.#sender = this.#receiver = this.#former = undefined;
     this.onSpent = () => {};
+  }
+
+  #receiveWith(srtp: Srtp, keys: SrtpKeys): void {
+    const digests = keys.keys.map(({ secret }) => createHash('sha256').update(secret).digest('base64'));
+    const [former, last] = [this.#former, this.#receiver];
+    const resumed = former?.has(keys) ? former : undefined;
+    const known = this.#receivedWith;
+    if (!resumed && (digests.some((each) => known.has(each)) || known.size >= MOST_KEYS))
+      return void this.#spend();
+    for (const each of digests) known.add(each);
+    if (!resumed) former?.close();
+    this.#receiver = resumed ?? new Keyed(srtp.open(keys, 'receive'), keys);
+    this.#former = last;
+    if (!last) return;
+    this.#retirement.start(OLD_KEY_MS, () => {
+      this.#former = undefined;
+      last.close();
+    });
   }
 
   #through(keyed: Keyed | undefined, packet: Buffer): Buffer | undefined {

@@ -20,18 +20,24 @@ export interface ButtonListener {
 
 /** A driver can drop the last edge, and a radio must not stay keyed for that. */
 const HELD_POLL_MS = 100;
+/** A line that never settles, as with hum on a frayed lead, must not keep the radio keyed. */
+const MOST_UNSETTLED_POLLS = 5;
 
 /** A button without its bounce. A press counts from its first edge; all else waits for the line to settle. */
 export class Button {
   readonly #plug: Plug<OpenInput>;
+  readonly #name: string;
   readonly #debounceMs: number;
   readonly #listener: ButtonListener;
   readonly #settling: Countdown;
   readonly #poll: Countdown;
   /** `stuck` was down from the start, and is ignored until it has been seen up. */
   #state: 'up' | 'down' | 'stuck' = 'up';
+  /** The edges now coming began with the button up, so any of them that reads as a press is one. */
+  #fromRest = false;
 
   constructor({ line, name, debounceMs }: ButtonWiring, clock: Clock, listener: ButtonListener) {
+    this.#name = name;
     this.#debounceMs = debounceMs;
     this.#listener = listener;
     this.#settling = new Countdown(clock);
@@ -72,7 +78,8 @@ export class Button {
   }
 
   #edge(): void {
-    const atOnce = this.#debounceMs === 0 || (this.#state === 'up' && !this.#settling.running);
+    if (!this.#settling.running) this.#fromRest = this.#state === 'up';
+    const atOnce = this.#debounceMs === 0 || (this.#state === 'up' && this.#fromRest);
     if (this.#debounceMs > 0) this.#settling.start(this.#debounceMs, () => this.#sample());
     if (atOnce) this.#sample();
   }
@@ -90,7 +97,15 @@ export class Button {
     else if (was === 'down' && this.#state === 'up') this.#listener.up?.();
   }
 
-  #watch(): void {
-    this.#poll.start(HELD_POLL_MS, () => (this.#settling.running ? this.#watch() : this.#sample()));
+  #watch(unsettled = 0): void {
+    this.#poll.start(HELD_POLL_MS, () => {
+      if (!this.#settling.running) return this.#sample();
+      if (unsettled < MOST_UNSETTLED_POLLS) return this.#watch(unsettled + 1);
+      this.#state = 'stuck';
+      this.#listener.up?.();
+      this.#listener.fault(
+        `${this.#name} does not settle, and is ignored until it is let go. Check its wiring.`,
+      );
+    });
   }
 }

@@ -12,6 +12,9 @@ export interface LeaseListener {
 }
 
 const RETRY_SECONDS = 15;
+/** A server that fails more often in a row is not merely busy. */
+const MOST_RETRIES = 2;
+const LONGEST_RETRY_MS = 30_000;
 
 /**
  * State held at a server for a time, and renewed before it lapses: a registration, a publication or a
@@ -24,6 +27,7 @@ export abstract class Lease {
   #seconds: number;
   #lapsesAt: number | undefined;
   #busy = false;
+  #retries = 0;
   #next: (() => void) | undefined;
   #over = false;
   /** The server dropped it while a request was under way, so that request's answer is old news. */
@@ -124,12 +128,20 @@ export abstract class Lease {
     const minimum = status === 423 ? (headers.seconds('Min-Expires') ?? 0) : 0;
     const wait = 1000 * Math.max(headers.seconds('Retry-After') ?? RETRY_SECONDS, 1);
     const timeLeft = (this.#lapsesAt ?? 0) - this.#clock.now();
+    this.#retries = status >= 500 ? this.#retries + 1 : 0;
+    const patient = this.#retries <= MOST_RETRIES && wait <= LONGEST_RETRY_MS;
     if (response.ok) this.#listener.granted(response);
     else if (minimum > this.#seconds || this.mend(response)) {
       this.#seconds = Math.max(this.#seconds, minimum);
       this.renew();
       if (status !== 423) this.#listener.forgotten?.();
-    } else if (status >= 500 && status < 600 && !response.local && timeLeft > wait + TRANSACTION_TIMEOUT) {
+    } else if (
+      patient &&
+      status >= 500 &&
+      status < 600 &&
+      !response.local &&
+      timeLeft > wait + TRANSACTION_TIMEOUT
+    ) {
       this.#renewIn(wait / 1000);
     } else {
       this.abandon();

@@ -11,7 +11,7 @@ import type { UserAgent } from './user-agent.ts';
 function towardRegistrar(agent: UserAgent): Dialog {
   const { uri } = agent.options.identity;
   const domain = `${uri.scheme}:${formatHost(uri.host)}${uri.port === undefined ? '' : `:${uri.port}`}`;
-  // The Service-Route of an earlier registration is not for REGISTER (RFC 3608 6.1).
+  // The Service-Route of an earlier registration may name a server that has forgotten us.
   return Dialog.toward(agent, { uri: Uri.parse(domain), to: uri }, []);
 }
 
@@ -37,7 +37,7 @@ const withOutbound = (content: Content): Content =>
 export class Registration extends Lease {
   readonly #dialog: Dialog;
   readonly #content: () => Content;
-  /** The registrar's longest wait for a keep-alive (RFC 5626 4.4.1). */
+  /** The registrar's longest wait for a keep-alive (RFC 5626 4.4). */
   flowSeconds: number | undefined;
   #asksOutbound = true;
 
@@ -68,7 +68,11 @@ export class Registration extends Lease {
     // The 200 lists every device of the user (10.2.4).
     const bindings = unlessMalformed(() => addresses(headers, 'Contact')) ?? [];
     const ours = bindings.find(({ uri }) => uri.identity === contact.identity);
-    const binding = ours ?? (bindings.length === 1 ? bindings[0] : undefined);
-    return parseSeconds(binding?.params.get('expires')) ?? headers.seconds('Expires');
+    // If the core has rewritten our Contact, any of them may be ours.
+    const lifetimes = (ours ? [ours] : bindings).flatMap(
+      ({ params }) => parseSeconds(params.get('expires')) ?? [],
+    );
+    const stated = ours || bindings.length === 1 ? undefined : headers.seconds('Expires');
+    return stated ?? (lifetimes.length > 0 ? Math.min(...lifetimes) : headers.seconds('Expires'));
   }
 }

@@ -10,6 +10,7 @@ import { Uri } from './messages/uri.ts';
 import { explanation } from './messages/warning.ts';
 import { ScopedClock } from './scoped-clock.ts';
 import { TransactionLayer } from './transactions/layer.ts';
+import { type Limits, SERVER_LIMITS } from './transactions/limits.ts';
 import type { ServerTransaction } from './transactions/server.ts';
 import { type Hop, hopOf, protocolOf } from './transport/hop.ts';
 import type { Transport } from './transport/transport.ts';
@@ -27,6 +28,8 @@ export interface UserAgentOptions {
   readonly extensions: readonly string[];
   /** Send in-dialog requests back the way the dialog came, as a server must for peers behind NAT. */
   readonly followFlows?: boolean;
+  /** A server's, if absent. */
+  readonly limits?: Limits;
 }
 
 const KNOWN_METHODS = 'INVITE BYE OPTIONS REGISTER PRACK SUBSCRIBE NOTIFY PUBLISH INFO REFER MESSAGE UPDATE';
@@ -64,6 +67,7 @@ export class UserAgent {
         request: (transaction) => this.#guard(() => this.#request(transaction), transaction),
         acknowledgement: (ack) => this.#dialogOf(ack)?.usage?.acknowledgement?.(ack),
       },
+      options.limits,
     );
     transport.user = {
       receive: (message, source) => this.#guard(() => this.transactions.receive(message, source)),
@@ -159,6 +163,11 @@ export class UserAgent {
       } else if (request.method === 'OPTIONS') {
         transaction.respond(200, { headers: [this.allow, ['Supported', extensions.join(', ')]] });
       } else if (dialog) dialog.receive(transaction);
+      else if (
+        request.method !== 'MESSAGE' &&
+        this.dialogCount >= (this.options.limits ?? SERVER_LIMITS).dialogs
+      )
+        transaction.respond(503, { headers: [['Retry-After', '5']] });
       else this.onRequest(transaction);
     }
   }

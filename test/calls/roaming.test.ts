@@ -1,6 +1,7 @@
 // Changes that the kernel tells of: links, addresses, suspend and the clock.
 import { describe, expect, test } from 'vitest';
 import { labTls } from '../support/certificates.ts';
+import { scriptedWorld } from '../support/scripted-lab.ts';
 import { DIALECTS, FIRE_1, uriOf } from '../support/station.ts';
 import { expectHeard, LAB, world } from '../support/world.ts';
 
@@ -201,4 +202,62 @@ test('F11: steps of the wall clock in a burst change nothing on the wire', async
   const stamps = speechFrom(alice.address).map(({ data }) => data.readUInt32BE(4));
   expect(new Set(stamps.slice(1).map((stamp, at) => (stamp - stamps[at]) >>> 0))).toEqual(new Set([320]));
   expect([alice.status.floor, sipFrom(alice.address).length]).toEqual(['talking', before]);
+});
+
+async function inAdHocCall() {
+  const scene = await scriptedWorld({ dialect: 'poc2' });
+  const [alice, bob, , dave] = await scene.radios('alice', 'bob', 'carol', 'dave');
+  await alice.call('call.start', { type: 'adhoc', targets: [uriOf('bob'), uriOf('carol')] });
+  await scene.clock.run(1000);
+  return { ...scene, alice, bob, dave };
+}
+
+test.each([0, 15, 40])(
+  'a press %i ms into the return to an ad-hoc call is heard there, and not on the channel',
+  async (ms) => {
+    const { alice, bob, dave, net, clock, say } = await inAdHocCall();
+    net.announce(bob.address, 'resume');
+    if (ms > 0) await clock.run(ms);
+    await say(bob);
+    expectHeard(alice.speaker.heard, bob.microphone.pcm);
+    expect(dave.speaker.playbacks).toBe(0);
+  },
+);
+
+test('words for a private call that a break has ended do not go to the channel', async () => {
+  const { radios, net, clock, say } = await world();
+  const [alice, bob, dave] = await radios('alice', 'bob', 'dave');
+  await alice.call('call.start', { type: 'private', targets: [uriOf('bob')] });
+  await clock.run(1000);
+  net.announce(bob.address, 'resume');
+  await say(bob);
+  expect([dave.speaker.playbacks, bob.told('call.failed').length]).toEqual([0, 1]);
+  await say(bob);
+  expectHeard(dave.speaker.heard, bob.microphone.pcm);
+});
+
+test.each([481, 504])('a re-join that is answered %i is not repeated without end', async (status) => {
+  const { bob, net, clock, rule } = await inAdHocCall();
+  rule.answer = ({ method, uri }) =>
+    (method === 'REFER' || (method === 'INVITE' && uri.user !== 'ptt')) && [status];
+  net.announce(bob.address, 'resume');
+  await clock.run(5000);
+  expect(rule.count).toBeGreaterThan(0);
+  expect(rule.count).toBeLessThan(4);
+});
+
+test('a lost call whose type the server never told is no fault', async () => {
+  const { radios, net, clock, say } = await world();
+  const [alice, bob] = await radios('alice', 'bob');
+  net.fate = ({ data, to }) => {
+    if (to.address === bob.address && data.toString('latin1', 8, 12) === 'MCPC' && data[12] === 1)
+      data[14] = 0;
+  };
+  await say(alice);
+  expect(bob.status.call).toMatchObject({ state: 'active', type: undefined });
+  setLink(net, bob, 'down');
+  await clock.run(100_000);
+  setLink(net, bob, 'up');
+  await clock.run(3000);
+  expect([bob.status.service, bob.told('fault')]).toEqual(['ready', []]);
 });

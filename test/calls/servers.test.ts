@@ -1,21 +1,16 @@
 // Finding a server, failing over, and going back.
-import { expect, onTestFinished, test } from 'vitest';
-import { parseLabConfig } from '../../src/cli/config/lab-config.ts';
-import { Lab } from '../../src/lab/lab.ts';
+import { expect, test } from 'vitest';
 import { Uri } from '../../src/sip/messages/uri.ts';
 import { locate } from '../../src/sip/transport/location.ts';
+import { scriptedWorld, secondLab } from '../support/scripted-lab.ts';
 import { SimulatedNetwork } from '../support/simulated-network.ts';
 import { expectHeard, LAB, world } from '../support/world.ts';
 
+const BACKUP = '127.0.9.1';
 const DEAD = '127.0.9.9';
 const srv = (name, priority, weight = 1, port = 5060) => ({ name, priority, weight, port });
 const serverOf = ({ packets }, { address }) =>
   packets.findLast(({ from, data }) => from.address === address && data.includes('PUBLISH sip')).to.address;
-
-async function secondLab(net, address) {
-  const lab = await Lab.start(net.host(address), parseLabConfig(`listen = "${address}:5060"`, 'lab.toml'));
-  onTestFinished(() => lab.close());
-}
 
 test.each([
   ['sip:example.org', 'udp 127.0.1.1:5070'],
@@ -76,7 +71,7 @@ test('the backup serves while the server is gone, and is left once that is back 
   expect(servers()).toEqual([first, first]);
 
   net.unreachable.add(first);
-  await clock.run(60_000);
+  await clock.run(30_000);
   await say(alice);
   expectHeard(bob.speaker.heard, alice.microphone.pcm);
   net.unreachable.delete(first);
@@ -145,4 +140,91 @@ test("neither a press nor a change of link cuts short the wait after a server's 
   expect(alice.press).toThrow('password');
   await clock.run(55_000);
   expect(sipFrom(alice.address)).toHaveLength(sent);
+});
+
+const withBackup = { account: { backup_proxy: `sip:${BACKUP}` } };
+
+test.each([500, 503])('a server that answers everything with %i is left for the backup', async (status) => {
+  const { radio, net, clock, rule } = await scriptedWorld();
+  await secondLab(net, BACKUP);
+  const alice = await radio('alice', withBackup);
+  rule.answer = (_, at) => at === LAB && [status];
+  await clock.run(120_000);
+  expect([alice.status.service, serverOf(net, alice)]).toEqual(['ready', BACKUP]);
+});
+
+test('a keep-alive that is told to wait ten minutes does not leave the radio deaf and "ready"', async () => {
+  const { radio, clock, rule, sipFrom } = await scriptedWorld();
+  const alice = await radio('alice');
+  rule.answer = () => rule.count === 0 && [503, [['Retry-After', '600']]];
+  await clock.run(21_000);
+  const before = sipFrom(alice.address, 'PUBLISH').length;
+  await clock.run(40_000);
+  expect(sipFrom(alice.address, 'PUBLISH').length).toBeGreaterThan(before);
+});
+
+test.each([
+  [LAB, BACKUP],
+  [BACKUP, LAB],
+])('the Retry-After of %s is obeyed, and does not keep the radio from %s', async (busy, other) => {
+  const { radio, net, clock, rule } = await scriptedWorld();
+  await secondLab(net, BACKUP);
+  rule.answer = (_, at) => at === busy && [503, [['Retry-After', '3600']]];
+  net.unreachable.add(other);
+  const alice = await radio('alice', withBackup, { wait: false });
+  await clock.run(100_000);
+  net.unreachable.clear();
+  await clock.run(120_000);
+  expect([alice.status.service, serverOf(net, alice), rule.count]).toEqual(['ready', other, 1]);
+});
+
+test.each(['resolve', 'services'])(
+  'a name server that leaves %s unanswered does not displace the known server',
+  async (query) => {
+    const { radio, net, clock } = await world();
+    const timedOut = Object.assign(new Error('timed out'), { code: 'ETIMEOUT' });
+    const host = net.host.bind(net);
+    let dead = false;
+    net.host = (address) => {
+      const platform = host(address);
+      const ask = platform.network[query];
+      const late = () => new Promise((_, reject) => clock.after(10_000, () => reject(timedOut)));
+      return {
+        ...platform,
+        network: { ...platform.network, [query]: (name) => (dead ? late() : ask(name)) },
+      };
+    };
+    net.names.set('a', LAB).set('example.org', DEAD);
+    net.services.set('_sip._udp.example.org', [srv('a', 10)]);
+    const alice = await radio('alice', { account: { proxy: 'sip:example.org', backup_proxy: 'sip:b:5060' } });
+    dead = true;
+    for (let round = 0; round < 2; round++) {
+      net.announce(alice.address, 'resume');
+      await clock.run(2000);
+      expect([alice.status.service, serverOf(net, alice)]).toEqual(['ready', LAB]);
+      await clock.run(20_000);
+    }
+  },
+);
+
+test('a TCP connection that is lost while coming into service is registered on again', async () => {
+  const { radio, net, clock, rule, sipFrom } = await scriptedWorld();
+  rule.answer = ({ method }) => method === 'INVITE' && [100];
+  const alice = await radio('alice', { account: { proxy: `sip:${LAB};transport=tcp` } }, { wait: false });
+  await clock.run(1000);
+  rule.answer = () => undefined;
+  net.packets.length = 0;
+  net.resetConnections();
+  await clock.run(2000);
+  expect([alice.status.preEstablished, sipFrom(alice.address, 'REGISTER').length > 0]).toEqual([true, true]);
+});
+
+test('a refused affiliation is told once, and asked for until it is granted', async () => {
+  const { radio, clock, rule } = await scriptedWorld();
+  rule.answer = ({ method, headers }) => method === 'PUBLISH' && headers.get('Event') === 'presence' && [403];
+  const alice = await radio('alice');
+  await clock.run(130_000);
+  rule.answer = () => undefined;
+  await clock.run(60_000);
+  expect([alice.told('affiliation.refused').length, alice.status.affiliations.length]).toEqual([1, 1]);
 });

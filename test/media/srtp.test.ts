@@ -210,6 +210,21 @@ describe('a protected stream', () => {
     expect(heard.numbers()).toEqual([0]);
   });
 
+  test.each(['again', 'beside another'])(
+    'a key of the peer that comes %s ends the session, and no replay is heard',
+    async (how) => {
+      const { network, far, outward, expectKey, relay, replay, heard } = await link();
+      far.srtp.onSpent = vi.fn();
+      relay(1);
+      if (how === 'again') for (const keys of [fresh(), fresh(), outward]) expectKey(keys);
+      else expectKey({ ...outward, keys: [...outward.keys, ...fresh().keys] });
+      replay();
+      await network.clock.run(0);
+      expect(heard.numbers()).toEqual([0]);
+      expect(far.srtp.onSpent).toHaveBeenCalledOnce();
+    },
+  );
+
   test('a key that has been given up is never sent with again', async () => {
     const { network, near, outward, sendWith, relay } = await link();
     near.srtp.onSpent = vi.fn();

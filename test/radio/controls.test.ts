@@ -68,6 +68,34 @@ test('F2: a bouncing press is one Request, at its first edge, and one Release', 
   expect(sent(RELEASE)).toHaveLength(1);
 });
 
+test('F2: a press whose first edge is read within a bounce counts from the next', async () => {
+  const ptt = button('ptt');
+  const { clock, sent } = await inCall({ buttons: [ptt] });
+  const start = clock.now();
+  await drive(clock, ptt.line, [
+    [0, false],
+    [1, true],
+  ]);
+  expect(sent(REQUEST).map(({ at }) => at - start)).toEqual([1]);
+});
+
+test('F1: a line that never settles does not keep the radio keyed', async () => {
+  const ptt = button('ptt');
+  const { clock, sent, alice } = await inCall({ buttons: [ptt] });
+  await drive(clock, ptt.line, [[0, true]]);
+  for (let edge = 0; edge < 100; edge++) {
+    ptt.line.set(edge % 2 === 1);
+    await clock.run(10);
+  }
+  expect([sent(REQUEST).length, sent(RELEASE).length, alice.microphone.capturing]).toEqual([1, 1, false]);
+  expect(alice.told('fault')).toMatchObject([{ message: expect.stringContaining('does not settle') }]);
+  await drive(clock, ptt.line, [
+    [0, false],
+    [100, true],
+  ]);
+  expect(alice.status.floor).toBe('talking');
+});
+
 test('F2: a release within the bounce time is not lost', async () => {
   const ptt = button('ptt');
   const { clock, alice } = await inCall({ buttons: [ptt] });

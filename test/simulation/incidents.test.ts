@@ -13,6 +13,8 @@ test.each(Array.from({ length: RUNS }, (_, at) => FIRST + at))('incident %i', as
   onTestFailed(() =>
     console.log(RUNS === 1 ? withWire(scene).join('\n') : `Replay it with FIRST=${seed} RUNS=1.`),
   );
+  // Or an emergency that nobody answers would ring for ever, as it should.
+  for (const radio of radios) await radio.call('settings.set', { answerMode: 'auto' });
   await clock.run(150_000);
 
   for (const radio of radios) {
@@ -52,7 +54,7 @@ test.each(Array.from({ length: RUNS }, (_, at) => FIRST + at))('incident %i', as
   }
 
   for (const radio of radios) {
-    await radio.call('settings.set', { answerMode: 'auto', scan: false });
+    await radio.call('settings.set', { scan: false });
     await radio.call('channel.select', { name: 'Fire 1' });
     await radio.call('emergency.cancel');
   }

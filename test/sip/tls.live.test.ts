@@ -19,7 +19,8 @@ import { radioToml, station } from '../support/station.ts';
 const platform = systemPlatform(silentLog);
 const [ours, theirs] = [authority('Ours'), authority('Theirs')];
 const { ca } = ours;
-const server = ours.issue('IP:127.0.0.1,DNS:ptt.example.org,URI:sip:example.org');
+const server = ours.issue('IP:127.0.0.1,DNS:ptt.example.org,DNS:*.wild.example.org');
+const domain = ours.issue('DNS:ptt.example.org,URI:sip:example.org');
 const client = ours.issue('URI:sip:alice@example.org');
 
 async function labWith(tls) {
@@ -43,7 +44,7 @@ const problemOf = (radio) => eventually(() => radio.told('service.failed')[0].re
 test.each([
   ['its address', {}, {}],
   ['its DNS name', {}, { server_name: 'PTT.example.org' }],
-  ['its SIP domain', {}, { server_name: 'example.org' }],
+  ['its SIP domain', domain, { server_name: 'example.org' }],
   ['its address, and the radio by its own certificate', { ca }, client],
 ])('a server with a private CA is known by %s', async (_, lab, tls) => {
   await inService(radioOn(await labWith({ ...server, ...lab }), { ca, ...tls }));
@@ -53,6 +54,8 @@ test.each([
   ['another CA', theirs.issue('IP:127.0.0.1'), { ca }, 'not from a trusted authority'],
   ['a private CA that is not configured', server, {}, 'tls.ca'],
   ['another name', server, { ca, server_name: 'evil.example.org' }, 'is for another name'],
+  ['a wildcard', server, { ca, server_name: 'a.wild.example.org' }, 'or a wildcard'],
+  ['a DNS name beside a SIP domain', domain, { ca, server_name: 'ptt.example.org' }, 'is for another name'],
   ["a user's certificate", client, { ca, server_name: 'example.org' }, 'is for another name'],
   ['an expired certificate', ours.issue('IP:127.0.0.1', { fromDay: -2, toDay: -1 }), { ca }, 'has expired'],
   [
@@ -106,6 +109,7 @@ test('a renewed file is used at the next attempt', async () => {
 
 test.each([
   [{ ca: '/no/such.pem' }, 'tls.ca: '],
+  [{ ca: ca + ca.replace(/\n.{64}\n/, '\n') }, 'tls.ca is not a certificate.'],
   [{ ca: client.key }, 'tls.ca is not a certificate.'],
   [{ ...client, key: server.key }, 'tls.key does not belong to tls.certificate.'],
   [{ ...client, key: client.key.slice(28) }, 'tls.key: it is neither a file nor whole PEM text.'],

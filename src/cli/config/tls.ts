@@ -56,15 +56,17 @@ function read<Parsed>(name: string, value: string | undefined, what: string, par
   }
 }
 
+/** Throws if any of the chain is damaged. */
+function firstOfChain(pem: string): X509Certificate {
+  for (const [each] of pem.matchAll(/-----BEGIN CERTIFICATE-----[^-]*(-----END CERTIFICATE-----)?/g))
+    new X509Certificate(each);
+  return new X509Certificate(pem);
+}
+
 /** Reads and checks them, so that a mistake shows at start and not as a failed handshake. */
 export function readPems(written: TlsCredentials): TlsCredentials {
-  const ca = read('ca', written.ca, 'a certificate', (pem) => new X509Certificate(pem));
-  const certificate = read(
-    'certificate',
-    written.certificate,
-    'a certificate',
-    (pem) => new X509Certificate(pem),
-  );
+  const ca = read('ca', written.ca, 'a certificate', firstOfChain);
+  const certificate = read('certificate', written.certificate, 'a certificate', firstOfChain);
   const key = read('key', written.key, 'a private key without a passphrase', (pem) => createPrivateKey(pem));
   if (certificate && key && !certificate.parsed.checkPrivateKey(key.parsed))
     throw new UserError(

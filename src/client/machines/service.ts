@@ -17,16 +17,20 @@ export interface ServicePorts {
   startOver(): void;
   /** A server is left that this round has not tried. */
   anotherServer(): boolean;
+  /** Keeps away from the current server for this long. */
+  shun(ms: number): void;
+  /** How long until any server may be asked. */
+  shunnedMs(): number;
   backOff(failures: number): number;
   report: Report;
 }
+
+type Step = Exclude<keyof ServicePorts, 'anotherServer' | 'shun' | 'shunnedMs' | 'backOff' | 'report'>;
 
 interface ServiceContext {
   readonly ports: ServicePorts;
   readonly failures: number;
   readonly retryMs: number;
-  /** The longest wait that a server of this round has asked for, or earned by its refusal. */
-  readonly owedMs: number;
 }
 
 export type ServiceEvent =
@@ -79,39 +83,33 @@ export const serviceMachine = setup({
   },
   guards: {
     anotherServer: ({ context }) => context.ports.anotherServer(),
-    mayHurry: ({ context }) => context.owedMs === 0,
+    mayHurry: ({ context }) => context.ports.shunnedMs() === 0,
   },
   actions: {
-    start: ({ context }, step: Exclude<keyof ServicePorts, 'anotherServer' | 'backOff' | 'report'>) =>
-      context.ports[step](),
+    start: ({ context }, step: Step) => context.ports[step](),
     relink: raise({ type: 'MOVED' }),
-    forgetFailures: assign({ failures: 0, owedMs: 0 }),
-    payAtRoundStart: assign({
-      owedMs: ({ context }) => (context.ports.anotherServer() ? context.owedMs : 0),
+    forgetFailures: assign({ failures: 0 }),
+    planRetry: assign(({ context: { ports, failures }, event }, { wasReady }: { wasReady: boolean }) => {
+      const cause = causeOf(event);
+      // A server that took us a moment ago has more likely restarted than changed its mind.
+      const passing = wasReady || isTemporary(cause) || cause.status === undefined;
+      ports.shun(passing ? 1000 * (cause.retryAfter ?? 0) : REFUSED_RETRY_MS);
+      if (ports.anotherServer()) return { retryMs: 0 };
+      return { failures: failures + 1, retryMs: ports.shunnedMs() + ports.backOff(failures) };
     }),
-    planRetry: assign(
-      ({ context: { ports, failures, owedMs: before }, event }, { wasReady }: { wasReady: boolean }) => {
-        const cause = causeOf(event);
-        // A server that took us a moment ago has more likely restarted than changed its mind.
-        const passing = wasReady || isTemporary(cause) || cause.status === undefined;
-        const owedMs = Math.max(before, passing ? 1000 * (cause.retryAfter ?? 0) : REFUSED_RETRY_MS);
-        if (ports.anotherServer()) return { owedMs, retryMs: 0 };
-        return { owedMs, failures: failures + 1, retryMs: owedMs + ports.backOff(failures) };
-      },
-    ),
     tellFailed: ({ context: { ports, retryMs }, event }) =>
       ports.report({ type: 'service.failed', refusal: causeOf(event), retryInMs: Math.round(retryMs) }),
   },
 }).createMachine({
   id: 'service',
-  context: ({ input }) => ({ ports: input, failures: 0, retryMs: 0, owedMs: 0 }),
+  context: ({ input }) => ({ ports: input, failures: 0, retryMs: 0 }),
   initial: 'stopped',
   states: {
     stopped: {
       on: { START: 'linked' },
     },
     waiting: {
-      after: { retry: { target: 'linked', actions: 'payAtRoundStart' } },
+      after: { retry: 'linked' },
       on: {
         STOP: 'stopped',
         WAY_CHANGED: { guard: 'mayHurry', target: 'linked', actions: ['forgetFailures', startOver] },

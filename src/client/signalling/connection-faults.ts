@@ -19,7 +19,7 @@ export function explainConnection(host: string, code: string, wall: number): Ref
     );
   if (code === 'CERT_HAS_EXPIRED') return certificate(`has expired by ${clock}. Renew it, or set the clock.`);
   if (code === 'ERR_TLS_CERT_ALTNAME_INVALID')
-    return certificate('is for another name. Check account.proxy and tls.server_name.');
+    return certificate('is for another name, or a wildcard. Check account.proxy and tls.server_name.');
   if (UNTRUSTED.test(code))
     return certificate(
       `is not from a trusted authority (${code}). Give that authority's certificate in tls.ca.`,

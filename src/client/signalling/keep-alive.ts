@@ -31,7 +31,7 @@ export class KeepAlive {
     this.wait();
   }
 
-  /** 80 to 100 % of the interval, so that a fleet spreads out (RFC 5626 4.4.1). */
+  /** 80 to 100 % of the interval, so that a fleet spreads out (RFC 5626 4.4). */
   wait(): void {
     const { options, platform } = this.#link;
     const seconds = Math.min(

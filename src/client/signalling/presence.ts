@@ -1,6 +1,7 @@
+import { Countdown } from '../../common/clock.ts';
 import { randomToken } from '../../common/random.ts';
 import type { Affiliation } from '../../dialect/dialect.ts';
-import { isTemporary, refusal } from '../../dialect/refusal.ts';
+import { isTemporary, type Refusal, refusal } from '../../dialect/refusal.ts';
 import { Subscription } from '../../sip/dialogs/subscription.ts';
 import type { Lease, LeaseListener } from '../../sip/lease.ts';
 import type { SipRequest, SipResponse } from '../../sip/messages/message.ts';
@@ -9,6 +10,8 @@ import { Publication } from '../../sip/publication.ts';
 import { Registration } from '../../sip/registration.ts';
 import type { ServiceEvent } from '../machines/service.ts';
 import type { Link } from './link.ts';
+
+const REFUSED_RETRY_MS = 60_000;
 
 /** What the server holds about this radio: its registration, settings and affiliations. */
 export class Presence {
@@ -21,6 +24,10 @@ export class Presence {
   #settings: Publication | undefined;
   /** Why the settings are being published just now. */
   #asking: 'settings' | 'probe' | undefined;
+  #onProbed = (): void => {};
+  /** The groups that the server has refused, and is asked for again in case someone has mended that. */
+  #refused: readonly string[] = [];
+  readonly #askAgain: Countdown;
   /** Our address as the server sees it, by transport. */
   readonly #public = new Map<string, string>();
   #groups: Publication | undefined;
@@ -33,6 +40,7 @@ export class Presence {
     this.#link = link;
     this.#tell = tell;
     this.#changed = changed;
+    this.#askAgain = new Countdown(agent.clock);
     const registered = this.#essential({ type: 'REGISTERED' });
     this.#registration = new Registration(
       agent,
@@ -71,8 +79,9 @@ export class Presence {
       granted: (response) => {
         const probed = this.#asking === 'probe';
         this.#asking = undefined;
-        if (probed) this.#seenAs(response);
-        else essential.granted(response);
+        if (!probed) return essential.granted(response);
+        this.#onProbed();
+        this.#seenAs(response);
       },
       forgotten: () => this.#asking !== 'settings' && this.#tell({ type: 'DOUBTED' }),
       failed: (response) => {
@@ -86,11 +95,16 @@ export class Presence {
     this.#settings.change(state);
   }
 
-  /** Refreshes the settings. Unlike a ping, that passes the SIP core, and fails at a server that has restarted. */
-  probe(): void {
-    if (this.#asking || !this.#settings) return;
+  /**
+   * Refreshes the settings. Unlike a ping, that passes the SIP core, and fails at a server that has restarted.
+   * Unless a request is under way already, returns how to learn whether this one still has no answer.
+   */
+  probe(granted: () => void): (() => boolean) | undefined {
+    if (this.#asking || !this.#settings) return undefined;
     this.#asking = 'probe';
+    this.#onProbed = granted;
     this.#settings.renew();
+    return () => this.#asking === 'probe' && this.#onProbed === granted;
   }
 
   affiliate(groups: readonly string[]): void {
@@ -157,9 +171,7 @@ export class Presence {
     const why = this.#link.dialect.explain(response);
     this.#groups = undefined;
     if (isTemporary(why)) return void this.#tell({ type: 'FAILED', refusal: why });
-    for (const group of this.#awaited?.groups ?? [])
-      this.#link.report({ type: 'affiliation.refused', group, refusal: why });
-    this.#settle();
+    this.#settle(this.#awaited?.groups, why);
   }
 
   #notified(notify: SipRequest): void {
@@ -178,13 +190,16 @@ export class Presence {
       this.affiliations.find((each) => sameIdentity(each.group, group))?.status;
     const missing = awaited.groups.filter((group) => statusOf(group) !== 'affiliated');
     if (answering === awaited.id && missing.every((group) => statusOf(group) !== 'affiliating')) {
-      for (const group of missing)
-        this.#link.report({ type: 'affiliation.refused', group, refusal: refusal('not-a-member') });
-      this.#settle();
+      this.#settle(missing);
     } else if (awaited.published && (missing.length === 0 || !this.#watch)) this.#settle();
   }
 
-  #settle(): void {
+  #settle(refused: readonly string[] = [], why: Refusal = refusal('not-a-member')): void {
+    for (const group of refused.filter((each) => !this.#refused.includes(each)))
+      this.#link.report({ type: 'affiliation.refused', group, refusal: why });
+    this.#refused = refused;
+    if (refused.length === 0) this.#askAgain.stop();
+    else this.#askAgain.start(REFUSED_RETRY_MS, () => this.#tell({ type: 'GROUPS_CHANGED' }));
     this.#awaited = undefined;
     this.#tell({ type: 'AFFILIATED' });
   }

@@ -53,7 +53,8 @@ function readFormats(media: Media, forms: SdpForms, offered: readonly SpeechForm
     .split(' ')
     .flatMap((text) => {
       const type = wholeNumber(text, 127);
-      if (type === undefined) return [];
+      // With the marker set, these would be taken for RTCP (RFC 5761 4).
+      if (type === undefined || (type >= 64 && type < FIRST_DYNAMIC_TYPE)) return [];
       const map = media.rtp.find(({ payload }) => payload === type);
       const fmtp = media.fmtp.find(({ payload }) => payload === type)?.config;
       const ours = offered.find(({ payloadType }) => payloadType === type);

@@ -6,6 +6,8 @@ import type { Conference } from './conference.ts';
 
 /** Time for a radio to open its pre-established session, or to call the group itself. */
 const SETTLING_MS = 500;
+/** Time for the Disconnect of the last try to be repeated. */
+const AGAIN_MS = 4000;
 
 /** Invites a member to a pre-arranged call that is under way, if their rules allow it. */
 export function bringIn(conference: Conference, subscriber: Subscriber): void {
@@ -33,13 +35,20 @@ export function bringIn(conference: Conference, subscriber: Subscriber): void {
   }
 }
 
+function bringInLater(conference: Conference, subscriber: Subscriber, ms: number): void {
+  conference.later(ms, () => {
+    const { bench, group } = conference;
+    if (group && bench.directory.reachable(group).includes(subscriber)) bringIn(conference, subscriber);
+  });
+}
+
 /** For a user who has just become reachable on these groups (TS 24.379 10.1.1.4.6). */
 export function enterLate(bench: Bench, subscriber: Subscriber, isNew: (group: string) => boolean): void {
   const running = [...bench.conferences.values()].filter(({ group }) => group && isNew(group.uri));
-  for (const conference of running) {
-    conference.later(SETTLING_MS, () => {
-      const { group } = conference;
-      if (group && bench.directory.reachable(group).includes(subscriber)) bringIn(conference, subscriber);
-    });
-  }
+  for (const conference of running) bringInLater(conference, subscriber, SETTLING_MS);
+}
+
+/** For one who has not answered at all. A radio that was out of reach for only a moment never learns of the call. */
+export function inviteAgain(conference: Conference, subscriber: Subscriber): void {
+  bringInLater(conference, subscriber, AGAIN_MS);
 }

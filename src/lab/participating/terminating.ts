@@ -7,6 +7,7 @@ import { mediaType } from '../../sip/messages/body.ts';
 import { optional } from '../../sip/messages/headers.ts';
 import { mergeContent, type SipResponse } from '../../sip/messages/message.ts';
 import { identityOf, Uri } from '../../sip/messages/uri.ts';
+import { inviteAgain } from '../controlling/late-entry.ts';
 import type { Participant } from '../controlling/participant.ts';
 import type { Order, Summons } from '../dialects/server-dialect.ts';
 import { Rejection } from '../rejection.ts';
@@ -98,6 +99,7 @@ function connectOver(session: UserSession, invitee: Participant, summons: Summon
   session.media.announce(connect, (result) => {
     if (result === 'accepted') invitee.connect();
     else invitee.release(new Rejection(result === 'busy' ? 'busy' : 'unavailable'));
+    if (result === undefined) inviteAgain(invitee.conference, invitee.subscriber);
   });
 }
 

@@ -55,7 +55,7 @@ export class SessionTimer {
   /** Takes the 2xx to a request of ours. A peer with no timer leaves the refreshing to us (7.2). */
   accepted({ headers }: SipResponse): void {
     const granted = headers.get('Session-Expires') ?? '';
-    this.#interval = parseSeconds(granted) || this.#interval;
+    this.#interval = Math.max(parseSeconds(granted) || this.#interval, SHORTEST_INTERVAL);
     this.#ours = !/refresher\s*=\s*uas/i.test(granted);
     this.#restart();
   }

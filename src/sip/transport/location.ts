@@ -1,4 +1,5 @@
 import { isIP } from 'node:net';
+import { codeOf } from '../../common/errors.ts';
 import type { ServiceRecord } from '../../common/network.ts';
 import type { Platform } from '../../common/platform.ts';
 import type { Random } from '../../common/random.ts';
@@ -11,6 +12,7 @@ export interface Location extends Hop {
 }
 
 const SERVICES: Record<Protocol, string> = { udp: '_sip._udp', tcp: '_sip._tcp', tls: '_sips._tcp' };
+const NO_RECORDS = ['ENOTFOUND', 'ENODATA'];
 /** More would only delay the backup server. */
 const MOST_LOCATIONS = 8;
 
@@ -23,24 +25,36 @@ function drawn(records: readonly ServiceRecord[], random: Random): ServiceRecord
     .map(({ record }) => record);
 }
 
-async function bySrv({ network, random }: Platform, host: string, protocol: Protocol): Promise<Location[]> {
-  const records = await network.services(`${SERVICES[protocol]}.${host}`).catch(() => []);
+async function bySrv(
+  { network, random }: Platform,
+  name: string,
+  protocol: Protocol,
+  sure: boolean,
+): Promise<Location[]> {
+  const none = (error: unknown): never[] => {
+    if (sure && !NO_RECORDS.includes(codeOf(error) ?? '')) throw error;
+    return [];
+  };
+  const records = await network.services(`${SERVICES[protocol]}.${name}`).catch(none);
   const offered = records.filter(({ name, port }) => port > 0 && name !== '' && name !== '.');
   const found = drawn(offered, random)
     .slice(0, MOST_LOCATIONS)
     .map(async ({ name, port, priority }) =>
-      (await network.resolve(name).catch(() => [])).map((address) => ({ protocol, address, port, priority })),
+      (await network.resolve(name).catch(none)).map((address) => ({ protocol, address, port, priority })),
     );
   return (await Promise.all(found)).flat();
 }
 
-/** RFC 3263 4, without NAPTR: in the order to try them. Throws the resolver's error if there is none. */
-export async function locate(platform: Platform, uri: Uri): Promise<Location[]> {
+/**
+ * RFC 3263 4, without NAPTR: in the order to try them. Throws the resolver's error if there is none.
+ * @param sure a query that goes unanswered is an error too, for a caller with an earlier answer to fall back on
+ */
+export async function locate(platform: Platform, uri: Uri, sure = false): Promise<Location[]> {
   const { host, port } = uri;
   const asked = protocolOf(uri);
   if (port === undefined && !isIP(host) && host.toLowerCase() !== 'localhost') {
     const protocols: Protocol[] = asked ? [asked] : ['udp', 'tcp'];
-    const each = await Promise.all(protocols.map((protocol) => bySrv(platform, host, protocol)));
+    const each = await Promise.all(protocols.map((protocol) => bySrv(platform, host, protocol, sure)));
     const listed = each.find(({ length }) => length > 0);
     if (listed) return listed.slice(0, MOST_LOCATIONS);
   }

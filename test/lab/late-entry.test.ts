@@ -1,0 +1,18 @@
+import { expect, test } from 'vitest';
+import { DIALECTS } from '../support/station.ts';
+import { world } from '../support/world.ts';
+
+test.each(DIALECTS)(
+  '%s: a member who is in a tunnel as a call begins is brought in after it',
+  async (dialect) => {
+    const scene = await world({ dialect });
+    const { net, clock } = scene;
+    const [alice, bob] = await scene.radios('alice', 'bob', 'carol');
+    net.unreachable.add(bob.address);
+    alice.press();
+    await clock.run(6000);
+    net.unreachable.delete(bob.address);
+    await clock.run(15_000);
+    expect(bob.status.floor).toBe('listening');
+  },
+);
