@@ -79,7 +79,7 @@ function report(): { host: string; rows: Row[] } {
     `Linux ${release()}`,
     `Node ${process.versions.node}`,
     `load ${Math.min(...loads).toFixed(1)} to ${Math.max(...loads).toFixed(1)}`,
-    mayRunRealTime && NAMES.some((name) => chosen(name) && !(name in ON_NETWORK))
+    mayRunRealTime && NAMES.some((name) => chosen(name) && name !== 'fleet' && name !== 'endurance')
       ? 'real-time priority'
       : 'no real-time priority, so the figures hold only on an idle host',
   ].join(', ');

@@ -4,10 +4,12 @@ import { messageOf } from '../../src/common/errors.ts';
 import { Rig } from '../../test/network/incident.ts';
 import { SCENARIOS, type Scenario } from '../../test/network/scenarios.ts';
 import type { Row } from '../report.ts';
+import { inRealTime } from '../support/processes.ts';
 
 const PACE = { natSeconds: 30, keepAliveSeconds: 20 };
 const RUNS = 3;
-/** They mostly wait, and so can overlap. Their starts, which take CPU, are kept apart. */
+/** They mostly wait, and so can overlap. Too many would starve each other. */
+const LANES = 8;
 const STAGGER_MS = 2500;
 const TARGET_MS = { kernel: 2000, 'keep-alive': 1000 * PACE.keepAliveSeconds, none: undefined };
 
@@ -29,12 +31,13 @@ export async function recovery(): Promise<Row[]> {
     [false, true].map((secure) => ({ scenario, secure, times: [] as number[] })),
   );
   const runs = Array.from({ length: RUNS }, () => cases).flat();
-  await Promise.all(
-    runs.map(async ({ scenario, secure, times }, at) => {
-      await sleep(at * STAGGER_MS);
-      times.push(await time(rig, scenario, secure));
-    }),
-  ).finally(() => rig.network.close());
+  const lane = async (_: unknown, at: number): Promise<void> => {
+    await sleep(at * STAGGER_MS);
+    for (let run = runs.shift(); run; run = runs.shift())
+      run.times.push(await time(rig, run.scenario, run.secure));
+  };
+  const all = () => Promise.all(Array.from({ length: LANES }, lane));
+  await inRealTime(all, { children: true }).finally(() => rig.network.close());
 
   return cases.map(({ scenario: { name, cue }, secure, times }) => {
     const most = TARGET_MS[cue];

@@ -46,10 +46,10 @@ export function inTime<T>(promise: Promise<T>, what: () => string): Promise<T> {
   });
 }
 
-/** Runs `work` with this process's own event loop in real time, for when it takes the timestamps. */
-export async function inRealTime<T>(work: () => Promise<T>): Promise<T> {
+/** Runs `work` with this process's own event loop in real time, for when it takes the timestamps. What it starts may be too. */
+export async function inRealTime<T>(work: () => Promise<T>, { children = false } = {}): Promise<T> {
   const set = (...policy: string[]) => spawnSync('chrt', [...policy, String(process.pid)]);
-  set('--reset-on-fork', '--rr', '--pid', '4');
+  set(...(children ? [] : ['--reset-on-fork']), '--rr', '--pid', '4');
   try {
     return await work();
   } finally {

@@ -24,9 +24,10 @@ describe.each(DIALECTS)('%s, in a group call of two', (dialect) => {
   test('but not for ever', async () => {
     const { alice, clock, net, lab } = await bobMoves();
     // It registers from its new address, and is then heard no more.
+    let lost = false;
     net.fate = ({ to, data }) => {
-      if (to.address === '127.0.1.3' && String(data).startsWith('SIP/2.0 200')) net.down.add(to.address);
-      return net.down.has(to.address) ? [] : undefined;
+      lost ||= to.address === '127.0.1.3' && String(data).startsWith('SIP/2.0 200');
+      return lost && to.address === '127.0.1.3' ? [] : undefined;
     };
     await clock.run(6000);
     expect([lab.callCount, alice.status.call]).toEqual([0, null]);

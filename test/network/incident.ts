@@ -118,10 +118,14 @@ export class Incident {
     return radio;
   }
 
+  get registrations(): number {
+    return this.site.registrations(this.radio.name);
+  }
+
   /** Speech may get through before the core has learnt the new way to the radio. That is not yet recovery. */
-  async outcomeOnceRegistered(times: number): Promise<Outcome> {
+  async outcomeOnceRegistered(before: number): Promise<Outcome> {
     const since = performance.now();
-    await until('the radio to register', () => this.site.registrations(this.radio.name) >= times);
+    await until('the radio to register', () => this.registrations > before);
     return this.outcome(since);
   }
 

@@ -115,7 +115,6 @@ export class Network {
         cd /proc/sys/net
         echo 1 >ipv4/ip_forward
         echo 1 >ipv6/conf/all/forwarding
-        echo 0 >ipv6/conf/default/accept_dad
         for flow in udp_timeout udp_timeout_stream tcp_timeout_established tcp_timeout_unacknowledged tcp_timeout_max_retrans; do
           echo ${natSeconds} >netfilter/nf_conntrack_$flow
         done`);

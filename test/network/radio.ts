@@ -120,6 +120,10 @@ export class Radio {
     return until(`${this.name} to ${what}`, () => {
       if (!this.daemon.running)
         throw new Error(`${this.name} has exited:\n${this.daemon.output.slice(-2000)}`);
+      if (this.#socket.readyState !== WebSocket.OPEN)
+        throw new Error(
+          `${this.name} has closed its control connection, as it does when a ping goes unanswered`,
+        );
       return condition();
     });
   }

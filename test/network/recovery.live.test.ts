@@ -8,7 +8,7 @@ import { unavailable } from './sandbox.ts';
 import { SCENARIOS } from './scenarios.ts';
 import { until } from './until.ts';
 
-vi.setConfig({ maxConcurrency: 8 });
+vi.setConfig({ maxConcurrency: 10 });
 
 let rig: Rig;
 beforeAll(async () => {
@@ -30,17 +30,21 @@ const backOnChannel = ({ group }) => ({
   faults: [],
 });
 
-describe.concurrent.each([
-  { name: 'over UDP', secure: false },
-  { name: 'over TLS, with SRTP required', secure: true },
-])('$name', ({ secure }) => {
+const TRANSPORTS = [
+  { over: 'over UDP', secure: false },
+  { over: 'over TLS with SRTP required', secure: true },
+];
+
+describe.concurrent('the radio is back in the call by itself', () => {
   for (const { name, play, ownSite, endsCall } of SCENARIOS) {
-    test(name, async (context) => {
+    test.for(TRANSPORTS)(`$over, after ${name}`, async ({ secure }, context) => {
       const incident = await incidentFor(context, secure, ownSite);
       context.expect(await play(incident)).toMatchObject({ ...backOnChannel(incident), sameCall: !endsCall });
     });
   }
+});
 
+describe.concurrent.each(TRANSPORTS)('$over', ({ secure }) => {
   test('calls get in and out after an idle spell, but not with keep-alives off (F13, F14)', async (context) => {
     const { expect } = context;
     const incident = await incidentFor(context, secure);
@@ -59,7 +63,7 @@ describe.concurrent.each([
     ]);
     // It starts last, so when the NAT has forgotten it, the others have been idle for longer still.
     const { wifi, radio: mute } = await behindNat('mute', { keep_alive_seconds: 0 });
-    await until('the NAT to forget', async () => (await wifi.mappings()).length === 0, 250);
+    await until('the NAT to forget', async () => (await wifi.mappings()).length === 0, 1000);
 
     expect(await ring(chief, callee)).toBe(1);
     await callee.call('call.decline');

@@ -170,6 +170,8 @@ export class Sandbox {
       : >resolv.conf
       echo 'hosts: dns' >nsswitch.conf
       for file in resolv.conf nsswitch.conf; do mount --no-mtab --bind $file /etc/$file; done
+      # Or the kernel has news for a radio seconds after its link came up, which would help it through a fault.
+      echo 0 >/proc/sys/net/ipv6/conf/default/accept_dad
       ip link set lo up
       echo ready
       exec sleep infinity`;

@@ -19,7 +19,7 @@ const sipLapses = (link: Link): Promise<unknown> =>
   until(
     'the NAT to forget',
     async () => !(await link.mappings()).some((flow) => /dport=506[01] /.test(flow)),
-    250,
+    1000,
   );
 
 /** A name server that the radio has been told of. */
@@ -29,17 +29,18 @@ async function nameServer({ rig, wifi }: Incident, records: readonly string[]): 
   wifi.host.write('resolv.conf', `nameserver ${server.address}\n`);
 }
 
-export const natForgets: Scenario = {
+const natForgets: Scenario = {
   name: 'the NAT forgets its mappings, and gives new ports',
   cue: 'keep-alive',
   async play(incident) {
     await incident.begin();
+    const before = incident.registrations;
     await incident.wifi.forgetMappings();
-    return incident.outcomeOnceRegistered(2);
+    return incident.outcomeOnceRegistered(before);
   },
 };
 
-export const linkDrops: Scenario = {
+const linkDrops: Scenario = {
   name: 'the link goes down for longer than the NAT remembers',
   cue: 'kernel',
   async play(incident) {
@@ -51,19 +52,20 @@ export const linkDrops: Scenario = {
   },
 };
 
-export const coverageFades: Scenario = {
+const coverageFades: Scenario = {
   name: 'nothing gets through for longer than the NAT remembers, with the link up',
   cue: 'keep-alive',
   async play(incident) {
     await incident.begin();
     await incident.wifi.silence(true);
     await sipLapses(incident.wifi);
+    const before = incident.registrations;
     await incident.wifi.silence(false);
-    return incident.outcomeOnceRegistered(2);
+    return incident.outcomeOnceRegistered(before);
   },
 };
 
-export const coverageIsLost: Scenario = {
+const coverageIsLost: Scenario = {
   name: 'nothing gets through until the radio says that it is out of service',
   cue: 'keep-alive',
   async play(incident) {
@@ -75,7 +77,7 @@ export const coverageIsLost: Scenario = {
   },
 };
 
-export const addressChanges: Scenario = {
+const addressChanges: Scenario = {
   name: 'Wi-Fi gives way to cellular in a call (F15)',
   cue: 'kernel',
   async play(incident) {
@@ -86,7 +88,7 @@ export const addressChanges: Scenario = {
   },
 };
 
-export const addressChangesForTwo: Scenario = {
+const addressChangesForTwo: Scenario = {
   name: 'Wi-Fi gives way to cellular in a call of only two',
   cue: 'kernel',
   async play(incident) {
@@ -99,7 +101,7 @@ export const addressChangesForTwo: Scenario = {
   },
 };
 
-export const routeGoes: Scenario = {
+const routeGoes: Scenario = {
   name: 'there is no route for a while in mid-burst (F16)',
   cue: 'kernel',
   async play(incident) {
@@ -116,7 +118,7 @@ export const routeGoes: Scenario = {
   },
 };
 
-export const startsEarly: Scenario = {
+const startsEarly: Scenario = {
   name: 'the radio starts before DHCP and DNS (F12)',
   cue: 'kernel',
   async play(incident) {
@@ -134,7 +136,7 @@ export const startsEarly: Scenario = {
   },
 };
 
-export const coreRestarts: Scenario = {
+const coreRestarts: Scenario = {
   name: 'Kamailio is killed and started again',
   cue: 'keep-alive',
   ownSite: 4,
@@ -142,11 +144,11 @@ export const coreRestarts: Scenario = {
     await incident.begin();
     await incident.site.kamailio.kill();
     await incident.site.startKamailio();
-    return incident.outcomeOnceRegistered(1);
+    return incident.outcomeOnceRegistered(0);
   },
 };
 
-export const labRestarts: Scenario = {
+const labRestarts: Scenario = {
   name: 'the lab is killed and started again',
   cue: 'keep-alive',
   ownSite: 4,
@@ -159,7 +161,7 @@ export const labRestarts: Scenario = {
   },
 };
 
-export const firstTargetIsDead: Scenario = {
+const firstTargetIsDead: Scenario = {
   name: 'the first target in DNS SRV is dead, from switching on',
   cue: 'none',
   async play(incident) {
@@ -183,7 +185,7 @@ export const firstTargetIsDead: Scenario = {
   },
 };
 
-export const primaryDies: Scenario = {
+const primaryDies: Scenario = {
   name: 'the server falls silent for good, and there is a backup',
   cue: 'none',
   async play(incident) {
@@ -200,8 +202,8 @@ export const primaryDies: Scenario = {
   },
 };
 
-export const ipv6LinkDrops: Scenario = {
-  name: 'on IPv6 alone, the address is lost and comes back',
+const ipv6LinkDrops: Scenario = {
+  name: 'the address is lost and comes back, on IPv6 alone',
   cue: 'kernel',
   ownSite: 6,
   async play(incident) {
@@ -213,18 +215,19 @@ export const ipv6LinkDrops: Scenario = {
   },
 };
 
+/** The longest first, since they run side by side. */
 export const SCENARIOS: readonly Scenario[] = [
   coverageIsLost,
   primaryDies,
   firstTargetIsDead,
-  natForgets,
-  linkDrops,
   coverageFades,
+  linkDrops,
+  ipv6LinkDrops,
+  natForgets,
   addressChanges,
   addressChangesForTwo,
   routeGoes,
   startsEarly,
   coreRestarts,
   labRestarts,
-  ipv6LinkDrops,
 ];
