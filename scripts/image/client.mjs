@@ -46,5 +46,6 @@ export function installClient(tree, addon) {
   copy(join(armNode(), 'bin/node'), join(tree, 'usr/bin/node'));
   copy(join(armNode(), 'LICENSE'), join(tree, 'usr/share/doc/node/copyright'));
   copy(join(root, 'dist/talkburst.cjs'), join(tree, 'opt/talkburst/dist/talkburst.cjs'));
+  copy(join(root, 'dist/NOTICES.txt'), join(tree, 'usr/share/doc/talkburst/copyright'));
   copy(addon, join(tree, 'opt/talkburst/build/Release/talkburst.node'));
 }

@@ -10,7 +10,6 @@ import { CALL_TYPES } from '../dialect/call.ts';
 import { address, answerMode, emergencyKind, volume } from '../radio/requests.ts';
 import { readText } from './config/toml.ts';
 import { replaceFile, setAside } from './durable.ts';
-import { createLog } from './system.ts';
 
 const STATE_VERSION = 1;
 const STATE_FILE = 'state.json';
@@ -136,7 +135,7 @@ export function storedToken(folder: string): string | undefined {
 }
 
 /** The control token, made at the first start. One that cannot be kept is known to nobody, which locks the API. */
-export function keptToken(folder: string, log: Log = createLog('warn')): string {
+export function keptToken(folder: string, log: Log): string {
   try {
     return readToken(folder);
   } catch (error) {

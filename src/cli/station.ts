@@ -113,7 +113,7 @@ export class Station {
     const { control, state_dir } = this.#config;
     const endpoint = readEndpoint(control.listen);
     if (!endpoint) return;
-    const token = control.token ?? keptToken(state_dir);
+    const token = control.token ?? keptToken(state_dir, this.platform.log);
     const server = this.#hold(new ControlServer(this.radio, token, this.platform, this.trace));
     try {
       const url = `ws://${formatEndpoint(await server.listen(endpoint))}/rpc`;

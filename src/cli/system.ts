@@ -35,7 +35,11 @@ function readable(level: string, time: string, facts: object, msg: string): stri
 
 function structured(level: string, time: string, facts: object, msg: string): string {
   const pairs = pairsOf({ level, time, ...facts, msg }).map(([key, value]) => `${json(key)}:${value}`);
-  return `{${pairs.join(',')}}`;
+  // JSON leaves these as they are, and the journal is read at a terminal too.
+  return `{${pairs.join(',')}}`.replace(
+    /[\p{Cc}\p{Bidi_Control}]/gu,
+    (char) => `\\u${char.charCodeAt(0).toString(16).padStart(4, '0')}`,
+  );
 }
 
 /** To standard error: lines for a person at a terminal, and JSON otherwise. */

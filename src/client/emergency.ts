@@ -1,12 +1,13 @@
 import type { Actor } from 'xstate';
 import { type Clock, Countdown } from '../common/clock.ts';
+import { unlessMalformed } from '../common/errors.ts';
 import type { Locator } from '../common/location.ts';
 import { type CallRequest, isGroupCall, isRaised } from '../dialect/call.ts';
 import type { Dialect, Wishes } from '../dialect/dialect.ts';
 import { isTemporary, type Refusal, RefusedError } from '../dialect/refusal.ts';
 import { type Destination, sendRequest } from '../sip/dialogs/dialog.ts';
 import type { Content } from '../sip/messages/message.ts';
-import { sameIdentity } from '../sip/messages/uri.ts';
+import { sameIdentity, Uri } from '../sip/messages/uri.ts';
 import type { Attachment } from './attachment.ts';
 import type { Call } from './call.ts';
 import type { Report } from './events.ts';
@@ -93,8 +94,9 @@ export class Emergency {
   /** To `target` if there is one, or else in the running call, or else on the home group. */
   start(kind: Distress['kind'], target?: string, call?: Call, home?: Distress['request']): void {
     const { type = 'adhoc' } = call?.details ?? {};
-    const running =
-      call?.target !== undefined && type !== 'adhoc' ? { type, targets: [call.target] } : undefined;
+    // A server may name a group or a caller by text that cannot be called.
+    const named = unlessMalformed(() => Uri.parse(call?.target ?? '')) && call?.target;
+    const running = named && type !== 'adhoc' ? { type, targets: [named] } : undefined;
     const wanted = target === undefined ? running : { type: 'private' as const, targets: [target] };
     const request = wanted?.type === 'private' && kind !== 'emergency' ? home : (wanted ?? home);
     if (!request)

@@ -45,3 +45,10 @@ test('times are written as toISOString writes them', () => {
     ),
   );
 });
+
+test('no character that could drive a terminal is written as it is', () => {
+  const { log, lines } = logged('info');
+  log.info({ name: '\x9b2J\x7f\u202e' }, 'status');
+  expect(lines).toMatchObject([{ name: '\x9b2J\x7f\u202e' }]);
+  expect(process.stderr.write.mock.calls[0][0]).toMatch(/^[ -~]+\n$/);
+});

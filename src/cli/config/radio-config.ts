@@ -180,6 +180,7 @@ const keys = {
         v.pipe(
           text(),
           v.regex(/^[\x21-\x7e]+$/, 'may hold only ASCII letters, digits and signs, with no space.'),
+          v.minLength(16, 'could be guessed. Use at least 16 random characters, or leave it out.'),
         ),
       ),
     }),

@@ -1,9 +1,9 @@
 import { type CodecName, HIGHEST_MODE, type SpeechFormat } from '../../common/speech-format.ts';
-import { splitParameters, wholeNumber } from './description.ts';
+import { splitParameters, tight, wholeNumber } from './description.ts';
 
 /** Reads an fmtp of RFC 4867 8.1. Gives undefined if it asks for what we do not implement. */
 export function readAmrFormat(codec: CodecName, payloadType: number, fmtp = ''): SpeechFormat | undefined {
-  const parameters = splitParameters(fmtp.replace(/\s*,\s*/g, ','), /[;\s]+/);
+  const parameters = splitParameters(tight(fmtp, ','), /[;\s]+/);
   const on = (name: string): boolean => parameters.get(name) === '1' || parameters.get(name) === '';
   if (on('crc') || on('robust-sorting') || parameters.has('interleaving')) return undefined;
   const listed = parameters.get('mode-set')?.split(',');

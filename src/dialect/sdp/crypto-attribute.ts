@@ -7,6 +7,8 @@ export interface Crypto extends SrtpKeys {
 
 const MOST_KEYS = 16;
 const LONGEST_MKI = 128;
+/** RFC 3711 9.2 */
+const LONGEST_LIFETIME = 2 ** 48;
 const KEY = /^inline:([a-z\d+/]{1,64})={0,2}(?:\|(2\^)?(\d{1,15}))?(?:\|(\d{1,310}):(\d{1,3}))?$/i;
 /** Hints, and what is marked as safe to ignore. Any other would weaken or change the protection. */
 const HARMLESS = /^(-|WSH=\d+$|FEC_ORDER=FEC_SRTP$|KDR=0$)/i;
@@ -18,7 +20,8 @@ function readKey(text: string, suite: SrtpSuite): MasterKey | undefined {
   // In one spelling, so that equal keys compare as equal.
   const secret = bytes.toString('base64', 0, size);
   bytes.fill(0);
-  const lifetime = count === undefined ? undefined : power ? 2 ** Number(count) : Number(count);
+  const lifetime =
+    count === undefined ? undefined : Math.min(power ? 2 ** Number(count) : Number(count), LONGEST_LIFETIME);
   if (size !== SECRET_BYTES[suite] || lifetime === 0) return undefined;
   if (index === undefined) return { secret, lifetime };
   const digits = 2 * Number(length);

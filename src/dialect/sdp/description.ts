@@ -88,9 +88,16 @@ export interface SdpForms {
 
 export const profileOf = ({ savp }: SpeechLine): string => (savp ? 'RTP/SAVP' : 'RTP/AVP');
 
+/** Takes the blanks from around each `mark`. A pattern for that would be quadratic. */
+export const tight = (text: string, mark: string): string =>
+  text
+    .split(mark)
+    .map((piece) => piece.trim())
+    .join(mark);
+
 /** `name=value` pairs and bare flags, by lower-case name. */
 export function splitParameters(text: string, separators: RegExp): Map<string, string> {
-  const pairs = text.replace(/\s*=\s*/g, '=').split(separators);
+  const pairs = tight(text, '=').split(separators);
   return new Map(pairs.map((pair) => [(pair.split('=')[0] ?? '').toLowerCase(), pair.split('=')[1] ?? '']));
 }
 

@@ -49,23 +49,23 @@ const cryptoAttributes = ({ crypto = [] }: { crypto?: readonly Crypto[] }): stri
   crypto.map((each) => `crypto:${writeCrypto(each)}`);
 
 function readFormats(media: Media, forms: SdpForms, offered: readonly SpeechFormat[]): SpeechFormat[] {
-  return String(media.payloads)
+  const types = String(media.payloads)
     .split(' ')
-    .flatMap((text) => {
-      const type = wholeNumber(text, 127);
-      // With the marker set, these would be taken for RTCP (RFC 5761 4).
-      if (type === undefined || (type >= 64 && type < FIRST_DYNAMIC_TYPE)) return [];
-      const map = media.rtp.find(({ payload }) => payload === type);
-      const fmtp = media.fmtp.find(({ payload }) => payload === type)?.config;
-      const ours = offered.find(({ payloadType }) => payloadType === type);
-      if (!map && type < FIRST_DYNAMIC_TYPE) return [];
-      if (!map && ours && fmtp === undefined) return [ours];
-      const name = String(map?.codec ?? ours?.codec ?? forms.mandatoryCodec).toUpperCase();
-      if (!Object.hasOwn(RTP_CLOCK_RATE, name) || Number(map?.encoding ?? 1) !== 1) return [];
-      const codec = name as CodecName;
-      if (map?.rate !== undefined && map.rate !== RTP_CLOCK_RATE[codec]) return [];
-      return readAmrFormat(codec, type, String(fmtp ?? '')) ?? [];
-    });
+    .map((text) => wholeNumber(text, 127));
+  return [...new Set(types)].flatMap((type) => {
+    // With the marker set, these would be taken for RTCP (RFC 5761 4).
+    if (type === undefined || (type >= 64 && type < FIRST_DYNAMIC_TYPE)) return [];
+    const map = media.rtp.find(({ payload }) => payload === type);
+    const fmtp = media.fmtp.find(({ payload }) => payload === type)?.config;
+    const ours = offered.find(({ payloadType }) => payloadType === type);
+    if (!map && type < FIRST_DYNAMIC_TYPE) return [];
+    if (!map && ours && fmtp === undefined) return [ours];
+    const name = String(map?.codec ?? ours?.codec ?? forms.mandatoryCodec).toUpperCase();
+    if (!Object.hasOwn(RTP_CLOCK_RATE, name) || Number(map?.encoding ?? 1) !== 1) return [];
+    const codec = name as CodecName;
+    if (map?.rate !== undefined && map.rate !== RTP_CLOCK_RATE[codec]) return [];
+    return readAmrFormat(codec, type, String(fmtp ?? '')) ?? [];
+  });
 }
 
 function readLine(

@@ -17,6 +17,8 @@ import type { UserAgent } from '../user-agent.ts';
 import { type Destination, Dialog } from './dialog.ts';
 import { SessionTimer, type SessionTimerOptions } from './session-timer.ts';
 
+const MOST_FORKS = 8;
+
 export const SDP = 'application/sdp';
 
 export type SessionEnd =
@@ -234,6 +236,7 @@ export class Session {
       if (response.ok && method === 'INVITE') {
         const repeat = acks.get(tagOf(response.to));
         if (repeat) return repeat();
+        if (acks.size >= MOST_FORKS) return;
         const unwanted = acks.size > 0 || (this.state === 'ended' && !dialog.established);
         const forked = unwanted ? dialog.fork(response) : undefined;
         if (!forked && !dialog.established) dialog.establish(response);

@@ -26,6 +26,8 @@ export const LARGEST_UDP_REQUEST = 1300;
 const TCP_PATIENCE_MS = 1500;
 const TCP_RETRY_MS = 60_000;
 const MOST_PEERS = 64;
+/** Those that a confined transport accepts. Each may hold the largest message, unfinished. */
+const MOST_ACCEPTED = 16;
 /** RFC 5626 3.5.1 */
 const PING = Buffer.from('\r\n\r\n');
 
@@ -89,7 +91,8 @@ export class Transport {
   /** Takes connections there, and gives the endpoint that it got. */
   async listen(local: Endpoint, tls?: TlsCredentials): Promise<Endpoint> {
     const accept = (connection: Connection): void => {
-      if (this.#hears(connection.remote)) this.#connections.adopt(connection, tls ? 'tls' : 'tcp');
+      const full = this.#peers && this.#connections.all.length >= MOST_ACCEPTED;
+      if (!full && this.#hears(connection.remote)) this.#connections.adopt(connection, tls ? 'tls' : 'tcp');
       else connection.close();
     };
     const listener = await this.#platform.network.listen(local, accept, 'signalling', tls);
