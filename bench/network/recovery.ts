@@ -1,7 +1,7 @@
 // Times the scenarios of test/network at the default settings.
 import { setTimeout as sleep } from 'node:timers/promises';
 import { messageOf } from '../../src/common/errors.ts';
-import { Rig } from '../../test/network/incident.ts';
+import { type Incident, Rig } from '../../test/network/incident.ts';
 import { SCENARIOS, type Scenario } from '../../test/network/scenarios.ts';
 import type { Row } from '../report.ts';
 import { inRealTime } from '../support/processes.ts';
@@ -14,14 +14,15 @@ const STAGGER_MS = 2500;
 const TARGET_MS = { kernel: 2000, 'keep-alive': 1000 * PACE.keepAliveSeconds, none: undefined };
 
 async function time(rig: Rig, { name, play, ownSite }: Scenario, secure: boolean): Promise<number> {
-  const incident = await rig.incident(secure, ownSite);
+  let incident: Incident | undefined;
   try {
+    incident = await rig.incident(secure, ownSite);
     return (await play(incident)).heardAfterMs;
   } catch (error) {
-    console.error(`bench: ${name}: ${messageOf(error)}\n${incident.story}`);
+    console.error(`bench: ${name}: ${messageOf(error)}\n${incident?.story ?? ''}`);
     return Number.POSITIVE_INFINITY;
   } finally {
-    await incident.close();
+    await incident?.close();
   }
 }
 
