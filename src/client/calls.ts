@@ -4,6 +4,7 @@ import {
   type Invitation,
   isGroupCall,
   isRaised,
+  sameCall,
 } from '../dialect/call.ts';
 import type { CallPlan, Declining } from '../dialect/dialect.ts';
 import { RefusedError } from '../dialect/refusal.ts';
@@ -136,9 +137,9 @@ export class Calls {
       const { own } = this;
       return isRaised(own?.askedPriority) && !(replaces && own?.leg === replaces) ? 'busy' : undefined;
     }
-    if (answered) return this.own ? 'busy' : undefined;
+    if (answered) return this.#engaged(invitation) ? 'busy' : undefined;
     if (this.ringing) return 'busy';
-    if (answer === 'auto' && insists && !this.#answersByItself(answer))
+    if (answer === 'auto' && insists && !this.#answersByItself(invitation))
       return this.own ? 'busy' : 'answer-mode';
     return undefined;
   }
@@ -148,7 +149,7 @@ export class Calls {
     const { answer, insists: _, answered, needsDispatcher: __, ...details } = invitation;
     const continues = leg.replaces !== undefined && this.own?.leg === leg.replaces;
     const beside = this.#runsBeside(invitation) && !continues;
-    const atOnce = beside || answered || answer === 'override' || this.#answersByItself(answer);
+    const atOnce = beside || answered || answer === 'override' || this.#answersByItself(invitation);
     if (atOnce && !beside) this.#makeWayFor(leg);
     // With no call to stand beside, a call to the user in person is the radio's own.
     const scanned = beside && (this.own !== undefined || details.group !== undefined);
@@ -196,8 +197,18 @@ export class Calls {
     own?.send({ type: replaced ? 'ENDED' : 'LEAVE' });
   }
 
-  #answersByItself(wish: Invitation['answer']): boolean {
-    return wish !== 'manual' && this.#host.link.settings().answerMode === 'auto' && !this.own;
+  /** A try at a lost call gives way to any other. For that same call, giving way could lose both ways in. */
+  #engaged({ identity }: Invitation): boolean {
+    const { own } = this;
+    const rejoin = own?.unannounced ? own.request?.rejoin : undefined;
+    return (
+      own !== undefined && (rejoin === undefined || identity === undefined || sameCall(identity, rejoin))
+    );
+  }
+
+  #answersByItself(invitation: Invitation): boolean {
+    const automatic = invitation.answer !== 'manual' && this.#host.link.settings().answerMode === 'auto';
+    return automatic && !this.#engaged(invitation);
   }
 
   #isHome({ details }: Call): boolean {

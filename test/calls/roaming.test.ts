@@ -261,3 +261,18 @@ test('a lost call whose type the server never told is no fault', async () => {
   await clock.run(3000);
   expect([bob.status.service, bob.told('fault')]).toEqual(['ready', []]);
 });
+
+test("a radio that is still asking after its lost call takes the group's new one", async () => {
+  const { radios, clock, say, restartLab, net, rule } = await scriptedWorld();
+  const [alice, bob] = await radios('alice', 'bob');
+  await say(alice);
+  await restartLab();
+  rule.answer = ({ method, uri, from }) =>
+    method === 'INVITE' && uri.user.startsWith('call-') && from.uri.user === 'bob' && [100];
+  for (const { address } of [alice, bob]) net.announce(address, 'resume');
+  await clock.run(1000);
+  expect(rule.count).toBe(1);
+  bob.speaker.clear();
+  await say(alice);
+  expectHeard(bob.speaker.heard, alice.microphone.pcm);
+});

@@ -31,14 +31,14 @@ export class KeepAlive {
     this.wait();
   }
 
-  /** 80 to 100 % of the interval, so that a fleet spreads out (RFC 5626 4.4). */
+  /** 80 to 95 % of the interval: a fleet spreads out (RFC 5626 4.4), and a fault is mended within it. */
   wait(): void {
     const { options, platform } = this.#link;
     const seconds = Math.min(
       options.keepAliveSeconds,
       this.#owner.longestSeconds() || Number.POSITIVE_INFINITY,
     );
-    if (seconds > 0) this.#timer.start(seconds * (800 + 200 * platform.random()), () => void this.check());
+    if (seconds > 0) this.#timer.start(seconds * (800 + 150 * platform.random()), () => void this.check());
   }
 
   /** Looks at the route now, and if it is as it was, sends from every port. */
