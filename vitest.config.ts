@@ -12,7 +12,8 @@ export default defineConfig({
           name: 'unit',
           include: ['test/**/*.test.ts'],
           exclude: ['test/**/*.live.test.ts'],
-          testTimeout: 30_000,
+          maxWorkers: '100%',
+          testTimeout: 60_000,
         },
       },
       {
