@@ -10,25 +10,12 @@ import {
   type Member,
 } from '../dialect/call.ts';
 import type { CallPlan } from '../dialect/dialect.ts';
-import type { FloorMessage } from '../dialect/floor.ts';
 import { type Refusal, RefusedError, refusal } from '../dialect/refusal.ts';
-import type { SpeechPacket } from '../media/speech-stream.ts';
+import { CallMedia } from './call-media.ts';
 import type { ClientEvent } from './events.ts';
 import type { Leg } from './leg.ts';
-import {
-  type CallEvent,
-  type CallInput,
-  type CallPorts,
-  type Connection,
-  callMachine,
-} from './machines/call.ts';
-import {
-  type FloorEvent,
-  type FloorNotice,
-  type FloorPorts,
-  type FloorTerms,
-  floorMachine,
-} from './machines/floor.ts';
+import { type CallEvent, type CallInput, type CallPorts, callMachine } from './machines/call.ts';
+import type { FloorEvent } from './machines/floor.ts';
 import type { PressEvent } from './machines/press.ts';
 import { actorOf, post, type Supervisor } from './machines/run.ts';
 import { OnDemandLeg } from './on-demand-leg.ts';
@@ -68,14 +55,12 @@ export interface CallHost extends Supervisor {
 export type CallOrigin =
   { readonly plan: CallPlan } | { readonly leg: Leg; readonly answer: CallInput['answer'] };
 
-const SPEECH_NOTICE_MS = 500;
 const VERIFY_MS = 45_000;
 const CALL_GONE: readonly Refusal['reason'][] = ['not-found', 'call-over', 'session-lost'];
 
-/** One call: its machine and its floor machine, wired to a leg and to the media. */
+/** One call: its machine, wired to a leg and to its media. */
 export class Call {
   readonly machine: Actor<typeof callMachine>;
-  readonly floor: Actor<typeof floorMachine>;
   readonly direction: 'outgoing' | 'incoming';
   leg: Leg | undefined;
   /** It runs beside the radio's own call, and is heard when it outranks that or finds it quiet. */
@@ -87,15 +72,9 @@ export class Call {
   outcome: Extract<ClientEvent, { type: 'call.ended' | 'call.failed' }> | undefined;
   readonly #host: CallHost;
   readonly #plan: CallPlan | undefined;
-  #bearer: Bearer | undefined;
-  #detach: (() => void)[] = [];
+  readonly #media: CallMedia;
   #roster: RosterWatch | undefined;
-  #pressedAt = 0;
-  #servesPress = true;
   #verifiedAt = Number.NEGATIVE_INFINITY;
-  #unheardAt = Number.NEGATIVE_INFINITY;
-  /** Assigned by the server for our RTP. */
-  #ssrc: number | undefined;
 
   constructor(host: CallHost, details: CallDetails, origin: CallOrigin) {
     const { link, options } = host;
@@ -112,11 +91,6 @@ export class Call {
         host.died(error);
       },
     };
-    const floor = {
-      rules: link.dialect.floor.rules,
-      staysQueued: options.staysQueued,
-      ports: this.#floorPorts(),
-    };
     const call = {
       details,
       answer: 'answer' in origin ? origin.answer : undefined,
@@ -124,8 +98,12 @@ export class Call {
       setupMs: 1000 * options.setupSeconds,
       ports: this.#callPorts(),
     };
-    this.floor = actorOf(floorMachine, floor, clock, supervisor).start();
+    this.#media = new CallMedia(this, host, supervisor);
     this.machine = actorOf(callMachine, call, clock, supervisor);
+  }
+
+  get floor(): CallMedia['floor'] {
+    return this.#media.floor;
   }
 
   get details(): CallDetails {
@@ -147,9 +125,7 @@ export class Call {
   }
 
   get quiet(): boolean {
-    return (
-      this.state === 'active' && !this.keyed && !this.floor.getSnapshot().matches({ reception: 'hearing' })
-    );
+    return this.state === 'active' && !this.keyed && !this.#media.hearing;
   }
 
   /** The group, or the other user of a private call. */
@@ -163,7 +139,7 @@ export class Call {
   }
 
   get bearer(): Bearer | undefined {
-    return this.#bearer;
+    return this.#media.bearer;
   }
 
   get request(): CallRequest | undefined {
@@ -188,13 +164,12 @@ export class Call {
   }
 
   tellFloor(event: FloorEvent): void {
-    if (event.type === 'PRESS') this.#pressedAt = this.#host.link.platform.clock.wall();
-    post(this.floor, event);
+    this.#media.tellFloor(event);
   }
 
   /** Another call will serve the press, so the end of this one does not end that. */
   yieldPress(): void {
-    this.#servesPress = false;
+    this.#media.servesPress = false;
     this.unannounced = this.state === 'calling';
   }
 
@@ -209,13 +184,18 @@ export class Call {
   verify(): void {
     const { type, identity } = this.details;
     const now = this.#host.link.platform.clock.now();
-    if (!this.#forsaken || type === 'chat' || identity === undefined || now - this.#verifiedAt < VERIFY_MS)
+    if (
+      !this.#media.forsaken ||
+      type === 'chat' ||
+      identity === undefined ||
+      now - this.#verifiedAt < VERIFY_MS
+    )
       return;
     this.#verifiedAt = now;
     const watch = this.#watch();
     watch.first
       .catch(({ refusal: { reason } }: RefusedError) => {
-        if (CALL_GONE.includes(reason) && this.#forsaken && !this.keyed) this.send({ type: 'LEAVE' });
+        if (CALL_GONE.includes(reason) && this.#media.forsaken && !this.keyed) this.send({ type: 'LEAVE' });
       })
       .finally(() => watch.close());
   }
@@ -273,13 +253,6 @@ export class Call {
     sendItems(this.#host.link, this.#identity(), items, dialog);
   }
 
-  /** Silent for so long that the server has probably ended it. */
-  get #forsaken(): boolean {
-    return (
-      this.#bearer?.control.silent === true && !this.floor.getSnapshot().matches({ reception: 'hearing' })
-    );
-  }
-
   #identity(): string {
     const { identity } = this.details;
     if (identity === undefined)
@@ -292,7 +265,7 @@ export class Call {
   }
 
   #autoWatch(): void {
-    if (this.#host.options.watchMembers && this.#bearer && this.details.identity)
+    if (this.#host.options.watchMembers && this.bearer && this.details.identity)
       this.#roster ??= this.#watch();
   }
 
@@ -324,7 +297,10 @@ export class Call {
       answer: () => this.leg?.answer(),
       decline: (why) => this.leg?.decline(why),
       leave: () => this.leg?.leave(),
-      openMedia: (connection) => this.#openMedia(connection),
+      openMedia: (connection) => {
+        this.#media.open(connection);
+        queueMicrotask(() => this.#autoWatch());
+      },
       closeMedia: () => this.#closeMedia(),
       report: (event) => {
         if (event.type === 'call.ended' || event.type === 'call.failed') this.outcome = event;
@@ -334,119 +310,9 @@ export class Call {
     };
   }
 
-  #floorPorts(): FloorPorts {
-    const host = this.#host;
-    return {
-      send: (message) => this.#bearer?.control.send(this.#complete(message)),
-      granted: ({ seconds }) => {
-        const stream = this.#bearer?.speech;
-        host.press(
-          stream ? { type: 'GRANTED', grant: { stream, seconds, ssrc: this.#ssrc } } : { type: 'LOST' },
-        );
-      },
-      queued: () => host.press({ type: 'QUEUED' }),
-      lost: () => this.#servesPress && host.press({ type: 'LOST' }),
-      unanswered: () => {
-        if (!this.#forsaken) return void this.leg?.session?.sip.refresh();
-        // Staying in a call whose end we missed would fail every later press too.
-        if (this.keyed) host.rescuePress(this);
-        this.send({ type: 'LEAVE' });
-      },
-      burstEnded: () => host.scanner.burstEnded(this),
-      report: (event) => this.#servesPress && host.link.report(event),
-    };
-  }
-
-  /** Adds what was agreed in SDP, which the floor machine need not know. */
-  #complete(message: FloorMessage): FloorMessage {
-    const { priority, timestamps } = this.#bearer?.agreement.floor ?? {};
-    const { link } = this.#host;
-    const { signalling, floorPriority } = link.dialect.emergency;
-    const distress = link.priority();
-    const indications = [distress ?? (this.details.broadcast ? 'broadcast' : 'normal')] as const;
-    if (message.type !== 'request') return { ...message, indications };
-    const pressedAt = timestamps ? this.#pressedAt : undefined;
-    return {
-      ...message,
-      indications,
-      priority: distress && signalling ? floorPriority : priority || undefined,
-      pressedAt,
-    };
-  }
-
-  #terms({ bearer, floor }: Connection): FloorTerms {
-    const { link, options } = this.#host;
-    const { floor: agreed, floorControlled, speech } = bearer.agreement;
-    const threshold = link.dialect.floor.rules.preemptivePriority;
-    return {
-      controlled: floor !== 'uncontrolled' && (floorControlled || !speech),
-      start: floor === 'uncontrolled' ? 'none' : floor,
-      queueing: agreed?.queueing,
-      preemptive:
-        threshold === undefined
-          ? options.preemptive || link.priority() !== undefined
-          : (agreed?.priority ?? 0) >= threshold,
-      listenOnly: !speech?.maySend,
-    };
-  }
-
-  #openMedia(connection: Connection): void {
-    const { bearer } = connection;
-    let agreedSsrc = bearer.agreement.floor?.rtpSsrc;
-    this.#bearer = bearer;
-    this.#ssrc = agreedSsrc;
-    this.tellFloor({ type: 'ESTABLISHED', terms: this.#terms(connection) });
-    bearer.onSettled = () => {
-      agreedSsrc = bearer.agreement.floor?.rtpSsrc ?? agreedSsrc;
-      this.tellFloor({ type: 'RENEGOTIATED', terms: this.#terms(connection) });
-      this.#host.changed();
-    };
-    this.#detach = [
-      () => {
-        bearer.onSettled = undefined;
-      },
-      bearer.control.attach((notice) => {
-        if (notice.type === 'granted') this.#ssrc = notice.ssrc ?? agreedSsrc;
-        this.#notice(notice);
-      }),
-      bearer.speech.attach((packet) => this.#speech(packet)),
-      () => this.#host.scanner.closed(this),
-    ];
-    queueMicrotask(() => this.#autoWatch());
-  }
-
-  /** Over a pre-established session, the floor is the first to tell of some things. */
-  #notice(notice: FloorNotice): void {
-    const { confirmed, broadcast, priority } = this.details;
-    const released = this.floor.getSnapshot().matches({ permission: 'pendingRelease' });
-    const marked = (['emergency', 'imminent-peril'] as const).find((each) =>
-      notice.indications?.includes(each),
-    );
-    const learn = (details: CallDetails): void => this.send({ type: 'LEARNED', details });
-    if (marked && priority === undefined) learn({ priority: marked });
-    if (notice.indications?.includes('broadcast') && !broadcast) learn({ broadcast: true });
-    if (notice.type === 'taken' && !notice.own) {
-      if (confirmed === false) learn({ confirmed: true });
-      this.#host.scanner.claim(this);
-    }
-    this.tellFloor(notice);
-    // TS 24.380 6.2.4.6.4
-    if (notice.type === 'idle' && released && this.#plan?.request.broadcast) this.send({ type: 'LEAVE' });
-  }
-
-  /** Speech that is not played still shows that the floor is in use. */
-  #speech(packet: SpeechPacket): void {
-    if (this.#host.scanner.speech(this, packet) || packet.arrival - this.#unheardAt < SPEECH_NOTICE_MS)
-      return;
-    this.#unheardAt = packet.arrival;
-    this.tellFloor({ type: 'speech' });
-  }
-
   #closeMedia(): void {
-    this.tellFloor({ type: 'CALL_ENDING' });
-    for (const detach of this.#detach.splice(0)) detach();
+    this.#media.close();
     this.#roster?.close();
     this.#roster = undefined;
-    this.#bearer = undefined;
   }
 }

@@ -1,28 +1,26 @@
 import { isDeepStrictEqual } from 'node:util';
-import type { Actor } from 'xstate';
-import { messageOf } from '../common/errors.ts';
 import type { Locator } from '../common/location.ts';
 import type { Platform } from '../common/platform.ts';
-import { type Alert, type CallRequest, type Item, isGroupCall, type Member } from '../dialect/call.ts';
+import { type CallRequest, type Item, isGroupCall, type Member } from '../dialect/call.ts';
 import type { CallPlan, Dialect, Received, Settings, Wishes } from '../dialect/dialect.ts';
 import { RefusedError, refusal } from '../dialect/refusal.ts';
 import type { ListenPath } from '../media/listen-path.ts';
 import type { TalkPath } from '../media/talk-path.ts';
-import { sameIdentity } from '../sip/messages/uri.ts';
+import { Alerts } from './alerts.ts';
 import type { Attachment } from './attachment.ts';
 import type { Call, CallOptions } from './call.ts';
+import type { Calls } from './calls.ts';
 import { Continuity } from './continuity.ts';
 import { Emergency } from './emergency.ts';
-import type { ClientEvent } from './events.ts';
+import { type ClientEvent, softwareFault } from './events.ts';
 import { LocationReports } from './location.ts';
 import type { Distress } from './machines/emergency.ts';
-import { pressMachine } from './machines/press.ts';
-import { actorOf, post } from './machines/run.ts';
+import { Press } from './press.ts';
 import { type Tuning, tunedTo } from './scanner.ts';
 import { Service } from './service.ts';
 import type { Dropped, LinkOptions } from './signalling/link.ts';
 import { sendAlert, sendItems } from './signalling/messages.ts';
-import { type ClientStatus, callStatus, floorStatus } from './status.ts';
+import { type ClientStatus, callsStatus, floorStatus } from './status.ts';
 
 export interface ClientOptions {
   readonly link: LinkOptions;
@@ -47,8 +45,6 @@ export interface ClientParts {
   readonly observe: (events: readonly ClientEvent[]) => void;
 }
 
-const MOST_ALERTS = 100;
-
 /** A push-to-talk client. A method returns once the request is taken, or throws `RefusedError`. */
 export class Client {
   settings: Settings;
@@ -57,11 +53,11 @@ export class Client {
   readonly #options: ClientOptions;
   readonly #service: Service;
   readonly #events: ClientEvent[] = [];
-  #press: Actor<typeof pressMachine>;
+  readonly #press: Press;
   readonly #emergency: Emergency;
   readonly #continuity: Continuity;
   readonly #location: LocationReports;
-  #alerts: readonly Alert[] = [];
+  readonly #alerts = new Alerts();
   #tuning: Tuning = { scanned: [] };
   /** A group other than the home one, which we stay affiliated to for as long as we call it. */
   #visiting: string | undefined;
@@ -70,12 +66,29 @@ export class Client {
   #onStopped: (() => void)[] = [];
 
   constructor(parts: ClientParts, options: ClientOptions) {
-    const { platform, dialect, listenPath } = parts;
+    const { platform, dialect, talkPath, listenPath } = parts;
     this.#parts = parts;
     this.#options = options;
     this.settings = options.settings;
     this.wishes = options.wishes;
-    this.#press = this.#newPress();
+    const report = (event: ClientEvent): void => this.#report(event);
+    const changed = (): void => this.#changed();
+    const died = (error: unknown): void => report(softwareFault(error));
+    const calls = (): Calls | undefined => this.#calls;
+    const plan = (request: CallRequest): CallPlan => this.#plan(request);
+    const attachment = (): Attachment | undefined =>
+      this.#service.state === 'ready' ? this.#service.attachment : undefined;
+    this.#press = new Press(platform.clock, {
+      talkPath,
+      talkLimitSeconds: options.talkLimitSeconds,
+      calls,
+      continuity: () => this.#continuity,
+      home: () => this.#tuning.home?.request,
+      plan,
+      report,
+      changed,
+      died,
+    });
     this.#service = new Service({
       link: {
         platform,
@@ -85,7 +98,7 @@ export class Client {
         settings: () => ({ ...this.settings, scanning: this.#tuning.scanned.length > 0 }),
         priority: () => this.#emergency.priority,
         heard: (message) => this.#heard(message),
-        report: (event) => this.#report(event),
+        report,
       },
       options: options.call,
       wantsSession: options.preEstablished,
@@ -93,31 +106,29 @@ export class Client {
       tuning: () => this.#tuning,
       groups: () => this.#groups(),
       rescuePress: (call) => {
-        // F15: words that are going out already stop with their call.
-        if (!this.#press.getSnapshot().matches({ keyed: 'sending' })) this.#continuity.rescuePress(call);
+        // Words that are going out already stop with their call.
+        if (!this.#press.sending) this.#continuity.rescuePress(call);
       },
-      press: (event) => post(this.#press, event),
-      changed: () => this.#changed(),
+      press: (event) => this.#press.send(event),
+      changed,
     });
-    const attachment = (): Attachment | undefined =>
-      this.#service.state === 'ready' ? this.#service.attachment : undefined;
     this.#continuity = new Continuity(platform.clock, {
-      calls: () => this.#service.attachment?.calls,
+      calls,
       inService: () => attachment() !== undefined,
-      plan: (request) => this.#plan(request),
-      resumePress: (request) => this.#requestFloor(request),
+      plan,
+      resumePress: (request) => this.#press.requestFloor(request),
       failPress: () => {
         this.#report({ type: 'call.failed', refusal: refusal('out-of-service') });
-        post(this.#press, { type: 'LOST' });
+        this.#press.send({ type: 'LOST' });
       },
     });
     this.#emergency = new Emergency(platform.clock, dialect.emergency, {
       locator: parts.locator,
       attachment,
       startCall: (request) => this.startCall(request),
-      report: (event) => this.#report(event),
-      changed: () => this.#changed(),
-      died: (error) => this.#report({ type: 'fault', part: 'software', message: messageOf(error) }),
+      report,
+      changed,
+      died,
     });
     this.#location = new LocationReports(platform.clock, parts.locator, options.locationSeconds, {
       link: () => attachment()?.link,
@@ -132,7 +143,6 @@ export class Client {
 
   get status(): ClientStatus {
     const { state, problem, attachment } = this.#service;
-    const { current, ringing, all = [] } = attachment?.calls ?? {};
     const self = { uri: this.#parts.dialect.userId, name: this.#options.link.identity.name };
     return {
       user: self,
@@ -140,13 +150,11 @@ export class Client {
       problem: problem ?? null,
       preEstablished: attachment?.preEstablished.snapshot.matches('established') ?? false,
       affiliations: attachment?.presence.affiliations ?? [],
-      call: callStatus(current ?? ringing ?? all.findLast((call) => call.state === 'leaving')),
-      waiting: callStatus(current && ringing),
-      monitoring: all.flatMap((call) => (call.live && call !== current && callStatus(call)) || []),
+      ...callsStatus(attachment?.calls),
       emergency: this.#emergency.priority !== undefined,
       distress: this.#emergency.status,
-      alerts: this.#alerts,
-      ...floorStatus(current, self),
+      alerts: this.#alerts.standing,
+      ...floorStatus(attachment?.calls.current, self),
     };
   }
 
@@ -158,7 +166,7 @@ export class Client {
       service: value,
       dialogs: attachment?.link.agent.dialogCount ?? 0,
       session: attachment?.preEstablished.snapshot.value ?? null,
-      press: this.#press.getSnapshot().value,
+      press: this.#press.value,
       emergency: this.#emergency.actor.getSnapshot().value,
       calls: calls.map(({ machine, floor }) => ({
         call: machine.getSnapshot().value,
@@ -168,7 +176,7 @@ export class Client {
   }
 
   get statistics(): { dropped: Dropped; speech: object | null } {
-    const bearer = this.#service.attachment?.calls.current?.bearer;
+    const bearer = this.#calls?.current?.bearer;
     return { dropped: this.#service.dropped, speech: bearer?.speech.statistics() ?? null };
   }
 
@@ -192,19 +200,18 @@ export class Client {
     const wasScanning = this.#tuning.scanned.length > 0;
     // Words meant for one group must not go on to another.
     if (tuning.home?.name !== this.#tuning.home?.name) {
-      if (this.#continuity.holdsPress || this.#service.attachment?.calls.current?.details.group)
-        this.cutOff();
+      if (this.#continuity.holdsPress || this.#calls?.current?.details.group) this.cutOff();
       this.#continuity.forgetCall();
     }
     this.#tuning = tuning;
-    this.#service.attachment?.calls.retune();
+    this.#calls?.retune();
     if (wasScanning !== tuning.scanned.length > 0) this.#service.send({ type: 'SETTINGS_CHANGED' });
     this.#service.send({ type: 'GROUPS_CHANGED' });
   }
 
   /** Raises the running call, or else calls `target` or the home group. It is taken in or out of service. */
   startEmergency(kind: Distress['kind'], target?: string): void {
-    this.#emergency.start(kind, target, this.#service.attachment?.calls.current, this.#tuning.home?.request);
+    this.#emergency.start(kind, target, this.#calls?.current, this.#tuning.home?.request);
     if (this.#service.state === 'waiting') this.#service.send({ type: 'WAY_CHANGED' });
     this.#service.attachment?.preEstablished.send({ type: 'WISHES_CHANGED' });
   }
@@ -216,7 +223,7 @@ export class Client {
 
   /** Forgets the others' alerts, on this radio alone. */
   dismissAlerts(): void {
-    this.#alerts = [];
+    this.#alerts.dismiss();
     this.#changed();
   }
 
@@ -255,16 +262,16 @@ export class Client {
         'There is no channel to talk on. Add a [[channel]], or start a call.',
       );
     }
-    post(this.#press, { type: 'DOWN' });
+    this.#press.send({ type: 'DOWN' });
   }
 
   release(): void {
-    post(this.#press, { type: 'UP' });
+    this.#press.send({ type: 'UP' });
   }
 
   /** Ends the transmission at once, with nothing kept or drained. */
   cutOff(): void {
-    post(this.#press, { type: 'CUT' });
+    this.#press.send({ type: 'CUT' });
   }
 
   askQueuePosition(): void {
@@ -302,7 +309,7 @@ export class Client {
 
   /** Does nothing when there is no call. */
   leave(): void {
-    const calls = this.#service.attachment?.calls;
+    const calls = this.#calls;
     this.#continuity.forgetCall();
     (calls?.current ?? calls?.ringing)?.send({ type: 'LEAVE' });
   }
@@ -331,6 +338,11 @@ export class Client {
   sendItems(items: readonly Item[], target?: string): void {
     if (target === undefined) this.#call().sendItems(items);
     else sendItems(this.#attachment().link, target, items);
+  }
+
+  /** Absent between one link and the next. */
+  get #calls(): Calls | undefined {
+    return this.#service.attachment?.calls;
   }
 
   #attachment(): Attachment {
@@ -370,47 +382,9 @@ export class Client {
     else if (message.kind === 'location-interval') this.#location.start(message.seconds);
     else if (message.kind === 'emergency-alert') {
       const { alert, active } = message;
-      const others = this.#alerts.filter(({ from }) => !sameIdentity(from.uri, alert.from.uri));
-      this.#alerts = (active ? [...others, alert] : others).slice(-MOST_ALERTS);
+      this.#alerts.hear(alert, active);
       this.#report({ type: 'emergency.alert', active, ...alert });
     }
-  }
-
-  /** @param request the call that the press was first meant for */
-  #requestFloor(request?: CallRequest): void {
-    const calls = this.#service.attachment?.calls;
-    const call = request ? calls?.find(request) : (calls?.current ?? (calls?.ringing && calls.answer()));
-    const wanted = request ?? this.#tuning.home?.request;
-    if (call) {
-      if (request) calls?.choose(call);
-      call.tellFloor({ type: 'PRESS' });
-    } else if (wanted) calls?.start(this.#plan(wanted), true);
-  }
-
-  #newPress(): Actor<typeof pressMachine> {
-    const { platform, talkPath } = this.#parts;
-    const continuity = (): Continuity => this.#continuity;
-    const request = (): void => (continuity().unsettled ? continuity().holdPress() : this.#requestFloor());
-    const release = (lastSequence?: number): void => {
-      continuity().dropPress();
-      this.#service.attachment?.calls.all
-        .find(({ keyed }) => keyed)
-        ?.tellFloor({ type: 'RELEASE', lastSequence });
-    };
-    const input = {
-      clock: platform.clock,
-      talk: talkPath,
-      floor: { request, release },
-      talkLimitSeconds: this.#options.talkLimitSeconds,
-      report: (event: ClientEvent) => this.#report(event),
-    };
-    const died = (error: unknown): void => {
-      talkPath.abort();
-      this.#press = this.#newPress();
-      release();
-      this.#report({ type: 'fault', part: 'software', message: messageOf(error) });
-    };
-    return actorOf(pressMachine, input, platform.clock, { changed: () => this.#changed(), died }).start();
   }
 
   #report(event: ClientEvent): void {
@@ -425,9 +399,9 @@ export class Client {
     this.#due = true;
     queueMicrotask(() => {
       this.#due = false;
-      const call = this.#service.attachment?.calls.current;
+      const call = this.#calls?.current;
       if (call?.state === 'active') this.#rejoin = call.rejoinRequest ?? this.#rejoin;
-      if (!this.#service.attachment?.calls.all.some(({ state }) => state !== 'ended')) this.#visit(undefined);
+      if (!this.#calls?.all.some(({ state }) => state !== 'ended')) this.#visit(undefined);
       try {
         this.#service.coordinate();
         this.#emergency.review();
@@ -435,7 +409,7 @@ export class Client {
       } catch (error) {
         // Not reported by the usual way, which would come straight back here.
         this.#parts.platform.log.error({ err: error }, 'the machines could not be coordinated');
-        this.#events.push({ type: 'fault', part: 'software', message: messageOf(error) });
+        this.#events.push(softwareFault(error));
       }
       try {
         this.#parts.observe(this.#events.splice(0));

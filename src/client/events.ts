@@ -1,3 +1,4 @@
+import { messageOf } from '../common/errors.ts';
 import type { Alert, CallDetails, CallPriority, Item, Party } from '../dialect/call.ts';
 import type { DenyCause, RevokeCause } from '../dialect/floor.ts';
 import type { Refusal, Warning } from '../dialect/refusal.ts';
@@ -74,4 +75,10 @@ export const revoked = (
   message: REVOCATIONS[cause],
   phrase: more.phrase,
   retryAfter: more.retryAfter,
+});
+
+export const softwareFault = (error: unknown): ClientEvent => ({
+  type: 'fault',
+  part: 'software',
+  message: messageOf(error),
 });

@@ -1,9 +1,9 @@
 import type { Actor, StateValue } from 'xstate';
-import { messageOf } from '../common/errors.ts';
 import type { Change } from '../common/network.ts';
 import { type Refusal, RefusedError, refusal } from '../dialect/refusal.ts';
 import { Attachment, type AttachmentOwner } from './attachment.ts';
 import { backOff } from './back-off.ts';
+import { softwareFault } from './events.ts';
 import { actorOf, post } from './machines/run.ts';
 import { type ServiceEvent, type ServicePorts, serviceMachine } from './machines/service.ts';
 import type { Dropped, Link } from './signalling/link.ts';
@@ -123,7 +123,7 @@ export class Service {
   #fault(error: unknown): void {
     const { platform, report } = this.#owner.link;
     platform.log.error({ err: error }, 'a state machine failed');
-    report({ type: 'fault', part: 'software', message: messageOf(error) });
+    report(softwareFault(error));
     // Not from within the machine that has failed.
     queueMicrotask(() =>
       this.send({ type: 'FAILED', refusal: { ...refusal('internal-error'), retryAfter: 0 } }),

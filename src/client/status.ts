@@ -2,6 +2,7 @@ import type { Alert, CallDetails, Member, Party } from '../dialect/call.ts';
 import type { Affiliation } from '../dialect/dialect.ts';
 import type { Refusal } from '../dialect/refusal.ts';
 import type { Call } from './call.ts';
+import type { Calls } from './calls.ts';
 import type { DistressStatus } from './emergency.ts';
 
 export interface CallStatus extends Omit<CallDetails, 'items'> {
@@ -41,7 +42,7 @@ export interface ClientStatus extends FloorStatus {
   readonly alerts: readonly Alert[];
 }
 
-export function callStatus(call: Call | undefined): CallStatus | null {
+function callStatus(call: Call | undefined): CallStatus | null {
   if (!call || call.state === 'ended') return null;
   const { items: _, ...details } = call.details;
   return {
@@ -52,6 +53,15 @@ export function callStatus(call: Call | undefined): CallStatus | null {
     codec: call.bearer?.agreement.speech?.formats[0]?.codec,
     encrypted: call.bearer?.encrypted,
     members: call.members,
+  };
+}
+
+export function callsStatus(calls: Calls | undefined): Pick<ClientStatus, 'call' | 'waiting' | 'monitoring'> {
+  const { current, ringing, all = [] } = calls ?? {};
+  return {
+    call: callStatus(current ?? ringing ?? all.findLast((call) => call.state === 'leaving')),
+    waiting: callStatus(current && ringing),
+    monitoring: all.flatMap((call) => (call.live && call !== current && callStatus(call)) || []),
   };
 }
 
