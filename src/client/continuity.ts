@@ -1,7 +1,7 @@
 import { type Clock, Countdown } from '../common/clock.ts';
 import { type CallRequest, isGroupCall } from '../dialect/call.ts';
 import type { CallPlan } from '../dialect/dialect.ts';
-import { type Reason, RefusedError } from '../dialect/refusal.ts';
+import { isFromPeer, type Reason, RefusedError } from '../dialect/refusal.ts';
 import type { Call } from './call.ts';
 import type { Calls } from './calls.ts';
 
@@ -98,7 +98,7 @@ export class Continuity {
       const lost =
         outcome.type === 'call.ended'
           ? outcome.cause === 'lost'
-          : INCONCLUSIVE.includes(outcome.refusal.reason) && outcome.refusal.status === undefined;
+          : INCONCLUSIVE.includes(outcome.refusal.reason) && !isFromPeer(outcome.refusal);
       this.#followed = undefined;
       this.#lost = lost ? wayBack : undefined;
       this.#personal ||= lost && !call.details.group;

@@ -175,6 +175,12 @@ export function explainOutcome(
   return { ...refusal(reason), status, warning, retryAfter: headers.seconds('Retry-After') };
 }
 
+/** Whether a peer said so, as opposed to the radio's own finding. */
+export const isFromPeer = ({ status }: Refusal): boolean => status !== undefined;
+
+/** Busy at the address asked, as opposed to everywhere (RFC 3261 21.4.24). */
+export const isBusyHere = ({ status }: Refusal): boolean => status === 486;
+
 /** Whether asking again later, unchanged, may succeed. */
 export const isTemporary = ({ reason, retryAfter }: Refusal): boolean =>
   retryAfter !== undefined ||

@@ -1,5 +1,5 @@
 import { assign, raise, setup } from 'xstate';
-import { isTemporary, type Refusal, refusal } from '../../dialect/refusal.ts';
+import { isFromPeer, isTemporary, type Refusal, refusal } from '../../dialect/refusal.ts';
 import type { Report } from '../events.ts';
 
 /** Each of these starts something, and an event tells how it went. */
@@ -92,7 +92,7 @@ export const serviceMachine = setup({
     planRetry: assign(({ context: { ports, failures }, event }, { wasReady }: { wasReady: boolean }) => {
       const cause = causeOf(event);
       // A server that took us a moment ago has more likely restarted than changed its mind.
-      const passing = wasReady || isTemporary(cause) || cause.status === undefined;
+      const passing = wasReady || isTemporary(cause) || !isFromPeer(cause);
       ports.shun(passing ? 1000 * (cause.retryAfter ?? 0) : REFUSED_RETRY_MS);
       if (ports.anotherServer()) return { retryMs: 0 };
       return { failures: failures + 1, retryMs: ports.shunnedMs() + ports.backOff(failures) };

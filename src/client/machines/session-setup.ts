@@ -2,7 +2,7 @@ import { assertEvent, assign, raise, setup } from 'xstate';
 import { sameCall } from '../../dialect/call.ts';
 import type { Declining } from '../../dialect/dialect.ts';
 import type { Connect, ConnectResult, Disconnect } from '../../dialect/floor.ts';
-import { isTemporary, type Refusal, refusal } from '../../dialect/refusal.ts';
+import { isBusyHere, isTemporary, type Refusal, refusal } from '../../dialect/refusal.ts';
 import type { Report } from '../events.ts';
 import type { LegEvent } from './call.ts';
 
@@ -123,10 +123,10 @@ export const session = setup({
     sessionBusy: ({ event }) =>
       event.type === 'REFER_FAILED' &&
       event.by === 'session' &&
-      event.refusal.status === 486 &&
+      isBusyHere(event.refusal) &&
       !event.refusal.retryAfter,
     refusedForGood: ({ context }) => context.retryMs === REFUSED_RETRY_MS,
-    // Outside the dialog, 404 may mean the session as well as the target.
+    // Outside the dialog, "not found" may mean the session as well as the target.
     notFound: ({ event }) =>
       event.type === 'REFER_FAILED' && event.by === 'session' && event.refusal.reason === 'not-found',
     byCallee: ({ event }) => event.type === 'REFER_FAILED' && event.by === 'callee',
