@@ -1,6 +1,6 @@
 import { createHash } from 'node:crypto';
 import * as v from 'valibot';
-import { type Entry, OUTCOMES } from '../../radio/field-log.ts';
+import { type Entry, OUTCOMES } from '../../radio/field-log/entries.ts';
 
 export const FORMAT = 1;
 /** Every line starts so, which finds the next record even where a line end was lost. */

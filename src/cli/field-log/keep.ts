@@ -1,6 +1,6 @@
 import type { Platform } from '../../common/platform.ts';
 import { randomToken } from '../../common/random.ts';
-import { recordField } from '../../radio/field-log.ts';
+import { recordField } from '../../radio/field-log/record.ts';
 import type { Radio } from '../../radio/radio.ts';
 import { SOFTWARE } from '../assemble.ts';
 import type { RadioConfig } from '../config/radio-config.ts';

@@ -1,4 +1,4 @@
-import type { HeardEntry, OutageEntry, PressEntry } from '../../radio/field-log.ts';
+import type { HeardEntry, OutageEntry, PressEntry } from '../../radio/field-log/entries.ts';
 import type { FieldRecord } from '../field-log/format.ts';
 
 /** A clock outside these years was never set. */
