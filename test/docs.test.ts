@@ -19,7 +19,7 @@ function expectNamed(names, ...pages) {
 const keysOf = (file) => found(read(`src/cli/config/${file}.ts`), /^ +([a-z_]+): optional\(/gm);
 
 test('every key is in the manual', () => {
-  expectNamed(keysOf('radio-config'), 'configuration');
+  expectNamed(keysOf('radio-schema'), 'configuration');
   expectNamed(keysOf('lab-config'), 'lab');
 });
 

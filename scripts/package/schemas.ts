@@ -3,7 +3,7 @@ import type * as v from 'valibot';
 import manifest from '../../package.json' with { type: 'json' };
 import { boardSchema } from '../../src/cli/config/board.ts';
 import { labSchema } from '../../src/cli/config/lab-config.ts';
-import { radioSchema } from '../../src/cli/config/radio-config.ts';
+import { radioSchema } from '../../src/cli/config/radio-schema.ts';
 import { METHODS } from '../../src/control/methods.ts';
 import { EVENTS, NAMED, RESULTS } from '../../src/library/replies.ts';
 import { convert, type JsonSchema } from './json-schema.ts';

@@ -7,7 +7,7 @@ import * as v from 'valibot';
 import { describe, expect, test } from 'vitest';
 import { boardSchema } from '../../src/cli/config/board.ts';
 import { labSchema } from '../../src/cli/config/lab-config.ts';
-import { radioSchema } from '../../src/cli/config/radio-config.ts';
+import { radioSchema } from '../../src/cli/config/radio-schema.ts';
 import { METHODS } from '../../src/control/methods.ts';
 import { complaints, controlApi, published } from './validator.ts';
 
