@@ -7,7 +7,7 @@ import type { OutputWiring } from '../radio/indicators.ts';
 import type { Mixer } from '../radio/ports.ts';
 import type { RadioConfig } from './config/radio-config.ts';
 
-export interface Hardware extends ControlWiring {
+interface Hardware extends ControlWiring {
   readonly outputs: readonly OutputWiring[];
   readonly mixer: Mixer | undefined;
 }

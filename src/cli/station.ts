@@ -20,7 +20,7 @@ import { keptToken, StateStore } from './state.ts';
 import { systemPlatform } from './system.ts';
 
 /** A host program's. Its sound takes the place of the configured devices, and its buttons stand beside them. */
-export type OwnDevices = Partial<Pick<RadioParts, 'microphone' | 'speaker' | 'buttons'>>;
+type OwnDevices = Partial<Pick<RadioParts, 'microphone' | 'speaker' | 'buttons'>>;
 
 /** Messages and attachments are the users' own, and stay out of the log. */
 function logEvent(log: Log, event: RadioEvent): void {

@@ -5,7 +5,7 @@ import { isFromPeer, type Reason, RefusedError } from '../dialect/refusal.ts';
 import type { Call } from './call.ts';
 import type { Calls } from './calls.ts';
 
-export interface ContinuityOwner {
+interface ContinuityOwner {
   /** Absent between one link and the next. */
   calls(): Calls | undefined;
   inService(): boolean;

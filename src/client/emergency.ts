@@ -21,7 +21,7 @@ export interface DistressStatus extends Distress {
   readonly cancelling: boolean;
 }
 
-export interface EmergencyOwner extends Supervisor {
+interface EmergencyOwner extends Supervisor {
   readonly locator: Locator | undefined;
   /** Only while in service. */
   attachment(): Attachment | undefined;

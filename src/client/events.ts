@@ -4,7 +4,7 @@ import type { DenyCause, RevokeCause } from '../dialect/floor.ts';
 import type { Refusal, Warning } from '../dialect/refusal.ts';
 
 export type Denial = DenyCause | 'no-answer';
-export type Revocation = RevokeCause | 'talk-limit';
+type Revocation = RevokeCause | 'talk-limit';
 export type CallEnd = 'left' | 'ended' | 'declined' | 'missed' | 'lost';
 
 /** What happens, as opposed to how things stand. Every user interface consumes the same events. */

@@ -3,7 +3,7 @@ import type { Locator } from '../common/location.ts';
 import { sendRequest } from '../sip/dialogs/dialog.ts';
 import type { Link } from './signalling/link.ts';
 
-export interface LocationOwner {
+interface LocationOwner {
   /** Only while in service. */
   link(): Link | undefined;
   inEmergency(): boolean;

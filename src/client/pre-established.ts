@@ -17,7 +17,7 @@ import { Bearer } from './signalling/bearer.ts';
 import type { Link } from './signalling/link.ts';
 import { type CallOffer, MediaSession } from './signalling/media-session.ts';
 
-export interface SessionOwner extends Supervisor {
+interface SessionOwner extends Supervisor {
   /** Why the radio cannot take this call, if it cannot. */
   objection(invitation: Invitation): Declining | undefined;
   incoming(invitation: Invitation, leg: Leg): void;

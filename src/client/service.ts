@@ -11,7 +11,7 @@ import { Lookout } from './signalling/lookout.ts';
 import { Servers } from './signalling/servers.ts';
 import { watchSurroundings } from './surroundings.ts';
 
-export interface ServiceOwner
+interface ServiceOwner
   extends Pick<AttachmentOwner, 'options' | 'listenPath' | 'press' | 'rescuePress' | 'tuning' | 'changed'> {
   readonly link: Omit<Link, 'agent' | 'bearers' | 'dropped'>;
   readonly wantsSession: boolean;

@@ -5,7 +5,7 @@ import type { Call } from './call.ts';
 import type { Calls } from './calls.ts';
 import type { DistressStatus } from './emergency.ts';
 
-export interface CallStatus extends Omit<CallDetails, 'items'> {
+interface CallStatus extends Omit<CallDetails, 'items'> {
   readonly state: 'calling' | 'ringing' | 'active' | 'leaving';
   readonly direction: 'outgoing' | 'incoming';
   readonly carrier?: 'pre-established' | 'on-demand';
@@ -15,7 +15,7 @@ export interface CallStatus extends Omit<CallDetails, 'items'> {
   readonly members?: readonly Member[];
 }
 
-export interface FloorStatus {
+interface FloorStatus {
   readonly floor: 'idle' | 'requesting' | 'queued' | 'talking' | 'listening';
   /** Null also for one who is hidden. */
   readonly talker: Party | null;

@@ -13,7 +13,7 @@ export interface Caller {
   release(): void;
 }
 
-export interface Method<Result = unknown> {
+interface Method<Result = unknown> {
   readonly params: v.GenericSchema;
   /** How many requests it counts as, where its answer can be large. */
   readonly cost?: number;

@@ -7,7 +7,7 @@ import type { Endpoint } from '../common/network.ts';
 import { isLocalBusiness, showsToken } from './admission.ts';
 import { type Site, serveFile } from './site.ts';
 
-export const LARGEST_MESSAGE = 128 * 1024;
+const LARGEST_MESSAGE = 128 * 1024;
 const MOST_CONNECTIONS = 32;
 /** Connections that have not shown the token. The oldest gives way, so idle ones lock nobody out. */
 const MOST_STRANGERS = 64;
@@ -34,7 +34,7 @@ export function sendTo(socket: WebSocket, data: string | Uint8Array): void {
   if (keepsUp(socket)) socket.send(data);
 }
 
-export interface WebOptions {
+interface WebOptions {
   readonly token: string;
   /** Called only when a file is asked for. */
   site(): Site;

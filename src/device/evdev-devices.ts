@@ -21,7 +21,7 @@ export interface Wanted {
 
 export type Reader = (events: readonly InputEvent[]) => void;
 
-export interface DeviceListener {
+interface DeviceListener {
   /** Returns the reader of this device's events. It is `late` if it was plugged in after the open. */
   added(device: EventDevice, late: boolean): Reader;
   /** One of the devices is gone, and all are closed. */

@@ -25,7 +25,7 @@ interface Common {
   readonly indications?: readonly Indication[];
 }
 
-export interface FloorRequest extends Common {
+interface FloorRequest extends Common {
   readonly type: 'request';
   readonly priority?: number;
   /** Wall-clock milliseconds. */
@@ -57,7 +57,7 @@ export interface FloorDeny extends Common {
   readonly phrase?: string;
 }
 
-export interface FloorRelease extends Common {
+interface FloorRelease extends Common {
   readonly type: 'release';
   /** Of the burst's last RTP packet. */
   readonly lastSequence?: number;
@@ -76,7 +76,7 @@ export interface FloorRevoke extends Common {
   readonly retryAfter?: number;
 }
 
-export interface QueueQuery extends Common {
+interface QueueQuery extends Common {
   readonly type: 'queue-query';
 }
 

@@ -11,7 +11,7 @@ export interface AppPacket {
 const APP = 204;
 const HEADER = 12;
 /** Servers send one or two. Each may ask for an acknowledgement, and each drives a machine. */
-export const MOST_APPS = 16;
+const MOST_APPS = 16;
 
 export const padded = (bytes: Buffer): Buffer => Buffer.concat([bytes], (bytes.length + 3) & ~3);
 

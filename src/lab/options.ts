@@ -41,7 +41,7 @@ export interface GroupPolicy {
   readonly maxParticipants: number;
 }
 
-export interface LabLimits {
+interface LabLimits {
   readonly calls: number;
   readonly callsPerUser: number;
   readonly groupCallsPerUser: number;

@@ -15,7 +15,7 @@ import type { ServerDialect } from './dialects/server-dialect.ts';
 import type { GroupPolicy, UserPolicy } from './options.ts';
 import type { UserSession } from './participating/user-session.ts';
 
-export interface Binding {
+interface Binding {
   readonly contact: Address;
   readonly flow: Hop;
 }

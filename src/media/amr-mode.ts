@@ -2,7 +2,7 @@ import { HIGHEST_MODE, type SpeechFormat } from '../common/speech-format.ts';
 import { FRAME_BITS } from './amr-payload.ts';
 import { FRAME_MS } from './ports.ts';
 
-export interface ModeLimits {
+interface ModeLimits {
   /** The receiver's codec mode request. */
   readonly request?: number | undefined;
   /** Our own ceiling, in kbit/s. */

@@ -18,7 +18,7 @@ export const FRAME_BITS: Readonly<Record<CodecName, readonly number[]>> = {
   'AMR-WB': [132, 177, 253, 285, 317, 365, 397, 461, 477, 40],
 };
 
-export interface AmrPayload {
+interface AmrPayload {
   /** The mode the sender asks to receive, or `NO_MODE_REQUEST`. */
   readonly cmr: number;
   readonly frames: readonly SpeechFrame[];

@@ -14,7 +14,7 @@ export interface TalkOptions {
 }
 
 /** What the other end's packets and reports ask of us. */
-export interface Feedback {
+interface Feedback {
   readonly requestedMode: number | undefined;
   readonly repeats: number;
 }

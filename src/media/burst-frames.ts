@@ -13,13 +13,13 @@ const OPENING_MS = 200;
 const MOST_LEAD_MS = 80;
 const FASTEST_SENDER = 4;
 
-export interface ArrivedFrame {
+interface ArrivedFrame {
   readonly frame: SpeechFrame;
   readonly arrival: number;
 }
 
 /** Where a packet stands against the furthest one so far. */
-export type Standing = 'behind' | 'ahead' | 'jump';
+type Standing = 'behind' | 'ahead' | 'jump';
 
 /**
  * The frames of one burst, in timestamp order. The play position moves on through a gap, but goes back

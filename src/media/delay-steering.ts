@@ -10,7 +10,7 @@ export interface Scaled {
   removedMs: number;
 }
 
-export interface Steered {
+interface Steered {
   readonly frames: BurstFrames;
   readonly link: LinkDelay;
   readonly sound: SoundQueue;

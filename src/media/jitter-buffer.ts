@@ -21,7 +21,7 @@ const MOST_FRAMES = 30_000 / FRAME_MS;
 const MOST_BURSTS = 16;
 
 /** What a packet turned out to be. */
-export type Arrival = 'first' | 'more' | 'straggler' | 'dropped';
+type Arrival = 'first' | 'more' | 'straggler' | 'dropped';
 
 interface Burst {
   readonly player: BurstPlayer;

@@ -6,13 +6,13 @@ import type { SpeechStream } from './speech-stream.ts';
 
 export type { BurstReport };
 
-export interface ListenDependencies {
+interface ListenDependencies {
   readonly clock: Clock;
   readonly speaker: Speaker;
   readonly codecs: Codecs;
 }
 
-export interface ListenListener {
+interface ListenListener {
   played(report: BurstReport): void;
   /** The speaker or the decoder failed and the buffered speech is gone. Later speech tries again. */
   failed(error: Error): void;

@@ -19,7 +19,7 @@ import { SrtpSession } from './srtp-session.ts';
 
 export type { SpeechPacket };
 
-export interface StreamTarget {
+interface StreamTarget {
   /** The first is sent; all are received. */
   readonly formats: readonly SpeechFormat[];
   readonly rtp: Endpoint;

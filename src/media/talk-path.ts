@@ -10,12 +10,12 @@ import type { SpeechStream } from './speech-stream.ts';
 export type { TalkOptions };
 
 /** Never called from within a method of the path. After either, the burst is over. */
-export interface TalkListener {
+interface TalkListener {
   drained(): void;
   failed(error: Error): void;
 }
 
-export interface TalkDependencies {
+interface TalkDependencies {
   readonly clock: Clock;
   readonly microphone: Microphone;
   readonly codecs: Codecs;

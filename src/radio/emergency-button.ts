@@ -1,7 +1,7 @@
 import { type Clock, Countdown } from '../common/clock.ts';
 import type { ButtonListener } from './button.ts';
 
-export interface EmergencyActions {
+interface EmergencyActions {
   raised(): boolean;
   raise(): void;
   cancel(): void;

@@ -5,7 +5,7 @@ import type { OpenOutput, OutputLine } from './ports.ts';
 import type { RadioStatus } from './status.ts';
 
 export const SIGNALS = ['transmit', 'receive', 'service', 'emergency', 'amplifier'] as const;
-export type Signal = (typeof SIGNALS)[number];
+type Signal = (typeof SIGNALS)[number];
 
 export interface OutputWiring {
   readonly line: OutputLine;

@@ -2,7 +2,7 @@ import { messageOf } from '../common/errors.ts';
 import { FRAME_SAMPLES, type Playback, type PlaybackSource, type Speaker } from '../media/ports.ts';
 import type { Mixer } from './ports.ts';
 
-export interface LoudspeakerListener {
+interface LoudspeakerListener {
   /** For the amplifier. */
   playing(playing: boolean): void;
   /** Received speech, as it is played. */

@@ -27,7 +27,7 @@ export interface InputLine extends Pluggable {
   open(listener: InputListener): OpenInput;
 }
 
-export interface DialListener {
+interface DialListener {
   /** One step a detent, never zero. The sign is the direction. */
   turned(steps: number): void;
   /** The device is gone, and the dial is closed. */

@@ -31,7 +31,7 @@ import { ToneGuard } from './tone-guard.ts';
 export type { RadioEvent, RadioStatus };
 export { RefusedError };
 
-export interface Channel {
+interface Channel {
   readonly name: string;
   readonly group: string;
   readonly type: 'prearranged' | 'chat';

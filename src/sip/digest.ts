@@ -11,7 +11,7 @@ export interface Credentials {
 }
 
 /** The parameters of a challenge or of its answer, unquoted. */
-export type DigestParams = ReadonlyMap<string, string>;
+type DigestParams = ReadonlyMap<string, string>;
 
 /** Strongest first (RFC 8760). */
 const HASHES = new Map([

@@ -9,7 +9,7 @@ import { Failure } from '../failure.ts';
 import { storedToken } from '../state.ts';
 import { stopSignal } from '../system.ts';
 
-export interface CtlOptions {
+interface CtlOptions {
   readonly config?: string;
   readonly url?: string;
   readonly token?: string;

@@ -5,7 +5,7 @@ import { parseRadioConfig } from '../config/radio-config.ts';
 import { replaceFile } from '../durable.ts';
 
 /** Each but `force` is named for the key that it fills in. */
-export interface InitOptions {
+interface InitOptions {
   readonly dialect: string;
   readonly uri: string;
   readonly proxy: string;

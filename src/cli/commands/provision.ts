@@ -7,7 +7,7 @@ import { splitWifi, supplicantConfig } from '../config/wifi-config.ts';
 import { flush, replaceFile } from '../durable.ts';
 import { Failure } from '../failure.ts';
 
-export interface ProvisionOptions {
+interface ProvisionOptions {
   readonly into?: string;
   readonly board?: string;
   readonly json?: boolean;

@@ -101,7 +101,7 @@ export const boardSchema = table({
 });
 
 export type Board = v.InferOutput<typeof boardSchema>;
-export type Wiring = Pick<Board, 'button' | 'knob' | 'output'>;
+type Wiring = Pick<Board, 'button' | 'knob' | 'output'>;
 
 type Entry = Wiring[keyof Wiring][number];
 

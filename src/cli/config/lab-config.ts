@@ -182,7 +182,7 @@ const groupPolicy = ({
   maxParticipants: max_participants,
 });
 
-export type LabConfig = LabOptions & { readonly logLevel: Written['log']['level'] };
+type LabConfig = LabOptions & { readonly logLevel: Written['log']['level'] };
 
 export function parseLabConfig(toml: string, file: string): LabConfig {
   const written = readToml(toml, file, labSchema, review);

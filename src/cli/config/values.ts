@@ -8,7 +8,7 @@ import { protocolOf } from '../../sip/transport/hop.ts';
 
 /** Values that the radio's and the lab's files share. */
 
-export const FORMAT_VERSION = 1;
+const FORMAT_VERSION = 1;
 
 export const version = v.optional(
   v.literal(

@@ -12,7 +12,7 @@ import { envelope, millisecondsOf } from './speech.ts';
 import { type Role, setStage } from './stage.ts';
 import { Timeline } from './timeline.ts';
 
-export interface DemoOptions {
+interface DemoOptions {
   readonly once?: boolean;
   readonly json?: boolean;
   readonly stay?: boolean;

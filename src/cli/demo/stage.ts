@@ -41,7 +41,7 @@ export interface Player extends Role {
   readonly ears: Map<unknown, (pcm: Int16Array) => void>;
 }
 
-export interface Stage {
+interface Stage {
   readonly lab: Lab;
   readonly players: readonly Player[];
   readonly files: readonly string[];

@@ -8,7 +8,7 @@ export const MARK = '{"talkburst":';
 const LONGEST_TEXT = 200;
 
 /** Each line says whose it is, so that it needs no other. */
-export interface Stamp {
+interface Stamp {
   readonly radio: string;
   /** Random, and new at each start. */
   readonly run: string;

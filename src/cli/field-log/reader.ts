@@ -8,7 +8,7 @@ import { NEWER_FILE } from './writer.ts';
 const LARGEST_FILE = 256 << 20;
 const WHERE = `A radio keeps its log as ${NEWER_FILE} in its state_dir.`;
 
-export interface Source {
+interface Source {
   readonly path: string;
   readonly records: number;
   /** Records that an earlier file, or line, had given already. */

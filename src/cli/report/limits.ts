@@ -24,7 +24,7 @@ export const LIMITS = [
   },
 ] as const;
 
-export type Limit = (typeof LIMITS)[number];
+type Limit = (typeof LIMITS)[number];
 
 export const UNMEASURED = [
   {

@@ -14,7 +14,7 @@ export function ticksTo(most: number): number[] {
   return Array.from({ length: Math.ceil(most / step) + 1 }, (_, at) => Number((at * step).toPrecision(6)));
 }
 
-export interface Distribution {
+interface Distribution {
   readonly title: string;
   readonly unit: string;
   /** What one sample is, in the plural. */

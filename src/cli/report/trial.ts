@@ -33,7 +33,7 @@ export interface Placed {
 
 export type Press = Placed & PressEntry;
 export type Heard = Placed & HeardEntry;
-export type Outage = Placed & Omit<OutageEntry, 'since'>;
+type Outage = Placed & Omit<OutageEntry, 'since'>;
 
 export interface Trial {
   readonly runs: readonly Run[];

@@ -12,7 +12,7 @@ export interface Distress {
 
 export type Errand = 'sendAlert' | 'raiseCall' | 'cancelAlert' | 'lowerCall';
 
-export interface EmergencyPorts {
+interface EmergencyPorts {
   inService(): boolean;
   /** Starts it. `DONE` or `FAILED` tells how it went. */
   run(errand: Errand, distress: Distress): void;

@@ -4,7 +4,7 @@ import type { SpeechStream } from '../../media/speech-stream.ts';
 import type { TalkPath } from '../../media/talk-path.ts';
 import { type Report, revoked } from '../events.ts';
 
-export interface PressInput {
+interface PressInput {
   readonly clock: Clock;
   readonly talk: Pick<
     TalkPath,
@@ -16,7 +16,7 @@ export interface PressInput {
   readonly report: Report;
 }
 
-export interface Grant {
+interface Grant {
   readonly stream: SpeechStream;
   readonly ssrc?: number;
   readonly seconds?: number;

@@ -25,7 +25,7 @@ interface FloorPeer {
   readonly protection?: Protection;
 }
 
-export interface ChannelListener {
+interface ChannelListener {
   call(message: Connect | Disconnect): void;
   /** A floor message has come while no call is there to take it. It is held. */
   early(notice: FloorNotice): void;

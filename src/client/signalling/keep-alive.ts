@@ -4,7 +4,7 @@ import type { Link } from './link.ts';
 /** A hand-over between access points takes less, and is no reason to drop a call. */
 const LONGEST_GAP_MS = 3000;
 
-export interface KeepAliveOwner {
+interface KeepAliveOwner {
   /** Asks the server something, to keep the SIP port's mapping and to learn whether it still knows us. */
   probe(): void;
   /** The interval that the server insists on, if any. */

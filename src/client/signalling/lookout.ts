@@ -9,7 +9,7 @@ const LONGEST_MS = 16 * EVERY_MS;
 /** Longer than between the repeats of a request (T2). */
 const PATIENCE_MS = 4500;
 
-export interface LookoutOwner {
+interface LookoutOwner {
   /** In service, and in no call. */
   idle(): boolean;
   /** Starts again with the most preferred server that is not shunned. */

@@ -7,7 +7,7 @@ import type { ServerTransaction } from '../../sip/transactions/server.ts';
 import type { Link } from './link.ts';
 
 /** Larger items need MSRP, which this client does not speak. */
-export const LARGEST_ITEMS = 32 * 1024;
+const LARGEST_ITEMS = 32 * 1024;
 
 function send(link: Link, target: string, request: Destination & Content, dialog?: Dialog): void {
   (dialog ?? Dialog.toward(link.agent, request)).send('MESSAGE', request, (response) => {

@@ -5,7 +5,7 @@ import { type ReferRequest, Referrer } from '../../sip/dialogs/referrer.ts';
 import type { ServerTransaction } from '../../sip/transactions/server.ts';
 import type { Link } from './link.ts';
 
-export interface ReferralListener {
+interface ReferralListener {
   /** The server will try. @param reports whether it will say how that went */
   accepted?(reports: boolean): void;
   ringing?(): void;

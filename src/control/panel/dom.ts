@@ -1,4 +1,4 @@
-export type Child = Node | string | false | null | undefined;
+type Child = Node | string | false | null | undefined;
 
 const present = (children: readonly Child[]): (Node | string)[] => children.flatMap((child) => child || []);
 

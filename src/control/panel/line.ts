@@ -3,7 +3,7 @@ import { askForToken } from './token.ts';
 const REDIAL_MS = 1000;
 const PATIENCE_MS = 5000;
 
-export interface LineListener {
+interface LineListener {
   opened?(): void;
   message(data: string | ArrayBuffer): void;
   lost?(): void;

@@ -20,7 +20,7 @@ export function callTitle({ type, priority, broadcast, group, caller, direction 
   return kind.charAt(0).toUpperCase() + kind.slice(1) + (group ? ` on ${nameOf(group)}` : from);
 }
 
-export interface Reading {
+interface Reading {
   /** Chooses the colour. The words say the same, for those who cannot tell colours apart. */
   readonly mood: 'off' | 'idle' | 'wait' | 'talk' | 'listen';
   readonly headline: string;

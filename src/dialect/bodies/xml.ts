@@ -3,11 +3,11 @@ import { MalformedError, messageOf } from '../../common/errors.ts';
 import { type Part, textPart } from '../../sip/messages/body.ts';
 import type { Field } from '../../sip/messages/headers.ts';
 
-export const DEEPEST_XML = 16;
+const DEEPEST_XML = 16;
 /** A list of members that fills a SIP body has some 2,500. */
-export const MOST_ELEMENTS = 4096;
+const MOST_ELEMENTS = 4096;
 /** Floor messages give a name or an address 255 bytes. */
-export const LONGEST_NAME = 1024;
+const LONGEST_NAME = 1024;
 
 /** An element that was read. Names are local: prefixes mean nothing. */
 export class XmlElement {

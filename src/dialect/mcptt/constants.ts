@@ -3,7 +3,7 @@ import type { Field } from '../../sip/messages/headers.ts';
 // TS 24.379 annexes D and E.
 export const ICSI = 'urn:urn-7:3gpp-service.ims.icsi.mcptt';
 export const FEATURE_TAG = '+g.3gpp.mcptt';
-export const ICSI_TAG = `+g.3gpp.icsi-ref="${ICSI.replaceAll(':', '%3A')}"`;
+const ICSI_TAG = `+g.3gpp.icsi-ref="${ICSI.replaceAll(':', '%3A')}"`;
 
 export const CONTACT_TAGS: readonly string[] = [FEATURE_TAG, ICSI_TAG];
 export const ACCEPT_ICSI: Field = ['Accept-Contact', `*;${ICSI_TAG};require;explicit`];

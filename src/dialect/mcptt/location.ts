@@ -8,7 +8,7 @@ const LOCATION_INFO = 'application/vnd.3gpp.mcptt-location-info+xml';
 const NAMESPACE = 'urn:3gpp:ns:mcpttLocationInfo:1.0';
 const HALF = 2 ** 23;
 
-export type LocationInfo =
+type LocationInfo =
   | { readonly kind: 'report'; readonly fix?: Fix; readonly emergency: boolean; readonly id?: string }
   | { readonly kind: 'request'; readonly id: string }
   /** With no interval, periodic reports stop. */

@@ -12,7 +12,7 @@ export const item = (id: number, value: Buffer | undefined): Buffer =>
 export const textItem = (id: number, text: string | undefined): Buffer =>
   item(id, text === undefined ? undefined : utf8(text, 255));
 
-export interface TbcpItem {
+interface TbcpItem {
   readonly id: number;
   readonly value: Buffer;
 }

@@ -5,7 +5,6 @@ import type { Crypto } from './crypto-attribute.ts';
 export type Direction = 'sendrecv' | 'sendonly' | 'recvonly' | 'inactive';
 
 export const QOE_PROFILES = ['basic', 'premium', 'professional', 'government'] as const;
-export type QoeProfile = (typeof QOE_PROFILES)[number];
 
 /** The parameters of the floor's m-line, whatever the dialect calls them. */
 export interface FloorParameters {
@@ -53,7 +52,7 @@ export interface FloorLine extends Keyable {
 }
 
 /** An m-line that is rejected, or that we cannot use. It keeps its place, with port 0 (RFC 3264 6). */
-export interface UnusedLine {
+interface UnusedLine {
   readonly kind: 'unused';
   readonly media: string;
   readonly protocol: string;

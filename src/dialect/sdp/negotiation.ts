@@ -126,7 +126,7 @@ function offeredFormats(wishes: MediaWishes, used: readonly SpeechFormat[]): Spe
   );
 }
 
-export interface History {
+interface History {
   /** Our last description: its m-lines keep their places. */
   readonly lines: readonly Line[];
   readonly formats: readonly SpeechFormat[];

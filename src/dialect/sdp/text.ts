@@ -17,7 +17,7 @@ import {
 
 type Media = SessionDescription['media'][number];
 
-export const MOST_MEDIA_LINES = 16;
+const MOST_MEDIA_LINES = 16;
 const MOST_CRYPTOS = 16;
 const FIRST_DYNAMIC_TYPE = 96;
 
@@ -191,7 +191,7 @@ function writeLine(line: Line, forms: SdpForms): Media {
   };
 }
 
-export interface Origin {
+interface Origin {
   readonly address: string;
   readonly id: number;
   readonly version: number;

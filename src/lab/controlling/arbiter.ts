@@ -14,14 +14,14 @@ export interface Speaker {
   send(message: FloorMessage): void;
 }
 
-export interface Floor<S extends Speaker> {
+interface Floor<S extends Speaker> {
   /** Everyone who is in the call, or whose answer is expected. */
   speakers(): readonly S[];
   hears(listener: S, talker: S): boolean;
   inactive(): void;
 }
 
-export interface FloorLimits {
+interface FloorLimits {
   readonly queue: number;
   readonly talkSeconds: number;
   readonly inactivitySeconds: number;

@@ -28,7 +28,7 @@ export interface Destination {
 }
 
 /** A session or a subscription: what a dialog is for (RFC 5057). */
-export interface Usage {
+interface Usage {
   request(transaction: ServerTransaction): void;
   acknowledgement?(ack: SipRequest): void;
   /** The user agent is closing: stop all timers. */

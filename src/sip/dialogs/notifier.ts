@@ -5,7 +5,7 @@ import type { ServerTransaction } from '../transactions/server.ts';
 import type { UserAgent } from '../user-agent.ts';
 import { Dialog } from './dialog.ts';
 
-export interface Resource {
+interface Resource {
   /** Its whole state now. */
   describe(): readonly Part[];
   unwatched(notifier: Notifier): void;

@@ -14,7 +14,7 @@ export interface ReferRequest extends Content {
   readonly target?: Uri;
 }
 
-export interface ReferListener {
+interface ReferListener {
   /** @param subscribed NOTIFYs will follow: only the 2xx decides that (RFC 4488 4) */
   answered(response: SipResponse, subscribed: boolean): void;
   progress(outcome: { status: number; headers: Headers }): void;

@@ -4,8 +4,8 @@ import { type Field, optional } from '../messages/headers.ts';
 import type { SipRequest, SipResponse } from '../messages/message.ts';
 
 /** RFC 4028 4, in seconds. */
-export const SHORTEST_INTERVAL = 90;
-export const USUAL_INTERVAL = 1800;
+const SHORTEST_INTERVAL = 90;
+const USUAL_INTERVAL = 1800;
 
 export interface SessionTimerOptions {
   /** The interval to ask for, in seconds. */

@@ -43,7 +43,7 @@ export interface SessionListener {
 }
 
 /** A re-INVITE or UPDATE of ours. */
-export interface Modification {
+interface Modification {
   /** The default is UPDATE where the peer allows it. */
   readonly method?: 'INVITE' | 'UPDATE';
   /** Called for each attempt, since glare may have changed the session in between. */

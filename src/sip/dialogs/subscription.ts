@@ -9,7 +9,7 @@ import { TRANSACTION_TIMEOUT } from '../transactions/timers.ts';
 import type { UserAgent } from '../user-agent.ts';
 import { Dialog } from './dialog.ts';
 
-export interface SubscriptionListener {
+interface SubscriptionListener {
   /** A `MalformedError` thrown from here is answered 400. */
   notified(notify: SipRequest): void;
   /** @param refusal absent when the notifier ended it for good */

@@ -12,8 +12,8 @@ export interface Part {
   readonly headers?: readonly Field[];
 }
 
-export const MOST_PARTS = 32;
-export const DEEPEST_MULTIPART = 3;
+const MOST_PARTS = 32;
+const DEEPEST_MULTIPART = 3;
 /** Ten times a usual one. Its reader matches every line against every attribute that it knows. */
 export const LARGEST_SDP = 8 * 1024;
 

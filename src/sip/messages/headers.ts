@@ -3,7 +3,7 @@ import { isToken, parseQualified, parseSeconds, type Qualified, splitOutside } f
 
 export type Field = readonly [name: string, value: string];
 
-export const MOST_HEADERS = 256;
+const MOST_HEADERS = 256;
 
 const COMPACT = new Map(
   Object.entries({
@@ -27,7 +27,7 @@ const COMPACT = new Map(
   }),
 );
 
-export function canonicalName(name: string): string {
+function canonicalName(name: string): string {
   const lower = name.toLowerCase();
   return COMPACT.get(lower) ?? lower;
 }

@@ -6,10 +6,10 @@ import { Headers } from './headers.ts';
 import { type SipMessage, SipRequest, SipResponse } from './message.ts';
 import { Uri } from './uri.ts';
 
-export const LARGEST_HEAD = 32 * 1024;
-export const LARGEST_BODY = 64 * 1024;
+const LARGEST_HEAD = 32 * 1024;
+const LARGEST_BODY = 64 * 1024;
 /** Parameters and list items, over all headers. */
-export const MOST_ITEMS = 2048;
+const MOST_ITEMS = 2048;
 
 /** A message that cannot be used, with what could be read of it, so that a request can be answered. */
 export class BadMessage extends MalformedError {
@@ -93,7 +93,7 @@ export function parseMessage(datagram: Buffer): SipMessage {
   return build(head, rest.subarray(0, length));
 }
 
-export interface StreamListener {
+interface StreamListener {
   message(message: SipMessage): void;
   /** @param fatal the next message cannot be found, so the connection is of no more use */
   malformed(error: BadMessage, fatal: boolean): void;

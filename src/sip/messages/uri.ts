@@ -20,7 +20,7 @@ const URI = /^([a-z][a-z\d+.-]*):([^\s<>"\p{Cc}]+)$/iu;
 const HOST_PORT = /^(?:\[([\da-f:.]+)\]|([\w.-]+))(?::(\d{1,5}))?$/i;
 
 /** Escapes all but RFC 3986's unreserved characters, which is right in every part of a URI. */
-export const percentEncode = (text: string): string =>
+const percentEncode = (text: string): string =>
   // By way of UTF-8, since half a surrogate pair would throw.
   encodeURIComponent(Buffer.from(text).toString()).replace(
     /[!'()*]/g,

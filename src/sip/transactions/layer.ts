@@ -26,7 +26,7 @@ import { InviteServerTransaction, NonInviteServerTransaction, type ServerTransac
 /** Each has its own rate, so that a stranger cannot use up the server's. */
 const MOST_SOURCES = 1024;
 
-export interface TransactionUser {
+interface TransactionUser {
   request(transaction: ServerTransaction): void;
   /** The ACK of a 2xx, which is a transaction of its own. */
   acknowledgement(ack: SipRequest): void;

@@ -11,7 +11,7 @@ import { Transaction, type TransactionHost } from './transaction.ts';
 
 type State = 'proceeding' | 'accepted' | 'completed' | 'confirmed';
 
-export interface ServerHost extends TransactionHost {
+interface ServerHost extends TransactionHost {
   /** Added to every response. */
   readonly stamp: Content;
   /** For the To of a response that needs one. */

@@ -1,11 +1,11 @@
 import { type Connection, formatEndpoint, type Network } from '../../common/network.ts';
 import type { Hop } from './hop.ts';
 
-export const MOST_CONNECTIONS = 1024;
+const MOST_CONNECTIONS = 1024;
 
 type Waiter = (connection: Connection | undefined) => void;
 
-export interface ConnectionsUser {
+interface ConnectionsUser {
   opened(connection: Connection, hop: Hop): void;
   lost(hop: Hop, cause?: string): void;
 }

@@ -7,7 +7,7 @@ import type { Uri } from '../messages/uri.ts';
 import { type Hop, type Protocol, protocolOf, SIP_PORT, SIP_TLS_PORT } from './hop.ts';
 
 /** One place where a SIP server may be. The lower its SRV `priority`, the more it is preferred. */
-export interface Location extends Hop {
+interface Location extends Hop {
   readonly priority: number;
 }
 

@@ -21,7 +21,7 @@ import { Connections } from './connections.ts';
 import { type Hop, responseHop } from './hop.ts';
 
 /** RFC 3261 18.1.1 */
-export const LARGEST_UDP_REQUEST = 1300;
+const LARGEST_UDP_REQUEST = 1300;
 /** A firewall that swallows TCP must not hold up a call: after this the large request goes by UDP. */
 const TCP_PATIENCE_MS = 1500;
 const TCP_RETRY_MS = 60_000;
@@ -31,7 +31,7 @@ const MOST_ACCEPTED = 16;
 /** RFC 5626 3.5.1 */
 const PING = Buffer.from('\r\n\r\n');
 
-export interface TransportUser {
+interface TransportUser {
   receive(message: SipMessage, source: Hop): void;
   connectionLost(remote: Hop, cause?: string): void;
 }
