@@ -238,6 +238,18 @@ test('it is repeated until somebody is there, and one who comes late is alerted 
   });
 });
 
+test('its repeats do not take the user out of a call that they have made since', async () => {
+  const { radio, clock } = await world();
+  const alice = await radio('alice');
+  const bob = await radio('bob', { channel: [{ name: 'Fire 2', group: FIRE_2 }] });
+  await alice.call('emergency.start');
+  await clock.run(1000);
+  await alice.call('call.start', { type: 'private', targets: [uriOf('bob')] });
+  await clock.run(10_000);
+  expect(alice.status.distress?.call).toBe('pending');
+  expect([alice.status.call?.type, bob.status.call?.state]).toEqual(['private', 'active']);
+});
+
 test('a server that restarts is told again', async () => {
   const { radio, clock, restartLab } = await world();
   const tcp = { account: { proxy: `sip:${LAB};transport=tcp` } };
@@ -296,6 +308,25 @@ test.each([0, 2])('a hot microphone of %i s talks for that long, once', async (s
   expect(alice.microphone.capturing).toBe(false);
 });
 
+test('a hot microphone does not open on an ordinary call that the user has turned to meanwhile', async () => {
+  const { radio, say, clock } = await world();
+  const fire2 = { name: 'Fire 2', group: FIRE_2 };
+  const alice = await radio('alice', {
+    channel: [
+      { name: 'Fire 1', group: FIRE_1 },
+      { ...fire2, scan: true },
+    ],
+    emergency: { hot_microphone_seconds: 2 },
+  });
+  const [bob, carol] = [await radio('bob'), await radio('carol', { channel: [fire2] })];
+  await say(carol);
+  await say(bob);
+  await alice.call('emergency.start');
+  await alice.call('call.start', { type: 'prearranged', targets: [FIRE_2] });
+  await clock.run(10_000);
+  expect([carol.speaker.heard.length > 0, bob.speaker.heard.length > 0]).toEqual([false, true]);
+});
+
 test('the button raises only when held, and cancels only when let go at the tone', async () => {
   const { radio, clock } = await world();
   const { line, ...wiring } = button('emergency');
@@ -315,6 +346,17 @@ test('the button raises only when held, and cancels only when let go at the tone
     seen.push([alice.status.emergency, light.on]);
   }
   expect(seen).toEqual([false, true, true, true, true, false].map((raised) => [raised, raised]));
+});
+
+test('a button that is unplugged before it has been held long enough raises nothing', async () => {
+  const { radio, clock } = await world();
+  const wiring = button('emergency');
+  const alice = await radio('alice', {}, { buttons: [wiring] });
+  wiring.line.set(true);
+  await clock.run(300);
+  wiring.line.unplug();
+  await clock.run(2000);
+  expect(alice.status.emergency).toBe(false);
 });
 
 test('in imminent peril, the button still raises an emergency', async () => {

@@ -98,6 +98,21 @@ test('a radio in an ad-hoc call re-joins it, though nobody invites it again', as
   expectHeard(bob.speaker.heard, alice.microphone.pcm);
 });
 
+test('one who is in a chat group anonymously is still anonymous after a move', async () => {
+  const channel = [{ name: 'Fire 1', group: FIRE_1, type: 'chat' }];
+  const { radio, net, clock } = await world({ dialect: 'poc2' });
+  const [alice, bob] = [await radio('alice', { channel }), await radio('bob', { channel })];
+  await alice.call('call.start', { type: 'chat', targets: [], anonymous: true });
+  await bob.call('call.start', { type: 'chat', targets: [] });
+  await clock.run(500);
+  move(net, alice);
+  await clock.run(2000);
+  alice.press();
+  await clock.run(500);
+  expect(bob.status.floor).toBe('listening');
+  expect(JSON.stringify(bob.status.talker)).not.toMatch(/alice/i);
+});
+
 test('a link that goes down is told within 4 s, and the radio is back within 2 s of its return', async () => {
   const { bob, net, clock } = await midBurst('mcptt');
   setLink(net, bob, 'down');

@@ -81,6 +81,21 @@ test('the backup serves while the server is gone, and is left once that is back 
   expect(servers()).toEqual([first, first]);
 });
 
+test('a call that starts while the first server is being asked keeps the radio on the backup', async () => {
+  const { radio, net, clock } = await world();
+  const first = '127.0.9.1';
+  await secondLab(net, first);
+  net.unreachable.add(first);
+  const alice = await radio('alice', { account: { proxy: `sip:${first}`, backup_proxy: `sip:${LAB}` } });
+  await radio('bob');
+  net.unreachable.delete(first);
+  net.fate = ({ from }) => (from.address === first ? [1000] : undefined);
+  await clock.until(() => net.packets.some(({ from }) => from.address === first));
+  alice.press();
+  await clock.run(5000);
+  expect([alice.status.floor, serverOf(net, alice)]).toEqual(['talking', LAB]);
+});
+
 test('a radio that has only lost coverage comes back to the first server, or soon goes there', async () => {
   const { radio, net, clock } = await world();
   await secondLab(net, '127.0.9.1');
@@ -161,6 +176,16 @@ test('a keep-alive that is told to wait ten minutes does not leave the radio dea
   const before = sipFrom(alice.address, 'PUBLISH').length;
   await clock.run(40_000);
   expect(sipFrom(alice.address, 'PUBLISH').length).toBeGreaterThan(before);
+});
+
+test('a radio that has been on for a while still obeys a Retry-After', async () => {
+  const { radio, clock, rule, net } = await scriptedWorld();
+  await clock.run(3_600_000);
+  await secondLab(net, BACKUP);
+  rule.answer = (_, at) => at === LAB && [503, [['Retry-After', '600']]];
+  const alice = await radio('alice', withBackup);
+  await clock.run(300_000);
+  expect([serverOf(net, alice), rule.count]).toEqual([BACKUP, 1]);
 });
 
 test.each([

@@ -31,6 +31,11 @@ token = "a-long-random-string"
 
 const read = (text) => parseRadioConfig(text, '/etc/radio/radio.toml');
 
+test.each(['password_file', 'access_token_file'])('%s is found beside the file', (key) => {
+  const { account } = read(FILE.replace('password = "hunter2"', `${key} = "secret"`));
+  expect(account[key]).toBe('/etc/radio/secret');
+});
+
 test('defaults are filled in, paths start from the file, and secrets are masked', () => {
   const config = read(FILE);
   expect(config).toMatchObject({

@@ -182,6 +182,12 @@ describe('as answerer', () => {
     expect([speech === secretsIn(first)[0], floor === secretsIn(first)[1]]).toEqual([false, true]);
   });
 
+  test('a floor that is protected never becomes plain, though the speech stays protected', () => {
+    const radio = end('optional');
+    radio.answers(keyed());
+    expect(radio.answers([...audio('SAVP'), crypto(1), FLOOR])).toBe('plain');
+  });
+
   test('a session may become protected, and never plain again, even after its speech was withdrawn', () => {
     const radio = end('optional');
     expect(secretsIn(radio.answers(PLAIN) as string[])).toEqual([]);

@@ -122,6 +122,19 @@ test.each([
   expect(frames()).toEqual(encode(tone(200)));
 });
 
+test("a grant after a long wait brings the server's talk limit with it", async () => {
+  const { play } = await radio();
+  expect(play('DOWN QUEUED 3000 GRANTED:2 5000')).toMatch(
+    /3000 floor.granted, 5000 release, 5000 talk-limit$/,
+  );
+});
+
+test('the Release of a press that sent nothing does not name a packet of the burst before', async () => {
+  const { play, released, packets } = await radio();
+  play('DOWN GRANTED 500 UP 500 DOWN 100 UP');
+  expect(released).toEqual([packets.at(-1)?.sequence, undefined]);
+});
+
 test('a finished message is given up if it is queued or grows old', async () => {
   expect((await radio()).play('DOWN 400 UP 50 QUEUED')).toBe('0 request, 450 speech.discarded, 450 release');
   expect((await radio()).play('DOWN 400 UP 9000')).toBe('0 request, 8000 speech.discarded, 8000 release');

@@ -59,6 +59,18 @@ describe('registration', () => {
     expect([times(peer.all('REGISTER')), events]).toEqual([[0, 300_000, 320_000], ['granted']]);
   });
 
+  test('a busy moment at each of many refreshes does not add up to a failure', async () => {
+    const { peer, clock, events } = await registering();
+    await peer.answer('REGISTER', 200);
+    for (let refresh = 0; refresh < 4; refresh++) {
+      await clock.run(300_000);
+      await peer.answer('REGISTER', 503);
+      await clock.run(15_000);
+      await peer.answer('REGISTER', 200);
+    }
+    expect(events).toEqual(Array(5).fill('granted'));
+  });
+
   test('an unanswered refresh fails it', async () => {
     const { peer, clock, events } = await registering();
     await peer.answer('REGISTER', 200);
