@@ -15,7 +15,9 @@ test.each(Array.from({ length: RUNS }, (_, at) => FIRST + at))('incident %i', as
   );
   // Or an emergency that nobody answers would ring for ever, as it should.
   for (const radio of radios) await radio.call('settings.set', { answerMode: 'auto' });
-  await clock.run(150_000);
+  await clock.run(140_000);
+  const failures = new Map(radios.map((radio) => [radio, radio.told('call.failed').length]));
+  await clock.run(10_000);
 
   for (const radio of radios) {
     const {
@@ -40,6 +42,9 @@ test.each(Array.from({ length: RUNS }, (_, at) => FIRST + at))('incident %i', as
       monitoring: [],
       distress: raised ? { alert: dialect === 'mcptt' ? 'received' : null, cancelling: false } : null,
     });
+    // Its group may have nobody else in it, so the call need not have got through.
+    if (raised && radio.told('call.failed').length === failures.get(radio))
+      expect(status.distress.call, `${name} has stopped asking for the emergency call`).toBe('granted');
     const sessions = Number(account.pre_established);
     expect(
       { ...radio.radio.client.machines, ports: net.portsAt(radio.addresses.at(-1)) },
