@@ -71,4 +71,11 @@ test.each(Array.from({ length: RUNS }, (_, at) => FIRST + at))('incident %i', as
     listeners.map(() => ['listening', uriOf(talker.name)]),
   );
   talker.release();
+
+  // The acts seldom get an alert refused. A server that has just forgotten the radio does refuse it.
+  if (dialect === 'mcptt' && seed % 9 === 0) {
+    await scene.restartLab();
+    await talker.call('emergency.start');
+    await clock.until(() => talker.status.distress?.alert === 'received');
+  }
 });
