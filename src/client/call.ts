@@ -182,17 +182,14 @@ export class Call {
 
   /** Asks the server, now and then in a long silence, whether the call is still there. A chat group's always is. */
   verify(): void {
-    const { type, identity } = this.details;
-    const now = this.#host.link.platform.clock.now();
-    if (
-      !this.#media.forsaken ||
-      type === 'chat' ||
-      identity === undefined ||
-      now - this.#verifiedAt < VERIFY_MS
-    )
-      return;
+    const { type, identity = this.request?.rejoin } = this.details;
+    const { link } = this.#host;
+    const now = link.platform.clock.now();
+    if (!this.#media.forsaken || this.keyed || type === 'chat' || now - this.#verifiedAt < VERIFY_MS) return;
+    // A server that has never named our call will not say that it has ended.
+    if (identity === undefined) return void (this.request && this.send({ type: 'LEAVE' }));
     this.#verifiedAt = now;
-    const watch = this.#watch();
+    const watch = new RosterWatch(link, identity, this.details, () => {});
     watch.first
       .catch(({ refusal: { reason } }: RefusedError) => {
         if (CALL_GONE.includes(reason) && this.#media.forsaken && !this.keyed) this.send({ type: 'LEAVE' });

@@ -32,6 +32,8 @@ export class Presence {
   readonly #public = new Map<string, string>();
   #groups: Publication | undefined;
   #watch: Subscription | undefined;
+  /** To the network, and not to a refusal. */
+  #watchLost = false;
   /** The affiliation that the server has yet to confirm. */
   #awaited: { groups: readonly string[]; id: string; published: boolean } | undefined;
 
@@ -81,6 +83,7 @@ export class Presence {
         this.#asking = undefined;
         if (!probed) return essential.granted(response);
         this.#onProbed();
+        if (this.#watchLost) this.#tell({ type: 'GROUPS_CHANGED' });
         this.#seenAs(response);
       },
       forgotten: () => this.#asking !== 'settings' && this.#tell({ type: 'DOUBTED' }),
@@ -115,10 +118,12 @@ export class Presence {
     const state = forms.publish(groups, id);
     this.#awaited = { groups, id, published: false };
     if (!this.#watch) {
+      this.#watchLost = false;
       this.#watch = new Subscription(agent, forms.watch(), {
         notified: (notify) => this.#notified(notify),
-        ended: () => {
+        ended: (response) => {
           this.#watch = undefined;
+          this.#watchLost = response?.local === true;
           this.#review();
         },
       });
