@@ -78,7 +78,7 @@ test('a connection that goes silent lets go, and the key that is still down does
   const { alice, bob } = await pair();
   const page = await openPanel(alice);
   await page.keyboard.down(' ');
-  await bob.reaches({ floor: 'listening' });
+  await Promise.all([alice.reaches({ floor: 'talking' }), bob.reaches({ floor: 'listening' })]);
   alice.child.kill('SIGSTOP');
   await shows(page.locator('.headline'), 'No connection');
   expect(await named(page, 'Hold to talk').isDisabled()).toBe(true);
