@@ -51,3 +51,15 @@ test('when the NAT gives new ports, the next keep-alive moves the latches', asyn
   await say(bob);
   expectHeard(alice.speaker.heard, bob.microphone.pcm);
 });
+
+test('a new session whose first keep-alives are lost is not deaf until the next interval', async () => {
+  const { net, clock, radio, say } = await world({ lab: { latch: true } });
+  behindNat(net, '127.0.0.2', '127.0.9.1');
+  net.fate = ({ data }) => (data.length === 0 ? [] : undefined);
+  const [alice, bob] = [await radio('alice'), await radio('bob')];
+  await clock.run(1000);
+  net.fate = () => undefined;
+  await clock.run(1500);
+  await say(bob);
+  expectHeard(alice.speaker.heard, bob.microphone.pcm);
+});

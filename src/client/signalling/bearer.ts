@@ -1,4 +1,5 @@
 import { isDeepStrictEqual } from 'node:util';
+import { Countdown } from '../../common/clock.ts';
 import { randomUint32 } from '../../common/random.ts';
 import { Keying } from '../../dialect/sdp/keying.ts';
 import type { Agreement } from '../../dialect/sdp/negotiation.ts';
@@ -6,6 +7,9 @@ import { Negotiator, type Proposal } from '../../dialect/sdp/negotiator.ts';
 import { SpeechStream } from '../../media/speech-stream.ts';
 import { ControlChannel } from './control-channel.ts';
 import type { Dropped, Link } from './link.ts';
+
+/** Nothing answers a keep-alive, and one lost would leave a new port shut for a whole interval. */
+const OPEN_AGAIN_MS = [500, 1500];
 
 /** The sockets of one session: speech, its reports, and the floor. */
 export class Bearer {
@@ -18,6 +22,7 @@ export class Bearer {
   /** Set by the session that owns it: the keys can serve no longer. */
   onSpent: (() => void) | undefined;
   readonly #link: Link;
+  readonly #again: Countdown;
   #users = 1;
 
   private constructor(link: Link, speech: SpeechStream, control: ControlChannel, keying: Keying) {
@@ -28,6 +33,7 @@ export class Bearer {
       floor: control.local,
     };
     this.#link = link;
+    this.#again = new Countdown(link.platform.clock);
     this.speech = speech;
     this.control = control;
     this.negotiator = new Negotiator(link.dialect.sdp, ports, randomUint32(link.platform.random), keying);
@@ -82,7 +88,7 @@ export class Bearer {
     this.agreement = proposal.agreement;
     this.speech.configure(speech);
     this.control.configure(floor && { ...floor, ssrc: floor.floorSsrc ?? this.speech.ssrc });
-    if (moved && this.#link.options.keepAliveSeconds > 0) this.keepAlive();
+    if (moved && this.#link.options.keepAliveSeconds > 0) this.#openPorts(OPEN_AGAIN_MS);
     this.onSettled?.();
   }
 
@@ -114,7 +120,13 @@ export class Bearer {
     if (!bearers.delete(this)) return;
     dropped.floor += this.dropped.floor;
     dropped.speech += this.dropped.speech;
+    this.#again.stop();
     this.speech.close();
     this.control.close();
+  }
+
+  #openPorts([next, ...later]: readonly number[]): void {
+    this.keepAlive();
+    if (next !== undefined) this.#again.start(next, () => this.#openPorts(later));
   }
 }
