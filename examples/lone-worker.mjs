@@ -6,7 +6,7 @@ import { createRadio } from 'talkburst';
 const [file = 'radio.toml', seconds = '600'] = process.argv.slice(2);
 const radio = createRadio(file);
 radio.on('status', ({ service, distress }) =>
-  console.log(service, distress ? `alert ${distress.alert}` : 'well'),
+  console.log(service, distress ? `alert ${distress.cancelling ? 'ending' : distress.alert}` : 'well'),
 );
 radio.on('emergency.refused', ({ refusal }) => console.error(refusal.message));
 await radio.start();

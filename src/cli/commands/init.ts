@@ -48,7 +48,8 @@ group = "sip:fire1@example.org"
 type = "prearranged"
 
 # Each is an ALSA name ("arecord -L" and "aplay -L" list them), "file:PATH" or "none".
-# Left out, they are the board's, or else "default". With no sound card:
+# Left out, they are the board's, or else "default". With no sound card, give
+# a WAV file of speech, and a file of this radio's own for what it hears:
 [audio]
 # capture = "file:speech.wav"
 # playback = "file:heard.wav"
