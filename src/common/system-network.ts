@@ -156,7 +156,8 @@ export const markedNetwork = (marker?: Marker): Network => ({
       socket.connect(remote.port, remote.address);
       await connected;
       const { address } = socket.address();
-      if (!isUp(address)) throw failure('ENETDOWN');
+      // A server on this very machine needs no cable.
+      if (address !== remote.address && !isUp(address)) throw failure('ENETDOWN');
       return address;
     } finally {
       socket.close();
