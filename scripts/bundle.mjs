@@ -94,7 +94,7 @@ function publish(name, text, mode = 0o644) {
 
 try {
   const PANEL_SITE = await packedSite('src/control/panel', ['main.ts', 'style.css']);
-  const DEMO_SITE = await packedSite('src/cli/demo/page', ['main.ts', 'worklet.ts', 'style.css']);
+  const DEMO_SITE = await packedSite('src/demo/page', ['main.ts', 'worklet.ts', 'style.css']);
   const banner = { js: `#!/usr/bin/env node\n${tuning}` };
   const command = await bundle('src/cli/main.ts', { banner, define: { PANEL_SITE, DEMO_SITE } });
   // No tuning here: V8 belongs to the host.

@@ -1,8 +1,8 @@
 import { existsSync, readdirSync, readFileSync } from 'node:fs';
 import { dirname, join, resolve } from 'node:path';
 import { expect, test } from 'vitest';
-import { parseLabConfig } from '../src/cli/config/lab-config.ts';
-import { parseRadioConfig } from '../src/cli/config/radio-config.ts';
+import { parseLabConfig } from '../src/config/lab-config.ts';
+import { parseRadioConfig } from '../src/config/radio-config.ts';
 import { METHODS } from '../src/control/methods.ts';
 
 const root = resolve(import.meta.dirname, '..');
@@ -16,7 +16,7 @@ function expectNamed(names, ...pages) {
   expect(names.filter((name) => !new RegExp(`[\`.[]${name}[\`\\]]`).test(text))).toEqual([]);
 }
 
-const keysOf = (file) => found(read(`src/cli/config/${file}.ts`), /^ +([a-z_]+): optional\(/gm);
+const keysOf = (file) => found(read(`src/config/${file}.ts`), /^ +([a-z_]+): optional\(/gm);
 
 test('every key is in the manual', () => {
   expectNamed(keysOf('radio-schema'), 'configuration');

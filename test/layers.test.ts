@@ -4,6 +4,8 @@ import { expect, test } from 'vitest';
 
 const src = resolve(import.meta.dirname, '../src');
 
+const BELOW_STATION = 'sip media dialect client device radio trace control config field-log'.split(' ');
+
 /** What each folder may import besides itself and `common`. */
 const MAY_IMPORT = {
   common: [],
@@ -13,12 +15,17 @@ const MAY_IMPORT = {
   client: ['sip', 'media', 'dialect'],
   device: ['media/ports.ts', 'radio/ports.ts'],
   radio: ['client', 'media'],
-  control: ['radio'],
+  trace: [],
+  control: ['radio', 'trace'],
   lab: ['sip', 'media', 'dialect'],
-  cli: ['sip', 'media', 'dialect', 'client', 'device', 'radio', 'control', 'lab', '../package.json'],
+  config: ['sip', 'media', 'dialect', 'client', 'device', 'radio', 'lab'],
+  'field-log': ['radio', 'client', 'media', 'config', 'station', 'cli/system.ts'],
+  station: [...BELOW_STATION, 'cli/system.ts', '../package.json'],
+  demo: [...BELOW_STATION, 'station', 'lab', 'cli'],
+  cli: [...BELOW_STATION, 'station', 'lab', 'demo', '../package.json'],
   library: [
-    'cli/station.ts',
-    'cli/config',
+    'station/station.ts',
+    'config',
     'control',
     'radio',
     'device/clocked.ts',
@@ -62,7 +69,7 @@ test('the client never asks which dialect it speaks', () => {
 });
 
 test('the library and its wiring leave the process to its host', () => {
-  const embedded = sources.filter(({ file }) => file.startsWith('library/') || file === 'cli/station.ts');
+  const embedded = sources.filter(({ file }) => file.startsWith('library/') || file === 'station/station.ts');
   const meddling = /\b(process|console)\.\w|stopSignal|createLog/;
   expect(embedded.length).toBeGreaterThan(3);
   expect(embedded.filter(({ text }) => meddling.test(text)).map(({ file }) => file)).toEqual([]);

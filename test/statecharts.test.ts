@@ -1,11 +1,11 @@
 // Writes docs/statecharts.md under `npm run diagrams`, and otherwise checks that it is current.
 import { expect, test } from 'vitest';
-import { callMachine } from '../src/client/machines/call.ts';
-import { emergencyMachine } from '../src/client/machines/emergency.ts';
-import { floorMachine } from '../src/client/machines/floor.ts';
-import { pressMachine } from '../src/client/machines/press.ts';
+import { callMachine } from '../src/client/calls/call-machine.ts';
+import { emergencyMachine } from '../src/client/emergency/emergency-machine.ts';
 import { serviceMachine } from '../src/client/machines/service.ts';
-import { sessionMachine } from '../src/client/machines/session.ts';
+import { floorMachine } from '../src/client/network/floor/floor-machine.ts';
+import { sessionMachine } from '../src/client/network/pre-established/session-machine.ts';
+import { pressMachine } from '../src/client/press/press-machine.ts';
 
 const MACHINES = [
   [

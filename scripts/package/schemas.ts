@@ -1,9 +1,9 @@
 // The published schemas, from the valibot ones that check each file and each request.
 import type * as v from 'valibot';
 import manifest from '../../package.json' with { type: 'json' };
-import { boardSchema } from '../../src/cli/config/board.ts';
-import { labSchema } from '../../src/cli/config/lab-config.ts';
-import { radioSchema } from '../../src/cli/config/radio-schema.ts';
+import { boardSchema } from '../../src/config/board.ts';
+import { labSchema } from '../../src/config/lab-config.ts';
+import { radioSchema } from '../../src/config/radio-schema.ts';
 import { METHODS } from '../../src/control/methods.ts';
 import { EVENTS, NAMED, RESULTS } from '../../src/library/replies.ts';
 import { convert, type JsonSchema } from './json-schema.ts';

@@ -39,7 +39,7 @@ program
   .option('--out <dir>', 'where to leave what was heard, and the traffic', 'demo-out')
   .option('--json', 'as --once, but print only the outcome, as JSON')
   .addHelpText('after', examples('demo', 'demo --once --dialect poc2 --out heard', 'demo --json'))
-  .action(async (options) => (await import('./demo/demo.ts')).demo(options));
+  .action(async (options) => (await import('../demo/demo.ts')).demo(options));
 
 program
   .command('init')

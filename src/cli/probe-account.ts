@@ -1,13 +1,13 @@
-import { explainConnection } from '../client/signalling/connection-faults.ts';
-import { type Server, Servers } from '../client/signalling/servers.ts';
+import { explainConnection } from '../client/network/connection/connection-errors.ts';
+import { type Server, Servers } from '../client/network/connection/servers.ts';
 import { UserError } from '../common/errors.ts';
 import { formatEndpoint } from '../common/network.ts';
 import type { Platform } from '../common/platform.ts';
+import type { RadioConfig } from '../config/radio-config.ts';
 import { explainOutcome, RefusedError } from '../dialect/refusal.ts';
 import type { SipResponse } from '../sip/messages/message.ts';
 import { queryBindings } from '../sip/registration.ts';
-import { linkOptionsOf, SOFTWARE } from './assemble.ts';
-import type { RadioConfig } from './config/radio-config.ts';
+import { linkOptionsOf, SOFTWARE } from '../station/assemble.ts';
 
 const PATIENCE_MS = 6000;
 

@@ -1,18 +1,18 @@
 import { refusal } from '../dialect/refusal.ts';
 import type { ListenPath } from '../media/listen-path.ts';
 import type { ServerTransaction } from '../sip/transactions/server.ts';
-import type { Call, CallOptions } from './call.ts';
-import { Calls } from './calls.ts';
-import type { PressEvent } from './machines/press.ts';
-import type { Supervisor } from './machines/run.ts';
+import type { Supervisor } from './actor.ts';
+import type { Call, CallOptions } from './calls/call.ts';
+import { Calls } from './calls/calls.ts';
+import type { Tuning } from './calls/scanner.ts';
 import type { ServiceEvent } from './machines/service.ts';
-import { PreEstablished } from './pre-established.ts';
-import type { Tuning } from './scanner.ts';
-import { explainConnection } from './signalling/connection-faults.ts';
-import { KeepAlive } from './signalling/keep-alive.ts';
-import type { Dropped, Link } from './signalling/link.ts';
-import type { Lookout } from './signalling/lookout.ts';
-import { receiveMessage } from './signalling/messages.ts';
+import { explainConnection } from './network/connection/connection-errors.ts';
+import type { Lookout } from './network/connection/failover.ts';
+import { KeepAlive } from './network/connection/keep-alive.ts';
+import type { Dropped, Link } from './network/link.ts';
+import { receiveMessage } from './network/messages.ts';
+import { PreEstablished } from './network/pre-established/session.ts';
+import type { PressEvent } from './press/press-machine.ts';
 import { Presence } from './signalling/presence.ts';
 
 export interface AttachmentOwner extends Supervisor {

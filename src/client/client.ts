@@ -2,24 +2,24 @@ import { isDeepStrictEqual } from 'node:util';
 import type { Locator } from '../common/location.ts';
 import type { Platform } from '../common/platform.ts';
 import { type CallRequest, type Item, isGroupCall, type Member } from '../dialect/call.ts';
-import type { CallPlan, Dialect, Received, Settings, Wishes } from '../dialect/dialect.ts';
+import type { CallPlan, Dialect, Preferences, Received, Settings } from '../dialect/dialect.ts';
 import { RefusedError, refusal } from '../dialect/refusal.ts';
 import type { ListenPath } from '../media/listen-path.ts';
 import type { TalkPath } from '../media/talk-path.ts';
-import { Alerts } from './alerts.ts';
 import type { Attachment } from './attachment.ts';
-import type { Call, CallOptions } from './call.ts';
-import type { Calls } from './calls.ts';
+import type { Call, CallOptions } from './calls/call.ts';
+import type { Calls } from './calls/calls.ts';
+import { type Tuning, tunedTo } from './calls/scanner.ts';
 import { Continuity } from './continuity.ts';
-import { Emergency } from './emergency.ts';
+import { Alerts } from './emergency/alerts.ts';
+import { Emergency } from './emergency/emergency.ts';
+import type { Distress } from './emergency/emergency-machine.ts';
 import { type ClientEvent, softwareFault } from './events.ts';
-import { LocationReports } from './location.ts';
-import type { Distress } from './machines/emergency.ts';
-import { Press } from './press.ts';
-import { type Tuning, tunedTo } from './scanner.ts';
+import type { Dropped, LinkOptions } from './network/link.ts';
+import { LocationReports } from './network/location.ts';
+import { sendAlert, sendItems } from './network/messages.ts';
+import { Press } from './press/press.ts';
 import { Service } from './service.ts';
-import type { Dropped, LinkOptions } from './signalling/link.ts';
-import { sendAlert, sendItems } from './signalling/messages.ts';
 import { type ClientStatus, callsStatus, floorStatus } from './status.ts';
 
 export interface ClientOptions {
@@ -28,7 +28,7 @@ export interface ClientOptions {
   readonly preEstablished: boolean;
   readonly talkLimitSeconds: number;
   readonly settings: Settings;
-  readonly wishes: Wishes;
+  readonly preferences: Preferences;
   /** Between location reports. 0 leaves that to the server. */
   readonly locationSeconds: number;
   /** As it stood when the radio last ran. */
@@ -48,7 +48,7 @@ export interface ClientParts {
 /** A push-to-talk client. A method returns once the request is taken, or throws `RefusedError`. */
 export class Client {
   settings: Settings;
-  wishes: Wishes;
+  preferences: Preferences;
   readonly #parts: ClientParts;
   readonly #options: ClientOptions;
   readonly #service: Service;
@@ -70,7 +70,7 @@ export class Client {
     this.#parts = parts;
     this.#options = options;
     this.settings = options.settings;
-    this.wishes = options.wishes;
+    this.preferences = options.preferences;
     const report = (event: ClientEvent): void => this.#report(event);
     const changed = (): void => this.#changed();
     const died = (error: unknown): void => report(softwareFault(error));
@@ -94,7 +94,7 @@ export class Client {
         platform,
         dialect,
         options: options.link,
-        wishes: () => this.#emergency.sharpen(this.wishes),
+        preferences: () => this.#emergency.sharpen(this.preferences),
         settings: () => ({ ...this.settings, scanning: this.#tuning.scanned.length > 0 }),
         priority: () => this.#emergency.priority,
         heard: (message) => this.#heard(message),
@@ -213,12 +213,12 @@ export class Client {
   startEmergency(kind: Distress['kind'], target?: string): void {
     this.#emergency.start(kind, target, this.#calls?.current, this.#tuning.home?.request);
     if (this.#service.state === 'waiting') this.#service.send({ type: 'WAY_CHANGED' });
-    this.#service.attachment?.preEstablished.send({ type: 'WISHES_CHANGED' });
+    this.#service.attachment?.preEstablished.send({ type: 'PREFERENCES_CHANGED' });
   }
 
   cancelEmergency(): void {
     this.#emergency.send({ type: 'CANCEL' });
-    this.#service.attachment?.preEstablished.send({ type: 'WISHES_CHANGED' });
+    this.#service.attachment?.preEstablished.send({ type: 'PREFERENCES_CHANGED' });
   }
 
   /** Forgets the others' alerts, on this radio alone. */
@@ -235,16 +235,22 @@ export class Client {
   }
 
   /** The pre-established session is modified once it carries no call, and an on-demand call at once. */
-  changeWishes(wishes: Wishes): void {
+  changePreferences(preferences: Preferences): void {
     const { calls, preEstablished, presence } = this.#service.attachment ?? {};
     const { service } = this.#parts.dialect;
-    const retagged = !isDeepStrictEqual(service.registration(wishes), service.registration(this.wishes));
-    const onlyQoe = isDeepStrictEqual({ ...wishes, qoe: undefined }, { ...this.wishes, qoe: undefined });
+    const retagged = !isDeepStrictEqual(
+      service.registration(preferences),
+      service.registration(this.preferences),
+    );
+    const onlyQoe = isDeepStrictEqual(
+      { ...preferences, qoe: undefined },
+      { ...this.preferences, qoe: undefined },
+    );
     const leg = calls?.current?.leg;
-    this.wishes = wishes;
+    this.preferences = preferences;
     // The SIP core routes by the registered feature tags (RFC 3841).
     if (retagged) presence?.register();
-    preEstablished?.send({ type: 'WISHES_CHANGED' });
+    preEstablished?.send({ type: 'PREFERENCES_CHANGED' });
     // The QoE that a call has really got is reported during it (Control Plane 6.1.3.2.2).
     if (leg?.kind === 'on-demand' || onlyQoe) leg?.session?.reconcile();
   }
@@ -373,7 +379,7 @@ export class Client {
   }
 
   #plan(request: CallRequest): CallPlan {
-    return this.#parts.dialect.call.plan(this.#emergency.mark(request), this.wishes);
+    return this.#parts.dialect.call.plan(this.#emergency.mark(request), this.preferences);
   }
 
   #heard(message: Received): void {

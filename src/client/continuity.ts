@@ -2,8 +2,8 @@ import { type Clock, Countdown } from '../common/clock.ts';
 import { type CallRequest, isGroupCall } from '../dialect/call.ts';
 import type { CallPlan } from '../dialect/dialect.ts';
 import { isFromPeer, type Reason, RefusedError } from '../dialect/refusal.ts';
-import type { Call } from './call.ts';
-import type { Calls } from './calls.ts';
+import type { Call } from './calls/call.ts';
+import type { Calls } from './calls/calls.ts';
 
 interface ContinuityOwner {
   /** Absent between one link and the next. */

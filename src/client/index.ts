@@ -10,12 +10,12 @@ export {
   type Member,
   type Party,
 } from '../dialect/call.ts';
-export type { Settings, Wishes } from '../dialect/dialect.ts';
+export type { Preferences, Settings } from '../dialect/dialect.ts';
 export { RefusedError } from '../dialect/refusal.ts';
 export { QOE_PROFILES } from '../dialect/sdp/description.ts';
 export { sameIdentity, Uri } from '../sip/messages/uri.ts';
+export type { TunedGroup } from './calls/scanner.ts';
 export { Client, type ClientOptions, type ClientParts } from './client.ts';
+export type { Distress } from './emergency/emergency-machine.ts';
 export type { ClientEvent } from './events.ts';
-export type { Distress } from './machines/emergency.ts';
-export type { TunedGroup } from './scanner.ts';
 export type { ClientStatus } from './status.ts';

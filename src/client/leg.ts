@@ -1,6 +1,6 @@
 import type { Declining } from '../dialect/dialect.ts';
-import type { LegEvent } from './machines/call.ts';
-import type { MediaSession } from './signalling/media-session.ts';
+import type { LegEvent } from './calls/call-machine.ts';
+import type { MediaSession } from './network/dialogs/media-session.ts';
 
 export type Tell = (event: LegEvent) => void;
 

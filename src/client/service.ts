@@ -1,15 +1,15 @@
 import type { Actor, StateValue } from 'xstate';
 import type { Change } from '../common/network.ts';
 import { type Refusal, RefusedError, refusal } from '../dialect/refusal.ts';
+import { actorOf, post } from './actor.ts';
 import { Attachment, type AttachmentOwner } from './attachment.ts';
-import { backOff } from './back-off.ts';
 import { softwareFault } from './events.ts';
-import { actorOf, post } from './machines/run.ts';
 import { type ServiceEvent, type ServicePorts, serviceMachine } from './machines/service.ts';
-import type { Dropped, Link } from './signalling/link.ts';
-import { Lookout } from './signalling/lookout.ts';
-import { Servers } from './signalling/servers.ts';
-import { watchSurroundings } from './surroundings.ts';
+import { backOff } from './network/back-off.ts';
+import { Lookout } from './network/connection/failover.ts';
+import { watchSurroundings } from './network/connection/network-changes.ts';
+import { Servers } from './network/connection/servers.ts';
+import type { Dropped, Link } from './network/link.ts';
 
 interface ServiceOwner
   extends Pick<AttachmentOwner, 'options' | 'listenPath' | 'press' | 'rescuePress' | 'tuning' | 'changed'> {

@@ -1,9 +1,9 @@
 import type { Alert, CallDetails, Member, Party } from '../dialect/call.ts';
 import type { Affiliation } from '../dialect/dialect.ts';
 import type { Refusal } from '../dialect/refusal.ts';
-import type { Call } from './call.ts';
-import type { Calls } from './calls.ts';
-import type { DistressStatus } from './emergency.ts';
+import type { Call } from './calls/call.ts';
+import type { Calls } from './calls/calls.ts';
+import type { DistressStatus } from './emergency/emergency.ts';
 
 interface CallStatus extends Omit<CallDetails, 'items'> {
   readonly state: 'calling' | 'ringing' | 'active' | 'leaving';

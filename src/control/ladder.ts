@@ -1,5 +1,5 @@
 import { formatEndpoint } from '../common/network.ts';
-import { floorMessageIn, type Trace, type Traced } from '../common/trace.ts';
+import { floorMessageIn, type Trace, type Traced } from '../trace/trace.ts';
 
 /** One packet of the trace, as a line of a ladder diagram. */
 export interface Rung {

@@ -1,8 +1,8 @@
 import * as v from 'valibot';
 import { integer, table } from '../common/schema.ts';
-import type { Trace } from '../common/trace.ts';
 import { type Radio, RefusedError } from '../radio/radio.ts';
 import * as requests from '../radio/requests.ts';
+import type { Trace } from '../trace/trace.ts';
 import { ladder, packetText } from './ladder.ts';
 
 /** The connection that a call came on. */

@@ -1,6 +1,6 @@
 import type { Platform } from '../common/platform.ts';
-import type { Trace } from '../common/trace.ts';
 import type { Radio } from '../radio/radio.ts';
+import type { Trace } from '../trace/trace.ts';
 import { ControlService } from './service.ts';
 import type { Site } from './site.ts';
 import { WebServer } from './web-server.ts';

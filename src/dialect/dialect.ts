@@ -9,7 +9,7 @@ import type { Alert, CallDetails, CallPriority, CallRequest, Invitation, Item, P
 import type { FloorProtocol } from './floor.ts';
 import type { Outcome, Refusal } from './refusal.ts';
 import type { SdpForms } from './sdp/description.ts';
-import type { MediaWishes } from './sdp/negotiation.ts';
+import type { MediaPreferences } from './sdp/negotiation.ts';
 
 export const DIALECT_NAMES = ['mcptt', 'poc2', 'poc1'] as const;
 export type DialectName = (typeof DIALECT_NAMES)[number];
@@ -39,7 +39,7 @@ export interface PublishedSettings extends Settings {
 }
 
 /** What the radio asks of its sessions. Changing it modifies the pre-established one. */
-export interface Wishes extends MediaWishes {
+export interface Preferences extends MediaPreferences {
   readonly discreteMedia: boolean;
   readonly dispatcher: boolean;
 }
@@ -51,7 +51,7 @@ export interface SessionFacts {
   readonly localTag: string;
   readonly remoteTag: string;
   /** As the server last accepted them. */
-  readonly wishes: Wishes;
+  readonly preferences: Preferences;
   readonly qoe: string | undefined;
   /** Its SDP, marked as a request for the floor. */
   floorRequest(priority?: number): Part;
@@ -90,7 +90,7 @@ export interface Affiliation {
 }
 
 export interface ServiceForms {
-  registration(wishes: Wishes): Content;
+  registration(preferences: Preferences): Content;
   settings(settings: PublishedSettings): EventRequest;
   /** Absent where membership alone decides who is called. */
   readonly affiliation?: {
@@ -102,9 +102,9 @@ export interface ServiceForms {
 }
 
 export interface SessionForms {
-  invite(wishes: Wishes): Destination & Content;
+  invite(preferences: Preferences): Destination & Content;
   /** For a re-INVITE or UPDATE. `method` is given where the change demands one. */
-  modify(wishes: Wishes, before: Wishes): Content & { readonly method?: 'INVITE' };
+  modify(preferences: Preferences, before: Preferences): Content & { readonly method?: 'INVITE' };
   /** Whether the 2xx that made the session lets Connect tell of Dispatch calls. */
   knowsDispatch(response: SipResponse): boolean;
   /** @param id unique, for naming a body part */
@@ -116,16 +116,16 @@ export interface SessionForms {
 
 export interface CallForms {
   /** Throws `RefusedError` for what this dialect cannot say. */
-  plan(request: CallRequest, wishes: Wishes): CallPlan;
-  invite(request: CallRequest, wishes: Wishes): Destination & Content;
+  plan(request: CallRequest, preferences: Preferences): CallPlan;
+  invite(request: CallRequest, preferences: Preferences): Destination & Content;
   readAnswer(response: SipResponse, request: CallRequest): CallDetails;
   /** For a refusal whose meaning depends on what was asked for. */
   readonly refine?: (refusal: Refusal, request: CallRequest) => Refusal;
   readInvitation(invite: SipRequest): Invitation;
   /** Whether such a call may do without a floor. */
   floorOptional(call: CallDetails): boolean;
-  ring(invitation: Invitation, wishes: Wishes): Reply;
-  accept(invitation: Invitation, wishes: Wishes): Content;
+  ring(invitation: Invitation, preferences: Preferences): Reply;
+  accept(invitation: Invitation, preferences: Preferences): Content;
   decline(why: Declining): Reply;
   watchMembers(identity: string, call: CallDetails): EventRequest;
   /** Absent where users cannot be added to a running call. */

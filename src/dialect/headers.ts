@@ -38,7 +38,7 @@ const MODES: Readonly<Record<string, Invitation['answer']>> = {
 
 /** RFC 5373, and the P-Alerting-Mode of PoC 1.0. Both are understood in every dialect. */
 export function readAnswerMode(headers: Headers): Pick<Invitation, 'answer' | 'insists'> {
-  const wishes = ['Priv-Answer-Mode', 'P-Alerting-Mode', 'Answer-Mode'].flatMap((name) =>
+  const preferences = ['Priv-Answer-Mode', 'P-Alerting-Mode', 'Answer-Mode'].flatMap((name) =>
     headers.list(name).flatMap((text) => {
       const { value, params } = parseQualified(text.toLowerCase());
       const mode = Object.hasOwn(MODES, value) ? MODES[value] : undefined;
@@ -46,7 +46,7 @@ export function readAnswerMode(headers: Headers): Pick<Invitation, 'answer' | 'i
       return answer ? [{ answer, insists: params.has('require') }] : [];
     }),
   );
-  return wishes.find(({ answer }) => answer === 'override') ?? wishes[0] ?? {};
+  return preferences.find(({ answer }) => answer === 'override') ?? preferences[0] ?? {};
 }
 
 /** In mid-dialog RFC 5373's headers count for nothing, so only PoC 1.0's override stops the ringing. */

@@ -1,7 +1,7 @@
 import { parse, stringify } from 'smol-toml';
-import { parseRadioConfig, type RadioConfig } from '../cli/config/radio-config.ts';
-import { readText } from '../cli/config/toml.ts';
 import { messageOf, UserError } from '../common/errors.ts';
+import { parseRadioConfig, type RadioConfig } from '../config/radio-config.ts';
+import { readText } from '../config/toml.ts';
 
 function fromToml(toml: string, file: string): RadioConfig {
   const config = parseRadioConfig(toml, file);

@@ -1,9 +1,9 @@
-import { Station } from '../cli/station.ts';
 import { messageOf } from '../common/errors.ts';
 import { silentLog } from '../common/log.ts';
 import type { Caller } from '../control/methods.ts';
 import { answer, notification } from '../control/rpc.ts';
 import type { RadioEvent } from '../radio/radio.ts';
+import { Station } from '../station/station.ts';
 import { HostButtons } from './buttons.ts';
 import { readConfig } from './config.ts';
 import { asSetupError, TalkburstError } from './error.ts';

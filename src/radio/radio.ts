@@ -261,22 +261,22 @@ export class Radio {
   }
 
   changeSession({ packing, qoe, qoeMandatory, ...change }: SessionChange): void {
-    const { wishes } = this.client;
-    const profile = qoe ?? wishes.qoe?.profile;
+    const { preferences } = this.client;
+    const profile = qoe ?? preferences.qoe?.profile;
     if ((qoe || change.discreteMedia || change.dispatcher) && this.#parts.dialect.name !== 'poc2') {
       throw new RefusedError(
         'unsupported',
         'Only PoC 2.x has QoE profiles, Discrete Media and Dispatch. Leave them out.',
       );
     }
-    this.client.changeWishes({
-      ...wishes,
+    this.client.changePreferences({
+      ...preferences,
       ...change,
-      octetAligned: packing ? packing === 'octet-aligned' : wishes.octetAligned,
+      octetAligned: packing ? packing === 'octet-aligned' : preferences.octetAligned,
       qoe:
         profile === undefined
           ? undefined
-          : { profile, mandatory: qoeMandatory ?? wishes.qoe?.mandatory ?? false },
+          : { profile, mandatory: qoeMandatory ?? preferences.qoe?.mandatory ?? false },
     });
   }
 

@@ -5,7 +5,7 @@ import { join } from 'node:path';
 import { beforeAll, expect, onTestFinished, test } from 'vitest';
 import { kernelRelease } from '../../scripts/image/debian.mjs';
 import { cache, tool } from '../../scripts/image/tools.mjs';
-import { loadBoard } from '../../src/cli/config/board.ts';
+import { loadBoard } from '../../src/config/board.ts';
 import { root } from '../device/tools.ts';
 import { radioFile } from './bench.ts';
 import { Card } from './card.ts';

@@ -1,6 +1,6 @@
 import { describe, expect, onTestFinished, test, vi } from 'vitest';
-import { Trace } from '../../src/common/trace.ts';
 import { nativeSrtp } from '../../src/device/srtp.ts';
+import { Trace } from '../../src/trace/trace.ts';
 import { behindNat } from '../media/nat.ts';
 import { derive, unseal } from '../media/reference-srtp.ts';
 import { labTls } from '../support/certificates.ts';

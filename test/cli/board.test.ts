@@ -1,8 +1,8 @@
 import { readdirSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
-import { parseRadioConfig } from '../../src/cli/config/radio-config.ts';
 import { probeAccount } from '../../src/cli/probe-account.ts';
+import { parseRadioConfig } from '../../src/config/radio-config.ts';
 import { root, scratch } from '../support/processes.ts';
 import { SimulatedNetwork } from '../support/simulated-network.ts';
 import { radioToml } from '../support/station.ts';

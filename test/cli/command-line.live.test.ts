@@ -1,7 +1,7 @@
 import { closeSync, openSync, readFileSync, statSync, symlinkSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
-import { parseRadioConfig } from '../../src/cli/config/radio-config.ts';
+import { parseRadioConfig } from '../../src/config/radio-config.ts';
 import { control, root, scratch, start, talkburst } from '../support/processes.ts';
 
 const EXAMPLE = join(root, 'scripts/image/boot/talkburst.example.toml');

@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { shareHeard } from '../../src/cli/demo/speech.ts';
+import { shareHeard } from '../../src/demo/speech.ts';
 import { joinSound } from '../support/fake-audio.ts';
 import { speak } from '../support/speech.ts';
 

@@ -1,4 +1,4 @@
-import type { SessionFacts, Wishes } from '../../src/dialect/dialect.ts';
+import type { Preferences, SessionFacts } from '../../src/dialect/dialect.ts';
 import { mcpttDialect } from '../../src/dialect/mcptt/dialect.ts';
 import type { McpttProfile } from '../../src/dialect/mcptt/profile.ts';
 import { pocDialect } from '../../src/dialect/poc/dialect.ts';
@@ -45,7 +45,7 @@ export const poc = (changes: Partial<PocProfile> = {}) =>
     ...changes,
   });
 
-export const WISHES: Wishes = {
+export const PREFERENCES: Preferences = {
   codecs: ['AMR-WB', 'AMR'],
   octetAligned: false,
   ptime: 20,
@@ -81,7 +81,7 @@ export const SESSION: SessionFacts = {
   callId: 'pes@alice.example.org',
   localTag: 't-pes',
   remoteTag: 'srv9',
-  wishes: WISHES,
+  preferences: PREFERENCES,
   qoe: undefined,
   floorRequest: () =>
     sdp('m=application 4002 udp MCPTT', 'a=fmtp:MCPTT mc_queueing;mc_implicit_request')[0] as Part,

@@ -4,7 +4,7 @@ import { readCrypto, writeCrypto } from '../../src/dialect/sdp/crypto-attribute.
 import { randomKeys } from '../../src/dialect/sdp/key-source.ts';
 import { Keying } from '../../src/dialect/sdp/keying.ts';
 import { Negotiator } from '../../src/dialect/sdp/negotiator.ts';
-import { linesOf, sdp, WISHES } from './builders.ts';
+import { linesOf, PREFERENCES, sdp } from './builders.ts';
 
 const CM = 'AES_CM_128_HMAC_SHA1_80';
 const key = (fill: number, bytes = 30) => `inline:${Buffer.alloc(bytes, fill).toString('base64')}`;
@@ -30,14 +30,14 @@ function end(policy: 'off' | 'optional' | 'required') {
     /** Gives the objection, or the lines of the answer. */
     answers(lines: string[]) {
       const offer = negotiator.read(sdp(...lines));
-      const proposal = negotiator.answer(offer, WISHES);
+      const proposal = negotiator.answer(offer, PREFERENCES);
       if (!proposal) return negotiator.objection(offer);
       negotiator.settle(proposal);
       return linesOf(negotiator.write(proposal.description));
     },
     /** Gives the objection to this answer, or the suites of speech and floor. */
     offers(answer: string[] | ((offer: string[]) => string[])) {
-      const offer = negotiator.offer(WISHES);
+      const offer = negotiator.offer(PREFERENCES);
       const parts = sdp(...(Array.isArray(answer) ? answer : answer(linesOf(offer.sdp))));
       const proposal = negotiator.answered(offer, parts);
       if (!proposal) return negotiator.objection(negotiator.read(parts), offer);
@@ -45,7 +45,7 @@ function end(policy: 'off' | 'optional' | 'required') {
       const { speech, floor } = proposal.agreement;
       return [speech?.protection?.send.suite, floor?.protection?.send.suite];
     },
-    offer: () => linesOf(negotiator.offer(WISHES).sdp),
+    offer: () => linesOf(negotiator.offer(PREFERENCES).sdp),
   };
 }
 

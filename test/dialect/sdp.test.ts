@@ -2,7 +2,7 @@ import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
 import { MalformedError, unlessMalformed } from '../../src/common/errors.ts';
 import { mutated } from './arbitraries.ts';
-import { linesOf, mcptt, negotiator, poc, sdp, WISHES } from './builders.ts';
+import { linesOf, mcptt, negotiator, PREFERENCES, poc, sdp } from './builders.ts';
 
 const WIDE = ['m=audio 5000 RTP/AVP 97', 'a=rtpmap:97 AMR-WB/16000'];
 const NARROW = ['m=audio 5000 RTP/AVP 97', 'a=rtpmap:97 amr/8000/1'];
@@ -10,21 +10,21 @@ const MCPTT = 'm=application 5002 udp MCPTT';
 const TBCP = 'm=application 5002 udp TBCP';
 const mLines = (lines: string[]) => lines.filter((line) => line.startsWith('m='));
 
-function answerTo(offer: string[], { dialect = mcptt(), wishes = {}, end = negotiator(dialect) } = {}) {
-  const proposal = end.answer(end.read(sdp(...offer)), { ...WISHES, ...wishes });
+function answerTo(offer: string[], { dialect = mcptt(), preferences = {}, end = negotiator(dialect) } = {}) {
+  const proposal = end.answer(end.read(sdp(...offer)), { ...PREFERENCES, ...preferences });
   if (proposal) end.settle(proposal);
   return proposal && { ...proposal.agreement, lines: linesOf(end.write(proposal.description)) };
 }
 
-function answeredBy(answer: string[], wishes = {}, request = {}) {
+function answeredBy(answer: string[], preferences = {}, request = {}) {
   const end = negotiator();
-  return end.answered(end.offer({ ...WISHES, ...wishes }, request), sdp(...answer))?.agreement;
+  return end.answered(end.offer({ ...PREFERENCES, ...preferences }, request), sdp(...answer))?.agreement;
 }
 
 describe('our offer', () => {
   test('in MCPTT has both packings, and floor parameters that survive sdp-transform', () => {
     const offer = negotiator().offer(
-      { ...WISHES, codecs: ['AMR-WB'] },
+      { ...PREFERENCES, codecs: ['AMR-WB'] },
       { granted: true, implicitRequest: true },
     );
     expect(linesOf(offer.sdp)).toEqual([
@@ -44,7 +44,7 @@ describe('our offer', () => {
 
   test('has in PoC 2 the lines that 1.0 lacks', () => {
     const lines = (release, qoe?) =>
-      linesOf(negotiator(poc({ release })).offer({ ...WISHES, priority: 2, qoe }).sdp);
+      linesOf(negotiator(poc({ release })).offer({ ...PREFERENCES, priority: 2, qoe }).sdp);
     const [first, second] = [lines(1), lines(2, { profile: 'premium', mandatory: true })];
     expect(first.at(-1)).toBe('a=fmtp:TBCP queuing=1; tb_priority=2; timestamp=1');
     expect(second.filter((line) => !first.includes(line))).toEqual([
@@ -56,7 +56,7 @@ describe('our offer', () => {
   test('withdraws and re-adds a stream in its place, and raises the version only on a change', () => {
     const end = negotiator();
     const offers = [{}, {}, { speech: false }, { codecs: ['AMR'] }].map((change) => {
-      const offer = end.offer({ ...WISHES, ...change });
+      const offer = end.offer({ ...PREFERENCES, ...change });
       end.settle(end.answered(offer, sdp(...WIDE, MCPTT)));
       const lines = linesOf(offer.sdp);
       return [lines[1].split(' ')[2], ...mLines(lines)].join(' | ');
@@ -147,7 +147,10 @@ describe('our answer', () => {
     const start = ['m=application 4002 udp TBCP', 'm=video 0 RTP/AVP 31'];
     expect(mLines(lines)).toEqual([...start, 'm=audio 4000 RTP/AVP 97']);
     expect(lines.join()).not.toContain('fmtp:TBCP');
-    expect(mLines(linesOf(end.offer(WISHES).sdp))).toEqual([...start, 'm=audio 4000 RTP/AVP 98 99 97 100']);
+    expect(mLines(linesOf(end.offer(PREFERENCES).sdp))).toEqual([
+      ...start,
+      'm=audio 4000 RTP/AVP 98 99 97 100',
+    ]);
   });
 
   test.each(['queuing=1;tb_priority=2;timestamp=1', 'queuing=1; priority=2; timestamp=1; mbc_scheme=1'])(
@@ -176,7 +179,7 @@ describe('our answer', () => {
   test('to a bare payload type keeps the meaning that it had in the session', () => {
     const end = negotiator();
     const bare = ['m=audio 5000 RTP/AVP 97', MCPTT];
-    end.settle(end.answered(end.offer({ ...WISHES, octetAligned: true }), sdp(...bare)));
+    end.settle(end.answered(end.offer({ ...PREFERENCES, octetAligned: true }), sdp(...bare)));
     expect(answerTo(bare, { end }).speech.formats[0].octetAligned).toBe(true);
   });
 });
@@ -189,7 +192,7 @@ test('an SDP with no version, a broken m-line or endless m-lines is malformed', 
 });
 
 const dialects = fc.constantFrom(mcptt(), poc(), poc({ release: 1 }));
-const wishes = fc
+const preferences = fc
   .record({
     codecs: fc.shuffledSubarray(['AMR', 'AMR-WB'], { minLength: 1 }),
     octetAligned: fc.boolean(),
@@ -198,14 +201,14 @@ const wishes = fc
     queueing: fc.boolean(),
     priority: fc.integer({ min: 1, max: 3 }),
   })
-  .map((some) => ({ ...WISHES, ...some }));
+  .map((some) => ({ ...PREFERENCES, ...some }));
 
-test('two ends with any wishes come to the same agreement through the text', () => {
+test('two ends with any preferences come to the same agreement through the text', () => {
   fc.assert(
     fc.property(
       dialects,
-      wishes,
-      wishes,
+      preferences,
+      preferences,
       fc.constantFrom('127.0.0.2', '::1'),
       (dialect, ours, theirs, address) => {
         const [near, far] = [negotiator(dialect, address, [4000, 4005, 4002]), negotiator(dialect)];
@@ -231,11 +234,11 @@ test('two ends with any wishes come to the same agreement through the text', () 
 
 test('a damaged offer is refused as malformed, or gets an answer that can be read', () => {
   const dialect = poc();
-  const offers = wishes.map((each) => negotiator(dialect).offer(each).sdp.content);
+  const offers = preferences.map((each) => negotiator(dialect).offer(each).sdp.content);
   const property = fc.property(mutated(offers), (content) => {
     const end = negotiator(dialect);
     const offer = unlessMalformed(() => end.read([{ type: 'application/sdp', content }]));
-    const answer = offer && end.answer(offer, WISHES);
+    const answer = offer && end.answer(offer, PREFERENCES);
     if (answer) expect(end.read([end.write(answer.description)]).lines).toHaveLength(offer.lines.length);
   });
   fc.assert(property, { numRuns: 1000 });

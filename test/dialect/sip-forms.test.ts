@@ -6,7 +6,7 @@ import { parseAddress } from '../../src/sip/messages/address.ts';
 import { readParts } from '../../src/sip/messages/body.ts';
 import { Headers } from '../../src/sip/messages/headers.ts';
 import { Uri } from '../../src/sip/messages/uri.ts';
-import { ALICE, BOB, CLIENT_ID, FIRE, mcptt, poc, request, SESSION, WISHES } from './builders.ts';
+import { ALICE, BOB, CLIENT_ID, FIRE, mcptt, PREFERENCES, poc, request, SESSION } from './builders.ts';
 
 const TAGS = ['+g.3gpp.mcptt', '+g.3gpp.icsi-ref="urn%3Aurn-7%3A3gpp-service.ims.icsi.mcptt"'];
 const ACCEPT = TAGS.map((tag) => `Accept-Contact: *;${tag};require;explicit`);
@@ -58,7 +58,7 @@ describe('MCPTT', () => {
   });
 
   test('invites the participating function, and names the group in the body', () => {
-    const form = mcptt().call.invite(GROUP_CALL, WISHES);
+    const form = mcptt().call.invite(GROUP_CALL, PREFERENCES);
     expect([`${form.uri}`, form.tags, lines(form)]).toEqual([
       'sip:mcptt@example.org',
       TAGS,
@@ -67,7 +67,7 @@ describe('MCPTT', () => {
     expect(form.parts.map(xml)).toEqual([
       info('<session-type>prearranged</session-type>', wrapped('mcptt-request-uri', 'URI', FIRE), CLIENT),
     ]);
-    expect(`${mcptt({ groupRequestUri: 'group' }).call.invite(GROUP_CALL, WISHES).uri}`).toBe(FIRE);
+    expect(`${mcptt({ groupRequestUri: 'group' }).call.invite(GROUP_CALL, PREFERENCES).uri}`).toBe(FIRE);
   });
 
   test.each([
@@ -75,7 +75,7 @@ describe('MCPTT', () => {
     ['manual', 'Answer-Mode: Manual'],
     ['override', 'Priv-Answer-Mode: Auto'],
   ])('lists the callee of a private call, with one answer mode (%s)', (answer, header) => {
-    const form = mcptt().call.invite({ type: 'private', targets: [BOB], answer }, WISHES);
+    const form = mcptt().call.invite({ type: 'private', targets: [BOB], answer }, PREFERENCES);
     expect([lines(form), readResourceList(form.parts)]).toEqual([
       [...ACCEPT, SERVICE, header],
       [{ uri: BOB }],
@@ -85,7 +85,7 @@ describe('MCPTT', () => {
   test.each(['prearranged', 'private'])(
     're-joins a %s call at its identity, with no empty target',
     (type) => {
-      const form = mcptt().call.invite({ type, targets: [], rejoin: CALL }, WISHES);
+      const form = mcptt().call.invite({ type, targets: [], rejoin: CALL }, PREFERENCES);
       expect([`${form.uri}`, form.parts.map(xml)]).toEqual([
         CALL,
         [info(`<session-type>${type}</session-type>`, CLIENT)],
@@ -94,7 +94,7 @@ describe('MCPTT', () => {
   );
 
   test('makes a pre-established session with no body but the SDP', () => {
-    const form = mcptt().session.invite(WISHES);
+    const form = mcptt().session.invite(PREFERENCES);
     expect([`${form.uri}`, form.tags, lines(form), form.parts]).toEqual([
       'sip:mcptt-pes@example.org',
       TAGS,
@@ -192,7 +192,7 @@ test.each([
   ['a Dispatch call in PoC 1.0', poc({ release: 1 }), { ...GROUP_CALL, dispatch: true }],
   ['a subject over the limit', poc(), { ...GROUP_CALL, subject: 'é'.repeat(21) }],
 ])('%s is refused before anything is sent', (_, dialect, call) => {
-  expect(() => dialect.call.plan(call, WISHES)).toThrow(RefusedError);
+  expect(() => dialect.call.plan(call, PREFERENCES)).toThrow(RefusedError);
 });
 
 test.each([

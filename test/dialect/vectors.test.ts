@@ -8,7 +8,7 @@ import { Headers } from '../../src/sip/messages/headers.ts';
 import { parseMessage } from '../../src/sip/messages/parser.ts';
 import { floorRig } from '../floor/builders.ts';
 import { haveVectors, vector } from '../support/vectors.ts';
-import { ALICE, BOB, FIRE, hex, linesOf, mcptt, negotiator, WISHES } from './builders.ts';
+import { ALICE, BOB, FIRE, hex, linesOf, mcptt, negotiator, PREFERENCES } from './builders.ts';
 
 const dialect = mcptt();
 const normal = { indications: ['normal'] };
@@ -47,7 +47,7 @@ describe.skipIf(!haveVectors)("CIMS's", () => {
 
   function expectMedia({ parts }) {
     const end = negotiator();
-    const { speech, floor } = end.answer(end.read(parts), WISHES).agreement;
+    const { speech, floor } = end.answer(end.read(parts), PREFERENCES).agreement;
     expect(speech.formats).toEqual([{ codec: 'AMR-WB', payloadType: 96, octetAligned: true }]);
     expect([speech.rtp.port, floor]).toMatchObject([
       40_100,
@@ -59,7 +59,10 @@ describe.skipIf(!haveVectors)("CIMS's", () => {
     const invite = read('01_private_invite');
     expect(dialect.call.readInvitation(invite)).toMatchObject({ type: 'private', answer: 'manual' });
     expect(readResourceList(invite.parts)).toEqual([{ uri: 'tel:+82510002002' }]);
-    expectAlike(dialect.call.invite({ type: 'private', targets: [BOB], answer: 'manual' }, WISHES), invite);
+    expectAlike(
+      dialect.call.invite({ type: 'private', targets: [BOB], answer: 'manual' }, PREFERENCES),
+      invite,
+    );
     expectMedia(invite);
   });
 
@@ -85,7 +88,7 @@ describe.skipIf(!haveVectors)("CIMS's", () => {
     const info = readMcpttInfo(invite.parts);
     expect(info).toEqual({ sessionType: 'prearranged', requestUri: 'tel:g101', clientId });
     const call = { type: 'prearranged', targets: ['tel:g101'], rejoin: `${invite.uri}` } as const;
-    expectAlike(mcptt({ clientId: info.clientId }).call.invite(call, WISHES), invite);
+    expectAlike(mcptt({ clientId: info.clientId }).call.invite(call, PREFERENCES), invite);
     expect(
       [invite.to.uri, invite.uri.withParam('gr', 'x')].map((uri) => sameCall(`${uri}`, call.rejoin)),
     ).toEqual([false, false]);
@@ -180,7 +183,7 @@ describe.skipIf(!haveVectors)("VectorCore's", () => {
       identity: expect.stringMatching(/^sip:mcptt-session-\w+@127.0.0.1$/),
     });
     const end = negotiator();
-    const { agreement, description } = end.answer(end.read(invite.parts), WISHES);
+    const { agreement, description } = end.answer(end.read(invite.parts), PREFERENCES);
     expect(agreement).toMatchObject({
       speech: { formats: [WIDEBAND], rtp: { port: 40_000 } },
       floor: { endpoint: { port: 40_002 }, queueing: false },
@@ -195,7 +198,7 @@ describe.skipIf(!haveVectors)("VectorCore's", () => {
   ])('answer in frame %i, with the format named twice and priority 0', (number, floor) => {
     const end = negotiator();
     const { agreement } = end.answered(
-      end.offer(WISHES, { granted: true, implicitRequest: true }),
+      end.offer(PREFERENCES, { granted: true, implicitRequest: true }),
       sip(number).parts,
     );
     expect(agreement.speech.formats[0]).toEqual(WIDEBAND);

@@ -1,9 +1,9 @@
 import { mkdirSync, readdirSync, readFileSync, rmSync, statSync, symlinkSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
-import { readLogs } from '../../src/cli/field-log/reader.ts';
-import { LogWriter, NEWER_FILE, OLDER_FILE } from '../../src/cli/field-log/writer.ts';
 import { silentLog } from '../../src/common/log.ts';
+import { readLogs } from '../../src/field-log/reader.ts';
+import { LogWriter, NEWER_FILE, OLDER_FILE } from '../../src/field-log/writer.ts';
 import { scratch } from '../support/processes.ts';
 import { fileOf, heard, logOf, press, presses } from './records.ts';
 

@@ -1,5 +1,5 @@
 import { describe, expect, test } from 'vitest';
-import { recordField } from '../../src/radio/field-log/record.ts';
+import { recordField } from '../../src/field-log/recorder/record.ts';
 import { DIALECTS, FIRE_1, uriOf } from '../support/station.ts';
 import { LAB, world } from '../support/world.ts';
 

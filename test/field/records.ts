@@ -1,8 +1,8 @@
 import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
-import { encode } from '../../src/cli/field-log/format.ts';
-import { readLogs } from '../../src/cli/field-log/reader.ts';
-import { reportOf } from '../../src/cli/report/summary.ts';
+import { encode } from '../../src/field-log/format.ts';
+import { readLogs } from '../../src/field-log/reader.ts';
+import { reportOf } from '../../src/field-log/report/summary.ts';
 import { scratch } from '../support/processes.ts';
 
 export const NOON = Date.UTC(2025, 5, 1, 12);

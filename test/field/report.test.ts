@@ -1,6 +1,6 @@
 import { expect, test } from 'vitest';
-import { csvOf } from '../../src/cli/report/csv.ts';
-import { pageOf } from '../../src/cli/report/page.ts';
+import { csvOf } from '../../src/field-log/report/csv.ts';
+import { pageOf } from '../../src/field-log/report/page.ts';
 import { heard, logOf, NOON, press, presses, reportOn } from './records.ts';
 
 const quick = (count) => presses(count, { accessMs: 100 });

@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { ControlChannel } from '../../src/client/signalling/control-channel.ts';
+import { ControlChannel } from '../../src/client/network/floor/control-channel.ts';
 import type { ControlMessage } from '../../src/dialect/floor.ts';
 import { ALICE, hex, mcptt, poc } from '../dialect/builders.ts';
 import { SimulatedNetwork } from '../support/simulated-network.ts';

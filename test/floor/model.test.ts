@@ -2,7 +2,7 @@ import { isDeepStrictEqual } from 'node:util';
 import { expect, test } from 'vitest';
 import { createActor, fromTransition } from 'xstate';
 import { getShortestPaths, getStateNodes } from 'xstate/graph';
-import { type FloorEvent, floorMachine } from '../../src/client/machines/floor.ts';
+import { type FloorEvent, floorMachine } from '../../src/client/network/floor/floor-machine.ts';
 import { BOB, NOTICES, recordingPorts } from './builders.ts';
 import { type Model, SENDS, type Setup, START, step, timersOf } from './model.ts';
 

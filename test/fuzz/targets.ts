@@ -1,6 +1,5 @@
 import { deepStrictEqual, ok, strictEqual } from 'node:assert';
 import { UserError, unlessMalformed } from '../../src/common/errors.ts';
-import { redactSip } from '../../src/common/redact.ts';
 import { decodeWav, encodeWav } from '../../src/device/wav.ts';
 import { CONFERENCE_INFO, conferenceInfo, updateRoster } from '../../src/dialect/bodies/conference-info.ts';
 import { POC_SETTINGS, pocSettings, readPocSettings } from '../../src/dialect/bodies/poc-settings.ts';
@@ -21,6 +20,7 @@ import { responseTo, SipRequest } from '../../src/sip/messages/message.ts';
 import { BadMessage, parseMessage, StreamParser } from '../../src/sip/messages/parser.ts';
 import { readSipfrag } from '../../src/sip/messages/sipfrag.ts';
 import { Uri } from '../../src/sip/messages/uri.ts';
+import { redactSip } from '../../src/trace/redact.ts';
 import { mcptt, poc } from '../dialect/builders.ts';
 import { PACKINGS, type Samples } from './samples.ts';
 

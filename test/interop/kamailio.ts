@@ -1,9 +1,9 @@
 import { join } from 'node:path';
 import { stringify } from 'smol-toml';
 import { onTestFailed, onTestFinished } from 'vitest';
-import { parseLabConfig } from '../../src/cli/config/lab-config.ts';
 import { systemPlatform } from '../../src/cli/system.ts';
 import { silentLog } from '../../src/common/log.ts';
+import { parseLabConfig } from '../../src/config/lab-config.ts';
 import { Lab } from '../../src/lab/lab.ts';
 import { speak } from '../support/speech.ts';
 import { PHRASES } from '../support/world.ts';

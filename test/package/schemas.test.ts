@@ -5,9 +5,9 @@ import { Ajv } from 'ajv';
 import { parse } from 'smol-toml';
 import * as v from 'valibot';
 import { describe, expect, test } from 'vitest';
-import { boardSchema } from '../../src/cli/config/board.ts';
-import { labSchema } from '../../src/cli/config/lab-config.ts';
-import { radioSchema } from '../../src/cli/config/radio-schema.ts';
+import { boardSchema } from '../../src/config/board.ts';
+import { labSchema } from '../../src/config/lab-config.ts';
+import { radioSchema } from '../../src/config/radio-schema.ts';
 import { METHODS } from '../../src/control/methods.ts';
 import { complaints, controlApi, published } from './validator.ts';
 

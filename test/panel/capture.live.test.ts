@@ -1,7 +1,7 @@
 import { readFileSync, statSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
-import { writePcap } from '../../src/common/pcap.ts';
+import { writePcap } from '../../src/trace/pcap.ts';
 import { scratch, startLab, startRadio, talkburst } from '../support/processes.ts';
 import { COMPLAINTS, tshark } from '../support/tshark.ts';
 

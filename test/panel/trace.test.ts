@@ -1,9 +1,9 @@
 import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
 import { systemClock } from '../../src/common/clock.ts';
-import { redactSip } from '../../src/common/redact.ts';
-import { MOST_TRACED_BYTES, MOST_TRACED_PACKETS, Trace } from '../../src/common/trace.ts';
 import { ladder } from '../../src/control/ladder.ts';
+import { redactSip } from '../../src/trace/redact.ts';
+import { MOST_TRACED_BYTES, MOST_TRACED_PACKETS, Trace } from '../../src/trace/trace.ts';
 
 const SECRET = 'S3cr3t';
 

@@ -1,6 +1,6 @@
 import { describe, expect, onTestFinished, test, vi } from 'vitest';
-import { parseLabConfig } from '../../src/cli/config/lab-config.ts';
 import { MalformedError, unlessMalformed } from '../../src/common/errors.ts';
+import { parseLabConfig } from '../../src/config/lab-config.ts';
 import { nativeCodecs } from '../../src/device/codecs.ts';
 import { mcpttFloor } from '../../src/dialect/mcptt/floor.ts';
 import { readSdp, writeSdp } from '../../src/dialect/sdp/text.ts';

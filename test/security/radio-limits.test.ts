@@ -1,5 +1,5 @@
 import { expect, test } from 'vitest';
-import { parseRadioConfig } from '../../src/cli/config/radio-config.ts';
+import { parseRadioConfig } from '../../src/config/radio-config.ts';
 import { readCrypto } from '../../src/dialect/sdp/crypto-attribute.ts';
 import { splitParameters } from '../../src/dialect/sdp/description.ts';
 import { readSdp } from '../../src/dialect/sdp/text.ts';

@@ -1,6 +1,6 @@
 import { expect, test } from 'vitest';
-import { parseRadioConfig } from '../../src/cli/config/radio-config.ts';
 import { MalformedError } from '../../src/common/errors.ts';
+import { parseRadioConfig } from '../../src/config/radio-config.ts';
 import { CONFERENCE_INFO, updateRoster } from '../../src/dialect/bodies/conference-info.ts';
 import { parseXml } from '../../src/dialect/bodies/xml.ts';
 import { mcpttInfo, readMcpttInfo } from '../../src/dialect/mcptt/info.ts';

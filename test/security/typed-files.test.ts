@@ -1,10 +1,10 @@
 import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, test } from 'vitest';
-import { loadBoard } from '../../src/cli/config/board.ts';
-import { parseLabConfig } from '../../src/cli/config/lab-config.ts';
-import { loadRadioConfig } from '../../src/cli/config/radio-config.ts';
-import { readText } from '../../src/cli/config/toml.ts';
+import { loadBoard } from '../../src/config/board.ts';
+import { parseLabConfig } from '../../src/config/lab-config.ts';
+import { loadRadioConfig } from '../../src/config/radio-config.ts';
+import { readText } from '../../src/config/toml.ts';
 import { scratch } from '../support/processes.ts';
 import { radioToml } from '../support/station.ts';
 

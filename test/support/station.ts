@@ -1,8 +1,8 @@
 import { stringify } from 'smol-toml';
-import { assembleRadio } from '../../src/cli/assemble.ts';
-import { parseRadioConfig } from '../../src/cli/config/radio-config.ts';
+import { parseRadioConfig } from '../../src/config/radio-config.ts';
 import { answer } from '../../src/control/rpc.ts';
 import { nativeCodecs } from '../../src/device/codecs.ts';
+import { assembleRadio } from '../../src/station/assemble.ts';
 import { RecordingSpeaker, ScriptedMicrophone } from './fake-audio.ts';
 
 export const FIRE_1 = 'sip:fire1@example.org';

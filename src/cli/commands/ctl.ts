@@ -2,11 +2,11 @@ import { once } from 'node:events';
 import { existsSync, writeFileSync } from 'node:fs';
 import { setTimeout as delay } from 'node:timers/promises';
 import { codeOf, messageOf, UserError } from '../../common/errors.ts';
+import { loadRadioConfig, usualStateDir } from '../../config/radio-config.ts';
 import { pageLink } from '../../control/admission.ts';
 import { ControlConnection, RpcError } from '../../control/connection.ts';
-import { loadRadioConfig, usualStateDir } from '../config/radio-config.ts';
+import { storedToken } from '../../station/state.ts';
 import { Failure } from '../failure.ts';
-import { storedToken } from '../state.ts';
 import { stopSignal } from '../system.ts';
 
 interface CtlOptions {

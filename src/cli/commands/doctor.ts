@@ -3,14 +3,14 @@ import { dirname } from 'node:path';
 import { messageOf, UserError } from '../../common/errors.ts';
 import { silentLog } from '../../common/log.ts';
 import type { Platform } from '../../common/platform.ts';
+import { isAlsa, loadRadioConfig, type RadioConfig } from '../../config/radio-config.ts';
+import { isSecure } from '../../config/values.ts';
 import { addon } from '../../device/addon.ts';
 import { checkAlsa, isAlsaBusy, openMicrophone } from '../../device/sound.ts';
 import { nativeSrtp } from '../../device/srtp.ts';
-import { readSecret } from '../assemble.ts';
-import { isAlsa, loadRadioConfig, type RadioConfig } from '../config/radio-config.ts';
-import { isSecure } from '../config/values.ts';
+import { readSecret } from '../../station/assemble.ts';
+import { hardwareOf } from '../../station/hardware.ts';
 import { Failure } from '../failure.ts';
-import { hardwareOf } from '../hardware.ts';
 import { probeAccount } from '../probe-account.ts';
 import { printable, systemPlatform } from '../system.ts';
 

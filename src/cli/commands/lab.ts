@@ -1,9 +1,9 @@
 import { codeOf, UserError } from '../../common/errors.ts';
 import { formatEndpoint } from '../../common/network.ts';
+import { parseLabConfig } from '../../config/lab-config.ts';
+import { readText } from '../../config/toml.ts';
+import { ENDPOINT_MEND, readEndpoint } from '../../config/values.ts';
 import { Lab } from '../../lab/lab.ts';
-import { parseLabConfig } from '../config/lab-config.ts';
-import { readText } from '../config/toml.ts';
-import { ENDPOINT_MEND, readEndpoint } from '../config/values.ts';
 import { createLog, stopSignal, systemPlatform } from '../system.ts';
 
 export async function lab(options: { config?: string; listen?: string; json?: boolean }): Promise<void> {

@@ -1,11 +1,11 @@
 import { statSync, writeFileSync } from 'node:fs';
 import { extname } from 'node:path';
 import { codeOf, UserError } from '../../common/errors.ts';
-import { usualStateDir } from '../config/radio-config.ts';
-import { readLogs } from '../field-log/reader.ts';
-import { csvOf } from '../report/csv.ts';
-import { pageOf } from '../report/page.ts';
-import { type Report, reportOf } from '../report/summary.ts';
+import { usualStateDir } from '../../config/radio-config.ts';
+import { readLogs } from '../../field-log/reader.ts';
+import { csvOf } from '../../field-log/report/csv.ts';
+import { pageOf } from '../../field-log/report/page.ts';
+import { type Report, reportOf } from '../../field-log/report/summary.ts';
 import { printable } from '../system.ts';
 
 const RENDER = {

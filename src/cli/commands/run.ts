@@ -1,5 +1,5 @@
-import { loadRadioConfig } from '../config/radio-config.ts';
-import { Station } from '../station.ts';
+import { loadRadioConfig } from '../../config/radio-config.ts';
+import { Station } from '../../station/station.ts';
 import { reportToSystemd } from '../supervision.ts';
 import { createLog, stopSignal } from '../system.ts';
 

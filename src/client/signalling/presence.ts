@@ -9,7 +9,7 @@ import { sameIdentity } from '../../sip/messages/uri.ts';
 import { Publication } from '../../sip/publication.ts';
 import { Registration } from '../../sip/registration.ts';
 import type { ServiceEvent } from '../machines/service.ts';
-import type { Link } from './link.ts';
+import type { Link } from '../network/link.ts';
 
 const REFUSED_RETRY_MS = 60_000;
 
@@ -47,7 +47,7 @@ export class Presence {
     this.#registration = new Registration(
       agent,
       options.registrationSeconds,
-      () => dialect.service.registration(link.wishes()),
+      () => dialect.service.registration(link.preferences()),
       {
         ...registered,
         granted: (response) => {

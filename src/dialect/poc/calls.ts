@@ -8,9 +8,6 @@ import { isConfirmed, readAnswerMode } from '../headers.ts';
 import { demand, TALKBURST } from './constants.ts';
 import { readInvitation, sessionTypeOf } from './invitation.ts';
 import { planCall } from './plan.ts';
-import type { PocProfile } from './profile.ts';
-import { referToUsers } from './referral.ts';
-import { blameOverride } from './warnings.ts';
 import {
   calleeHeaders,
   featureTags,
@@ -20,24 +17,30 @@ import {
   preferredIdentity,
   privacy,
   resourcePriority,
-} from './wishes.ts';
+} from './preferences.ts';
+import type { PocProfile } from './profile.ts';
+import { referToUsers } from './referral.ts';
+import { blameOverride } from './warnings.ts';
 
 /** On-demand calls, and what is the same in every call. */
 export function pocCalls(profile: PocProfile): CallForms {
   return {
     plan: (request) => planCall(profile, request),
 
-    invite(request, wishes) {
+    invite(request, preferences) {
       const list = invitees(request);
       return {
         uri: namedTarget(request) ?? profile.serviceUri,
-        tags: featureTags(profile, { ...wishes, dispatcher: wishes.dispatcher || Boolean(request.dispatch) }),
+        tags: featureTags(profile, {
+          ...preferences,
+          dispatcher: preferences.dispatcher || Boolean(request.dispatch),
+        }),
         headers: [
           demand(TALKBURST),
           preferredIdentity(profile),
           ...privacy(request.anonymous),
           ...calleeHeaders(profile, request),
-          ...resourcePriority(profile, wishes.qoe?.profile),
+          ...resourcePriority(profile, preferences.qoe?.profile),
           ...optional('Require', list.length > 0 && 'recipient-list-invite'),
         ],
         parts: [...(list.length > 0 ? [resourceList(list)] : []), ...included(request.items)],
@@ -61,9 +64,9 @@ export function pocCalls(profile: PocProfile): CallForms {
 
     floorOptional: () => false,
 
-    ring: (_, wishes) => ({ status: 180, tags: featureTags(profile, wishes) }),
+    ring: (_, preferences) => ({ status: 180, tags: featureTags(profile, preferences) }),
 
-    accept: (_, wishes) => ({ tags: featureTags(profile, wishes) }),
+    accept: (_, preferences) => ({ tags: featureTags(profile, preferences) }),
 
     decline(why) {
       if (why === 'busy') return { status: 486 };

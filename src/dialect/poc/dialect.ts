@@ -5,10 +5,10 @@ import { pocCalls } from './calls.ts';
 import { demand, TALKBURST } from './constants.ts';
 import { PREEMPTIVE, pocFloor, pocSdp } from './floor.ts';
 import { pocMessages } from './messages.ts';
+import { featureTags, preferredIdentity } from './preferences.ts';
 import type { PocProfile } from './profile.ts';
 import { pocSession } from './session.ts';
 import { pocWarning } from './warnings.ts';
-import { featureTags, preferredIdentity } from './wishes.ts';
 
 /** OMA PoC 1.0 and 2.x. */
 export const pocDialect = (profile: PocProfile): Dialect => ({
@@ -18,7 +18,10 @@ export const pocDialect = (profile: PocProfile): Dialect => ({
   floor: pocFloor(profile.release, profile.dispatchBits),
   sdp: pocSdp(profile.release),
   service: {
-    registration: (wishes) => ({ tags: featureTags(profile, wishes), headers: [['Require', 'pref']] }),
+    registration: (preferences) => ({
+      tags: featureTags(profile, preferences),
+      headers: [['Require', 'pref']],
+    }),
     settings: (settings) => ({
       uri: profile.uri,
       event: 'poc-settings',

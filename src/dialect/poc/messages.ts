@@ -4,8 +4,8 @@ import type { MessageForms } from '../dialect.ts';
 import { demands, firstAddress, partyOf, unlessAnonymous, wantsPrivacy } from '../headers.ts';
 import { DISCRETE_MEDIA, demand, TALKBURST } from './constants.ts';
 import { itemsOf } from './invitation.ts';
+import { preferredIdentity } from './preferences.ts';
 import type { PocProfile } from './profile.ts';
-import { preferredIdentity } from './wishes.ts';
 
 const GROUP_ADVERTISEMENT = '+g.poc.groupad';
 

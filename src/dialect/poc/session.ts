@@ -5,8 +5,6 @@ import type { SessionForms } from '../dialect.ts';
 import { firstAddress, NO_SUBSCRIPTION, reinviteAnswerMode, wantsPrivacy } from '../headers.ts';
 import { DISPATCHER, demand, TALKBURST } from './constants.ts';
 import { readInvitation } from './invitation.ts';
-import type { PocProfile } from './profile.ts';
-import { referTo, referToUsers } from './referral.ts';
 import {
   calleeHeaders,
   featureTags,
@@ -16,7 +14,9 @@ import {
   preferredIdentity,
   privacy,
   resourcePriority,
-} from './wishes.ts';
+} from './preferences.ts';
+import type { PocProfile } from './profile.ts';
+import { referTo, referToUsers } from './referral.ts';
 
 /** Nothing marks a re-INVITE as a call, so this weighs the signs. */
 function offersCall({ headers, parts }: SipRequest, changesMedia: boolean, profile: PocProfile): boolean {
@@ -31,21 +31,21 @@ function offersCall({ headers, parts }: SipRequest, changesMedia: boolean, profi
 
 /** The pre-established session: Control Plane 6.1.3.2, 6.1.4.8 and 6.1.5.2. */
 export const pocSession = (profile: PocProfile): SessionForms => ({
-  invite: (wishes) => ({
+  invite: (preferences) => ({
     uri: profile.serviceUri,
-    tags: featureTags(profile, wishes),
+    tags: featureTags(profile, preferences),
     headers: [
       demand(TALKBURST),
       preferredIdentity(profile),
       ...privacy(profile.privacy),
-      ...resourcePriority(profile, wishes.qoe?.profile),
+      ...resourcePriority(profile, preferences.qoe?.profile),
     ],
   }),
 
-  modify: (wishes, before) => ({
-    tags: featureTags(profile, wishes),
-    headers: resourcePriority(profile, wishes.qoe?.profile),
-    method: before.discreteMedia && !wishes.discreteMedia ? 'INVITE' : undefined,
+  modify: (preferences, before) => ({
+    tags: featureTags(profile, preferences),
+    headers: resourcePriority(profile, preferences.qoe?.profile),
+    method: before.discreteMedia && !preferences.discreteMedia ? 'INVITE' : undefined,
   }),
 
   knowsDispatch: ({ contact }) => contact?.params.has(DISPATCHER) ?? false,
@@ -61,9 +61,9 @@ export const pocSession = (profile: PocProfile): SessionForms => ({
           parts: list.length > 0 ? [resourceList(list)] : [],
         }
       : referToUsers(list, embedded, `${id}@${profile.uri.host}`);
-    const dispatcher = session.wishes.dispatcher || Boolean(request.dispatch);
+    const dispatcher = session.preferences.dispatcher || Boolean(request.dispatch);
     return mergeContent(named, {
-      tags: featureTags(profile, { discreteMedia: session.wishes.discreteMedia, dispatcher }),
+      tags: featureTags(profile, { discreteMedia: session.preferences.discreteMedia, dispatcher }),
       headers: [preferredIdentity(profile), ...privacy(request.anonymous), ...priority],
       parts: included(request.items),
     });

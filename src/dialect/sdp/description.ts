@@ -79,7 +79,7 @@ export interface SdpForms {
   readonly namesSpeech: boolean;
   /** Whether offers bind the floor to the speech by label. */
   readonly labels: boolean;
-  /** What every offer says, beside the user's wishes. */
+  /** What every offer says, beside the user's preferences. */
   readonly offered: FloorParameters;
   writeFloor(parameters: FloorParameters): string;
   readFloor(text: string): FloorParameters;

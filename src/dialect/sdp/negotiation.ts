@@ -14,7 +14,7 @@ import {
 
 /** Offer and answer (RFC 3264) for one speech stream and its floor. */
 
-export interface MediaWishes {
+export interface MediaPreferences {
   /** Best first. */
   readonly codecs: readonly CodecName[];
   /** The packing to offer first. Both are offered, and either is accepted. */
@@ -94,29 +94,30 @@ export function withdrawn(line: Line, forms: SdpForms): Line {
     : { kind: 'unused', media: 'application', protocol: 'udp', formats: forms.floorFormat };
 }
 
-const modeSetFor = (codec: CodecName, wishes: MediaWishes): Pick<SpeechFormat, 'modeSet'> => {
-  const modeSet = codec === wishes.codecs[0] && wishes.modeSet?.filter((mode) => mode <= HIGHEST_MODE[codec]);
+const modeSetFor = (codec: CodecName, preferences: MediaPreferences): Pick<SpeechFormat, 'modeSet'> => {
+  const modeSet =
+    codec === preferences.codecs[0] && preferences.modeSet?.filter((mode) => mode <= HIGHEST_MODE[codec]);
   return modeSet && modeSet.length > 0 ? { modeSet } : {};
 };
 
-const redundancyFor = ({ redundancy }: MediaWishes): Pick<SpeechFormat, 'maxRedMs'> =>
+const redundancyFor = ({ redundancy }: MediaPreferences): Pick<SpeechFormat, 'maxRedMs'> =>
   redundancy ? { maxRedMs: MAX_RED_MS } : {};
 
 /** A payload type keeps its meaning for the whole session (RFC 3264 8.3.2). */
-function offeredFormats(wishes: MediaWishes, used: readonly SpeechFormat[]): SpeechFormat[] {
+function offeredFormats(preferences: MediaPreferences, used: readonly SpeechFormat[]): SpeechFormat[] {
   let next = FIRST_PAYLOAD_TYPE;
   const freeType = (): number => {
     while (used.some(({ payloadType }) => payloadType === next)) next++;
     return next++;
   };
-  return wishes.codecs.flatMap((codec) =>
-    [wishes.octetAligned, !wishes.octetAligned].map((octetAligned) => {
+  return preferences.codecs.flatMap((codec) =>
+    [preferences.octetAligned, !preferences.octetAligned].map((octetAligned) => {
       const format = {
         codec,
         octetAligned,
         payloadType: 0,
-        ...modeSetFor(codec, wishes),
-        ...redundancyFor(wishes),
+        ...modeSetFor(codec, preferences),
+        ...redundancyFor(preferences),
       };
       return {
         ...format,
@@ -135,7 +136,7 @@ interface History {
 export function makeOffer(
   forms: SdpForms,
   ports: LocalPorts,
-  wishes: MediaWishes,
+  preferences: MediaPreferences,
   request: FloorParameters,
   history: History,
 ): Description {
@@ -144,17 +145,17 @@ export function makeOffer(
     kind: 'speech',
     rtp: ports.rtp,
     rtcp: ports.rtcp,
-    formats: offeredFormats(wishes, history.formats),
+    formats: offeredFormats(preferences, history.formats),
     direction: 'sendrecv',
-    ptime: wishes.ptime,
-    maxptime: Math.max(forms.maxptime, wishes.ptime),
+    ptime: preferences.ptime,
+    maxptime: Math.max(forms.maxptime, preferences.ptime),
     label,
   };
   const floor: FloorLine = {
     kind: 'floor',
     endpoint: ports.floor,
     parameters: asWritten(
-      { ...forms.offered, queueing: wishes.queueing, priority: wishes.priority, ...request },
+      { ...forms.offered, queueing: preferences.queueing, priority: preferences.priority, ...request },
       forms,
     ),
     binding: label === undefined ? undefined : { id: floorOf(history)?.binding?.id ?? '0', labels: [label] },
@@ -166,21 +167,21 @@ export function makeOffer(
     if (slot >= 0) lines[slot] = wanted ? line : withdrawn(line, forms);
     else if (wanted) lines.push(line);
   };
-  place(speech, 'audio', wishes.speech);
-  place(floor, 'application', wishes.floorControl);
-  return { lines, qoe: wishes.qoe };
+  place(speech, 'audio', preferences.speech);
+  place(floor, 'application', preferences.floorControl);
+  return { lines, qoe: preferences.qoe };
 }
 
 /** Takes one codec, in the packing that was offered. Gives undefined if speech is offered in none of ours. */
 export function makeAnswer(
   forms: SdpForms,
   ports: LocalPorts,
-  wishes: MediaWishes,
+  preferences: MediaPreferences,
   offer: Description,
   verdict: FloorParameters = {},
 ): Description | undefined {
   const usable = (line: Line): SpeechFormat | undefined =>
-    line.kind === 'speech' ? line.formats.find(({ codec }) => wishes.codecs.includes(codec)) : undefined;
+    line.kind === 'speech' ? line.formats.find(({ codec }) => preferences.codecs.includes(codec)) : undefined;
   const speech = offer.lines.find((line): line is SpeechLine => usable(line) !== undefined);
   const format = speech && usable(speech);
   const floor = floorOf(offer, speech);
@@ -188,23 +189,25 @@ export function makeAnswer(
   if (!format && (foreign || speechOf(offer))) return undefined;
 
   const lines = offer.lines.map((line): Line => {
-    if (line === speech && format && wishes.speech) {
+    if (line === speech && format && preferences.speech) {
       const { maxRedMs, ...terms } = format;
       return {
         ...speech,
         rtp: ports.rtp,
         rtcp: ports.rtcp,
-        formats: [{ ...modeSetFor(format.codec, wishes), ...terms, ...(maxRedMs && redundancyFor(wishes)) }],
+        formats: [
+          { ...modeSetFor(format.codec, preferences), ...terms, ...(maxRedMs && redundancyFor(preferences)) },
+        ],
         direction: REVERSE[speech.direction],
-        ptime: speech.ptime ?? wishes.ptime,
-        maxptime: Math.max(forms.maxptime, speech.ptime ?? wishes.ptime),
+        ptime: speech.ptime ?? preferences.ptime,
+        maxptime: Math.max(forms.maxptime, speech.ptime ?? preferences.ptime),
       };
     }
-    if (line !== floor || !wishes.floorControl) return withdrawn(line, forms);
+    if (line !== floor || !preferences.floorControl) return withdrawn(line, forms);
     // An answer adds nothing that was not offered (TS 24.380 14.3.1).
     const { queueing, priority, timestamps, multimedia, noFloorControl } = floor.parameters;
     const parameters = {
-      queueing: queueing && wishes.queueing,
+      queueing: queueing && preferences.queueing,
       priority,
       timestamps,
       multimedia: multimedia && forms.offered.multimedia,

@@ -8,7 +8,7 @@ import {
   type Agreement,
   agree,
   type LocalPorts,
-  type MediaWishes,
+  type MediaPreferences,
   makeAnswer,
   makeOffer,
   speechOf,
@@ -59,9 +59,11 @@ export class Negotiator {
     return readSdp(parts, this.#forms, offer ? speechOf(offer.description)?.formats : this.#formats);
   }
 
-  offer(wishes: MediaWishes, request: FloorParameters = {}): Offer {
+  offer(preferences: MediaPreferences, request: FloorParameters = {}): Offer {
     const history = { lines: this.#lines, formats: this.#formats };
-    const description = this.#keying.offer(makeOffer(this.#forms, this.#ports, wishes, request, history));
+    const description = this.#keying.offer(
+      makeOffer(this.#forms, this.#ports, preferences, request, history),
+    );
     return { description, sdp: this.write(description) };
   }
 
@@ -81,17 +83,21 @@ export class Negotiator {
     return typeof result === 'string' ? result : undefined;
   }
 
-  answer(theirs: Description, wishes: MediaWishes, verdict?: FloorParameters): Proposal | undefined {
+  answer(
+    theirs: Description,
+    preferences: MediaPreferences,
+    verdict?: FloorParameters,
+  ): Proposal | undefined {
     const offer = this.#keying.screen(theirs, this.#forms);
     if (typeof offer === 'string') return undefined;
-    const bare = makeAnswer(this.#forms, this.#ports, wishes, offer, verdict);
+    const bare = makeAnswer(this.#forms, this.#ports, preferences, offer, verdict);
     if (!bare) return undefined;
     const description = this.#keying.answer(bare, offer);
     const agreement = agree(description, offer);
     const { floor } = agreement;
     if (floor?.priority === undefined || verdict) return { description, agreement };
     // The answer echoes the highest that the server allows, which may pre-empt; we ask no more than we wish.
-    const priority = Math.min(floor.priority, wishes.priority);
+    const priority = Math.min(floor.priority, preferences.priority);
     return { description, agreement: { ...agreement, floor: { ...floor, priority } } };
   }
 

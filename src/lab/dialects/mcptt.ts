@@ -64,7 +64,7 @@ function typeOf(info: McpttInfo | undefined): CallType {
   return type;
 }
 
-function wishes(
+function preferences(
   headers: Headers,
   parts: readonly Part[],
 ): Pick<Order, 'answer' | 'requestsFloor' | 'priority' | 'broadcast'> {
@@ -105,7 +105,13 @@ export const mcpttServer: ServerDialect = {
     const target = type === 'private' ? readResourceList(parts)?.[0]?.uri : info.requestUri;
     if (!target && !rejoin) throw new MalformedError('the INVITE names no group or callee');
     const resourcePriority = headers.get('Resource-Priority');
-    return { type, targets: target ? [target] : [], rejoin, resourcePriority, ...wishes(headers, parts) };
+    return {
+      type,
+      targets: target ? [target] : [],
+      rejoin,
+      resourcePriority,
+      ...preferences(headers, parts),
+    };
   },
 
   readRefer(refer) {
@@ -119,7 +125,12 @@ export const mcpttServer: ServerDialect = {
     if (type !== 'private') demandTags(embedded, refer);
     const resourcePriority = refer.headers.get('Resource-Priority');
     return {
-      order: { type, targets: [String(uri.withHeaders([]))], resourcePriority, ...wishes(embedded, parts) },
+      order: {
+        type,
+        targets: [String(uri.withHeaders([]))],
+        resourcePriority,
+        ...preferences(embedded, parts),
+      },
     };
   },
 

@@ -5,8 +5,8 @@ import { demands, OVERRIDE, readAnswerMode, wantsPrivacy } from '../../dialect/h
 import { DISCRETE_MEDIA, DISPATCHER, demand, SESSION_TYPES, TALKBURST } from '../../dialect/poc/constants.ts';
 import { pocFloor, pocSdp } from '../../dialect/poc/floor.ts';
 import { readEnclosures, sessionTypeOf } from '../../dialect/poc/invitation.ts';
+import { included } from '../../dialect/poc/preferences.ts';
 import { USUAL_DISPATCH_BITS } from '../../dialect/poc/profile.ts';
-import { included } from '../../dialect/poc/wishes.ts';
 import { formatAddress } from '../../sip/messages/address.ts';
 import { type Field, Headers, optional } from '../../sip/messages/headers.ts';
 import { mergeContent, type SipRequest } from '../../sip/messages/message.ts';
@@ -58,12 +58,12 @@ const addressOf = ({ uri, name }: Party, session?: CallType): string =>
     uri: session ? Uri.parse(uri).withParam('session', SESSION_TYPES[session]) : Uri.parse(uri),
   });
 
-/** @param wishes the headers meant for the callee: the INVITE's own, or those inside Refer-To */
+/** @param preferences the headers meant for the callee: the INVITE's own, or those inside Refer-To */
 function orderOf(
   request: SipRequest,
   named: Uri | undefined,
   users: readonly ReferTarget[],
-  wishes: Headers,
+  preferences: Headers,
 ): Order {
   const { headers, parts, contact } = request;
   const conflicting = users.find(
@@ -71,11 +71,11 @@ function orderOf(
   );
   if (conflicting) throw new Rejection('conflicting-uri', String(conflicting.uri.withHeaders([])));
   const type = sessionTypeOf(named) ?? (users.length > 1 ? 'adhoc' : 'private');
-  const { answer } = { ...readAnswerMode(headers), ...readAnswerMode(wishes) };
+  const { answer } = { ...readAnswerMode(headers), ...readAnswerMode(preferences) };
   const bare = (uri: Uri): string => String(uri.withHeaders([]));
-  const boxed = wishes.list('Accept-Contact').some((value) => /automata/i.test(value));
+  const boxed = preferences.list('Accept-Contact').some((value) => /automata/i.test(value));
   return {
-    ...readEnclosures(wishes, parts),
+    ...readEnclosures(preferences, parts),
     type,
     targets: [...(named ? [named] : []), ...users.map(({ uri }) => uri)].map(bare),
     // An entry with no copyControl is a blind copy.

@@ -2,7 +2,7 @@ import { unlessMalformed } from '../../common/errors.ts';
 import type { CodecName } from '../../common/speech-format.ts';
 import { type CallDetails, type CallPriority, isRaised } from '../../dialect/call.ts';
 import type { Description, FloorParameters } from '../../dialect/sdp/description.ts';
-import { floorOf, type MediaWishes } from '../../dialect/sdp/negotiation.ts';
+import { floorOf, type MediaPreferences } from '../../dialect/sdp/negotiation.ts';
 import type { Offer, Proposal } from '../../dialect/sdp/negotiator.ts';
 import type { Session, SessionEnd, SessionListener } from '../../sip/dialogs/session.ts';
 import { type Content, mergeContent, type SipMessage } from '../../sip/messages/message.ts';
@@ -92,7 +92,7 @@ export class UserSession {
       granted: asked?.granted && verdict.granted,
       implicitRequest: asked?.implicitRequest && verdict.implicitRequest,
     };
-    const proposal = offer && this.media.negotiator.answer(offer, this.#wishes(codecs), allowed);
+    const proposal = offer && this.media.negotiator.answer(offer, this.#preferences(codecs), allowed);
     if (!proposal || !(proposal.agreement.speech ?? proposal.agreement.floor))
       throw new Rejection('no-media');
     authoriseQoe(
@@ -114,7 +114,7 @@ export class UserSession {
   }
 
   offer(codec: CodecName | undefined): Offer {
-    return this.media.negotiator.offer(this.#wishes(codec ? [codec] : EVERY_CODEC));
+    return this.media.negotiator.offer(this.#preferences(codec ? [codec] : EVERY_CODEC));
   }
 
   takeAnswer(offer: Offer, message: SipMessage): boolean {
@@ -146,7 +146,7 @@ export class UserSession {
     this.participant?.gone();
   }
 
-  #wishes(codecs: readonly CodecName[]): MediaWishes {
+  #preferences(codecs: readonly CodecName[]): MediaPreferences {
     const { speech } = this.media.agreement;
     return {
       codecs,

@@ -1,0 +1,232 @@
+import { isIP } from 'node:net';
+import { dirname, resolve } from 'node:path';
+import * as v from 'valibot';
+import { type Complaint, choice, flag, integer, list, parsed, table, text } from '../common/schema.ts';
+import { SRTP_POLICIES } from '../common/srtp-policy.ts';
+import { CALL_TYPES } from '../dialect/call.ts';
+import { QOE_PROFILES } from '../dialect/sdp/description.ts';
+import type { GroupPolicy, LabOptions, UserPolicy } from '../lab/options.ts';
+import { address } from '../radio/requests.ts';
+import { identityOf, Uri } from '../sip/messages/uri.ts';
+import { hopOf, SIP_TLS_PORT } from '../sip/transport/hop.ts';
+import { pemKeys, placePems, readPems, reviewPems } from './tls.ts';
+import { readToml } from './toml.ts';
+import {
+  ENDPOINT_MEND,
+  logLevel,
+  readEndpoint,
+  repeats,
+  resourcePriority,
+  server,
+  version,
+} from './values.ts';
+
+const optional = v.optional;
+
+const addresses = list(address, 10_000);
+
+/** Lowest first: RFC 8101 counts upwards, and RFC 4412's ets and wps downwards. */
+const USUAL_PRIORITIES = [
+  ...['mcpttq', 'mcpttp'].flatMap((name) => Array.from({ length: 16 }, (_, level) => `${name}.${level}`)),
+  ...['wps', 'ets'].flatMap((name) => [4, 3, 2, 1, 0].map((level) => `${name}.${level}`)),
+];
+
+const rights = {
+  password: optional(text()),
+  token: optional(text(8192)),
+  priority: optional(integer(0, 255), 99),
+  calls: optional(list(choice(CALL_TYPES), 4), [...CALL_TYPES]),
+  pre_established: optional(flag, true),
+  override: optional(flag, true),
+  emergency: optional(flag, true),
+  dispatcher: optional(flag),
+  listen_only: optional(flag, false),
+  qoe: optional(list(choice(QOE_PROFILES), 4), [...QOE_PROFILES]),
+  resource_priority: optional(resourcePriority),
+  blocked: optional(addresses, []),
+  always_ring: optional(addresses, []),
+  anonymous_callers: optional(flag, true),
+};
+
+const groupRules = {
+  type: optional(choice(['prearranged', 'chat'])),
+  members: optional(addresses),
+  dispatch: optional(flag, false),
+  disabled: optional(flag, false),
+  max_participants: optional(integer(2, 10_000), 1000),
+};
+
+const anyUser = table(rights);
+const anyGroup = table(groupRules);
+
+export const labSchema = table({
+  version,
+  listen: optional(parsed(readEndpoint, ENDPOINT_MEND.replace('8700', '5060')), '127.0.0.1:5060'),
+  address: optional(parsed((typed) => (isIP(typed) ? typed : undefined), 'is not an IP address.')),
+  core: optional(
+    v.pipe(
+      server,
+      v.check(
+        (uri) => hopOf(Uri.parse(uri)) !== undefined,
+        'must name the core by its IP address, over UDP or TCP.',
+      ),
+    ),
+  ),
+  tls: optional(
+    table({ listen: optional(parsed(readEndpoint, ENDPOINT_MEND.replace('8700', '5061'))), ...pemKeys }),
+  ),
+  realm: optional(text(), 'talkburst'),
+  digest: optional(
+    v.pipe(list(choice(['SHA-256', 'MD5']), 2), v.minLength(1, 'is empty. Name an algorithm.')),
+    ['SHA-256', 'MD5'],
+  ),
+  service_uris: optional(addresses),
+  srtp: optional(choice(SRTP_POLICIES), 'optional'),
+  latch: optional(flag, false),
+  unconfirmed: optional(flag, true),
+  preemptive_priority: optional(integer(1, 255), 15),
+  resource_priorities: optional(list(resourcePriority, 256), USUAL_PRIORITIES),
+  location_seconds: optional(integer(0, 86_400), 0),
+  limits: optional(
+    table({
+      calls: optional(integer(0, 100_000), 1000),
+      calls_per_user: optional(integer(0, 64), 8),
+      group_calls_per_user: optional(integer(0, 64), 8),
+      affiliations: optional(integer(0, 1000), 32),
+      queue: optional(integer(0, 250), 16),
+      talk_seconds: optional(integer(1, 65_534), 60),
+      inactivity_seconds: optional(integer(1, 86_400), 30),
+      ring_seconds: optional(integer(1, 170), 32),
+      subject_bytes: optional(integer(0, 4096), 256),
+      media_bytes: optional(integer(0, 60_000), 16_384),
+      media_types: optional(list(text(), 64), ['text/*', 'image/*', 'audio/*']),
+    }),
+    {},
+  ),
+  any_user: optional(anyUser, {}),
+  any_group: optional(anyGroup, {}),
+  user: optional(
+    list(
+      table({ uri: address, mcptt_id: optional(address), name: optional(text(128)), ...rights }),
+      10_000,
+      '[[user]]',
+    ),
+    [],
+  ),
+  group: optional(
+    list(table({ uri: address, name: optional(text(128)), ...groupRules }), 10_000, '[[group]]'),
+    [],
+  ),
+  log: optional(table({ level: optional(logLevel, 'info') }), {}),
+});
+
+type Written = v.InferOutput<typeof labSchema>;
+
+function review({ listen, address: advertised, user, group, tls }: Written): Complaint[] {
+  const known = user.flatMap(({ uri, mcptt_id }) => [uri, mcptt_id ?? uri].map(identityOf));
+  const twice = (key: string, entries: readonly { uri: string }[]): Complaint[] =>
+    repeats(entries.map(({ uri }) => identityOf(uri))).map((index) => ({
+      path: [key, index, 'uri'],
+      message: `is that of an earlier ${key}. List each once.`,
+    }));
+  const strangers = group.flatMap(({ members = [] }, index) =>
+    members.flatMap((member, at) =>
+      user.length === 0 || known.includes(identityOf(member))
+        ? []
+        : [
+            {
+              path: ['group', index, 'members', at],
+              message: 'is no user. Add a [[user]] for it, or correct it.',
+            },
+          ],
+    ),
+  );
+  const everywhere = ['0.0.0.0', '::'].includes(listen.address) && !advertised;
+  const unnamed = {
+    path: ['listen'],
+    message: 'is every address. Add address = "...", the one that radios reach.',
+  };
+  const bare = { path: ['tls'], message: 'needs a certificate and its key. Add them.' };
+  const pems = tls && !tls.certificate && !tls.key ? [bare] : reviewPems(tls ?? {});
+  return [
+    ...(everywhere ? [unnamed] : []),
+    ...pems,
+    ...twice('user', user),
+    ...twice('group', group),
+    ...strangers,
+  ];
+}
+
+function userPolicy(
+  user: v.InferOutput<typeof anyUser>,
+  dispatcher: boolean,
+  highest?: string,
+): Omit<UserPolicy, 'uri'> {
+  const { pre_established, listen_only, resource_priority, always_ring, anonymous_callers, ...same } = user;
+  return {
+    ...same,
+    dispatcher: user.dispatcher ?? dispatcher,
+    preEstablished: pre_established,
+    listenOnly: listen_only,
+    resourcePriority: resource_priority ?? highest,
+    alwaysRing: always_ring,
+    anonymousCallers: anonymous_callers,
+  };
+}
+
+const groupPolicy = ({
+  max_participants,
+  ...same
+}: v.InferOutput<typeof anyGroup>): Omit<GroupPolicy, 'uri'> => ({
+  ...same,
+  maxParticipants: max_participants,
+});
+
+type LabConfig = LabOptions & { readonly logLevel: Written['log']['level'] };
+
+export function parseLabConfig(toml: string, file: string): LabConfig {
+  const written = readToml(toml, file, labSchema, review);
+  const { tls, limits, resource_priorities: priorities } = written;
+  return {
+    listen: written.listen,
+    address: written.address,
+    core: written.core === undefined ? undefined : hopOf(Uri.parse(written.core)),
+    tls: tls && {
+      listen: tls.listen ?? { ...written.listen, port: SIP_TLS_PORT },
+      ...readPems(placePems(tls, (path) => resolve(dirname(file), path))),
+    },
+    realm: written.realm,
+    digest: written.digest,
+    serviceUris: written.service_uris?.map(identityOf),
+    srtp: written.srtp,
+    latch: written.latch,
+    unconfirmed: written.unconfirmed,
+    preemptivePriority: written.preemptive_priority,
+    resourcePriorities: priorities,
+    locationSeconds: written.location_seconds,
+    limits: {
+      calls: limits.calls,
+      callsPerUser: limits.calls_per_user,
+      groupCallsPerUser: limits.group_calls_per_user,
+      affiliations: limits.affiliations,
+      queue: limits.queue,
+      talkSeconds: limits.talk_seconds,
+      inactivitySeconds: limits.inactivity_seconds,
+      ringSeconds: limits.ring_seconds,
+      subjectBytes: limits.subject_bytes,
+      mediaBytes: limits.media_bytes,
+      mediaTypes: limits.media_types,
+    },
+    // An open lab lets anyone try anything. A listed user must be made a dispatcher, and given a priority.
+    anyUser: userPolicy(written.any_user, true, priorities.at(-1)),
+    anyGroup: groupPolicy(written.any_group),
+    users: written.user.map((user) => ({
+      ...userPolicy(user, false),
+      uri: user.uri,
+      mcpttId: user.mcptt_id,
+      name: user.name,
+    })),
+    groups: written.group.map((group) => ({ ...groupPolicy(group), uri: group.uri, name: group.name })),
+    logLevel: written.log.level,
+  };
+}

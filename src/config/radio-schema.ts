@@ -1,0 +1,247 @@
+import * as v from 'valibot';
+import { formatEndpoint } from '../common/network.ts';
+import { type Complaint, choice, flag, integer, list, parsed, table, text } from '../common/schema.ts';
+import { HIGHEST_MODE } from '../common/speech-format.ts';
+import { SRTP_POLICIES } from '../common/srtp-policy.ts';
+import { DIALECT_NAMES } from '../dialect/dialect.ts';
+import { PREEMPTIVE } from '../dialect/poc/floor.ts';
+import { USUAL_DISPATCH_BITS } from '../dialect/poc/profile.ts';
+import * as requests from '../radio/requests.ts';
+import { reviewWiring, soundKeys, wiringKeys } from './board.ts';
+import { pemKeys, reviewPems } from './tls.ts';
+import {
+  ENDPOINT_MEND,
+  isSecure,
+  logLevel,
+  path,
+  readEndpoint,
+  repeats,
+  resourcePriority,
+  server,
+  version,
+} from './values.ts';
+
+const optional = v.optional;
+const { address } = requests;
+
+const bit = v.pipe(
+  integer(1, 64),
+  v.check((value) => (value & (value - 1)) === 0, 'must be one bit, such as 0x40.'),
+);
+const endpoint = (mend: string) =>
+  parsed((typed) => {
+    const named = readEndpoint(typed);
+    return typed.toLowerCase() === 'none' ? 'none' : named && formatEndpoint(named);
+  }, mend);
+
+const hostName = parsed(
+  (typed) => (/^[a-z\d]([a-z\d.:-]*[a-z\d])?$/i.test(typed) ? typed.toLowerCase() : undefined),
+  'is not a host name. Write it as "ptt.example.org".',
+);
+
+const account = table({
+  dialect: optional(choice(DIALECT_NAMES), 'mcptt'),
+  uri: v.pipe(
+    address,
+    v.regex(/^sip:.+@/, 'needs a user and a domain. Write it as "sip:alice@example.org".'),
+  ),
+  name: optional(text(128)),
+  mcptt_id: optional(address),
+  username: optional(text()),
+  password: optional(text()),
+  password_file: optional(path),
+  access_token_file: optional(path),
+  proxy: server,
+  backup_proxy: optional(server),
+  service_uri: address,
+  pre_established: optional(flag, true),
+  answer_mode: optional(requests.answerMode, 'auto'),
+  barring: optional(flag, false),
+  local_port: optional(integer(0, 65_535), 0),
+  register_seconds: optional(integer(10, 600_000), 3600),
+  session_seconds: optional(integer(90, 86_400), 1800),
+  srtp: optional(choice(SRTP_POLICIES), 'optional'),
+  keep_alive_seconds: optional(integer(0, 3600), 20),
+});
+
+const channel = table({
+  name: text(64),
+  group: address,
+  type: optional(choice(['prearranged', 'chat']), 'prearranged'),
+  join: optional(flag, false),
+  scan: optional(flag, false),
+  priority: optional(integer(0, 255), 0),
+});
+
+const keys = {
+  version,
+  state_dir: optional(path),
+  board: optional(path),
+  account,
+  tls: optional(table({ ...pemKeys, server_name: optional(hostName) }), {}),
+  channel: optional(list(channel, 1000, '[[channel]]'), []),
+  ...wiringKeys,
+  audio: optional(
+    table({
+      ...soundKeys,
+      tones: optional(flag),
+      replay_seconds: optional(integer(0, 600), 60),
+      volume: optional(requests.volume, 100),
+      codecs: optional(requests.codecs),
+      packing: optional(requests.packing),
+      mode_set: optional(requests.modeSet),
+      ptime: optional(requests.ptime),
+      bitrate: optional(
+        v.pipe(v.number('must be a number of kbit/s.'), v.minValue(4.75, 'must be at least 4.75.')),
+      ),
+      dtx: optional(flag, false),
+      redundancy: optional(flag, false),
+    }),
+    {},
+  ),
+  floor: optional(
+    table({
+      priority: optional(requests.priority, 1),
+      preemptive: optional(flag, false),
+      queueing: optional(flag, true),
+      stay_queued: optional(flag, false),
+      talk_limit_seconds: optional(integer(1, 3600), 60),
+    }),
+    {},
+  ),
+  call: optional(
+    table({
+      ring_seconds: optional(integer(1, 170), 30),
+      setup_seconds: optional(integer(1, 170), 35),
+      watch_members: optional(flag, false),
+      scan_hang_seconds: optional(integer(1, 60), 4),
+    }),
+    {},
+  ),
+  emergency: optional(
+    table({
+      hold_ms: optional(integer(50, 4000), 1000),
+      hot_microphone_seconds: optional(integer(0, 60), 0),
+    }),
+    {},
+  ),
+  location: optional(
+    table({
+      gpsd: optional(endpoint(ENDPOINT_MEND.replace('8700', '2947')), 'none'),
+      interval_seconds: optional(integer(0, 86_400), 0),
+    }),
+    {},
+  ),
+  mcptt: optional(
+    table({
+      session_uri: optional(address),
+      refer_form: optional(choice(['published', 'draft']), 'published'),
+      target_dialog: optional(choice(['recipient', 'sender']), 'recipient'),
+      group_request_uri: optional(choice(['service', 'group']), 'service'),
+      rejoin_by: optional(choice(['invite', 'refer']), 'invite'),
+      resource_priority: optional(resourcePriority),
+      imminent_peril_resource_priority: optional(resourcePriority, 'mcpttp.10'),
+      emergency_resource_priority: optional(resourcePriority, 'mcpttp.15'),
+      emergency_floor_priority: optional(requests.priority, 99),
+    }),
+    {},
+  ),
+  poc: optional(
+    table({
+      privacy: optional(flag, false),
+      alert_barring: optional(flag, false),
+      dispatcher: optional(flag, false),
+      discrete_media: optional(flag, false),
+      qoe: optional(requests.qoe),
+      qoe_mandatory: optional(flag, false),
+      resource_priority: optional(resourcePriority),
+      subject_limit: optional(integer(0, 1024), 0),
+      media_limit: optional(integer(0, 48 * 1024), 0),
+      dispatch_call_bit: optional(bit, USUAL_DISPATCH_BITS.call),
+      dispatcher_bit: optional(bit, USUAL_DISPATCH_BITS.dispatcher),
+    }),
+    {},
+  ),
+  control: optional(
+    table({
+      listen: optional(endpoint(ENDPOINT_MEND), '127.0.0.1:8700'),
+      token: optional(
+        v.pipe(
+          text(),
+          v.regex(/^[\x21-\x7e]+$/, 'may hold only ASCII letters, digits and signs, with no space.'),
+          v.minLength(16, 'could be guessed. Use at least 16 random characters, or leave it out.'),
+        ),
+      ),
+    }),
+    {},
+  ),
+  field_log: optional(
+    table({
+      enabled: optional(flag, true),
+      max_kib: optional(integer(64, 262_144), 4096),
+      label: optional(text(64)),
+    }),
+    {},
+  ),
+  log: optional(table({ level: optional(logLevel, 'info') }), {}),
+};
+
+const WIFI =
+  'is for the image of a flashed radio, not for the client. Check this file with "talkburst provision FILE", or remove [wifi] to run it here.';
+
+export const radioSchema = table(keys, new Map([['wifi', WIFI]]));
+
+export type Written = v.InferOutput<typeof radioSchema>;
+
+/** Finds the mistakes that lie between keys. */
+export function review(written: Written): Complaint[] {
+  const { account: user, channel: channels, audio, floor, poc } = written;
+  const { dialect } = user;
+  const unless = (fine: unknown, key: string, message: string): Complaint[] =>
+    fine ? [] : [{ path: key.split('.'), message }];
+  const needsTls = 'Add ;transport=tls to account.proxy';
+  const codec = audio.codecs?.[0] ?? (dialect === 'mcptt' ? 'AMR-WB' : 'AMR');
+  return [
+    ...unless(
+      !user.password || !user.password_file,
+      'account.password_file',
+      'cannot stand beside account.password. Remove one.',
+    ),
+    ...unless(
+      !user.backup_proxy || isSecure(user.backup_proxy) === isSecure(user.proxy),
+      'account.backup_proxy',
+      'and account.proxy must both be TLS, or neither: a fault must not lead to plain text.',
+    ),
+    ...unless(
+      user.srtp !== 'required' || isSecure(user.proxy),
+      'account.srtp',
+      `needs TLS, since its keys go in the signalling. ${needsTls}.`,
+    ),
+    ...Object.keys(written.tls).flatMap((key) =>
+      unless(isSecure(user.proxy), `tls.${key}`, `would not be used. ${needsTls}, or remove this.`),
+    ),
+    ...reviewPems(written.tls),
+    ...unless(
+      dialect === 'mcptt' || floor.priority <= PREEMPTIVE,
+      'floor.priority',
+      'goes up to 3 in PoC. Lower it.',
+    ),
+    ...unless(
+      audio.mode_set?.every((mode) => mode <= HIGHEST_MODE[codec]) ?? true,
+      'audio.mode_set',
+      'has a mode that AMR lacks. Use 0 to 7.',
+    ),
+    ...(['dispatcher', 'discrete_media', 'qoe'] as const).flatMap((key) =>
+      unless(
+        dialect === 'poc2' || !poc[key],
+        `poc.${key}`,
+        'needs account.dialect = "poc2". Change that, or remove this.',
+      ),
+    ),
+    ...reviewWiring(written),
+    ...repeats(channels.map(({ name }) => name.toLowerCase())).map((index) => ({
+      path: ['channel', index, 'name'],
+      message: 'is that of an earlier channel. Give each its own name.',
+    })),
+  ];
+}

@@ -1,0 +1,156 @@
+import { randomUUID } from 'node:crypto';
+import { existsSync, mkdirSync, writeFileSync } from 'node:fs';
+import { dirname, join } from 'node:path';
+import { systemPlatform } from '../cli/system.ts';
+import { systemClock } from '../common/clock.ts';
+import { codeOf, UserError } from '../common/errors.ts';
+import { silentLog } from '../common/log.ts';
+import { formatEndpoint } from '../common/network.ts';
+import { parseLabConfig } from '../config/lab-config.ts';
+import { parseRadioConfig } from '../config/radio-config.ts';
+import { clockedSpeaker, memoryMicrophone } from '../device/clocked.ts';
+import { nativeCodecs } from '../device/codecs.ts';
+import { WavWriter } from '../device/wav-writer.ts';
+import type { DialectName } from '../dialect/dialect.ts';
+import { Lab } from '../lab/lab.ts';
+import type { Microphone } from '../media/ports.ts';
+import type { Radio } from '../radio/radio.ts';
+import { assembleRadio } from '../station/assemble.ts';
+import { Trace } from '../trace/trace.ts';
+import { BadLink } from './bad-link.ts';
+import { Capture } from './capture.ts';
+import { millisecondsOf } from './speech.ts';
+
+export interface Role {
+  readonly name: string;
+  readonly speech: Int16Array;
+}
+
+/** One radio of the demo. Its microphone can be changed, and its loudspeaker overheard. */
+export interface Player extends Role {
+  readonly uri: string;
+  readonly radio: Radio;
+  readonly link: BadLink;
+  readonly trace: Trace;
+  readonly recording: Microphone;
+  microphone: Microphone;
+  /** A browser's, which comes before the other while it is lent. */
+  borrowed?: Microphone;
+  onSound: (pcm: Int16Array) => void;
+  /** The browsers that listen. */
+  readonly ears: Map<unknown, (pcm: Int16Array) => void>;
+}
+
+interface Stage {
+  readonly lab: Lab;
+  readonly players: readonly Player[];
+  readonly files: readonly string[];
+  /** Signs the radios off and writes the files. */
+  close(): Promise<void>;
+}
+
+const uriOf = (name: string): string => `sip:${name.toLowerCase()}@example.org`;
+
+const radioToml = (name: string, dialect: DialectName, lab: Lab, password: string, limit: number): string => `
+[account]
+dialect = "${dialect}"
+uri = "${uriOf(name)}"
+name = "${name}"
+password = "${password}"
+proxy = "sip:${formatEndpoint(lab.endpoint)}"
+service_uri = "sip:ptt@example.org"
+
+[[channel]]
+name = "Fire 1"
+group = "sip:fire1@example.org"
+
+[[channel]]
+name = "Fire 2"
+group = "sip:fire2@example.org"
+
+[floor]
+talk_limit_seconds = ${limit}
+`;
+
+/** Node's own recursive mkdir never returns for a path in /proc. */
+function makeFolder(path: string): void {
+  if (existsSync(path)) return;
+  if (dirname(path) !== path) makeFolder(dirname(path));
+  mkdirSync(path);
+}
+
+/** Gives the capture's path. It is written last, so is tried first. */
+function prepareOutput(out: string): string {
+  const pcap = join(out, 'traffic.pcap');
+  try {
+    makeFolder(out);
+    writeFileSync(pcap, '');
+  } catch (error) {
+    throw new UserError(
+      `The folder ${out} cannot be made or written to (${codeOf(error)}).`,
+      'Choose another with --out.',
+    );
+  }
+  return pcap;
+}
+
+/** A lab and its radios on loopback, on real sockets, in this one process. */
+export async function setStage(roles: readonly Role[], dialect: DialectName, out: string): Promise<Stage> {
+  const pcap = prepareOutput(out);
+  const platform = systemPlatform(silentLog);
+  const capture = new Capture(systemClock);
+  const password = randomUUID();
+  const limit = Math.max(60, ...roles.map(({ speech }) => Math.ceil(millisecondsOf(speech) / 1000) + 10));
+  const labToml = `listen = "127.0.0.1:0"\nany_user.password = "${password}"\nlimits.talk_seconds = ${limit}`;
+  const lab = await Lab.start(
+    { ...platform, network: capture.tap(platform.network) },
+    parseLabConfig(labToml, 'the demo'),
+  );
+
+  const wavOf = ({ name }: Role): string => join(out, `${name.toLowerCase()}-heard.wav`);
+  const writers: WavWriter[] = [];
+  const players = roles.map((role): Player => {
+    const writer = new WavWriter(wavOf(role));
+    const recording = memoryMicrophone(role.speech, systemClock);
+    const speaker = clockedSpeaker((pcm) => {
+      writer.append(pcm);
+      player.onSound(pcm);
+      for (const hear of player.ears.values()) hear(pcm);
+    }, systemClock);
+    const microphone: Microphone = {
+      start: (listener) => (player.borrowed ?? player.microphone).start(listener),
+    };
+    const config = parseRadioConfig(radioToml(role.name, dialect, lab, password, limit), 'the demo');
+    const link = new BadLink(platform);
+    const trace = new Trace(systemClock);
+    const network = trace.tap(link.network);
+    const parts = { platform: { ...platform, network }, microphone, speaker, codecs: nativeCodecs };
+    const radio = assembleRadio(config, { clientId: `urn:uuid:${randomUUID()}` }, parts);
+    const player: Player = {
+      ...role,
+      uri: uriOf(role.name),
+      radio,
+      link,
+      trace,
+      recording,
+      microphone: recording,
+      onSound: () => {},
+      ears: new Map(),
+    };
+    writers.push(writer);
+    return player;
+  });
+
+  return {
+    lab,
+    players,
+    files: [...roles.map(wavOf), pcap],
+    async close() {
+      for (const { link } of players) link.lossPercent = link.delayMs = 0;
+      await Promise.all(players.map(({ radio }) => radio.stop()));
+      lab.close();
+      for (const writer of writers) writer.close();
+      writeFileSync(pcap, capture.toBuffer());
+    },
+  };
+}

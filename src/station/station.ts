@@ -1,0 +1,138 @@
+import { isDeepStrictEqual } from 'node:util';
+import { systemPlatform } from '../cli/system.ts';
+import { codeOf, UserError } from '../common/errors.ts';
+import type { Log } from '../common/log.ts';
+import { formatEndpoint } from '../common/network.ts';
+import type { Platform } from '../common/platform.ts';
+import type { RadioConfig } from '../config/radio-config.ts';
+import { readEndpoint } from '../config/values.ts';
+import { ControlServer } from '../control/server.ts';
+import { addon } from '../device/addon.ts';
+import { nativeCodecs } from '../device/codecs.ts';
+import { gpsdLocator } from '../device/gpsd.ts';
+import { openMicrophone, openSpeaker } from '../device/sound.ts';
+import { synthesise } from '../device/voice.ts';
+import { keepFieldLog } from '../field-log/keep.ts';
+import type { Radio, RadioEvent, RadioParts } from '../radio/radio.ts';
+import { Trace } from '../trace/trace.ts';
+import { assembleRadio, stateOf } from './assemble.ts';
+import { hardwareOf } from './hardware.ts';
+import { keptToken, StateStore } from './state.ts';
+
+/** A host program's. Its sound takes the place of the configured devices, and its buttons stand beside them. */
+type OwnDevices = Partial<Pick<RadioParts, 'microphone' | 'speaker' | 'buttons'>>;
+
+/** Messages and attachments are the users' own, and stay out of the log. */
+function logEvent(log: Log, event: RadioEvent): void {
+  if (event.type === 'status') {
+    const { service, preEstablished, channel, call, floor, talker } = event;
+    log.info({ service, preEstablished, channel, call: call?.state, floor, talker: talker?.uri }, 'status');
+    return;
+  }
+  const { type, ...facts } = event;
+  const trouble = type === 'fault' || ('refusal' in event && event.refusal !== undefined);
+  const call = 'call' in event ? { ...event.call, items: undefined } : undefined;
+  log[trouble ? 'warn' : 'info']({ ...facts, call, items: undefined }, type);
+}
+
+/** A radio on this machine, with its devices, stored state, field log and control port. The process is not its own. */
+export class Station {
+  readonly radio: Radio;
+  readonly platform: Platform;
+  readonly trace: Trace;
+  readonly #config: RadioConfig;
+  readonly #store: StateStore;
+  readonly #opened: { close(): void }[] = [];
+  #closeFieldLog: (() => Promise<void>) | undefined;
+
+  constructor(config: RadioConfig, log: Log, own: OwnDevices = {}) {
+    addon();
+    this.#config = config;
+    this.platform = systemPlatform(log);
+    this.trace = new Trace(this.platform.clock);
+    this.#store = new StateStore(config.state_dir, this.platform);
+    try {
+      this.radio = assembleRadio(config, this.#store.state, this.#openParts(own));
+    } catch (error) {
+      this.#close();
+      throw error;
+    }
+    this.radio.listen((event) => logEvent(log, event));
+    this.#keepState();
+  }
+
+  /** If this throws, nothing is left open. */
+  async start(): Promise<void> {
+    try {
+      await this.#serveControl();
+    } catch (error) {
+      this.#close();
+      throw error;
+    }
+    this.#closeFieldLog = keepFieldLog(this.radio, this.#config, this.platform);
+    this.radio.start();
+  }
+
+  async stop(): Promise<void> {
+    this.#store.flush();
+    await Promise.all([this.#closeFieldLog?.(), this.radio.stop()]);
+    this.#close();
+  }
+
+  #openParts(own: OwnDevices): Omit<RadioParts, 'dialect'> {
+    const { platform } = this;
+    const { audio, location } = this.#config;
+    const gpsd = readEndpoint(location.gpsd);
+    // The card that the host's speaker displaces has no say in the volume.
+    const playback = own.speaker ? 'none' : audio.playback;
+    const hardware = hardwareOf({ ...this.#config, audio: { ...audio, playback } });
+    return {
+      ...hardware,
+      platform: { ...platform, network: this.trace.tap(platform.network) },
+      microphone: own.microphone ?? this.#hold(openMicrophone(audio.capture, platform.clock)),
+      speaker: own.speaker ?? this.#hold(openSpeaker(playback, platform.clock)),
+      buttons: [...hardware.buttons, ...(own.buttons ?? [])],
+      locator: gpsd && this.#hold(gpsdLocator(platform, gpsd)),
+      codecs: nativeCodecs,
+      voice: synthesise,
+    };
+  }
+
+  #keepState(): void {
+    let kept = stateOf(this.radio.status, this.#config);
+    this.radio.listen((event) => {
+      const state = event.type === 'status' ? stateOf(event, this.#config) : kept;
+      if (isDeepStrictEqual(state, kept)) return;
+      // An emergency is on the disk before anything else can happen. A knob may still be turning.
+      this.#store.save(state, isDeepStrictEqual(state.distress, kept.distress) ? 'soon' : 'now');
+      kept = state;
+    });
+  }
+
+  async #serveControl(): Promise<void> {
+    const { control, state_dir } = this.#config;
+    const endpoint = readEndpoint(control.listen);
+    if (!endpoint) return;
+    const token = control.token ?? keptToken(state_dir, this.platform.log);
+    const server = this.#hold(new ControlServer(this.radio, token, this.platform, this.trace));
+    try {
+      const url = `ws://${formatEndpoint(await server.listen(endpoint))}/rpc`;
+      this.platform.log.info({ url }, 'control API listening');
+    } catch (error) {
+      const cause = codeOf(error) === 'EADDRINUSE' ? 'it is in use, perhaps by another radio' : codeOf(error);
+      throw new UserError(
+        `The control API cannot listen on ${control.listen}: ${cause}.`,
+        'Change control.listen.',
+      );
+    }
+  }
+
+  #hold<Part extends { close(): void }>(part: Part): Part {
+    this.#opened.push(part);
+    return part;
+  }
+
+  #close(): void {
+    for (const part of this.#opened.splice(0).reverse()) part.close();
+  }
+}
