@@ -1,4 +1,4 @@
-// Builds a board's disk image and its update bundle. See docs/image.md.
+// Builds a board's disk image and its update bundle. See docs/maker/image.md.
 import { build } from './image/build.mjs';
 import { SetupError } from './setup/system.mjs';
 

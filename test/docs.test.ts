@@ -19,25 +19,25 @@ function expectNamed(names, ...pages) {
 const keysOf = (file) => found(read(`src/config/${file}.ts`), /^ +([a-z_]+): optional\(/gm);
 
 test('every key is in the manual', () => {
-  expectNamed(keysOf('radio-schema'), 'configuration');
-  expectNamed(keysOf('lab-config'), 'lab');
+  expectNamed(keysOf('radio-schema'), 'reference/configuration');
+  expectNamed(keysOf('lab-config'), 'technician/lab');
 });
 
 test('every method and notification is in the manual', () => {
-  expectNamed([...METHODS.keys()], 'control-api');
+  expectNamed([...METHODS.keys()], 'reference/control-api');
   const events = read('src/client/events.ts') + read('src/radio/status.ts');
-  expectNamed(found(events, /type: '([\w.-]+)'/g), 'control-api');
+  expectNamed(found(events, /type: '([\w.-]+)'/g), 'reference/control-api');
 });
 
 test('the sample files are valid', () => {
-  const [radio] = samples('configuration');
-  const wiring = samples('porting')[0].replace(/^.*?(?=\[audio\])/s, '');
+  const [radio] = samples('reference/configuration');
+  const wiring = samples('maker/porting')[0].replace(/^.*?(?=\[audio\])/s, '');
   expect(parseRadioConfig(radio + wiring, 'radio.toml').button).toHaveLength(3);
-  expect(parseLabConfig(samples('lab').at(-1), 'lab.toml').users).toHaveLength(2);
+  expect(parseLabConfig(samples('technician/lab').at(-1), 'lab.toml').users).toHaveLength(2);
 });
 
 test('every page is in the README, and every link leads somewhere', () => {
-  const pages = readdirSync(join(root, 'docs')).flatMap((name) =>
+  const pages = readdirSync(join(root, 'docs'), { recursive: true }).flatMap((name) =>
     name.endsWith('.md') ? `docs/${name}` : [],
   );
   expect(pages.filter((page) => !read('README.md').includes(`(${page})`))).toEqual([]);

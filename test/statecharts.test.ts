@@ -1,4 +1,4 @@
-// Writes docs/statecharts.md under `npm run diagrams`, and otherwise checks that it is current.
+// Writes docs/reference/statecharts.md under `npm run diagrams`, and otherwise checks that it is current.
 import { expect, test } from 'vitest';
 import { callMachine } from '../src/client/calls/call-machine.ts';
 import { emergencyMachine } from '../src/client/emergency/emergency-machine.ts';
@@ -86,5 +86,5 @@ test('the diagrams in the manual are those of the machines', async () => {
     'A dot marks the state that is entered first. Lower-case events are packets on the floor or speech port, and guards are in brackets. Events that change no state are left out.',
     ...MACHINES.flatMap(([title, machine, about]) => [`## ${title}`, about, draw(machine)]),
   ];
-  await expect(`${page.join('\n\n')}\n`).toMatchFileSnapshot('../docs/statecharts.md');
+  await expect(`${page.join('\n\n')}\n`).toMatchFileSnapshot('../docs/reference/statecharts.md');
 });

@@ -5,7 +5,7 @@ import { join } from 'node:path';
 import { SetupError } from '../setup/system.mjs';
 import { emptied, tool, write } from './tools.mjs';
 
-const MAKE_ONE = 'docs/image.md shows how to make a key and its certificate.';
+const MAKE_ONE = 'docs/maker/image.md shows how to make a key and its certificate.';
 
 /** @template T @param {string} option @param {string} file @param {(pem: string) => T} read */
 function readPem(option, file, read) {

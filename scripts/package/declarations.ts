@@ -59,7 +59,7 @@ export function declarations(surface: string): string {
   const parts = [
     // Its `export type { ... }` names which of these are public.
     surface.replace(/^import type .*\n/m, '').trimEnd(),
-    `/** The keys of the TOML file, which docs/configuration.md explains. */\ntype Config = ${typeOf(radio, 'given')};`,
+    `/** The keys of the TOML file, which docs/reference/configuration.md explains. */\ntype Config = ${typeOf(radio, 'given')};`,
     `/** The methods of the control API. */\ninterface Methods ${block(methodLines)}`,
     `/** Its notifications, and the params of each. */\ninterface Events ${block(eventLines)}`,
     ...Object.entries(named).map(([name, schema]) => `type ${name} = ${typeOf(schema, 'returned')};`),

@@ -4,7 +4,7 @@ import { join } from 'node:path';
 import { root } from '../setup/system.mjs';
 
 const PREFACE = `Talkburst holds code from the npm packages below, each under its own licence.
-Its addon links to system libraries that have theirs; docs/licences.md lists them.
+Its addon links to system libraries that have theirs; docs/maker/licences.md lists them.
 The AMR and AMR-WB codecs may need patent licences, which none of these grants.`;
 
 /** @param {string} folder */

@@ -18,9 +18,9 @@ const fileSchema = (title: string, page: string, schema: v.GenericSchema): JsonS
   ...convert(schema),
 });
 
-export const radio = fileSchema('Talkburst radio configuration', 'configuration', radioSchema);
-export const board = fileSchema('Talkburst board profile', 'porting', boardSchema);
-export const lab = fileSchema('Talkburst lab configuration', 'lab', labSchema);
+export const radio = fileSchema('Talkburst radio configuration', 'reference/configuration', radioSchema);
+export const board = fileSchema('Talkburst board profile', 'maker/porting', boardSchema);
+export const lab = fileSchema('Talkburst lab configuration', 'technician/lab', labSchema);
 
 export const named = mapValues<v.GenericSchema, JsonSchema>(NAMED, (schema, name) => {
   const { [name]: _, ...others }: Record<string, v.GenericSchema> = NAMED;
@@ -48,7 +48,7 @@ export const openrpc = {
     version: manifest.version,
     description:
       'JSON-RPC 2.0 over a WebSocket, with "Authorization: Bearer TOKEN" on the upgrade. ' +
-      'x-notifications has the params of each notification that the radio sends. See docs/control-api.md.',
+      'x-notifications has the params of each notification that the radio sends. See docs/reference/control-api.md.',
   },
   servers: [{ name: 'radio', url: 'ws://127.0.0.1:8700/rpc' }],
   methods: methods.map(({ name, summary, params, result }) => ({

@@ -1,4 +1,4 @@
-// The library's whole surface. docs/library.md is its manual.
+// The library's whole surface. docs/maker/library.md is its manual.
 import type { Config, Events, Methods, Reason, Status } from './shapes.ts';
 
 export type { Config, Events, Methods, Reason, Status };

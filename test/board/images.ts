@@ -26,7 +26,7 @@ export async function build(board: string, out: string, ...options: string[]) {
   return said;
 }
 
-/** A key and its certificate, by the command in docs/image.md. */
+/** A key and its certificate, by the command in docs/maker/image.md. */
 export function makeKeys(folder: string, name: string) {
   const [key, cert] = [join(folder, `${name}.key`), join(folder, `${name}.pem`)];
   const request = 'openssl req -x509 -newkey ec -pkeyopt ec_paramgen_curve:P-256 -noenc -days 7300';

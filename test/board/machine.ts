@@ -1,4 +1,4 @@
-// QEMU's virt machine with a disk in it, as docs/image.md starts it, and a hand on its pins and its battery.
+// QEMU's virt machine with a disk in it, as docs/maker/image.md starts it, and a hand on its pins and its battery.
 import { once } from 'node:events';
 import { connect } from 'node:net';
 import { join } from 'node:path';

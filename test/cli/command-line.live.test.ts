@@ -8,7 +8,7 @@ const EXAMPLE = join(root, 'scripts/image/boot/talkburst.example.toml');
 const modeOf = (file: string) => statSync(file).mode & 0o777;
 
 test('every command has help with examples, and the manual has it and each of its options', () => {
-  const manual = readFileSync(join(root, 'docs/command-line.md'), 'utf8');
+  const manual = readFileSync(join(root, 'docs/reference/commands.md'), 'utf8');
   const { stdout: overview, status } = talkburst(['--help']);
   const commands = overview
     .split('Commands:')[1]

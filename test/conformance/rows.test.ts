@@ -16,6 +16,8 @@ test('every row has a test whose name starts with its id and a clause', () => {
 });
 
 test('every row is in the conformance page, once', () => {
-  const listed = [...read('../../docs/conformance.md').matchAll(/^\| ([RC]\d+) \|/gm)].map(([, id]) => id);
+  const listed = [...read('../../docs/reference/conformance.md').matchAll(/^\| ([RC]\d+) \|/gm)].map(
+    ([, id]) => id,
+  );
   expect(listed).toEqual(ROWS);
 });

@@ -178,5 +178,5 @@ test('a start that fails leaves the radio stopped', async () => {
 
 test('the manual has the shortest example as it is', () => {
   const read = (path) => readFileSync(join(import.meta.dirname, '../..', path), 'utf8');
-  expect(read('docs/library.md')).toContain(read('examples/pipes.mjs').replace(/^\/\/.*\n/gm, ''));
+  expect(read('docs/maker/library.md')).toContain(read('examples/pipes.mjs').replace(/^\/\/.*\n/gm, ''));
 });

@@ -4,7 +4,7 @@ import { expect, test } from 'vitest';
 
 const read = (path: string, encoding: BufferEncoding = 'utf8') =>
   readFileSync(join(import.meta.dirname, '../..', path), encoding);
-const page = read('docs/licences.md');
+const page = read('docs/maker/licences.md');
 
 test('the manual lists just the npm packages that went into the build, each with its own licence', () => {
   const built = [...read('dist/NOTICES.txt').matchAll(/^== (\S+) \S+ \((.+)\) ==$/gm)].map(

@@ -17,7 +17,7 @@ const samples = (page: string) =>
   [...read(`docs/${page}.md`).matchAll(/```toml\n(.*?)```/gs)].map(([, toml]) => toml);
 
 const SOURCES = { radio: radioSchema, board: boardSchema, lab: labSchema };
-const RADIO = samples('configuration')[0];
+const RADIO = samples('reference/configuration')[0];
 
 /** Whether the published schema takes it, and whether the one in the program does. */
 const verdicts = (kind: keyof typeof SOURCES, toml: string) => [
@@ -35,7 +35,7 @@ describe('the schemas of the files', () => {
     ],
     ...readdirSync(join(root, 'board')).map((name) => ['board', read(`board/${name}/profile.toml`)]),
     ['lab', ''],
-    ['lab', samples('lab').findLast((toml) => toml.includes('[[user]]'))],
+    ['lab', samples('technician/lab').findLast((toml) => toml.includes('[[user]]'))],
   ])('take a good %s file (%#)', (kind, toml) => expect(verdicts(kind, toml)).toEqual([true, true]));
 
   test.each([

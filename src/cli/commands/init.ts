@@ -17,7 +17,7 @@ interface InitOptions {
 const quoted = JSON.stringify;
 
 const starter = (name: string, { dialect, uri, proxy, listen }: InitOptions): string => `\
-# A Talkburst radio. "talkburst config check FILE" shows every value in force, and docs/configuration.md explains them.
+# A Talkburst radio. "talkburst config check FILE" shows every value in force, and docs/reference/configuration.md explains them.
 # Relative paths start from this file's folder.
 
 # Keeps the selected channel, the volume, the control token and the field log. Each radio needs its own.
