@@ -12,7 +12,7 @@ Napi::Object Init(Napi::Env env, Napi::Object exports) {
   talkburst::ExportDscp(env, exports);
   talkburst::ExportEvdev(env, exports);
   talkburst::ExportGpio(env, exports);
-  talkburst::ExportKernelNews(env, exports);
+  talkburst::ExportSystemChanges(env, exports);
   talkburst::ExportResampler(env, exports);
   talkburst::ExportSrtp(env, exports);
   return exports;

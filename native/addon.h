@@ -14,7 +14,7 @@ void ExportDatagram(Napi::Env env, Napi::Object exports);
 void ExportDscp(Napi::Env env, Napi::Object exports);
 void ExportEvdev(Napi::Env env, Napi::Object exports);
 void ExportGpio(Napi::Env env, Napi::Object exports);
-void ExportKernelNews(Napi::Env env, Napi::Object exports);
+void ExportSystemChanges(Napi::Env env, Napi::Object exports);
 void ExportResampler(Napi::Env env, Napi::Object exports);
 void ExportSrtp(Napi::Env env, Napi::Object exports);
 

@@ -3,7 +3,7 @@
 #include "arguments.h"
 #include "resampler.h"
 #include "ring.h"
-#include "urgency.h"
+#include "realtime.h"
 
 namespace talkburst {
 namespace {
@@ -116,7 +116,7 @@ class CaptureStream : public Napi::ObjectWrap<CaptureStream> {
     capture->Stop(*thread_, await_tail);
     capture->ring().Pop(tail_);
     thread_.reset();
-    urgency_.reset();
+    real_time_.reset();
     if (error) watch_.CloseAndNotify(*error);
     watch_.Close();
   }
@@ -124,7 +124,7 @@ class CaptureStream : public Napi::ObjectWrap<CaptureStream> {
   std::shared_ptr<DeviceThread> thread_;
   std::shared_ptr<Capture> capture_;
   Samples tail_;
-  std::optional<Urgency> urgency_{std::in_place};
+  std::optional<RealTimeScope> real_time_{std::in_place};
   Watch watch_;
 };
 

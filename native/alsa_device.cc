@@ -7,7 +7,7 @@
 
 #include "addon.h"
 #include "arguments.h"
-#include "urgency.h"
+#include "realtime.h"
 
 namespace talkburst {
 
@@ -190,7 +190,7 @@ std::shared_ptr<DeviceThread> DeviceArgument(const Napi::CallbackInfo& info, snd
 }
 
 void ExportAlsaDevice(Napi::Env env, Napi::Object exports) {
-  Urgency::NoteHelpers();
+  RealTimeScope::RecordHelperThreads();
   snd_lib_error_set_handler(DiscardAlsaMessage);
   exports.Set("checkAlsa", Napi::Function::New<CheckDevice>(env, "checkAlsa"));
   exports.Set("AlsaDevice",

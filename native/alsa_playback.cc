@@ -4,7 +4,7 @@
 #include "bridge.h"
 #include "resampler.h"
 #include "ring.h"
-#include "urgency.h"
+#include "realtime.h"
 
 namespace talkburst {
 namespace {
@@ -179,14 +179,14 @@ class PlaybackStream : public Napi::ObjectWrap<PlaybackStream> {
   void Release(const std::optional<SystemError>& error = std::nullopt) {
     const auto playback = std::move(playback_);
     thread_.reset();
-    urgency_.reset();
+    real_time_.reset();
     if (error) watch_.CloseAndNotify(*error);
     watch_.Close();
   }
 
   std::shared_ptr<DeviceThread> thread_;
   std::shared_ptr<Playback> playback_;
-  std::optional<Urgency> urgency_{std::in_place};
+  std::optional<RealTimeScope> real_time_{std::in_place};
   Watch watch_;
 };
 

@@ -8,7 +8,8 @@ const BELOW_STATION = 'sip media dialect client device radio trace control confi
 
 /** What each folder may import besides itself and `common`. */
 const MAY_IMPORT = {
-  common: [],
+  srtp: [],
+  common: ['../package.json'],
   sip: [],
   media: [],
   dialect: ['sip'],
@@ -19,9 +20,9 @@ const MAY_IMPORT = {
   control: ['radio', 'trace'],
   lab: ['sip', 'media', 'dialect'],
   config: ['sip', 'media', 'dialect', 'client', 'device', 'radio', 'lab'],
-  'field-log': ['radio', 'client', 'media', 'config', 'station', 'cli/system.ts'],
-  station: [...BELOW_STATION, 'cli/system.ts', '../package.json'],
-  demo: [...BELOW_STATION, 'station', 'lab', 'cli'],
+  'field-log': ['radio', 'client', 'media', 'config'],
+  station: [...BELOW_STATION, '../package.json'],
+  demo: [...BELOW_STATION, 'station', 'lab'],
   cli: [...BELOW_STATION, 'station', 'lab', 'demo', '../package.json'],
   library: [
     'station/station.ts',
@@ -41,7 +42,7 @@ const sources = readdirSync(src, { recursive: true })
 
 function trespasses({ file, text }) {
   const [folder] = file.split('/');
-  const allowed = [folder, 'common', ...MAY_IMPORT[folder]];
+  const allowed = [folder, 'common', 'srtp', ...MAY_IMPORT[folder]];
   return [...text.matchAll(/(?:from|import)\s*\(?\s*'(\.[^']+)'/g)]
     .map(([, path]) => relative(src, resolve(src, dirname(file), path)))
     .filter((target) => !allowed.some((each) => target === each || target.startsWith(`${each}/`)))

@@ -50,8 +50,8 @@ async function startWitnesses(): Promise<Program[]> {
   return witnesses;
 }
 
-const longestStall = async (witness: Program): Promise<number> =>
-  Number(await witness.printed(/worst (\S+)\n$/));
+const longestStall = async (plaintext: Program): Promise<number> =>
+  Number(await plaintext.printed(/worst (\S+)\n$/));
 
 const xrunsOf = async (radio: RadioProgram) =>
   (await radio.call<{ xruns: Record<'microphone' | 'speaker' | 'bridged', number> }>('statistics')).xruns;

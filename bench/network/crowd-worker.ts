@@ -1,11 +1,12 @@
 // Many whole radios in one process, with no control API and no sound card. It prints what happens to each.
 import { randomUUID } from 'node:crypto';
 import { once } from 'node:events';
-import { createLog, systemPlatform } from '../../src/cli/system.ts';
 import { parseRadioConfig } from '../../src/config/radio-config.ts';
 import { clockedSpeaker, memoryMicrophone } from '../../src/device/clocked.ts';
 import { nativeCodecs } from '../../src/device/codecs.ts';
 import { assembleRadio } from '../../src/station/assemble.ts';
+import { createLog } from '../../src/station/log.ts';
+import { systemPlatform } from '../../src/station/platform.ts';
 import { radioToml } from '../../test/network/radio.ts';
 import type { News } from './crowd.ts';
 

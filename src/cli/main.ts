@@ -1,8 +1,7 @@
 import { Command, CommanderError, Option } from 'commander';
 import manifest from '../../package.json' with { type: 'json' };
-import { codeOf, UserError } from '../common/errors.ts';
+import { codeOf, Failure, UserError } from '../common/errors.ts';
 import { DIALECT_NAMES } from '../dialect/dialect.ts';
-import { Failure } from './failure.ts';
 
 const examples = (...lines: string[]): string =>
   `\nExamples:\n${lines.map((line) => `  talkburst ${line}`).join('\n')}`;

@@ -3,11 +3,12 @@ import { type Server, Servers } from '../client/network/connection/servers.ts';
 import { UserError } from '../common/errors.ts';
 import { formatEndpoint } from '../common/network.ts';
 import type { Platform } from '../common/platform.ts';
+import { SOFTWARE } from '../common/software.ts';
 import type { RadioConfig } from '../config/radio-config.ts';
 import { explainOutcome, RefusedError } from '../dialect/refusal.ts';
 import type { SipResponse } from '../sip/messages/message.ts';
 import { queryBindings } from '../sip/registration.ts';
-import { linkOptionsOf, SOFTWARE } from '../station/assemble.ts';
+import { linkOptionsOf } from '../station/assemble.ts';
 
 const PATIENCE_MS = 6000;
 

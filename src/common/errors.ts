@@ -1,11 +1,16 @@
-/** A mistake a person can mend. It is shown as a sentence or two, with no stack trace. */
+/** A mistake a person can fix. It is shown as a sentence or two, with no stack trace. */
 export class UserError extends Error {
   override readonly name = 'UserError';
 
-  /** @param mend what to do about it, as a sentence */
-  constructor(problem: string, mend?: string) {
-    super(mend ? `${problem} ${mend}` : problem);
+  /** @param fix what to do about it, as a sentence */
+  constructor(problem: string, fix?: string) {
+    super(fix ? `${problem} ${fix}` : problem);
   }
+}
+
+/** The command was right, and did not succeed. It exits 1, where a `UserError` exits 2. */
+export class Failure extends Error {
+  override readonly name = 'Failure';
 }
 
 /** Bytes from outside that do not follow their format. The receiver drops them, or answers 400. */

@@ -81,3 +81,11 @@ export const sameEndpoint = (a: Endpoint, b: Endpoint): boolean =>
 export const formatHost = (address: string): string => (address.includes(':') ? `[${address}]` : address);
 
 export const formatEndpoint = ({ address, port }: Endpoint): string => `${formatHost(address)}:${port}`;
+
+/** Is shown a socket's packets in the clear while those on the wire are not. */
+export interface PlaintextObserver {
+  encrypted: boolean;
+  saw(direction: 'in' | 'out', packet: Uint8Array, peer: Endpoint): void;
+}
+
+export type ObservedSocket = DatagramSocket & { readonly plaintext?: PlaintextObserver };

@@ -1,8 +1,8 @@
+import type { Srtp } from '../srtp/cipher.ts';
 import type { Clock } from './clock.ts';
 import type { Log } from './log.ts';
 import type { Network } from './network.ts';
 import type { Random } from './random.ts';
-import type { Srtp } from './srtp.ts';
 
 /** Everything the protocol code takes from the world around it. */
 export interface Platform {

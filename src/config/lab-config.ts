@@ -2,13 +2,13 @@ import { isIP } from 'node:net';
 import { dirname, resolve } from 'node:path';
 import * as v from 'valibot';
 import { type Complaint, choice, flag, integer, list, parsed, table, text } from '../common/schema.ts';
-import { SRTP_POLICIES } from '../common/srtp-policy.ts';
 import { CALL_TYPES } from '../dialect/call.ts';
 import { QOE_PROFILES } from '../dialect/sdp/description.ts';
 import type { GroupPolicy, LabOptions, UserPolicy } from '../lab/options.ts';
 import { address } from '../radio/requests.ts';
 import { identityOf, Uri } from '../sip/messages/uri.ts';
 import { hopOf, SIP_TLS_PORT } from '../sip/transport/hop.ts';
+import { SRTP_POLICIES } from '../srtp/policy.ts';
 import { pemKeys, placePems, readPems, reviewPems } from './tls.ts';
 import { readToml } from './toml.ts';
 import {

@@ -2,11 +2,11 @@ import * as v from 'valibot';
 import { formatEndpoint } from '../common/network.ts';
 import { type Complaint, choice, flag, integer, list, parsed, table, text } from '../common/schema.ts';
 import { HIGHEST_MODE } from '../common/speech-format.ts';
-import { SRTP_POLICIES } from '../common/srtp-policy.ts';
 import { DIALECT_NAMES } from '../dialect/dialect.ts';
 import { PREEMPTIVE } from '../dialect/poc/floor.ts';
 import { USUAL_DISPATCH_BITS } from '../dialect/poc/profile.ts';
 import * as requests from '../radio/requests.ts';
+import { SRTP_POLICIES } from '../srtp/policy.ts';
 import { reviewWiring, soundKeys, wiringKeys } from './board.ts';
 import { pemKeys, reviewPems } from './tls.ts';
 import {

@@ -3,7 +3,7 @@ import { integer, table } from '../common/schema.ts';
 import { type Radio, RefusedError } from '../radio/radio.ts';
 import * as requests from '../radio/requests.ts';
 import type { Trace } from '../trace/trace.ts';
-import { ladder, packetText } from './ladder.ts';
+import { callFlow, packetText } from './call-flow.ts';
 
 /** The connection that a call came on. */
 export interface Caller {
@@ -65,7 +65,7 @@ const methods = {
   'trace.list': costing(
     4,
     method(table({ after: v.optional(packetId, 0) }), (caller, { after }) => ({
-      packets: ladder(traceOf(caller), after),
+      packets: callFlow(traceOf(caller), after),
     })),
   ),
   'trace.read': costing(

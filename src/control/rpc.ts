@@ -1,8 +1,8 @@
 import * as v from 'valibot';
-import type { Allowance } from '../common/allowance.ts';
 import { messageOf, UserError } from '../common/errors.ts';
 import type { Log } from '../common/log.ts';
 import { complaintsOf, keyOf, suggest } from '../common/schema.ts';
+import type { TokenBucket } from '../common/token-bucket.ts';
 import { type RadioEvent, RefusedError } from '../radio/radio.ts';
 import { type Caller, METHODS } from './methods.ts';
 
@@ -82,7 +82,7 @@ async function answerOne(
   caller: Caller,
   message: unknown,
   log: Log,
-  allowed: Allowance,
+  allowed: TokenBucket,
 ): Promise<object | undefined> {
   const parsed = v.safeParse(request, message);
   if (!parsed.success) {
@@ -104,7 +104,7 @@ export async function answer(
   caller: Caller,
   text: string,
   log: Log,
-  allowed: Allowance = () => true,
+  allowed: TokenBucket = () => true,
 ): Promise<string | undefined> {
   let message: unknown;
   try {

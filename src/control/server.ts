@@ -2,7 +2,7 @@ import type { Platform } from '../common/platform.ts';
 import type { Radio } from '../radio/radio.ts';
 import type { Trace } from '../trace/trace.ts';
 import { ControlService } from './service.ts';
-import type { Site } from './site.ts';
+import type { Site } from './static-files.ts';
 import { WebServer } from './web-server.ts';
 
 /** Put in by the bundler, as JSON. */

@@ -1,7 +1,7 @@
 import type { WebSocket } from 'ws';
-import { allowance } from '../common/allowance.ts';
 import { Countdown } from '../common/clock.ts';
 import type { Platform } from '../common/platform.ts';
+import { tokenBucket } from '../common/token-bucket.ts';
 import type { Radio } from '../radio/radio.ts';
 import type { Trace } from '../trace/trace.ts';
 import type { Caller } from './methods.ts';
@@ -54,8 +54,8 @@ export class ControlService {
           this.#release(holder);
       },
     };
-    const mayRequest = allowance(REQUESTS_A_SECOND, clock);
-    const maySend = allowance(MESSAGES_A_SECOND, clock);
+    const mayRequest = tokenBucket(REQUESTS_A_SECOND, clock);
+    const maySend = tokenBucket(MESSAGES_A_SECOND, clock);
     const heeded = (): boolean => {
       if (this.#sockets.has(socket) && maySend()) return true;
       this.#drop(socket);

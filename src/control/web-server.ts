@@ -4,8 +4,8 @@ import type { AddressInfo } from 'node:net';
 import type { Duplex } from 'node:stream';
 import { type WebSocket, WebSocketServer } from 'ws';
 import type { Endpoint } from '../common/network.ts';
-import { isLocalBusiness, showsToken } from './admission.ts';
-import { type Site, serveFile } from './site.ts';
+import { isLocalRequest, showsToken } from './authorisation.ts';
+import { type Site, serveFile } from './static-files.ts';
 
 const LARGEST_MESSAGE = 128 * 1024;
 const MOST_CONNECTIONS = 32;
@@ -86,8 +86,8 @@ export class WebServer {
     socket.on('close', () => this.#strangers.delete(socket));
   }
 
-  #objection(request: IncomingMessage): number | undefined {
-    if (!isLocalBusiness(request.headers)) return 403;
+  #mismatch(request: IncomingMessage): number | undefined {
+    if (!isLocalRequest(request.headers)) return 403;
     if (!this.#options.routes.has(pathOf(request))) return 404;
     return showsToken(request.headers, this.#options.token) ? undefined : 401;
   }
@@ -95,7 +95,7 @@ export class WebServer {
   /** A browser hides why a WebSocket failed, so the page asks again in plain HTTP. */
   async #respond(request: IncomingMessage, response: ServerResponse): Promise<void> {
     const reads = request.method === 'GET' || request.method === 'HEAD';
-    const status = reads ? (this.#objection(request) ?? 426) : 405;
+    const status = reads ? (this.#mismatch(request) ?? 426) : 405;
     if (status === 404 && (await serveFile(this.#options.site(), pathOf(request), request, response))) return;
     response.writeHead(status, {
       'Content-Type': 'text/plain',
@@ -110,7 +110,7 @@ export class WebServer {
 
   #upgrade(request: IncomingMessage, socket: Duplex, head: Buffer): void {
     socket.on('error', () => socket.destroy());
-    const status = this.#objection(request) ?? (this.#sockets.clients.size >= MOST_CONNECTIONS && 503);
+    const status = this.#mismatch(request) ?? (this.#sockets.clients.size >= MOST_CONNECTIONS && 503);
     if (status) {
       const challenge = status === 401 ? 'WWW-Authenticate: Bearer\r\n' : '';
       socket.end(

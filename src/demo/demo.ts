@@ -1,15 +1,15 @@
-import { stopSignal } from '../cli/system.ts';
 import { UserError } from '../common/errors.ts';
 import { formatEndpoint } from '../common/network.ts';
+import { stopSignal } from '../common/stop-signal.ts';
 import { addon } from '../device/addon.ts';
-import { synthesise } from '../device/voice.ts';
+import { synthesise } from '../device/espeak.ts';
 import { readWav } from '../device/wav.ts';
 import type { DialectName } from '../dialect/dialect.ts';
-import { awaitAll, exchange, type Hearing } from './exchange.ts';
+import { type DemoUser, startFleet } from './fleet.ts';
 import { keyboard } from './keyboard.ts';
-import { openShowroom } from './showroom.ts';
+import { openPageServer } from './page-server.ts';
+import { awaitAll, exchange, type Hearing } from './scripted-call.ts';
 import { envelope, millisecondsOf } from './speech.ts';
-import { type Role, setStage } from './stage.ts';
 import { Timeline } from './timeline.ts';
 
 interface DemoOptions {
@@ -53,9 +53,9 @@ function readSpeech(file: string): Int16Array {
   return pcm;
 }
 
-function cast(file: string | undefined): Promise<Role[]> {
+function cast(file: string | undefined): Promise<DemoUser[]> {
   const given = file === undefined ? undefined : readSpeech(file);
-  const roles = SCRIPT.map(async ({ name, voice, line }, index) => {
+  const users = SCRIPT.map(async ({ name, voice, line }, index) => {
     const speech = (index === 0 ? given : undefined) ?? (await synthesise(line, voice)) ?? given;
     if (speech) return { name, speech };
     throw new UserError(
@@ -63,7 +63,7 @@ function cast(file: string | undefined): Promise<Role[]> {
       'Run "sudo apt-get install espeak-ng", or give --speech FILE.',
     );
   });
-  return Promise.all(roles);
+  return Promise.all(users);
 }
 
 export async function demo({
@@ -78,34 +78,32 @@ export async function demo({
   if (!/^\d+$/.test(port) || Number(port) > 65_535)
     throw new UserError('--port is not a port number.', 'Write: --port 8700');
   addon();
-  const stage = await setStage(await cast(speech), dialect, out);
-  const { players, lab } = stage;
+  const fleet = await startFleet(await cast(speech), dialect, out);
+  const { radios, lab } = fleet;
   const print = json ? (): void => {} : console.log;
   const timeline = new Timeline(print);
   const heard: Hearing[] = [];
   let ok = false;
-  print(
-    `${TITLES[dialect]}: ${players.length} radios and a lab server at ${formatEndpoint(lab.endpoint)}.\n`,
-  );
+  print(`${TITLES[dialect]}: ${radios.length} radios and a lab server at ${formatEndpoint(lab.endpoint)}.\n`);
   try {
-    for (const player of players) {
-      timeline.follow(player);
-      player.radio.start();
+    for (const member of radios) {
+      timeline.follow(member);
+      member.radio.start();
     }
-    await awaitAll(players, 'came into service', ({ service }) => service === 'ready');
-    await exchange(players, timeline, heard);
+    await awaitAll(radios, 'came into service', ({ service }) => service === 'ready');
+    await exchange(radios, timeline, heard);
     ok = true;
     print('\nThe speech arrived.');
     const terminal = process.stdin.isTTY && process.stdout.isTTY;
     if (once || json || !(terminal || stay)) return;
-    const showroom = await openShowroom(players, TITLES[dialect], Number(port));
+    const pageServer = await openPageServer(radios, TITLES[dialect], Number(port));
     const done = terminal ? undefined : stopSignal();
-    console.log(`\nThe radios, in a browser: ${showroom.link}`);
-    await (done ?? keyboard(players, timeline));
-    showroom.close();
+    console.log(`\nThe radios, in a browser: ${pageServer.link}`);
+    await (done ?? keyboard(radios, timeline));
+    pageServer.close();
   } finally {
-    await stage.close();
-    if (json) console.log(JSON.stringify({ ok, dialect, heard, files: stage.files }, null, 2));
-    print(`What each radio heard, and the traffic:\n${stage.files.map((file) => `  ${file}`).join('\n')}`);
+    await fleet.close();
+    if (json) console.log(JSON.stringify({ ok, dialect, heard, files: fleet.files }, null, 2));
+    print(`What each radio heard, and the traffic:\n${fleet.files.map((file) => `  ${file}`).join('\n')}`);
   }
 }

@@ -1,7 +1,7 @@
-import { printable } from '../cli/system.ts';
 import { systemClock } from '../common/clock.ts';
+import { printable } from '../common/printable.ts';
 import type { RadioEvent, RadioStatus } from '../radio/radio.ts';
-import type { Player } from './stage.ts';
+import type { DemoRadio } from './fleet.ts';
 
 function changes(was: RadioStatus, now: RadioStatus): string[] {
   const { talker, call } = now;
@@ -45,7 +45,7 @@ export class Timeline {
     this.#print(printable(`${seconds.padStart(8)} s  ${who.padEnd(6)} ${what}`));
   }
 
-  follow({ name, radio }: Player): void {
+  follow({ name, radio }: DemoRadio): void {
     let was = radio.status;
     radio.listen((event) => {
       const lines = event.type === 'status' ? changes(was, event) : [tell(event, radio.status)];

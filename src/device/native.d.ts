@@ -161,7 +161,7 @@ export interface Addon {
   EventDevice: new (path: string, deliver: Deliver<InputEvent>) => EventDevice;
 
   /** Notifies when a link, address or route has changed; or when the wall clock has stepped, as at a resume. */
-  KernelNews: new (
+  SystemChanges: new (
     subject: 'routes' | 'clock',
     notify: Notify,
   ) => { close(): void };

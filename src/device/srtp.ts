@@ -1,5 +1,6 @@
 import { messageOf } from '../common/errors.ts';
-import { SECRET_BYTES, type Srtp } from '../common/srtp.ts';
+import type { Srtp } from '../srtp/cipher.ts';
+import { SECRET_BYTES } from '../srtp/keys.ts';
 import { addon, packageRoot } from './addon.ts';
 import { setupAdvice } from './setup-command.ts';
 

@@ -112,21 +112,21 @@ export function parseWarning(quoted: string): Warning {
 export const readWarnings = (headers: Headers): Warning[] => warningTexts(headers).map(parseWarning);
 
 /** Why a peer's SDP is refused: it is plain, or it demands SRTP of one who has none, or its keys are of no use. */
-export type SrtpObjection = 'plain' | 'unable' | 'keys';
+export type SrtpMismatch = 'plain' | 'unable' | 'keys';
 
 /** What the peer is told, and what the objection means to a radio that makes it and to one that meets it. */
-const SRTP_OBJECTIONS: Readonly<Record<SrtpObjection, { text: string; made: Reason; met: Reason }>> = {
+const SRTP_OBJECTIONS: Readonly<Record<SrtpMismatch, { text: string; made: Reason; met: Reason }>> = {
   plain: { text: 'SRTP over TLS signalling is required', made: 'srtp-lacking', met: 'srtp-demanded' },
   unable: { text: 'SRTP is not available', made: 'srtp-demanded', met: 'srtp-lacking' },
   keys: { text: 'No SRTP suite or key is usable', made: 'srtp-keys', met: 'srtp-keys' },
 };
 
-export const srtpRefusal = (objection: SrtpObjection): Refusal => refusal(SRTP_OBJECTIONS[objection].made);
+export const srtpRefusal = (mismatch: SrtpMismatch): Refusal => refusal(SRTP_OBJECTIONS[mismatch].made);
 
 /** For a 488. 302 is "incompatible transport protocol" (RFC 3261 20.43). */
-export const srtpWarning = (objection: SrtpObjection, host: string): Field => [
+export const srtpWarning = (mismatch: SrtpMismatch, host: string): Field => [
   'Warning',
-  `302 ${formatHost(host)} "${SRTP_OBJECTIONS[objection].text}"`,
+  `302 ${formatHost(host)} "${SRTP_OBJECTIONS[mismatch].text}"`,
 ];
 
 const BY_STATUS: Readonly<Record<number, Reason>> = {

@@ -1,8 +1,8 @@
 import { access, constants, mkdir, open, rename, stat } from 'node:fs/promises';
 import { join } from 'node:path';
+import { setAside } from '../common/atomic-file.ts';
 import { codeOf, messageOf } from '../common/errors.ts';
 import type { Log } from '../common/log.ts';
-import { setAside } from '../station/durable.ts';
 
 export const NEWER_FILE = 'field-log.jsonl';
 export const OLDER_FILE = 'field-log.1.jsonl';

@@ -8,7 +8,7 @@ import { Uri } from '../sip/messages/uri.ts';
 import type { ServerTransaction } from '../sip/transactions/server.ts';
 import { Transport } from '../sip/transport/transport.ts';
 import { UserAgent } from '../sip/user-agent.ts';
-import type { Bench } from './bench.ts';
+import type { LabContext } from './context.ts';
 import { type Conference, namesCall } from './controlling/conference.ts';
 import { Authenticator } from './core/authenticator.ts';
 import { register } from './core/registrar.ts';
@@ -20,7 +20,7 @@ import { mcpttMessage, requestLocation } from './participating/alerts.ts';
 import { invited } from './participating/invite.ts';
 import { messageCall, messageUser } from './participating/messages.ts';
 import { referred } from './participating/refer.ts';
-import { refusing } from './participating/refusing.ts';
+import { handleOrReject } from './participating/reject.ts';
 import { publishAffiliation, publishSettings, watchAffiliation } from './participating/settings.ts';
 import type { UserSession } from './participating/user-session.ts';
 import { Rejection } from './rejection.ts';
@@ -34,7 +34,7 @@ const EXTENSIONS =
 export class Lab {
   /** Where it takes TLS, if it does. */
   tlsEndpoint: Endpoint | undefined;
-  readonly #bench: Bench;
+  readonly #context: LabContext;
   readonly #authenticator: Authenticator;
 
   private constructor(platform: Platform, options: LabOptions, transport: Transport) {
@@ -46,7 +46,7 @@ export class Lab {
       followFlows: true,
     });
     this.#authenticator = new Authenticator(platform, options);
-    this.#bench = {
+    this.#context = {
       platform,
       options,
       agent,
@@ -57,7 +57,7 @@ export class Lab {
     };
     agent.onRequest = (transaction) => {
       const dialect = recognise(transaction.request);
-      refusing(this.#bench, dialect, transaction, () => this.#request(dialect, transaction));
+      handleOrReject(this.#context, dialect, transaction, () => this.#request(dialect, transaction));
     };
   }
 
@@ -74,26 +74,26 @@ export class Lab {
   }
 
   get endpoint(): Endpoint {
-    return this.#bench.agent.transport.local;
+    return this.#context.agent.transport.local;
   }
 
   get callCount(): number {
-    return this.#bench.conferences.size;
+    return this.#context.conferences.size;
   }
 
   /** Where the user last said they were. */
   locationOf(uri: string): Fix | undefined {
-    return this.#bench.directory.find(uri)?.location;
+    return this.#context.directory.find(uri)?.location;
   }
 
   /** Asks every MCPTT radio where it is. */
   requestLocations(): void {
-    for (const subscriber of this.#bench.directory.everyone) requestLocation(this.#bench, subscriber);
+    for (const subscriber of this.#context.directory.everyone) requestLocation(this.#context, subscriber);
   }
 
   /** Ends every call and session, tells the radios once, and stops. */
   close(): void {
-    const { agent, conferences, directory, ports } = this.#bench;
+    const { agent, conferences, directory, ports } = this.#context;
     for (const conference of conferences.values()) conference.end();
     for (const subscriber of directory.everyone) subscriber.forget();
     agent.close();
@@ -102,7 +102,7 @@ export class Lab {
 
   /** The sender, or undefined if the request has been challenged or refused. */
   #identify(transaction: ServerTransaction): Subscriber | undefined {
-    const { directory, options } = this.#bench;
+    const { directory, options } = this.#context;
     const { request, hop } = transaction;
     const registers = request.method === 'REGISTER';
     if (options.core && (registers || hop.address !== options.core.address))
@@ -119,7 +119,7 @@ export class Lab {
   }
 
   #request(dialect: ServerDialect, transaction: ServerTransaction): void {
-    const bench = this.#bench;
+    const context = this.#context;
     const subscriber = this.#identify(transaction);
     if (!subscriber) return;
     const { request } = transaction;
@@ -127,21 +127,23 @@ export class Lab {
     const event = headers.qualified('Event')?.value;
     if (method === 'REGISTER') {
       register(subscriber, transaction);
-      bench.platform.log.info(
+      context.platform.log.info(
         { user: subscriber.policy.uri },
         subscriber.binding ? 'registered' : 'unregistered',
       );
     } else if (method === 'PUBLISH' && event === 'poc-settings') {
-      publishSettings(bench, subscriber, dialect, transaction);
+      publishSettings(context, subscriber, dialect, transaction);
     } else if (dialect.affiliates && !subscriber.settings.state) throw new Rejection('unknown-user');
-    else if (method === 'INVITE') invited(bench, subscriber, dialect, transaction);
+    else if (method === 'INVITE') invited(context, subscriber, dialect, transaction);
     else if (method === 'REFER') referred(this.#targetOf(subscriber, transaction), transaction);
-    else if (method === 'MESSAGE' && dialect.affiliates) mcpttMessage(bench, subscriber, transaction);
+    else if (method === 'MESSAGE' && dialect.affiliates) mcpttMessage(context, subscriber, transaction);
     else if (method === 'MESSAGE' && namesCall(uri))
-      messageCall(bench, subscriber, this.#callOf(uri), transaction);
-    else if (method === 'MESSAGE') messageUser(bench, subscriber, transaction);
-    else if (method === 'PUBLISH' && event === 'presence') publishAffiliation(bench, subscriber, transaction);
-    else if (method === 'SUBSCRIBE' && event === 'presence') watchAffiliation(bench, subscriber, transaction);
+      messageCall(context, subscriber, this.#callOf(uri), transaction);
+    else if (method === 'MESSAGE') messageUser(context, subscriber, transaction);
+    else if (method === 'PUBLISH' && event === 'presence')
+      publishAffiliation(context, subscriber, transaction);
+    else if (method === 'SUBSCRIBE' && event === 'presence')
+      watchAffiliation(context, subscriber, transaction);
     else if (method === 'SUBSCRIBE' && event === 'conference') {
       const conference = this.#callOf(uri);
       if (!conference.admitted.has(subscriber)) throw new Rejection('not-a-member');
@@ -154,12 +156,12 @@ export class Lab {
     const conference = session.participant?.conference;
     if (method === 'REFER') referred(session, transaction);
     else if (method === 'MESSAGE' && conference)
-      messageCall(this.#bench, session.subscriber, conference, transaction);
+      messageCall(this.#context, session.subscriber, conference, transaction);
     else transaction.respond(405);
   }
 
   #callOf(uri: Uri): Conference {
-    const conference = this.#bench.conferences.get(uri.user ?? '');
+    const conference = this.#context.conferences.get(uri.user ?? '');
     if (!conference) throw new Rejection('no-call');
     return conference;
   }

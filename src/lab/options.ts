@@ -1,7 +1,7 @@
 import type { Endpoint, TlsCredentials } from '../common/network.ts';
-import type { SrtpPolicy } from '../common/srtp-policy.ts';
 import type { CallType } from '../dialect/call.ts';
 import type { Hop } from '../sip/transport/hop.ts';
+import type { SrtpPolicy } from '../srtp/policy.ts';
 
 /** What one user may do, and what may be done to them. */
 export interface UserPolicy {

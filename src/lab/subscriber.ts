@@ -10,10 +10,10 @@ import type { Address } from '../sip/messages/address.ts';
 import { sameIdentity, Uri } from '../sip/messages/uri.ts';
 import type { Hop } from '../sip/transport/hop.ts';
 import type { Participant } from './controlling/participant.ts';
-import { Published } from './core/published.ts';
 import type { ServerDialect } from './dialects/server-dialect.ts';
 import type { GroupPolicy, UserPolicy } from './options.ts';
 import type { UserSession } from './participating/user-session.ts';
+import { PublishedState } from './published-state.ts';
 
 interface Binding {
   readonly contact: Address;
@@ -28,8 +28,8 @@ export interface ServiceSettings extends PocSettings {
 /** What the lab holds about one user. */
 export class Subscriber {
   readonly policy: UserPolicy;
-  readonly settings: Published<ServiceSettings>;
-  readonly affiliation: Published<Presence>;
+  readonly settings: PublishedState<ServiceSettings>;
+  readonly affiliation: PublishedState<Presence>;
   readonly watchers = new Set<Notifier>();
   readonly calls = new Set<Participant>();
   binding: Binding | undefined;
@@ -48,11 +48,11 @@ export class Subscriber {
     this.policy = policy;
     this.#platform = platform;
     this.#expiry = new Countdown(platform.clock);
-    this.affiliation = new Published(platform, () => {
+    this.affiliation = new PublishedState(platform, () => {
       for (const watcher of this.watchers) watcher.changed();
     });
     // Logging off drops the affiliations too (TS 24.379 7.3.5).
-    this.settings = new Published(platform, () => this.settings.state ?? this.affiliation.clear());
+    this.settings = new PublishedState(platform, () => this.settings.state ?? this.affiliation.clear());
   }
 
   /** How bodies and floor messages name the user. */

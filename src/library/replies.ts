@@ -1,5 +1,5 @@
 // What a radio says: status, results and notifications. The published schemas and types are made from these, and
-// shapes.ts holds the radio's own types to them. None of it is bundled.
+// inferred-types.ts holds the radio's own types to them. None of it is bundled.
 import * as v from 'valibot';
 import type { Results } from '../control/methods.ts';
 import { CALL_TYPES } from '../dialect/call.ts';

@@ -1,5 +1,5 @@
 // The library's whole surface. docs/maker/library.md is its manual.
-import type { Config, Events, Methods, Reason, Status } from './shapes.ts';
+import type { Config, Events, Methods, Reason, Status } from './inferred-types.ts';
 
 export type { Config, Events, Methods, Reason, Status };
 

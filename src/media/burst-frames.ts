@@ -1,9 +1,9 @@
 import { isSpeech, SPEECH_LOST } from './amr-payload.ts';
 import type { LinkDelay } from './link-delay.ts';
+import { MinimumTransit } from './minimum-transit.ts';
 import { FRAME_MS, type SpeechFrame } from './ports.ts';
 import { sequenceAhead } from './rtp.ts';
 import { mediaMsAfter, type SpeechPacket } from './speech-packet.ts';
-import { TransitFloor } from './transit-floor.ts';
 
 /** A longer hole is closed up: it is a jump of the timestamp, or a silence that has been heard already. */
 const LONGEST_HOLE = 1000 / FRAME_MS;
@@ -27,7 +27,7 @@ type Standing = 'behind' | 'ahead' | 'jump';
  */
 export class BurstFrames {
   readonly #link: LinkDelay;
-  readonly #floor = new TransitFloor();
+  readonly #floor = new MinimumTransit();
   readonly #waiting = new Map<number, ArrivedFrame>();
   /** Recent slots that were played without their frame, to tell a late frame from a duplicate. */
   readonly #missed = new Set<number>();

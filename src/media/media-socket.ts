@@ -1,6 +1,6 @@
 import type { Clock } from '../common/clock.ts';
+import type { ObservedSocket } from '../common/network.ts';
 import { type Endpoint, sameEndpoint } from '../common/network.ts';
-import type { WitnessedSocket } from '../common/srtp.ts';
 import { Hold } from './early-speech.ts';
 import { FarEnd, type SourceRule } from './far-end.ts';
 import { isKeepAlive, KEEP_ALIVE } from './keep-alive.ts';
@@ -24,7 +24,7 @@ export class MediaSocket {
   foreign = 0;
   /** Packets that SRTP refused: forged, replayed, or plain. */
   rejected = 0;
-  readonly #socket: WitnessedSocket;
+  readonly #socket: ObservedSocket;
   readonly #srtp: SrtpSession;
   readonly #clock: Clock;
   readonly #rule: SourceRule;
@@ -32,7 +32,7 @@ export class MediaSocket {
   readonly #misdirected = new Hold<{ data: Uint8Array; arrival: number }>();
   #farEnd: FarEnd | undefined;
 
-  constructor(socket: WitnessedSocket, clock: Clock, srtp: SrtpSession, rule: SourceRule = {}) {
+  constructor(socket: ObservedSocket, clock: Clock, srtp: SrtpSession, rule: SourceRule = {}) {
     this.#srtp = srtp;
     this.#socket = socket;
     this.#clock = clock;
@@ -46,7 +46,7 @@ export class MediaSocket {
 
   /** @param peer as the SDP gives it. Undefined stops the port. Any keys are set first. */
   aim(peer: Endpoint | undefined): void {
-    if (peer && this.#socket.witness) this.#socket.witness.encrypted = this.#srtp.active;
+    if (peer && this.#socket.plaintext) this.#socket.plaintext.encrypted = this.#srtp.active;
     if (peer && this.#farEnd && sameEndpoint(peer, this.#farEnd.advertised)) return;
     this.#farEnd = peer && new FarEnd(peer, this.#rule);
     this.#misdirected.take(this.#clock.now());
@@ -64,7 +64,7 @@ export class MediaSocket {
     const data = this.#srtp.active ? this.#srtp.protect(packet) : packet;
     if (!data) return;
     this.#socket.send(data, destination);
-    if (this.#srtp.active) this.#socket.witness?.saw('out', packet, destination);
+    if (this.#srtp.active) this.#socket.plaintext?.saw('out', packet, destination);
     if (unlatched) this.#misdirected.add({ data, arrival: this.#clock.now() });
   }
 
@@ -104,7 +104,7 @@ export class MediaSocket {
   #unprotect(datagram: Datagram): Buffer | undefined {
     const { data, from, rejected } = datagram;
     const packet = this.#srtp.unprotect(data);
-    if (packet) this.#socket.witness?.saw('in', packet, from);
+    if (packet) this.#socket.plaintext?.saw('in', packet, from);
     else if (!rejected) {
       this.rejected++;
       if (data.length <= LARGEST_DATAGRAM) this.#early.add({ ...datagram, rejected: true });

@@ -3,7 +3,7 @@ import { type Endpoint, sameEndpoint } from '../common/network.ts';
 import type { Platform } from '../common/platform.ts';
 import { randomUint32 } from '../common/random.ts';
 import { HIGHEST_MODE, type SpeechFormat } from '../common/speech-format.ts';
-import type { Protection } from '../common/srtp.ts';
+import type { Protection } from '../srtp/keys.ts';
 import { buildAmrPayload, NO_MODE_REQUEST, parseAmrPayload } from './amr-payload.ts';
 import { Hold, Stragglers } from './early-speech.ts';
 import type { SourceRule } from './far-end.ts';

@@ -1,6 +1,7 @@
 import { createHash } from 'node:crypto';
 import { type Clock, Countdown } from '../common/clock.ts';
-import { type Protection, type Srtp, type SrtpContext, type SrtpKeys, sharesKey } from '../common/srtp.ts';
+import type { Srtp, SrtpContext } from '../srtp/cipher.ts';
+import { type Protection, type SrtpKeys, sharesKey } from '../srtp/keys.ts';
 import { Renumbering } from './renumbering.ts';
 import { isRtcp } from './rtcp.ts';
 

@@ -1,6 +1,6 @@
 import { type Clock, Countdown } from '../common/clock.ts';
-import { Plug } from './plug.ts';
 import type { InputLine, OpenInput } from './ports.ts';
+import { Reopener } from './reopener.ts';
 
 export interface ButtonWiring {
   readonly line: InputLine;
@@ -25,7 +25,7 @@ const MOST_UNSETTLED_POLLS = 5;
 
 /** A button without its bounce. A press counts from its first edge; all else waits for the line to settle. */
 export class Button {
-  readonly #plug: Plug<OpenInput>;
+  readonly #plug: Reopener<OpenInput>;
   readonly #name: string;
   readonly #debounceMs: number;
   readonly #listener: ButtonListener;
@@ -44,7 +44,7 @@ export class Button {
     this.#poll = new Countdown(clock);
     const open = (): OpenInput =>
       line.open({ edge: () => this.#edge(), lost: (error) => this.#plug.fail(error) });
-    this.#plug = new Plug(line, open, {
+    this.#plug = new Reopener(line, open, {
       opened: () => {
         if (!this.#plug.handle?.active()) return;
         this.#state = 'stuck';

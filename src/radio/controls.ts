@@ -2,9 +2,9 @@ import { RefusedError } from '../client/index.ts';
 import type { Clock } from '../common/clock.ts';
 import { Button, type ButtonListener, type ButtonWiring } from './button.ts';
 import { emergencyGestures } from './emergency-button.ts';
-import { Plug } from './plug.ts';
 import type { Dial } from './ports.ts';
 import type { Radio } from './radio.ts';
+import { Reopener } from './reopener.ts';
 import type { RadioEvent } from './status.ts';
 
 export const BUTTON_ACTIONS = [
@@ -102,7 +102,7 @@ export function wireControls(
     }),
     ...(knobs ?? []).map(({ dial, action, reversed }) => {
       const turned = (steps: number): void => attempt(() => turn[action](reversed ? -steps : steps))();
-      const plug: Plug<{ close(): void }> = new Plug(
+      const plug: Reopener<{ close(): void }> = new Reopener(
         dial,
         () => dial.open({ turned, lost: (error) => plug.fail(error) }),
         { fault },

@@ -1,6 +1,6 @@
-import manifest from '../../package.json' with { type: 'json' };
 import { messageOf, UserError } from '../common/errors.ts';
 import type { Log } from '../common/log.ts';
+import { SOFTWARE } from '../common/software.ts';
 import type { RadioConfig } from '../config/radio-config.ts';
 import { readPems } from '../config/tls.ts';
 import { readText } from '../config/toml.ts';
@@ -11,8 +11,6 @@ import { Radio, type RadioOptions, type RadioParts, type RadioStatus } from '../
 import { addressOf } from '../sip/messages/address.ts';
 import { Uri } from '../sip/messages/uri.ts';
 import type { KeptSettings, State } from './state.ts';
-
-export const SOFTWARE = `talkburst/${manifest.version}`;
 
 export function readSecret(path: string, key: string): string {
   try {

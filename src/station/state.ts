@@ -2,6 +2,7 @@ import { randomBytes, randomUUID } from 'node:crypto';
 import { mkdirSync, statSync } from 'node:fs';
 import { join } from 'node:path';
 import * as v from 'valibot';
+import { replaceFile, setAside } from '../common/atomic-file.ts';
 import { Countdown } from '../common/clock.ts';
 import { codeOf, messageOf } from '../common/errors.ts';
 import type { Log } from '../common/log.ts';
@@ -9,7 +10,6 @@ import type { Platform } from '../common/platform.ts';
 import { readText } from '../config/toml.ts';
 import { CALL_TYPES } from '../dialect/call.ts';
 import { address, answerMode, emergencyKind, volume } from '../radio/requests.ts';
-import { replaceFile, setAside } from './durable.ts';
 
 const STATE_VERSION = 1;
 const STATE_FILE = 'state.json';

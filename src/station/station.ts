@@ -1,5 +1,4 @@
 import { isDeepStrictEqual } from 'node:util';
-import { systemPlatform } from '../cli/system.ts';
 import { codeOf, UserError } from '../common/errors.ts';
 import type { Log } from '../common/log.ts';
 import { formatEndpoint } from '../common/network.ts';
@@ -9,14 +8,15 @@ import { readEndpoint } from '../config/values.ts';
 import { ControlServer } from '../control/server.ts';
 import { addon } from '../device/addon.ts';
 import { nativeCodecs } from '../device/codecs.ts';
+import { synthesise } from '../device/espeak.ts';
 import { gpsdLocator } from '../device/gpsd.ts';
 import { openMicrophone, openSpeaker } from '../device/sound.ts';
-import { synthesise } from '../device/voice.ts';
-import { keepFieldLog } from '../field-log/keep.ts';
+import { startFieldLog } from '../field-log/start.ts';
 import type { Radio, RadioEvent, RadioParts } from '../radio/radio.ts';
 import { Trace } from '../trace/trace.ts';
 import { assembleRadio, stateOf } from './assemble.ts';
 import { hardwareOf } from './hardware.ts';
+import { systemPlatform } from './platform.ts';
 import { keptToken, StateStore } from './state.ts';
 
 /** A host program's. Its sound takes the place of the configured devices, and its buttons stand beside them. */
@@ -69,7 +69,7 @@ export class Station {
       this.#close();
       throw error;
     }
-    this.#closeFieldLog = keepFieldLog(this.radio, this.#config, this.platform);
+    this.#closeFieldLog = startFieldLog(this.radio, this.#config, this.platform);
     this.radio.start();
   }
 

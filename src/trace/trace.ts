@@ -1,6 +1,5 @@
 import type { Clock } from '../common/clock.ts';
-import type { Endpoint, Network } from '../common/network.ts';
-import type { Witness, WitnessedSocket } from '../common/srtp.ts';
+import type { Endpoint, Network, ObservedSocket, PlaintextObserver } from '../common/network.ts';
 import { writePcap } from './pcap.ts';
 import { redactSip } from './redact.ts';
 import { wholeMessages } from './sip-framer.ts';
@@ -73,20 +72,20 @@ export class Trace {
   }
 
   /** Under SRTCP, messages are kept as they read and not as they travel, like SIP under TLS. */
-  async #bindFloor(network: Network, wanted: Endpoint): Promise<WitnessedSocket> {
+  async #bindFloor(network: Network, wanted: Endpoint): Promise<ObservedSocket> {
     const keep: Observer = (flow, data) => {
       if (floorMessageIn(data)) this.#keep('floor', flow, latin1(data));
     };
-    const witness: Witness = {
+    const plaintext: PlaintextObserver = {
       encrypted: false,
       saw(direction, packet, peer) {
         const [from, to] = direction === 'in' ? [peer, socket.local] : [socket.local, peer];
         keep({ transport: 'udp', direction, from, to }, packet);
       },
     };
-    const wire: Observer = (flow, data) => void (witness.encrypted || keep(flow, data));
+    const wire: Observer = (flow, data) => void (plaintext.encrypted || keep(flow, data));
     const socket = await tapNetwork(network, () => wire).bind(wanted, 'floor');
-    return Object.assign(socket, { witness });
+    return Object.assign(socket, { plaintext });
   }
 
   #keep(protocol: Traced['protocol'], flow: Flow, bytes: string): void {

@@ -1,7 +1,7 @@
 import fc from 'fast-check';
 import { expect, onTestFinished, test, vi } from 'vitest';
-import { createLog } from '../../src/cli/system.ts';
 import { isoTime } from '../../src/common/clock.ts';
+import { createLog } from '../../src/station/log.ts';
 
 function logged(level: string) {
   const lines: unknown[] = [];

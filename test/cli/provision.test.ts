@@ -13,8 +13,7 @@ import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { afterEach, beforeEach, expect, test, vi } from 'vitest';
 import { provision } from '../../src/cli/commands/provision.ts';
-import { Failure } from '../../src/cli/failure.ts';
-import { UserError } from '../../src/common/errors.ts';
+import { Failure, UserError } from '../../src/common/errors.ts';
 import { loadRadioConfig } from '../../src/config/radio-config.ts';
 
 const account = (user: string, secret = 'password = "open-sesame"') => `[account]

@@ -31,7 +31,7 @@ function end(policy: 'off' | 'optional' | 'required') {
     answers(lines: string[]) {
       const offer = negotiator.read(sdp(...lines));
       const proposal = negotiator.answer(offer, PREFERENCES);
-      if (!proposal) return negotiator.objection(offer);
+      if (!proposal) return negotiator.mismatch(offer);
       negotiator.settle(proposal);
       return linesOf(negotiator.write(proposal.description));
     },
@@ -40,7 +40,7 @@ function end(policy: 'off' | 'optional' | 'required') {
       const offer = negotiator.offer(PREFERENCES);
       const parts = sdp(...(Array.isArray(answer) ? answer : answer(linesOf(offer.sdp))));
       const proposal = negotiator.answered(offer, parts);
-      if (!proposal) return negotiator.objection(negotiator.read(parts), offer);
+      if (!proposal) return negotiator.mismatch(negotiator.read(parts), offer);
       negotiator.settle(proposal);
       const { speech, floor } = proposal.agreement;
       return [speech?.protection?.send.suite, floor?.protection?.send.suite];

@@ -3,13 +3,13 @@ import { execSync } from 'node:child_process';
 import { systemClock } from '../../src/common/clock.ts';
 import { silentLog } from '../../src/common/log.ts';
 import type { CodecName } from '../../src/common/speech-format.ts';
-import type { SrtpKeys } from '../../src/common/srtp.ts';
-import { kernelChanges } from '../../src/device/changes.ts';
 import { nativeCodecs } from '../../src/device/codecs.ts';
 import { type GpioSettings, gpioInput } from '../../src/device/gpio.ts';
 import { checkAlsa, openMicrophone, openSpeaker, probeAlsa } from '../../src/device/sound.ts';
 import { nativeSrtp } from '../../src/device/srtp.ts';
+import { kernelChanges } from '../../src/device/system-changes.ts';
 import type { OpenInput } from '../../src/radio/ports.ts';
+import type { SrtpKeys } from '../../src/srtp/keys.ts';
 import { join, melody, notesIn, play, record } from '../device/signals.ts';
 import { serve } from './serve.ts';
 

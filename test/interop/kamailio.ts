@@ -1,10 +1,10 @@
 import { join } from 'node:path';
 import { stringify } from 'smol-toml';
 import { onTestFailed, onTestFinished } from 'vitest';
-import { systemPlatform } from '../../src/cli/system.ts';
 import { silentLog } from '../../src/common/log.ts';
 import { parseLabConfig } from '../../src/config/lab-config.ts';
 import { Lab } from '../../src/lab/lab.ts';
+import { systemPlatform } from '../../src/station/platform.ts';
 import { speak } from '../support/speech.ts';
 import { PHRASES } from '../support/world.ts';
 import { freePorts, LOOPBACK, launch, scratchFolder, until } from './processes.ts';

@@ -1,6 +1,6 @@
 import { onTestFinished } from 'vitest';
-import { systemPlatform } from '../../src/cli/system.ts';
 import { silentLog } from '../../src/common/log.ts';
+import { systemPlatform } from '../../src/station/platform.ts';
 import { radioToml, station } from '../support/station.ts';
 
 /** A radio on real sockets, which runs until it is stopped or the test ends. */

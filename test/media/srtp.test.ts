@@ -1,11 +1,11 @@
 import { describe, expect, onTestFinished, test, vi } from 'vitest';
-import { SECRET_BYTES, type SrtpKeys, type SrtpSuite } from '../../src/common/srtp.ts';
 import { addon } from '../../src/device/addon.ts';
 import { nativeSrtp } from '../../src/device/srtp.ts';
 import { randomKeys } from '../../src/dialect/sdp/key-source.ts';
 import { buildRtp } from '../../src/media/rtp.ts';
 import { SpeechStream } from '../../src/media/speech-stream.ts';
 import { MOST_SOURCES } from '../../src/media/srtp-session.ts';
+import { SECRET_BYTES, type SrtpKeys, type SrtpSuite } from '../../src/srtp/keys.ts';
 import { SimulatedNetwork } from '../support/simulated-network.ts';
 import { collect, numbered, range, targetOf, WIDEBAND } from './builders.ts';
 import { derive, seal, unseal } from './reference-srtp.ts';

@@ -1,7 +1,7 @@
 import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
 import { systemClock } from '../../src/common/clock.ts';
-import { ladder } from '../../src/control/ladder.ts';
+import { callFlow } from '../../src/control/call-flow.ts';
 import { redactSip } from '../../src/trace/redact.ts';
 import { MOST_TRACED_BYTES, MOST_TRACED_PACKETS, Trace } from '../../src/trace/trace.ts';
 
@@ -150,7 +150,7 @@ describe('the trace', () => {
 
     for (let sent = 0; sent < 2000; sent++) floor.send(Buffer.from('91cc0002000000014d435054', 'hex'), FAR);
     expect(trace.packets).toHaveLength(MOST_TRACED_PACKETS);
-    expect(ladder(trace, 1999)).toMatchObject([{ id: 2000, direction: 'out', summary: 'Floor Granted' }]);
+    expect(callFlow(trace, 1999)).toMatchObject([{ id: 2000, direction: 'out', summary: 'Floor Granted' }]);
     for (let sent = 0; sent < 20; sent++) sip.send(Buffer.from(message([], 'v'.repeat(60_000))), FAR);
     expect(trace.packets).toHaveLength(Math.floor(MOST_TRACED_BYTES / 60_000));
   });

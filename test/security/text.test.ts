@@ -1,6 +1,6 @@
 import { SaxesParser } from 'saxes';
 import { describe, expect, test } from 'vitest';
-import { synthesise } from '../../src/device/voice.ts';
+import { synthesise } from '../../src/device/espeak.ts';
 import { BOB, bench, POC, PRIVATE } from '../conformance/bench.ts';
 import { body, multipart } from '../conformance/bodies.ts';
 import { DIALECTS, uriOf } from '../support/station.ts';

@@ -1,13 +1,12 @@
 import { once } from 'node:events';
 import { existsSync, writeFileSync } from 'node:fs';
 import { setTimeout as delay } from 'node:timers/promises';
-import { codeOf, messageOf, UserError } from '../../common/errors.ts';
+import { codeOf, Failure, messageOf, UserError } from '../../common/errors.ts';
+import { stopSignal } from '../../common/stop-signal.ts';
 import { loadRadioConfig, usualStateDir } from '../../config/radio-config.ts';
-import { pageLink } from '../../control/admission.ts';
-import { ControlConnection, RpcError } from '../../control/connection.ts';
+import { pageLink } from '../../control/authorisation.ts';
+import { ControlConnection, RpcError } from '../../control/client.ts';
 import { storedToken } from '../../station/state.ts';
-import { Failure } from '../failure.ts';
-import { stopSignal } from '../system.ts';
 
 interface CtlOptions {
   readonly config?: string;

@@ -1,8 +1,9 @@
 import { accessSync, constants, existsSync } from 'node:fs';
 import { dirname } from 'node:path';
-import { messageOf, UserError } from '../../common/errors.ts';
+import { Failure, messageOf, UserError } from '../../common/errors.ts';
 import { silentLog } from '../../common/log.ts';
 import type { Platform } from '../../common/platform.ts';
+import { printable } from '../../common/printable.ts';
 import { isAlsa, loadRadioConfig, type RadioConfig } from '../../config/radio-config.ts';
 import { isSecure } from '../../config/values.ts';
 import { addon } from '../../device/addon.ts';
@@ -10,9 +11,8 @@ import { checkAlsa, isAlsaBusy, openMicrophone } from '../../device/sound.ts';
 import { nativeSrtp } from '../../device/srtp.ts';
 import { readSecret } from '../../station/assemble.ts';
 import { hardwareOf } from '../../station/hardware.ts';
-import { Failure } from '../failure.ts';
+import { systemPlatform } from '../../station/platform.ts';
 import { probeAccount } from '../probe-account.ts';
-import { printable, systemPlatform } from '../system.ts';
 
 /** A check gives what it found, or throws what is wrong and the mend. */
 type Check = readonly [subject: string, run: () => string | Promise<string>];

@@ -1,8 +1,8 @@
 import { lstatSync, writeFileSync } from 'node:fs';
 import { parse } from 'node:path';
+import { replaceFile } from '../../common/atomic-file.ts';
 import { codeOf, UserError } from '../../common/errors.ts';
 import { parseRadioConfig } from '../../config/radio-config.ts';
-import { replaceFile } from '../../station/durable.ts';
 
 /** Each but `force` is named for the key that it fills in. */
 interface InitOptions {

@@ -1,10 +1,12 @@
 import { codeOf, UserError } from '../../common/errors.ts';
 import { formatEndpoint } from '../../common/network.ts';
+import { stopSignal } from '../../common/stop-signal.ts';
 import { parseLabConfig } from '../../config/lab-config.ts';
 import { readText } from '../../config/toml.ts';
 import { ENDPOINT_MEND, readEndpoint } from '../../config/values.ts';
 import { Lab } from '../../lab/lab.ts';
-import { createLog, stopSignal, systemPlatform } from '../system.ts';
+import { createLog } from '../../station/log.ts';
+import { systemPlatform } from '../../station/platform.ts';
 
 export async function lab(options: { config?: string; listen?: string; json?: boolean }): Promise<void> {
   const config = parseLabConfig(options.config ? readText(options.config) : '', options.config ?? '');

@@ -1,11 +1,10 @@
 import { existsSync, mkdirSync, readFileSync, renameSync, rmSync, statSync, writeFileSync } from 'node:fs';
 import { basename, dirname, join, resolve } from 'node:path';
-import { codeOf, UserError } from '../../common/errors.ts';
+import { flush, replaceFile } from '../../common/atomic-file.ts';
+import { codeOf, Failure, UserError } from '../../common/errors.ts';
 import { parseRadioConfig, type RadioConfig } from '../../config/radio-config.ts';
 import { readText } from '../../config/toml.ts';
 import { splitWifi, supplicantConfig } from '../../config/wifi-config.ts';
-import { flush, replaceFile } from '../../station/durable.ts';
-import { Failure } from '../failure.ts';
 
 interface ProvisionOptions {
   readonly into?: string;

@@ -1,12 +1,12 @@
 import { statSync, writeFileSync } from 'node:fs';
 import { extname } from 'node:path';
 import { codeOf, UserError } from '../../common/errors.ts';
+import { printable } from '../../common/printable.ts';
 import { usualStateDir } from '../../config/radio-config.ts';
 import { readLogs } from '../../field-log/reader.ts';
 import { csvOf } from '../../field-log/report/csv.ts';
 import { pageOf } from '../../field-log/report/page.ts';
 import { type Report, reportOf } from '../../field-log/report/summary.ts';
-import { printable } from '../system.ts';
 
 const RENDER = {
   html: pageOf,

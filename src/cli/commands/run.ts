@@ -1,7 +1,8 @@
+import { stopSignal } from '../../common/stop-signal.ts';
 import { loadRadioConfig } from '../../config/radio-config.ts';
+import { createLog } from '../../station/log.ts';
 import { Station } from '../../station/station.ts';
-import { reportToSystemd } from '../supervision.ts';
-import { createLog, stopSignal } from '../system.ts';
+import { reportToSystemd } from '../systemd.ts';
 
 export async function run(options: { config: string; board?: string }): Promise<void> {
   const config = loadRadioConfig(options.config, options.board);

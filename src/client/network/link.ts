@@ -1,12 +1,12 @@
 import type { TlsCredentials } from '../../common/network.ts';
 import type { Platform } from '../../common/platform.ts';
-import type { SrtpPolicy } from '../../common/srtp-policy.ts';
 import type { CallPriority } from '../../dialect/call.ts';
 import type { Dialect, Preferences, PublishedSettings, Received } from '../../dialect/dialect.ts';
 import type { Credentials } from '../../sip/digest.ts';
 import type { Address } from '../../sip/messages/address.ts';
 import type { Uri } from '../../sip/messages/uri.ts';
 import type { UserAgent } from '../../sip/user-agent.ts';
+import type { SrtpPolicy } from '../../srtp/policy.ts';
 import type { Report } from '../events.ts';
 
 export interface LinkOptions {

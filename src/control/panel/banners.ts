@@ -1,6 +1,6 @@
 import type { RadioStatus } from '../../radio/status.ts';
 import { button, drawer, h, setText } from './dom.ts';
-import { slowButton } from './hold.ts';
+import { slowButton } from './hold-button.ts';
 import type { Call, Remote } from './remote.ts';
 import { callTitle, distressSteps, KINDS, nameOf } from './wording.ts';
 

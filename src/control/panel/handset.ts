@@ -1,6 +1,6 @@
 import { banners } from './banners.ts';
 import { button, h, setText } from './dom.ts';
-import { Hold, slowButton } from './hold.ts';
+import { HoldButton, slowButton } from './hold-button.ts';
 import { linkQuality } from './link-quality.ts';
 import { callPage, EMERGENCY_HOLD_MS, membersPage, replayPage, settingsPage } from './pages.ts';
 import type { Remote } from './remote.ts';
@@ -10,7 +10,7 @@ import { technicianPage } from './technician.ts';
 
 export interface Handset {
   readonly element: HTMLElement;
-  readonly talk: Hold;
+  readonly talk: HoldButton;
 }
 
 const LABELS = {
@@ -25,7 +25,7 @@ const LABELS = {
 export function handset(remote: Remote, title: string, contact?: string): Handset {
   const label = h('span');
   const key = h('button', { type: 'button', class: 'talk', 'aria-label': 'Hold to talk' }, label);
-  const talk = new Hold(key, (down) => {
+  const talk = new HoldButton(key, (down) => {
     if (remote.status) remote.tell(down ? 'ptt.press' : 'ptt.release');
   });
   const emergency = slowButton('Emergency', 'danger', EMERGENCY_HOLD_MS, () =>

@@ -1,6 +1,6 @@
 import { h } from './dom.ts';
 import { handset } from './handset.ts';
-import { talkWithSpaceBar } from './hold.ts';
+import { talkWithSpaceBar } from './hold-button.ts';
 import { Remote } from './remote.ts';
 import { withToken } from './token.ts';
 

@@ -1,6 +1,6 @@
 import type { Recording } from '../../radio/replay.ts';
 import { button, drawer, h, slider, toggle } from './dom.ts';
-import { slowButton } from './hold.ts';
+import { slowButton } from './hold-button.ts';
 import type { Call, Remote } from './remote.ts';
 import type { Page } from './tabs.ts';
 import { clockTime, nameOf } from './wording.ts';

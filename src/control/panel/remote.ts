@@ -1,7 +1,7 @@
 import type { Recording } from '../../radio/replay.ts';
 import type { RadioEvent, RadioStatus } from '../../radio/status.ts';
-import type { Rung } from '../ladder.ts';
-import { Line } from './line.ts';
+import type { CallFlowStep } from '../call-flow.ts';
+import { ReconnectingSocket } from './socket.ts';
 
 export type Call = NonNullable<RadioStatus['call']>;
 export type StateValue = string | null | { readonly [region: string]: StateValue };
@@ -27,7 +27,7 @@ interface Results {
   };
   'call.members': { members: NonNullable<Call['members']> };
   'replay.list': { bursts: Recording[] };
-  'trace.list': { packets: Rung[] };
+  'trace.list': { packets: CallFlowStep[] };
   'trace.read': { text: string };
   'trace.pcap': { type: string; base64: string };
 }
@@ -55,14 +55,14 @@ const AWAY: Incoming = { error: { message: 'The radio does not answer.' } };
 export class Remote {
   /** Undefined while there is no connection. */
   status: RadioStatus | undefined;
-  readonly #line: Line;
+  readonly #line: ReconnectingSocket;
   readonly #listeners: ((event: PanelEvent) => void)[] = [];
   readonly #awaited = new Map<number, (message: Incoming) => void>();
   #lastId = 0;
   #unanswered = 0;
 
   constructor(path: string, token: string) {
-    this.#line = new Line(path, token, {
+    this.#line = new ReconnectingSocket(path, token, {
       opened: () => this.#request('status', {}, ({ result }) => result && this.#notified('status', result)),
       message: (data) => this.#receive(JSON.parse(String(data))),
       lost: () => this.#lost(),

@@ -1,10 +1,10 @@
-import type { Rung } from '../ladder.ts';
+import type { CallFlowStep } from '../call-flow.ts';
 import { button, drawer, facts, h } from './dom.ts';
 import type { Remote, StateValue } from './remote.ts';
 import type { Page } from './tabs.ts';
 import { clockTime } from './wording.ts';
 
-const MOST_RUNGS = 150;
+const MOST_STEPS = 150;
 
 /** One line for each active leaf, as `permission › hasPermission`. */
 const leaves = (value: StateValue): string[] =>
@@ -15,9 +15,9 @@ const leaves = (value: StateValue): string[] =>
         return below.length > 0 ? below.map((leaf) => `${name} › ${leaf}`) : name;
       });
 
-function rung(
+function step(
   remote: Remote,
-  { id, time, direction, protocol, transport, peer, summary }: Rung,
+  { id, time, direction, protocol, transport, peer, summary }: CallFlowStep,
 ): HTMLElement {
   const text = h('pre');
   const arrow = h(
@@ -65,8 +65,8 @@ export function technicianPage(remote: Remote, linkFigures: HTMLElement): Page {
 
     const following = ladder.scrollHeight - ladder.scrollTop - ladder.clientHeight < 8;
     if (after === 0) ladder.replaceChildren();
-    ladder.append(...packets.slice(-MOST_RUNGS).map((packet) => rung(remote, packet)));
-    while (ladder.childElementCount > MOST_RUNGS) ladder.firstElementChild?.remove();
+    ladder.append(...packets.slice(-MOST_STEPS).map((packet) => step(remote, packet)));
+    while (ladder.childElementCount > MOST_STEPS) ladder.firstElementChild?.remove();
     if (after === 0 || (following && packets.length > 0)) ladder.scrollTop = ladder.scrollHeight;
     after = packets.at(-1)?.id ?? after;
   };

@@ -1,8 +1,8 @@
 import { h, setText, slider, toggle } from '../../control/panel/dom.ts';
 import { type Handset, handset } from '../../control/panel/handset.ts';
-import { talkWithSpaceBar } from '../../control/panel/hold.ts';
-import { Line } from '../../control/panel/line.ts';
+import { talkWithSpaceBar } from '../../control/panel/hold-button.ts';
 import { Remote } from '../../control/panel/remote.ts';
+import { ReconnectingSocket } from '../../control/panel/socket.ts';
 import { withToken } from '../../control/panel/token.ts';
 import { MOST_DELAY_MS, MOST_LOSS_PERCENT, type PageMessage, type Scene } from './messages.ts';
 import { openMicrophone, Speakers } from './sound.ts';
@@ -95,7 +95,7 @@ withToken((token) => {
   let show: ((scene: Scene) => void) | undefined;
   const send: Send = (message) =>
     line.send(message instanceof ArrayBuffer ? message : JSON.stringify(message));
-  const line = new Line('/demo', token, {
+  const line = new ReconnectingSocket('/demo', token, {
     message(data) {
       if (typeof data !== 'string') {
         const words = new Int16Array(data);

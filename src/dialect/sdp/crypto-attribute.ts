@@ -1,4 +1,4 @@
-import { type MasterKey, SECRET_BYTES, type SrtpKeys, type SrtpSuite } from '../../common/srtp.ts';
+import { type MasterKey, SECRET_BYTES, type SrtpKeys, type SrtpSuite } from '../../srtp/keys.ts';
 
 /** `a=crypto` (RFC 4568 9): the keys with which its writer sends. */
 export interface Crypto extends SrtpKeys {

@@ -1,5 +1,5 @@
 import { randomFillSync } from 'node:crypto';
-import { type MasterKey, SECRET_BYTES, type SrtpSuite } from '../../common/srtp.ts';
+import { type MasterKey, SECRET_BYTES, type SrtpSuite } from '../../srtp/keys.ts';
 
 /** Where the keys that we send with come from. */
 export interface KeySource {

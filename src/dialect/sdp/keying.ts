@@ -1,7 +1,7 @@
 import type { Platform } from '../../common/platform.ts';
-import { type SrtpKeys, sharesKey } from '../../common/srtp.ts';
-import type { SrtpPolicy } from '../../common/srtp-policy.ts';
-import type { SrtpObjection } from '../refusal.ts';
+import { type SrtpKeys, sharesKey } from '../../srtp/keys.ts';
+import type { SrtpPolicy } from '../../srtp/policy.ts';
+import type { SrtpMismatch } from '../refusal.ts';
 import type { Crypto } from './crypto-attribute.ts';
 import type { Description, FloorLine, Line, SdpForms, SpeechLine } from './description.ts';
 import { type KeySource, randomKeys } from './key-source.ts';
@@ -61,15 +61,15 @@ export class Keying {
   }
 
   /** The offer with at most one key on each line, and without the lines that we will not take. */
-  screen(offer: Description, forms: SdpForms): Description | SrtpObjection {
+  screen(offer: Description, forms: SdpForms): Description | SrtpMismatch {
     let lines = this.#sift(offer, this.#ours).lines;
     for (const kind of KINDS) {
       const candidates = lines.filter((line): line is UsedLine => line.kind === kind);
       const encrypted = candidates.filter(({ crypto }) => crypto?.length);
       const taken =
-        encrypted.length > 0 ? encrypted : candidates.filter((line) => !this.#objection(line, false));
-      const objection = taken.length === 0 && candidates[0] && this.#objection(candidates[0], false);
-      if (objection) return objection;
+        encrypted.length > 0 ? encrypted : candidates.filter((line) => !this.#mismatch(line, false));
+      const mismatch = taken.length === 0 && candidates[0] && this.#mismatch(candidates[0], false);
+      if (mismatch) return mismatch;
       lines = lines.map((line) =>
         line.kind === kind && !taken.includes(line) ? withdrawn(line, forms) : line,
       );
@@ -96,13 +96,13 @@ export class Keying {
   }
 
   /** The answer with only the key that is to be used, unless it leaves a line with less than it must have. */
-  verify(answer: Description, offer: Description): Description | SrtpObjection {
+  verify(answer: Description, offer: Description): Description | SrtpMismatch {
     const sifted = this.#sift(answer, offer, offer);
     for (const line of sifted.lines) {
       if (line.kind === 'unused' || line.crypto?.length) continue;
       const ours = line.kind === 'speech' ? speechOf(offer) : floorOf(offer);
-      const objection = ours && this.#objection(line, ours.crypto !== undefined);
-      if (objection) return objection;
+      const mismatch = ours && this.#mismatch(line, ours.crypto !== undefined);
+      if (mismatch) return mismatch;
     }
     return sifted;
   }
@@ -150,7 +150,7 @@ export class Keying {
    * What is wrong with a line of the peer's that has no key of use.
    * @param answersKeys it answers an offer of keys, so with any `a=crypto` the peer will encrypt
    */
-  #objection(line: UsedLine, answersKeys: boolean): SrtpObjection | undefined {
+  #mismatch(line: UsedLine, answersKeys: boolean): SrtpMismatch | undefined {
     const needed = this.#needs(line.kind);
     if (!this.keyed) return needed ? 'plain' : demandsSrtp(line) ? 'unable' : undefined;
     if (demandsSrtp(line) || (line.crypto && (needed || answersKeys))) return 'keys';

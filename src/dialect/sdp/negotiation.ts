@@ -1,6 +1,6 @@
 import type { Endpoint } from '../../common/network.ts';
 import { type CodecName, HIGHEST_MODE, type SpeechFormat } from '../../common/speech-format.ts';
-import type { Protection } from '../../common/srtp.ts';
+import type { Protection } from '../../srtp/keys.ts';
 import {
   type Description,
   type Direction,

@@ -1,7 +1,7 @@
 import type { SpeechFormat } from '../../common/speech-format.ts';
 import { SDP } from '../../sip/dialogs/session.ts';
 import { type Part, textPart } from '../../sip/messages/body.ts';
-import type { SrtpObjection } from '../refusal.ts';
+import type { SrtpMismatch } from '../refusal.ts';
 import type { Description, FloorParameters, Line, SdpForms } from './description.ts';
 import { Keying } from './keying.ts';
 import {
@@ -76,7 +76,7 @@ export class Negotiator {
   }
 
   /** Why the peer's offer, or its answer to `offer`, gives no proposal, if that is a matter of SRTP. */
-  objection(theirs: Description, offer?: Pick<Offer, 'description'>): SrtpObjection | undefined {
+  mismatch(theirs: Description, offer?: Pick<Offer, 'description'>): SrtpMismatch | undefined {
     const result = offer
       ? this.#keying.verify(theirs, offer.description)
       : this.#keying.screen(theirs, this.#forms);

@@ -1,4 +1,4 @@
-import { printable } from '../../cli/system.ts';
+import { printable } from '../../common/printable.ts';
 import type { Trial } from './trial.ts';
 
 const COLUMNS = [

@@ -1,4 +1,4 @@
-import { printable } from '../../cli/system.ts';
+import { printable } from '../../common/printable.ts';
 
 /** Text that is markup already. Anything else is escaped on its way into the page. */
 export class Markup {

@@ -1,72 +1,72 @@
 import type { CodecName } from '../../common/speech-format.ts';
 import { type DispatchRole, isGroupCall, isRaised } from '../../dialect/call.ts';
 import { sameIdentity, Uri } from '../../sip/messages/uri.ts';
-import type { Bench } from '../bench.ts';
-import type { Order, ServerDialect } from '../dialects/server-dialect.ts';
+import type { LabContext } from '../context.ts';
+import type { CallSetup, ServerDialect } from '../dialects/server-dialect.ts';
 import type { GroupPolicy } from '../options.ts';
 import type { Invitee } from '../participating/terminating.ts';
 import { Rejection } from '../rejection.ts';
 import type { Subscriber } from '../subscriber.ts';
-import { type Agenda, type Conference, namesCall } from './conference.ts';
+import { type CallParameters, type Conference, namesCall } from './conference.ts';
 
 /** What an order comes to, once it has passed every check. Nothing has changed yet. */
 export interface Admission {
-  readonly order: Order;
+  readonly setup: CallSetup;
   readonly role?: DispatchRole;
   /** The call to join, if it is running. */
   readonly running?: Conference;
-  readonly agenda: Omit<Agenda, 'codec'>;
+  readonly parameters: Omit<CallParameters, 'codec'>;
   readonly invitees: readonly Invitee[];
   readonly codec?: CodecName;
 }
 
 /** The caller's participating function: Control Plane 7.3.1.5, TS 24.379 10.1.1.3.1. */
 function authorise(
-  bench: Bench,
+  context: LabContext,
   caller: Subscriber,
   dialect: ServerDialect,
-  order: Order,
+  setup: CallSetup,
   running?: Conference,
-): Order {
-  const { limits } = bench.options;
+): CallSetup {
+  const { limits } = context.options;
   const held = [...caller.calls].filter(
     ({ conference, state }) => conference !== running && state !== 'ringing',
   );
-  if (!running && bench.conferences.size >= limits.calls) throw new Rejection('congested');
-  if (!caller.policy.calls.includes(order.type)) throw new Rejection(`may-not-call-${order.type}`);
-  if (isRaised(order.priority) && !caller.policy.emergency) throw new Rejection('may-not-raise');
+  if (!running && context.conferences.size >= limits.calls) throw new Rejection('congested');
+  if (!caller.policy.calls.includes(setup.type)) throw new Rejection(`may-not-call-${setup.type}`);
+  if (isRaised(setup.priority) && !caller.policy.emergency) throw new Rejection('may-not-raise');
   if (held.length >= limits.callsPerUser) throw new Rejection('too-many-calls');
   if (
-    isGroupCall(order.type) &&
+    isGroupCall(setup.type) &&
     held.filter(({ conference }) => conference.group).length >= limits.groupCallsPerUser
   ) {
     throw new Rejection('too-many-group-calls');
   }
-  if (order.answer !== 'override' || caller.policy.override) return order;
+  if (setup.answer !== 'override' || caller.policy.override) return setup;
   if (!dialect.overrideFallsBack) throw new Rejection('may-not-override');
-  return { ...order, answer: undefined };
+  return { ...setup, answer: undefined };
 }
 
 function checkGroup(
-  bench: Bench,
+  context: LabContext,
   caller: Subscriber,
   dialect: ServerDialect,
-  order: Order,
+  setup: CallSetup,
   uri: string,
 ): GroupPolicy {
-  const group = bench.directory.groupFor(caller, uri);
-  if (group.type && group.type !== order.type) throw new Rejection(`group-is-${group.type}`, group.uri);
+  const group = context.directory.groupFor(caller, uri);
+  if (group.type && group.type !== setup.type) throw new Rejection(`group-is-${group.type}`, group.uri);
   // Joining a chat group affiliates by itself.
-  if (dialect.affiliates && order.type !== 'chat' && !caller.isAffiliated(group.uri))
+  if (dialect.affiliates && setup.type !== 'chat' && !caller.isAffiliated(group.uri))
     throw new Rejection('not-affiliated');
-  if (order.dispatch && !group.dispatch && bench.options.groups.length > 0)
+  if (setup.dispatch && !group.dispatch && context.options.groups.length > 0)
     throw new Rejection('not-a-dispatch-group');
-  if (order.dispatch && !caller.policy.dispatcher) throw new Rejection('caller-not-dispatcher');
+  if (setup.dispatch && !caller.policy.dispatcher) throw new Rejection('caller-not-dispatcher');
   return group;
 }
 
 /** Users by name. In an ad-hoc list a listed group stands for its members. */
-export function named({ directory }: Bench, targets: readonly string[]): Subscriber[] {
+export function named({ directory }: LabContext, targets: readonly string[]): Subscriber[] {
   const found = targets.flatMap((target) => {
     const group = directory.listedGroup(target);
     return group ? directory.reachable(group) : (directory.find(target) ?? []);
@@ -75,29 +75,34 @@ export function named({ directory }: Bench, targets: readonly string[]): Subscri
   return [...new Set(found)];
 }
 
-function join(running: Conference, caller: Subscriber, order: Order): Admission {
+function join(running: Conference, caller: Subscriber, setup: CallSetup): Admission {
   const others = running.participants.filter(({ subscriber }) => subscriber !== caller);
   const led = others.some(({ role }) => role === 'dispatcher');
   if (!running.group && !running.admitted.has(caller)) throw new Rejection('not-a-member');
-  if (running.room <= 0 && !running.seatOf(caller)) throw new Rejection('call-full');
-  if (order.broadcast) throw new Rejection('busy');
+  if (running.room <= 0 && !running.participantOf(caller)) throw new Rejection('call-full');
+  if (setup.broadcast) throw new Rejection('busy');
   // A dispatcher must not believe that replies are private when they are not.
-  if (order.dispatch && (led || !running.dispatch)) throw new Rejection('dispatcher-present');
+  if (setup.dispatch && (led || !running.dispatch)) throw new Rejection('dispatcher-present');
   const role = running.dispatch ? (led ? 'member' : 'dispatcher') : undefined;
-  return { order, role, running, agenda: running, invitees: [], codec: running.codec };
+  return { setup, role, running, parameters: running, invitees: [], codec: running.codec };
 }
 
-function startGroupCall(bench: Bench, caller: Subscriber, order: Order, group: GroupPolicy): Admission {
-  const [, ...chosen] = order.targets;
+function startGroupCall(
+  context: LabContext,
+  caller: Subscriber,
+  setup: CallSetup,
+  group: GroupPolicy,
+): Admission {
+  const [, ...chosen] = setup.targets;
   const members =
-    order.type === 'chat' ? [] : bench.directory.reachable(group).filter((each) => each !== caller);
-  const { type, broadcast, resourcePriority } = order;
-  const agenda = { type, group, dispatch: true, broadcast, resourcePriority };
-  if (order.dispatch) {
+    setup.type === 'chat' ? [] : context.directory.reachable(group).filter((each) => each !== caller);
+  const { type, broadcast, resourcePriority } = setup;
+  const parameters = { type, group, dispatch: true, broadcast, resourcePriority };
+  if (setup.dispatch) {
     const fleet = members.filter((each) => chosen.length === 0 || each.isAmong(chosen));
     return {
-      order,
-      agenda,
+      setup,
+      parameters,
       role: 'dispatcher',
       invitees: fleet.map((subscriber) => ({ subscriber, role: 'member' })),
     };
@@ -105,50 +110,55 @@ function startGroupCall(bench: Bench, caller: Subscriber, order: Order, group: G
   if (group.dispatch && !caller.policy.dispatcher) {
     const dispatchers = members.filter(({ policy }) => policy.dispatcher).slice(0, 1);
     return {
-      order,
-      agenda,
+      setup,
+      parameters,
       role: 'member',
       invitees: dispatchers.map((subscriber) => ({ subscriber, role: 'dispatcher' })),
     };
   }
   return {
-    order,
-    agenda: { ...agenda, dispatch: false },
+    setup,
+    parameters: { ...parameters, dispatch: false },
     invitees: members.map((subscriber) => ({ subscriber })),
   };
 }
 
 /** Throws the `Rejection` that the participating or the controlling function would send. */
-export function admit(bench: Bench, caller: Subscriber, dialect: ServerDialect, asked: Order): Admission {
+export function admit(
+  context: LabContext,
+  caller: Subscriber,
+  dialect: ServerDialect,
+  asked: CallSetup,
+): Admission {
   const target = Uri.parse(asked.rejoin ?? asked.targets[0] ?? '');
   if (namesCall(target)) {
-    const running = bench.conferences.get(target.user ?? '');
+    const running = context.conferences.get(target.user ?? '');
     if (!running) throw new Rejection('no-call');
-    const order = authorise(
-      bench,
+    const setup = authorise(
+      context,
       caller,
       dialect,
       { ...asked, type: running.type, dispatch: false, requestsFloor: false },
       running,
     );
-    if (running.group) checkGroup(bench, caller, dialect, order, running.group.uri);
-    return join(running, caller, order);
+    if (running.group) checkGroup(context, caller, dialect, setup, running.group.uri);
+    return join(running, caller, setup);
   }
   if (!isGroupCall(asked.type)) {
-    const order = authorise(bench, caller, dialect, asked);
-    const invitees = named(bench, order.targets).flatMap((subscriber) =>
+    const setup = authorise(context, caller, dialect, asked);
+    const invitees = named(context, setup.targets).flatMap((subscriber) =>
       subscriber === caller ? [] : { subscriber },
     );
     return {
-      order,
-      agenda: { type: order.type, dispatch: false, resourcePriority: order.resourcePriority },
+      setup,
+      parameters: { type: setup.type, dispatch: false, resourcePriority: setup.resourcePriority },
       invitees,
     };
   }
-  const running = [...bench.conferences.values()].find(({ group }) =>
+  const running = [...context.conferences.values()].find(({ group }) =>
     sameIdentity(group?.uri, target.identity),
   );
-  const order = authorise(bench, caller, dialect, asked, running);
-  const group = checkGroup(bench, caller, dialect, order, target.identity);
-  return running ? join(running, caller, order) : startGroupCall(bench, caller, order, group);
+  const setup = authorise(context, caller, dialect, asked, running);
+  const group = checkGroup(context, caller, dialect, setup, target.identity);
+  return running ? join(running, caller, setup) : startGroupCall(context, caller, setup, group);
 }

@@ -13,13 +13,13 @@ import type { SpeechPacket } from '../../media/speech-stream.ts';
 import { Notifier } from '../../sip/dialogs/notifier.ts';
 import type { Uri } from '../../sip/messages/uri.ts';
 import type { ServerTransaction } from '../../sip/transactions/server.ts';
-import type { Bench } from '../bench.ts';
+import type { LabContext } from '../context.ts';
 import type { GroupPolicy } from '../options.ts';
 import type { Subscriber } from '../subscriber.ts';
 import { Arbiter } from './arbiter.ts';
-import { Participant, type Seat } from './participant.ts';
+import { Participant, type ParticipantOptions } from './participant.ts';
 
-export interface Agenda {
+export interface CallParameters {
   readonly type: CallType;
   readonly codec: CodecName;
   readonly group?: GroupPolicy;
@@ -36,8 +36,8 @@ const HOLD_MS = 3000;
 export const namesCall = (uri: Uri): boolean => uri.user?.startsWith(PREFIX) ?? false;
 
 /** One call at the controlling function: who is in it, its floor, and the relay of its speech. */
-export class Conference implements Agenda {
-  readonly bench: Bench;
+export class Conference implements CallParameters {
+  readonly context: LabContext;
   readonly id: string;
   readonly uri: Uri;
   readonly type: CallType;
@@ -58,17 +58,17 @@ export class Conference implements Agenda {
   #version = 0;
   #over = false;
 
-  constructor(bench: Bench, agenda: Agenda) {
-    const { platform, agent, options } = bench;
-    this.bench = bench;
+  constructor(context: LabContext, parameters: CallParameters) {
+    const { platform, agent, options } = context;
+    this.context = context;
     this.id = PREFIX + randomToken(platform.random);
     this.uri = agent.contact(this.id, 'udp');
-    this.type = agenda.type;
-    this.codec = agenda.codec;
-    this.group = agenda.group;
-    this.dispatch = agenda.dispatch;
-    this.broadcast = agenda.broadcast;
-    this.resourcePriority = agenda.resourcePriority;
+    this.type = parameters.type;
+    this.codec = parameters.codec;
+    this.group = parameters.group;
+    this.dispatch = parameters.dispatch;
+    this.broadcast = parameters.broadcast;
+    this.resourcePriority = parameters.resourcePriority;
     this.#hold = new Countdown(platform.clock);
     this.floor = new Arbiter<Participant>(platform.clock, options.limits, {
       speakers: () => this.participants.filter(({ state }) => state === 'connected' || state === 'expected'),
@@ -76,7 +76,7 @@ export class Conference implements Agenda {
       // Nobody invites a chat group's members back.
       inactive: () => this.type !== 'chat' && this.end(),
     });
-    bench.conferences.set(this.id, this);
+    context.conferences.set(this.id, this);
   }
 
   get details(): CallDetails {
@@ -99,17 +99,17 @@ export class Conference implements Agenda {
   }
 
   get room(): number {
-    return (this.group ?? this.bench.options.anyGroup).maxParticipants - this.participants.length;
+    return (this.group ?? this.context.options.anyGroup).maxParticipants - this.participants.length;
   }
 
-  seatOf(subscriber: Subscriber): Participant | undefined {
+  participantOf(subscriber: Subscriber): Participant | undefined {
     return this.participants.find((each) => each.subscriber === subscriber);
   }
 
-  seat(seat: Seat): Participant {
-    const participant = new Participant(this, seat);
+  add(options: ParticipantOptions): Participant {
+    const participant = new Participant(this, options);
     this.participants = [...this.participants, participant];
-    this.admitted.add(seat.subscriber);
+    this.admitted.add(options.subscriber);
     return participant;
   }
 
@@ -145,7 +145,7 @@ export class Conference implements Agenda {
 
   watch(subscribe: ServerTransaction): void {
     const notifier = new Notifier(
-      this.bench.agent,
+      this.context.agent,
       subscribe,
       {
         describe: () => [
@@ -161,7 +161,7 @@ export class Conference implements Agenda {
 
   /** Does something after a while, unless the call has ended by then. */
   later(ms: number, action: () => void): void {
-    const timer = this.bench.platform.clock.after(ms, () => {
+    const timer = this.context.platform.clock.after(ms, () => {
       this.#timers.delete(timer);
       action();
     });
@@ -171,7 +171,7 @@ export class Conference implements Agenda {
   end(): void {
     if (this.#over) return;
     this.#over = true;
-    this.bench.conferences.delete(this.id);
+    this.context.conferences.delete(this.id);
     this.floor.close();
     this.#hold.stop();
     for (const timer of this.#timers) timer.cancel();
@@ -202,7 +202,7 @@ export class Conference implements Agenda {
   }
 
   #log({ subscriber }: Participant, what: string): void {
-    this.bench.platform.log.info(
+    this.context.platform.log.info(
       { user: subscriber.policy.uri, call: this.id, group: this.group?.uri },
       what,
     );

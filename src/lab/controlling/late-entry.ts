@@ -1,4 +1,4 @@
-import type { Bench } from '../bench.ts';
+import type { LabContext } from '../context.ts';
 import { invite } from '../participating/terminating.ts';
 import { Rejection } from '../rejection.ts';
 import type { Subscriber } from '../subscriber.ts';
@@ -10,7 +10,7 @@ const SETTLING_MS = 500;
 const AGAIN_MS = 4000;
 
 /** Invites a member to a pre-arranged call that is under way, if their rules allow it. */
-export function bringIn(conference: Conference, subscriber: Subscriber): void {
+export function inviteLate(conference: Conference, subscriber: Subscriber): void {
   const { type, priority, broadcast, resourcePriority } = conference;
   const host =
     conference.connected.find(({ subscriber: each }) => conference.raisedBy.has(each)) ??
@@ -20,7 +20,7 @@ export function bringIn(conference: Conference, subscriber: Subscriber): void {
     type !== 'prearranged' ||
     conference.dispatch ||
     conference.room <= 0 ||
-    conference.seatOf(subscriber)
+    conference.participantOf(subscriber)
   )
     return;
   try {
@@ -35,20 +35,24 @@ export function bringIn(conference: Conference, subscriber: Subscriber): void {
   }
 }
 
-function bringInLater(conference: Conference, subscriber: Subscriber, ms: number): void {
+function inviteLateAfter(conference: Conference, subscriber: Subscriber, ms: number): void {
   conference.later(ms, () => {
-    const { bench, group } = conference;
-    if (group && bench.directory.reachable(group).includes(subscriber)) bringIn(conference, subscriber);
+    const { context, group } = conference;
+    if (group && context.directory.reachable(group).includes(subscriber)) inviteLate(conference, subscriber);
   });
 }
 
 /** For a user who has just become reachable on these groups (TS 24.379 10.1.1.4.6). */
-export function enterLate(bench: Bench, subscriber: Subscriber, isNew: (group: string) => boolean): void {
-  const running = [...bench.conferences.values()].filter(({ group }) => group && isNew(group.uri));
-  for (const conference of running) bringInLater(conference, subscriber, SETTLING_MS);
+export function enterLate(
+  context: LabContext,
+  subscriber: Subscriber,
+  isNew: (group: string) => boolean,
+): void {
+  const running = [...context.conferences.values()].filter(({ group }) => group && isNew(group.uri));
+  for (const conference of running) inviteLateAfter(conference, subscriber, SETTLING_MS);
 }
 
 /** For one who has not answered at all. A radio that was out of reach for only a moment never learns of the call. */
 export function inviteAgain(conference: Conference, subscriber: Subscriber): void {
-  bringInLater(conference, subscriber, AGAIN_MS);
+  inviteLateAfter(conference, subscriber, AGAIN_MS);
 }

@@ -12,7 +12,7 @@ import type { Conference } from './conference.ts';
 /** About ten seconds of single frames. */
 const MOST_KEPT = 500;
 
-export interface Seat {
+export interface ParticipantOptions {
   readonly subscriber: Subscriber;
   readonly dialect: ServerDialect;
   readonly anonymous?: boolean;
@@ -37,13 +37,13 @@ export class Participant implements Speaker {
   #kept: (() => void)[] = [];
   #floorKept = false;
 
-  constructor(conference: Conference, { subscriber, dialect, anonymous = false, role }: Seat) {
+  constructor(conference: Conference, { subscriber, dialect, anonymous = false, role }: ParticipantOptions) {
     this.conference = conference;
     this.subscriber = subscriber;
     this.dialect = dialect;
     this.anonymous = anonymous;
     this.role = role;
-    this.deadline = new Countdown(conference.bench.platform.clock);
+    this.deadline = new Countdown(conference.context.platform.clock);
     subscriber.calls.add(this);
   }
 
@@ -71,7 +71,7 @@ export class Participant implements Speaker {
   }
 
   get preemptivePriority(): number {
-    return this.dialect.floor.rules.preemptivePriority ?? this.conference.bench.options.preemptivePriority;
+    return this.dialect.floor.rules.preemptivePriority ?? this.conference.context.options.preemptivePriority;
   }
 
   get listenOnly(): boolean {
@@ -160,7 +160,7 @@ export class Participant implements Speaker {
     this.subscriber.calls.delete(this);
     if (this.session?.participant === this) {
       this.session.participant = undefined;
-      this.session.media.hush();
+      this.session.media.stopAnnouncing();
     }
     this.#tell(rejection);
     this.conference.left(this);

@@ -1,16 +1,16 @@
 import { type CallPriority, isRaised } from '../../dialect/call.ts';
 import type { Subscriber } from '../subscriber.ts';
 import type { Conference } from './conference.ts';
-import { bringIn } from './late-entry.ts';
+import { inviteLate } from './late-entry.ts';
 
 /** Raises a call, or withdraws one user's part in raising it, and tells the others (TS 24.379 10.1.1.4.7). */
 export function reprioritise(conference: Conference, by: Subscriber, priority: CallPriority): void {
-  const { raisedBy, bench, group } = conference;
+  const { raisedBy, context, group } = conference;
   const was = conference.details;
   if (isRaised(priority)) raisedBy.set(by, priority);
   else raisedBy.delete(by);
   if (conference.priority === was.priority) return;
-  bench.platform.log.info(
+  context.platform.log.info(
     { user: by.policy.uri, call: conference.id, priority: conference.priority },
     'priority',
   );
@@ -19,5 +19,5 @@ export function reprioritise(conference: Conference, by: Subscriber, priority: C
   }
   // Those who had left are wanted now.
   if (group && isRaised(conference.priority))
-    for (const member of bench.directory.reachable(group)) bringIn(conference, member);
+    for (const member of context.directory.reachable(group)) inviteLate(conference, member);
 }

@@ -14,7 +14,7 @@ import type { SipRequest } from '../../sip/messages/message.ts';
 import { explanation } from '../../sip/messages/warning.ts';
 import { Rejection } from '../rejection.ts';
 import { isLeaving, referTargets } from './refer-to.ts';
-import { hasTag, type Order, type Refusals, replyFrom, type ServerDialect } from './server-dialect.ts';
+import { type CallSetup, hasTag, type Refusals, replyFrom, type ServerDialect } from './server-dialect.ts';
 
 /** TS 24.379 4.4 */
 const REFUSALS: Refusals = {
@@ -67,7 +67,7 @@ function typeOf(info: McpttInfo | undefined): CallType {
 function preferences(
   headers: Headers,
   parts: readonly Part[],
-): Pick<Order, 'answer' | 'requestsFloor' | 'priority' | 'broadcast'> {
+): Pick<CallSetup, 'answer' | 'requestsFloor' | 'priority' | 'broadcast'> {
   const info = readMcpttInfo(parts) ?? {};
   if (info.emergency && info.imminentPeril) throw new Rejection('conflicting-priorities');
   const { answer } = readAnswerMode(headers);
@@ -125,7 +125,7 @@ export const mcpttServer: ServerDialect = {
     if (type !== 'private') demandTags(embedded, refer);
     const resourcePriority = refer.headers.get('Resource-Priority');
     return {
-      order: {
+      setup: {
         type,
         targets: [String(uri.withHeaders([]))],
         resourcePriority,
@@ -147,7 +147,7 @@ export const mcpttServer: ServerDialect = {
     ],
   }),
 
-  summon({ type, callee, caller, group, mode, reinvite, resourcePriority, priority, broadcast }) {
+  invitation({ type, callee, caller, group, mode, reinvite, resourcePriority, priority, broadcast }) {
     const answerMode: Field =
       mode === 'override' ? OVERRIDE : ['Answer-Mode', mode === 'auto' ? 'Auto' : 'Manual'];
     return {

@@ -14,12 +14,12 @@ import { Uri } from '../../sip/messages/uri.ts';
 import { Rejection } from '../rejection.ts';
 import { isLeaving, type ReferTarget, referTargets } from './refer-to.ts';
 import {
+  type CallSetup,
   hasTag,
-  type Order,
+  type InviteDetails,
   type Refusals,
   replyFrom,
   type ServerDialect,
-  type Summons,
 } from './server-dialect.ts';
 
 const policy = (why: string): readonly [number, string] => [403, `121 Function not allowed due to ${why}`];
@@ -64,7 +64,7 @@ function orderOf(
   named: Uri | undefined,
   users: readonly ReferTarget[],
   preferences: Headers,
-): Order {
+): CallSetup {
   const { headers, parts, contact } = request;
   const conflicting = users.find(
     ({ uri }) => users.length === 1 && (uri.param('uriusage') ?? 'user') !== 'user',
@@ -93,7 +93,7 @@ function orderOf(
 const listed = ({ parts }: SipRequest): ReferTarget[] =>
   (readResourceList(parts) ?? []).map((entry) => ({ ...entry, uri: Uri.parse(entry.uri) }));
 
-function answerMode({ mode, insists }: Summons, release: 1 | 2): Field {
+function answerMode({ mode, insists }: InviteDetails, release: 1 | 2): Field {
   if (release === 1) return ['P-Alerting-Mode', { auto: 'Auto', manual: 'Manual', override: 'MAO' }[mode]];
   return mode === 'override'
     ? OVERRIDE
@@ -135,7 +135,7 @@ function pocServer(release: 1 | 2): ServerDialect {
         throw new MalformedError('a REFER to several users needs Refer-Sub: false');
       }
       const named = targets.length === 1 && sessionTypeOf(uri) ? uri : undefined;
-      return { order: orderOf(refer, named, named ? listed(refer) : targets, new Headers(uri.headers)) };
+      return { setup: orderOf(refer, named, named ? listed(refer) : targets, new Headers(uri.headers)) };
     },
 
     identity(uri, { type = 'adhoc', dispatch }) {
@@ -152,22 +152,22 @@ function pocServer(release: 1 | 2): ServerDialect {
     callAnswer: ({ confirmed }) =>
       mergeContent(focus, { headers: [['P-Answer-State', confirmed ? 'Confirmed' : 'Unconfirmed']] }),
 
-    summon(summons) {
-      const { type, caller, group, reinvite, invitees, alertInfo, callInfo } = summons;
+    invitation(details) {
+      const { type, caller, group, reinvite, invitees, alertInfo, callInfo } = details;
       const from = group ?? caller ?? { uri: ANONYMOUS };
       return {
         from,
-        tags: [...focus.tags, ...(summons.discreteMedia ? [DISCRETE_MEDIA] : [])],
+        tags: [...focus.tags, ...(details.discreteMedia ? [DISCRETE_MEDIA] : [])],
         headers: [
           ['User-Agent', product],
-          ...(reinvite ? [] : [demand(TALKBURST), answerMode(summons, release)]),
-          ...(summons.dispatch === 'dispatcher' ? [demand(DISPATCHER)] : []),
+          ...(reinvite ? [] : [demand(TALKBURST), answerMode(details, release)]),
+          ...(details.dispatch === 'dispatcher' ? [demand(DISPATCHER)] : []),
           ['P-Asserted-Identity', addressOf(from, isGroupCall(type) || type === 'adhoc' ? type : undefined)],
           caller ? ['Referred-By', addressOf(caller)] : ['Privacy', 'id'],
-          ...optional('Subject', summons.subject),
+          ...optional('Subject', details.subject),
           ...optional('Alert-Info', alertInfo && `<${alertInfo}>`),
           ...optional('Call-Info', callInfo && `<${callInfo}>`),
-          ...optional('Resource-Priority', summons.resourcePriority),
+          ...optional('Resource-Priority', details.resourcePriority),
         ],
         parts: [
           ...(invitees?.length
@@ -178,7 +178,7 @@ function pocServer(release: 1 | 2): ServerDialect {
                 ),
               ]
             : []),
-          ...included(summons.items),
+          ...included(details.items),
         ],
       };
     },

@@ -10,16 +10,16 @@ import { explanation } from '../../sip/messages/warning.ts';
 import type { Cause, Rejection } from '../rejection.ts';
 
 /** A call that a client asks for. */
-export interface Order extends CallRequest {
+export interface CallSetup extends CallRequest {
   readonly requestsFloor: boolean;
   readonly resourcePriority?: string;
   readonly discreteMedia?: boolean;
 }
 
-export type Referred = { readonly leave: Uri } | { readonly order: Order };
+export type Referred = { readonly leave: Uri } | { readonly setup: CallSetup };
 
 /** A call, as it is put to one invited user. */
-export interface Summons extends CallDetails {
+export interface InviteDetails extends CallDetails {
   readonly callee: string;
   readonly mode: 'auto' | 'manual' | 'override';
   /** The caller insists on a manual answer. */
@@ -51,13 +51,13 @@ export interface ServerDialect {
   /** Whether Connect says if anyone has answered. */
   readonly connectConfirms: boolean;
   /** Gives undefined for an INVITE that makes a pre-established session. */
-  readInvite(invite: SipRequest, isCall: (uri: Uri) => boolean): Order | undefined;
+  readInvite(invite: SipRequest, isCall: (uri: Uri) => boolean): CallSetup | undefined;
   readRefer(refer: SipRequest): Referred;
   /** The session identity, with what this dialect says in its parameters. */
   identity(uri: Uri, call: CallDetails): Uri;
   sessionAnswer(invite: SipRequest): Content;
   callAnswer(call: CallDetails, joined: boolean): Content;
-  summon(summons: Summons): Content & { readonly from: Party };
+  invitation(details: InviteDetails): Content & { readonly from: Party };
   /** Absent where a running call cannot be raised or lowered. */
   readonly priority?: {
     read(reinvite: SipRequest): CallPriority | undefined;

@@ -8,7 +8,7 @@ import { sendRequest } from '../../sip/dialogs/dialog.ts';
 import type { Part } from '../../sip/messages/body.ts';
 import { sameIdentity } from '../../sip/messages/uri.ts';
 import type { ServerTransaction } from '../../sip/transactions/server.ts';
-import type { Bench } from '../bench.ts';
+import type { LabContext } from '../context.ts';
 import { reprioritise } from '../controlling/priority.ts';
 import type { GroupPolicy } from '../options.ts';
 import { Rejection } from '../rejection.ts';
@@ -17,15 +17,20 @@ import type { Subscriber } from '../subscriber.ts';
 /** MCPTT's MESSAGEs: emergency alerts (TS 24.379 12.1) and location (13.2). */
 
 /** Whose alert went without a position. Only the first is passed on, since each alert sounds a siren. */
-const unplaced = new WeakSet<Subscriber>();
+const withoutPosition = new WeakSet<Subscriber>();
 
-function tell({ agent }: Bench, recipient: Subscriber, ...parts: Part[]): void {
+function tell({ agent }: LabContext, recipient: Subscriber, ...parts: Part[]): void {
   const headers = [...ACCEPT_CONTACT, ['P-Asserted-Service', ICSI] as const];
   if (recipient.settings.state?.dialect.affiliates)
     sendRequest(agent, 'MESSAGE', { ...recipient.destination, headers, parts }, () => {});
 }
 
-function pass(bench: Bench, sender: Subscriber, group: GroupPolicy, recipient: Subscriber): void {
+function forwardAlert(
+  context: LabContext,
+  sender: Subscriber,
+  group: GroupPolicy,
+  recipient: Subscriber,
+): void {
   const alert = sameIdentity(sender.alert?.uri, group.uri);
   const info = mcpttInfo({
     requestUri: recipient.party.uri,
@@ -35,31 +40,33 @@ function pass(bench: Bench, sender: Subscriber, group: GroupPolicy, recipient: S
   });
   const place =
     alert && sender.location ? [locationInfo({ kind: 'report', emergency: true, fix: sender.location })] : [];
-  if (recipient !== sender) tell(bench, recipient, info, ...place);
+  if (recipient !== sender) tell(context, recipient, info, ...place);
 }
 
-function spread(bench: Bench, sender: Subscriber, group: GroupPolicy): void {
-  for (const member of bench.directory.reachable(group)) pass(bench, sender, group, member);
+function notifyGroup(context: LabContext, sender: Subscriber, group: GroupPolicy): void {
+  for (const member of context.directory.reachable(group)) forwardAlert(context, sender, group, member);
 }
 
 /** For one who has just affiliated. */
-export function passStandingAlerts(bench: Bench, newcomer: Subscriber, group: string): void {
-  for (const sender of bench.directory.everyone) {
-    if (sender.alert && sameIdentity(sender.alert.uri, group)) pass(bench, sender, sender.alert, newcomer);
+export function passStandingAlerts(context: LabContext, newcomer: Subscriber, group: string): void {
+  for (const sender of context.directory.everyone) {
+    if (sender.alert && sameIdentity(sender.alert.uri, group))
+      forwardAlert(context, sender, sender.alert, newcomer);
   }
 }
 
-export function configureLocation(bench: Bench, subscriber: Subscriber): void {
-  const intervalSeconds = bench.options.locationSeconds;
-  if (intervalSeconds > 0) tell(bench, subscriber, locationInfo({ kind: 'configuration', intervalSeconds }));
+export function configureLocation(context: LabContext, subscriber: Subscriber): void {
+  const intervalSeconds = context.options.locationSeconds;
+  if (intervalSeconds > 0)
+    tell(context, subscriber, locationInfo({ kind: 'configuration', intervalSeconds }));
 }
 
-export function requestLocation(bench: Bench, subscriber: Subscriber): void {
-  tell(bench, subscriber, locationInfo({ kind: 'request', id: randomToken(bench.platform.random) }));
+export function requestLocation(context: LabContext, subscriber: Subscriber): void {
+  tell(context, subscriber, locationInfo({ kind: 'request', id: randomToken(context.platform.random) }));
 }
 
-export function mcpttMessage(bench: Bench, sender: Subscriber, transaction: ServerTransaction): void {
-  const { log } = bench.platform;
+export function mcpttMessage(context: LabContext, sender: Subscriber, transaction: ServerTransaction): void {
+  const { log } = context.platform;
   const { parts } = transaction.request;
   const [info, report] = [readMcpttInfo(parts), readLocationInfo(parts)];
   const fix = report?.kind === 'report' ? report.fix : undefined;
@@ -67,7 +74,7 @@ export function mcpttMessage(bench: Bench, sender: Subscriber, transaction: Serv
   if (!report && !info?.requestUri)
     throw new MalformedError('a MESSAGE needs a location report, or mcptt-info with a group');
   const group =
-    info?.requestUri === undefined ? undefined : bench.directory.groupFor(sender, info.requestUri);
+    info?.requestUri === undefined ? undefined : context.directory.groupFor(sender, info.requestUri);
   if (info?.alert && !sender.policy.emergency) throw new Rejection('may-not-raise');
   transaction.respond(200);
 
@@ -76,13 +83,18 @@ export function mcpttMessage(bench: Bench, sender: Subscriber, transaction: Serv
   if (group && info?.alert !== undefined) {
     if (info.alert) sender.alert = group;
     else if (sameIdentity(sender.alert?.uri, group.uri)) sender.alert = undefined;
-    if (fix) unplaced.delete(sender);
-    else unplaced.add(sender);
+    if (fix) withoutPosition.delete(sender);
+    else withoutPosition.add(sender);
     log.info({ user, group: group.uri }, info.alert ? 'emergency alert' : 'emergency alert cancelled');
-    tell(bench, sender, mcpttInfo({ requestUri: sender.party.uri, alert: info.alert, alertReceived: true }));
-    spread(bench, sender, group);
-  } else if (fix && sender.alert && unplaced.delete(sender)) spread(bench, sender, sender.alert);
+    tell(
+      context,
+      sender,
+      mcpttInfo({ requestUri: sender.party.uri, alert: info.alert, alertReceived: true }),
+    );
+    notifyGroup(context, sender, group);
+  } else if (fix && sender.alert && withoutPosition.delete(sender))
+    notifyGroup(context, sender, sender.alert);
 
-  const call = [...bench.conferences.values()].find((each) => sameIdentity(each.group?.uri, group?.uri));
+  const call = [...context.conferences.values()].find((each) => sameIdentity(each.group?.uri, group?.uri));
   if (call && info && priorityOf(info) === 'normal') reprioritise(call, sender, 'normal');
 }

@@ -5,19 +5,19 @@ import { Session } from '../../sip/dialogs/session.ts';
 import { SessionTimer } from '../../sip/dialogs/session-timer.ts';
 import { Uri } from '../../sip/messages/uri.ts';
 import type { ServerTransaction } from '../../sip/transactions/server.ts';
-import type { Bench } from '../bench.ts';
+import type { LabContext } from '../context.ts';
 import { admit } from '../controlling/admission.ts';
 import { namesCall } from '../controlling/conference.ts';
-import type { Order, ServerDialect } from '../dialects/server-dialect.ts';
+import type { CallSetup, ServerDialect } from '../dialects/server-dialect.ts';
 import { Rejection } from '../rejection.ts';
 import type { Subscriber } from '../subscriber.ts';
 import { MediaPort } from './media-port.ts';
 import { originate } from './originating.ts';
-import { refuse, refusing } from './refusing.ts';
+import { handleOrReject, refuse } from './reject.ts';
 import { UserSession } from './user-session.ts';
 
 function open(session: UserSession, invite: ServerTransaction, contact: Uri): void {
-  session.sip = Session.incoming(session.bench.agent, invite, session.listener(), {
+  session.sip = Session.incoming(session.context.agent, invite, session.listener(), {
     contact,
     refresher: 'peer',
   });
@@ -25,23 +25,23 @@ function open(session: UserSession, invite: ServerTransaction, contact: Uri): vo
 
 /** Control Plane 7.3.1.2, TS 24.379 8.2.2 */
 function preEstablish(session: UserSession, invite: ServerTransaction): void {
-  const { bench, subscriber, dialect } = session;
+  const { context, subscriber, dialect } = session;
   const proposal = session.propose(invite);
-  open(session, invite, bench.agent.contact(`session-${randomToken(bench.platform.random)}`, 'udp'));
+  open(session, invite, context.agent.contact(`session-${randomToken(context.platform.random)}`, 'udp'));
   subscriber.session?.end();
   subscriber.session = session;
   session.privacy = wantsPrivacy(invite.request.headers);
   session.accept(invite, proposal, dialect.sessionAnswer(invite.request));
 }
 
-function callOnDemand(session: UserSession, invite: ServerTransaction, order: Order): void {
-  const { bench, subscriber, dialect } = session;
-  const admission = admit(bench, subscriber, dialect, order);
+function callOnDemand(session: UserSession, invite: ServerTransaction, setup: CallSetup): void {
+  const { context, subscriber, dialect } = session;
+  const admission = admit(context, subscriber, dialect, setup);
   const { description, agreement } = session.propose(invite, admission.codec && [admission.codec]);
   const codec = agreement.speech?.formats[0]?.codec;
-  if (!codec || (!agreement.floor && (order.type !== 'private' || dialect.name !== 'mcptt')))
+  if (!codec || (!agreement.floor && (setup.type !== 'private' || dialect.name !== 'mcptt')))
     throw new Rejection('no-media');
-  const { requestsFloor } = admission.order;
+  const { requestsFloor } = admission.setup;
   session.qoe = description.qoe;
   originate(session, admission, codec, (caller) => ({
     trying: () => open(session, invite, Uri.parse(caller.call.identity ?? '')),
@@ -58,44 +58,44 @@ function callOnDemand(session: UserSession, invite: ServerTransaction, order: Or
       caller.connect(requestsFloor);
     },
     failed: (rejection) =>
-      invite.pending ? refuse(bench, dialect, invite, rejection, session.sip) : caller.release(),
+      invite.pending ? refuse(context, dialect, invite, rejection, session.sip) : caller.release(),
   }));
 }
 
 /** An INVITE outside any dialog: for a pre-established session, or for a call. */
 export function invited(
-  bench: Bench,
+  context: LabContext,
   subscriber: Subscriber,
   dialect: ServerDialect,
   invite: ServerTransaction,
 ): void {
   const { request } = invite;
-  const order = dialect.readInvite(request, namesCall);
-  const { serviceUris } = bench.options;
-  const toService = !order || order.type === 'private' || order.type === 'adhoc';
+  const setup = dialect.readInvite(request, namesCall);
+  const { serviceUris } = context.options;
+  const toService = !setup || setup.type === 'private' || setup.type === 'adhoc';
   if (toService && !namesCall(request.uri) && serviceUris?.includes(request.uri.identity) === false) {
     throw new Rejection('no-callee');
   }
-  if (!order && !subscriber.policy.preEstablished) throw new Rejection('no-pre-established');
+  if (!setup && !subscriber.policy.preEstablished) throw new Rejection('no-pre-established');
   // Whatever is malformed must be found before the sockets are awaited.
   if (!readSdp(request.parts, dialect.sdp)) throw new Rejection('no-media');
-  for (const target of order?.targets ?? []) Uri.parse(target);
-  const objection = SessionTimer.objection(request);
-  if (objection) return void invite.respond(422, { headers: objection });
+  for (const target of setup?.targets ?? []) Uri.parse(target);
+  const minimum = SessionTimer.intervalTooSmall(request);
+  if (minimum) return void invite.respond(422, { headers: minimum });
 
   const proceed = (media: MediaPort): void => {
-    const session = new UserSession(bench, subscriber, dialect, media, !order);
+    const session = new UserSession(context, subscriber, dialect, media, !setup);
     if (invite.pending) {
-      refusing(bench, dialect, invite, () =>
-        order ? callOnDemand(session, invite, order) : preEstablish(session, invite),
+      handleOrReject(context, dialect, invite, () =>
+        setup ? callOnDemand(session, invite, setup) : preEstablish(session, invite),
       );
     }
     if (!session.sip) media.release();
   };
-  MediaPort.open(bench, dialect, subscriber, invite.hop)
+  MediaPort.open(context, dialect, subscriber, invite.hop)
     .then(proceed)
     .catch((error: unknown) => {
-      bench.platform.log.error({ err: error }, 'an INVITE could not be served');
-      refuse(bench, dialect, invite, new Rejection('congested'));
+      context.platform.log.error({ err: error }, 'an INVITE could not be served');
+      refuse(context, dialect, invite, new Rejection('congested'));
     });
 }

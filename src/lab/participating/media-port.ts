@@ -18,12 +18,12 @@ import { MediaSocket } from '../../media/media-socket.ts';
 import { SpeechStream } from '../../media/speech-stream.ts';
 import { SrtpSession } from '../../media/srtp-session.ts';
 import type { Hop } from '../../sip/transport/hop.ts';
-import type { Bench } from '../bench.ts';
+import type { LabContext } from '../context.ts';
 import type { ServerDialect } from '../dialects/server-dialect.ts';
 import type { Subscriber } from '../subscriber.ts';
 
 /** Whether keys may go by that hop. A core is trusted to keep them as secret as the radio asks. */
-export const isConfidential = ({ options }: Bench, hop: Hop | undefined): boolean =>
+export const isConfidential = ({ options }: LabContext, hop: Hop | undefined): boolean =>
   options.core !== undefined || hop?.protocol === 'tls';
 
 interface Parts {
@@ -41,7 +41,7 @@ export class MediaPort {
   onFloor: (message: FloorMessage | Ack) => void = () => {};
   /** The keys can serve no longer. */
   onSpent: () => void = () => {};
-  readonly #bench: Bench;
+  readonly #context: LabContext;
   readonly #srtp: SrtpSession;
   readonly #dialect: ServerDialect;
   readonly #socket: MediaSocket;
@@ -49,40 +49,40 @@ export class MediaPort {
   #acknowledged: ((result: ConnectResult | undefined) => void) | undefined;
   #users = 1;
 
-  private constructor(bench: Bench, dialect: ServerDialect, { speech, socket, latch, keying }: Parts) {
-    const { address } = bench.agent.transport.local;
+  private constructor(context: LabContext, dialect: ServerDialect, { speech, socket, latch, keying }: Parts) {
+    const { address } = context.agent.transport.local;
     const at = (port: number): { address: string; port: number } => ({ address, port });
     const ports = { rtp: at(speech.ports.rtp), rtcp: at(speech.ports.rtcp), floor: at(socket.local.port) };
-    this.#bench = bench;
+    this.#context = context;
     this.#dialect = dialect;
-    this.#srtp = new SrtpSession(bench.platform);
-    this.#socket = new MediaSocket(socket, bench.platform.clock, this.#srtp, { latch, symmetric: true });
-    this.#repeat = new Countdown(bench.platform.clock);
+    this.#srtp = new SrtpSession(context.platform);
+    this.#socket = new MediaSocket(socket, context.platform.clock, this.#srtp, { latch, symmetric: true });
+    this.#repeat = new Countdown(context.platform.clock);
     this.speech = speech;
-    this.negotiator = new Negotiator(dialect.sdp, ports, randomUint32(bench.platform.random), keying);
+    this.negotiator = new Negotiator(dialect.sdp, ports, randomUint32(context.platform.random), keying);
     for (const srtp of [speech.srtp, this.#srtp]) srtp.onSpent = () => this.onSpent();
     this.#socket.onPacket = (data) => {
       for (const message of unlessMalformed(() => dialect.floor.decode(data)) ?? []) this.#receive(message);
     };
-    bench.ports.add(this);
+    context.ports.add(this);
   }
 
   /** @param hop by which the session is signalled */
   static async open(
-    bench: Bench,
+    context: LabContext,
     dialect: ServerDialect,
     subscriber: Subscriber,
     hop: Hop | undefined,
   ): Promise<MediaPort> {
-    const { platform, options } = bench;
+    const { platform, options } = context;
     const { address } = options.listen;
     const latch = options.latch ? { signalledFrom: () => subscriber.binding?.flow.address } : undefined;
-    const keying = Keying.under(options.srtp, isConfidential(bench, hop), platform);
+    const keying = Keying.under(options.srtp, isConfidential(context, hop), platform);
     const speech = await SpeechStream.open(platform, address, 'lab', { latch });
     try {
       const socket = await platform.network.bind({ address, port: 0 }, 'floor');
-      const port = new MediaPort(bench, dialect, { speech, socket, latch, keying });
-      if (bench.agent.closed) port.close();
+      const port = new MediaPort(context, dialect, { speech, socket, latch, keying });
+      if (context.agent.closed) port.close();
       return port;
     } catch (error) {
       speech.close();
@@ -120,7 +120,7 @@ export class MediaPort {
   }
 
   /** The client has shown by other means that it knows. */
-  hush(): void {
+  stopAnnouncing(): void {
     this.#repeat.stop();
     this.#acknowledged = undefined;
   }
@@ -135,8 +135,8 @@ export class MediaPort {
   }
 
   close(): void {
-    this.#bench.ports.delete(this);
-    this.hush();
+    this.#context.ports.delete(this);
+    this.stopAnnouncing();
     this.speech.close();
     this.#socket.close();
     this.#srtp.close();
@@ -144,7 +144,7 @@ export class MediaPort {
 
   #settleAnnouncement(result: ConnectResult | undefined): void {
     const done = this.#acknowledged;
-    this.hush();
+    this.stopAnnouncing();
     done?.(result);
   }
 

@@ -6,13 +6,13 @@ import type { Part } from '../../sip/messages/body.ts';
 import type { SipResponse } from '../../sip/messages/message.ts';
 import { Uri } from '../../sip/messages/uri.ts';
 import type { ServerTransaction } from '../../sip/transactions/server.ts';
-import type { Bench } from '../bench.ts';
+import type { LabContext } from '../context.ts';
 import type { Conference } from '../controlling/conference.ts';
 import { Rejection } from '../rejection.ts';
 import type { Subscriber } from '../subscriber.ts';
 
 function deliver(
-  { agent }: Bench,
+  { agent }: LabContext,
   sender: Subscriber,
   recipient: Subscriber,
   items: readonly Part[] | undefined,
@@ -26,7 +26,7 @@ function deliver(
 
 /** Discrete Media, to the others in a call who take it. */
 export function messageCall(
-  bench: Bench,
+  context: LabContext,
   sender: Subscriber,
   conference: Conference,
   transaction: ServerTransaction,
@@ -36,20 +36,22 @@ export function messageCall(
   const takers = others.filter(({ session }) => session?.hasTag(DISCRETE_MEDIA));
   if (takers.length === 0) throw new Rejection('media-type');
   for (const { subscriber } of takers)
-    deliver(bench, sender, subscriber, transaction.request.parts, () => {});
+    deliver(context, sender, subscriber, transaction.request.parts, () => {});
   transaction.respond(202);
 }
 
 /** An Instant Personal Alert or Discrete Media, to one user. */
-export function messageUser(bench: Bench, sender: Subscriber, transaction: ServerTransaction): void {
+export function messageUser(context: LabContext, sender: Subscriber, transaction: ServerTransaction): void {
   const { uri, headers, parts } = transaction.request;
   if (!demands(headers, TALKBURST)) throw new Rejection('not-our-service');
-  const recipient = bench.directory.find(uri.identity);
+  const recipient = context.directory.find(uri.identity);
   const settings = recipient?.settings.state;
   const items = demands(headers, DISCRETE_MEDIA) ? parts : undefined;
   if (!recipient) throw new Rejection('no-callee');
   if (!settings) throw new Rejection('no-settings');
   if (sender.isAmong(recipient.policy.blocked)) throw new Rejection('blocked');
   if (!items && settings.alertBarring) throw new Rejection('barred');
-  deliver(bench, sender, recipient, items, ({ status, local }) => transaction.respond(local ? 480 : status));
+  deliver(context, sender, recipient, items, ({ status, local }) =>
+    transaction.respond(local ? 480 : status),
+  );
 }

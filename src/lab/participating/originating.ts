@@ -2,9 +2,9 @@ import type { CodecName } from '../../common/speech-format.ts';
 import { isRaised } from '../../dialect/call.ts';
 import type { Admission } from '../controlling/admission.ts';
 import { Conference } from '../controlling/conference.ts';
+import { inviteMembers, type Progress } from '../controlling/invite-members.ts';
 import type { Participant } from '../controlling/participant.ts';
 import { reprioritise } from '../controlling/priority.ts';
-import { type Progress, summon } from '../controlling/summon.ts';
 import { Rejection } from '../rejection.ts';
 import type { UserSession } from './user-session.ts';
 
@@ -17,14 +17,14 @@ export interface CallerLeg extends Progress {
 /** Seats the caller and invites the rest. Throws, leaving nothing behind, if nobody can be tried. */
 export function originate(
   session: UserSession,
-  { order, role, running, agenda, invitees }: Admission,
+  { setup, role, running, parameters, invitees }: Admission,
   codec: CodecName,
   legFor: (caller: Participant) => CallerLeg,
 ): void {
-  const { bench, subscriber, dialect } = session;
-  const conference = running ?? new Conference(bench, { ...agenda, codec });
-  const former = conference.seatOf(subscriber);
-  const caller = conference.seat({ subscriber, dialect, role, anonymous: order.anonymous });
+  const { context, subscriber, dialect } = session;
+  const conference = running ?? new Conference(context, { ...parameters, codec });
+  const former = conference.participantOf(subscriber);
+  const caller = conference.add({ subscriber, dialect, role, anonymous: setup.anonymous });
   if (former) {
     // Calling in while being invited is as good as an answer.
     [caller.onOutcome, former.onOutcome] = [former.onOutcome, undefined];
@@ -32,16 +32,16 @@ export function originate(
   }
   if (caller.state === 'gone') throw new Rejection('no-call');
   caller.carriedBy(session);
-  if (order.priority && isRaised(order.priority)) reprioritise(conference, subscriber, order.priority);
+  if (setup.priority && isRaised(setup.priority)) reprioritise(conference, subscriber, setup.priority);
   const leg = legFor(caller);
-  const alone = running !== undefined || order.type === 'chat';
+  const alone = running !== undefined || setup.type === 'chat';
   let expected = false;
   try {
-    expected = !alone && summon(caller, invitees, order, leg);
+    expected = !alone && inviteMembers(caller, invitees, setup, leg);
   } catch (error) {
     caller.gone();
     throw error;
   }
   leg.trying();
-  if (alone || (expected && bench.options.unconfirmed)) leg.answered(alone);
+  if (alone || (expected && context.options.unconfirmed)) leg.answered(alone);
 }

@@ -8,9 +8,9 @@ import type { Uri } from '../../sip/messages/uri.ts';
 import type { ServerTransaction } from '../../sip/transactions/server.ts';
 import { admit, named } from '../controlling/admission.ts';
 import { namesCall } from '../controlling/conference.ts';
+import { inviteMembers } from '../controlling/invite-members.ts';
 import type { Participant } from '../controlling/participant.ts';
-import { summon } from '../controlling/summon.ts';
-import type { Order } from '../dialects/server-dialect.ts';
+import type { CallSetup } from '../dialects/server-dialect.ts';
 import { Rejection } from '../rejection.ts';
 import { type CallerLeg, originate } from './originating.ts';
 import { authoriseQoe } from './qoe.ts';
@@ -21,10 +21,10 @@ function reporter(
   session: UserSession,
   refer: ServerTransaction,
 ): CallerLeg & { readonly subscribed: boolean } {
-  const { bench, dialect, sip } = session;
+  const { context, dialect, sip } = session;
   const { headers, cseq, to } = refer.request;
   const subscribed = headers.get('Refer-Sub')?.toLowerCase() !== 'false';
-  const dialog = tagOf(to) ? sip?.dialog : Dialog.answering(bench.agent, refer);
+  const dialog = tagOf(to) ? sip?.dialog : Dialog.answering(context.agent, refer);
   const notify = (status: number, last: boolean, fields: readonly Field[] = []): void => {
     if (!subscribed || sip?.state !== 'established') return;
     const state = last ? 'terminated;reason=noresource' : 'active;expires=180';
@@ -46,7 +46,7 @@ function reporter(
     answered: (confirmed) =>
       notify(200, confirmed, [['P-Answer-State', confirmed ? 'Confirmed' : 'Unconfirmed']]),
     failed: (rejection) => {
-      const reply = dialect.refuse(rejection, bench.agent.transport.local.address);
+      const reply = dialect.refuse(rejection, context.agent.transport.local.address);
       notify(reply.status, true, reply.headers);
     },
   };
@@ -63,23 +63,28 @@ function leave(session: UserSession, refer: ServerTransaction, identity: Uri): v
 }
 
 /** Architecture 1.0 9.7.1 */
-function addUsers(adder: Participant, session: UserSession, refer: ServerTransaction, order: Order): void {
+function addUsers(
+  adder: Participant,
+  session: UserSession,
+  refer: ServerTransaction,
+  setup: CallSetup,
+): void {
   const { conference } = adder;
   const { members } = conference.group ?? {};
-  const newcomers = named(session.bench, order.targets).filter(
-    (subscriber) => !conference.seatOf(subscriber),
+  const newcomers = named(session.context, setup.targets).filter(
+    (subscriber) => !conference.participantOf(subscriber),
   );
   if (members && !newcomers.every((each) => each.isAmong(members))) throw new Rejection('not-a-member');
   if (conference.room < newcomers.length) throw new Rejection('call-full');
-  if (order.answer === 'override' && !adder.subscriber.policy.override)
+  if (setup.answer === 'override' && !adder.subscriber.policy.override)
     throw new Rejection('may-not-override');
   const role = conference.dispatch ? ('member' as const) : undefined;
   const report = reporter(session, refer);
   if (newcomers.length > 0)
-    summon(
+    inviteMembers(
       adder,
       newcomers.map((subscriber) => ({ subscriber, role })),
-      order,
+      setup,
       report,
     );
   report.trying();
@@ -87,12 +92,12 @@ function addUsers(adder: Participant, session: UserSession, refer: ServerTransac
 }
 
 /** Control Plane 7.3.1.5, TS 24.379 10.1.1.3.1.2 */
-function call(session: UserSession, refer: ServerTransaction, order: Order): void {
-  const { bench, subscriber, dialect, media, codec } = session;
-  if (order.discreteMedia && !session.hasTag(DISCRETE_MEDIA)) throw new Rejection('discrete-media');
+function call(session: UserSession, refer: ServerTransaction, setup: CallSetup): void {
+  const { context, subscriber, dialect, media, codec } = session;
+  if (setup.discreteMedia && !session.hasTag(DISCRETE_MEDIA)) throw new Rejection('discrete-media');
   const user = { policy: subscriber.policy, dialect };
-  authoriseQoe(bench, user, order.resourcePriority, session.qoe?.profile, 'qoe-not-authorised');
-  const admission = admit(bench, subscriber, dialect, order);
+  authoriseQoe(context, user, setup.resourcePriority, session.qoe?.profile, 'qoe-not-authorised');
+  const admission = admit(context, subscriber, dialect, setup);
   const report = reporter(session, refer);
   if (session.participant) {
     // Two pressed at once, and our Connect has crossed this REFER.
@@ -103,7 +108,7 @@ function call(session: UserSession, refer: ServerTransaction, order: Order): voi
   }
   if (!codec || !media.agreement.floor || (admission.codec ?? codec) !== codec)
     throw new Rejection('no-media');
-  media.hush();
+  media.stopAnnouncing();
   originate(session, admission, codec, (caller) => ({
     ...report,
     answered: (confirmed) => {
@@ -115,7 +120,7 @@ function call(session: UserSession, refer: ServerTransaction, order: Order): voi
         } as const;
         media.announce(connect, (result) => result === 'accepted' || caller.release());
       }
-      caller.connect(admission.order.requestsFloor);
+      caller.connect(admission.setup.requestsFloor);
       report.answered(confirmed);
     },
     failed: (rejection) => {
@@ -133,7 +138,7 @@ export function referred(session: UserSession, refer: ServerTransaction): void {
   if ('leave' in referral) leave(session, refer, referral.leave);
   else if (namesCall(refer.request.uri)) {
     if (!participant || participant.conference.id !== refer.request.uri.user) throw new Rejection('no-call');
-    addUsers(participant, session, refer, referral.order);
-  } else if (session.preEstablished) call(session, refer, referral.order);
+    addUsers(participant, session, refer, referral.setup);
+  } else if (session.preEstablished) call(session, refer, referral.setup);
   else throw new MalformedError('a REFER goes to the session identity, or to a pre-established session');
 }

@@ -9,7 +9,7 @@ import { Notifier } from '../../sip/dialogs/notifier.ts';
 import type { SipRequest } from '../../sip/messages/message.ts';
 import { sameIdentity } from '../../sip/messages/uri.ts';
 import type { ServerTransaction } from '../../sip/transactions/server.ts';
-import type { Bench } from '../bench.ts';
+import type { LabContext } from '../context.ts';
 import { enterLate } from '../controlling/late-entry.ts';
 import type { ServerDialect } from '../dialects/server-dialect.ts';
 import { Rejection } from '../rejection.ts';
@@ -38,7 +38,7 @@ const isFirst = ({ request }: ServerTransaction): boolean =>
   request.headers.get('SIP-If-Match') === undefined;
 
 export function publishSettings(
-  bench: Bench,
+  context: LabContext,
   subscriber: Subscriber,
   dialect: ServerDialect,
   transaction: ServerTransaction,
@@ -46,13 +46,13 @@ export function publishSettings(
   const wasAbsent = !subscriber.settings.state || isFirst(transaction);
   subscriber.settings.publish(transaction, () => readSettings(subscriber, dialect, transaction.request));
   if (!wasAbsent || !subscriber.settings.state) return;
-  configureLocation(bench, subscriber);
-  if (!dialect.affiliates) enterLate(bench, subscriber, () => true);
+  configureLocation(context, subscriber);
+  if (!dialect.affiliates) enterLate(context, subscriber, () => true);
 }
 
 /** 9.2.2.2.3. A group that the user may not have is just missing from the NOTIFY. */
 function readAffiliation(
-  { directory, options }: Bench,
+  { directory, options }: LabContext,
   subscriber: Subscriber,
   { parts }: SipRequest,
 ): Presence {
@@ -72,7 +72,7 @@ function readAffiliation(
 }
 
 export function publishAffiliation(
-  bench: Bench,
+  context: LabContext,
   subscriber: Subscriber,
   transaction: ServerTransaction,
 ): void {
@@ -81,12 +81,14 @@ export function publishAffiliation(
     return void transaction.respond(423, { headers: [['Min-Expires', String(FOR_EVER)]] });
   }
   const before = isFirst(transaction) ? [] : (subscriber.affiliation.state?.groups ?? []);
-  subscriber.affiliation.publish(transaction, () => readAffiliation(bench, subscriber, transaction.request));
+  subscriber.affiliation.publish(transaction, () =>
+    readAffiliation(context, subscriber, transaction.request),
+  );
   const isNew = (uri: string): boolean =>
     subscriber.isAffiliated(uri) && !before.some(({ group }) => sameIdentity(group, uri));
-  enterLate(bench, subscriber, isNew);
+  enterLate(context, subscriber, isNew);
   for (const { group } of subscriber.affiliation.state?.groups ?? [])
-    if (isNew(group)) passStandingAlerts(bench, subscriber, group);
+    if (isNew(group)) passStandingAlerts(context, subscriber, group);
   // One who de-affiliates is out of the group's call.
   const dropped = before.filter(({ group }) => !subscriber.isAffiliated(group));
   for (const participant of subscriber.calls) {
@@ -96,7 +98,7 @@ export function publishAffiliation(
 }
 
 export function watchAffiliation(
-  { agent }: Bench,
+  { agent }: LabContext,
   subscriber: Subscriber,
   transaction: ServerTransaction,
 ): void {

@@ -9,7 +9,7 @@ import { mergeContent, type SipResponse } from '../../sip/messages/message.ts';
 import { identityOf, Uri } from '../../sip/messages/uri.ts';
 import { inviteAgain } from '../controlling/late-entry.ts';
 import type { Participant } from '../controlling/participant.ts';
-import type { Order, Summons } from '../dialects/server-dialect.ts';
+import type { CallSetup, InviteDetails } from '../dialects/server-dialect.ts';
 import { Rejection } from '../rejection.ts';
 import type { ServiceSettings, Subscriber } from '../subscriber.ts';
 import { isConfidential, MediaPort } from './media-port.ts';
@@ -27,15 +27,15 @@ export interface Invitee {
 function screen(
   { conference, subscriber: caller, anonymous, session }: Participant,
   callee: Subscriber,
-  order: Order,
+  setup: CallSetup,
 ): ServiceSettings {
-  const { limits } = conference.bench.options;
+  const { limits } = conference.context.options;
   const { policy, settings } = callee;
   if (!settings.state) throw new Rejection('no-settings');
   if (caller.isAmong(policy.blocked)) throw new Rejection('blocked');
   if (anonymous && !policy.anonymousCallers) throw new Rejection('anonymous');
-  if (settings.state.barring && !isRaised(order.priority)) throw new Rejection('barred');
-  const items = order.items ?? [];
+  if (settings.state.barring && !isRaised(setup.priority)) throw new Rejection('barred');
+  const items = setup.items ?? [];
   const allowed = (type: string): boolean =>
     limits.mediaTypes.some((each) => [type, type.replace(/\/.*/, '/*')].includes(each));
   if (!items.every((item) => allowed(mediaType(item))))
@@ -44,20 +44,25 @@ function screen(
     throw new Rejection('media-too-large');
   const qoe = session?.qoe?.mandatory ? session.qoe.profile : 'basic';
   if (qoe !== 'government' && !mayHaveQoe(policy, qoe)) throw new Rejection('qoe-not-authorised', qoe);
-  const { bench } = conference;
-  if (bench.options.srtp === 'required' && !isConfidential(bench, callee.binding?.flow))
+  const { context } = conference;
+  if (context.options.srtp === 'required' && !isConfidential(context, callee.binding?.flow))
     throw new Rejection('no-media');
   // The lab has no PoC Box.
-  if (order.pocBox === 'only') throw new Rejection('unavailable');
+  if (setup.pocBox === 'only') throw new Rejection('unavailable');
   return settings.state;
 }
 
-function summonsFor(caller: Participant, invitee: Participant, order: Order, mode: Summons['mode']): Summons {
-  const { subjectBytes } = caller.conference.bench.options.limits;
-  const hidden = (order.hidden ?? []).map(identityOf);
+function inviteDetailsFor(
+  caller: Participant,
+  invitee: Participant,
+  setup: CallSetup,
+  mode: InviteDetails['mode'],
+): InviteDetails {
+  const { subjectBytes } = caller.conference.context.options.limits;
+  const hidden = (setup.hidden ?? []).map(identityOf);
   const others =
-    order.type === 'adhoc'
-      ? order.targets.map(identityOf).filter((uri) => !invitee.subscriber.isAmong([uri]))
+    setup.type === 'adhoc'
+      ? setup.targets.map(identityOf).filter((uri) => !invitee.subscriber.isAmong([uri]))
       : [];
   const count = others.filter((uri) => hidden.includes(uri)).length;
   const shown = others.filter((uri) => !hidden.includes(uri)).map((uri) => ({ uri }));
@@ -66,15 +71,15 @@ function summonsFor(caller: Participant, invitee: Participant, order: Order, mod
     caller: caller.party,
     callee: invitee.subscriber.party.uri,
     mode,
-    insists: order.answer === 'manual',
+    insists: setup.answer === 'manual',
     reinvite: false,
-    subject: Buffer.byteLength(order.subject ?? '') <= subjectBytes ? order.subject : undefined,
-    alertInfo: order.alertInfo,
-    callInfo: order.callInfo,
-    items: order.items,
+    subject: Buffer.byteLength(setup.subject ?? '') <= subjectBytes ? setup.subject : undefined,
+    alertInfo: setup.alertInfo,
+    callInfo: setup.callInfo,
+    items: setup.items,
     invitees: count > 0 ? [...shown, { uri: ANONYMOUS, count }] : shown,
-    resourcePriority: order.resourcePriority,
-    discreteMedia: order.discreteMedia,
+    resourcePriority: setup.resourcePriority,
+    discreteMedia: setup.discreteMedia,
   };
 }
 
@@ -87,8 +92,8 @@ function rejectionOf({ status, headers }: SipResponse): Rejection {
   );
 }
 
-function connectOver(session: UserSession, invitee: Participant, summons: Summons): void {
-  const { type, identity, group, caller, dispatch, mode } = summons;
+function connectOver(session: UserSession, invitee: Participant, details: InviteDetails): void {
+  const { type, identity, group, caller, dispatch, mode } = details;
   const connect = {
     type: 'connect',
     call: { type, identity, group, caller, dispatch },
@@ -104,9 +109,14 @@ function connectOver(session: UserSession, invitee: Participant, summons: Summon
 }
 
 /** 7.3.2.2.4 */
-function ringOver(session: UserSession, invitee: Participant, summons: Summons, ringing: () => void): void {
+function ringOver(
+  session: UserSession,
+  invitee: Participant,
+  details: InviteDetails,
+  ringing: () => void,
+): void {
   let offer: Offer;
-  const { parts, headers } = session.dialect.summon({ ...summons, reinvite: true });
+  const { parts, headers } = session.dialect.invitation({ ...details, reinvite: true });
   const reinvite = {
     method: 'INVITE' as const,
     content: () => {
@@ -119,9 +129,9 @@ function ringOver(session: UserSession, invitee: Participant, summons: Summons, 
       const usable = session.takeAnswer(offer, response) && !response.contact?.uri.params.has('b2bua');
       // The user is in a call that is no more, and must be told.
       if (invitee.state === 'gone')
-        return session.media.announce({ type: 'disconnect', identity: summons.identity });
+        return session.media.announce({ type: 'disconnect', identity: details.identity });
       invitee.withdraw = undefined;
-      return usable ? connectOver(session, invitee, summons) : invitee.release();
+      return usable ? connectOver(session, invitee, details) : invitee.release();
     },
   };
   invitee.withdraw = () => session.sip?.withdraw(reinvite);
@@ -131,18 +141,18 @@ function ringOver(session: UserSession, invitee: Participant, summons: Summons, 
 /** @param replaced the pre-established session whose media the call takes over */
 async function inviteOnDemand(
   invitee: Participant,
-  summons: Summons,
+  details: InviteDetails,
   ringing: () => void,
   replaced?: UserSession,
 ): Promise<void> {
   const { conference, subscriber, dialect } = invitee;
-  const { bench } = conference;
+  const { context } = conference;
   const media =
-    replaced?.media.share() ?? (await MediaPort.open(bench, dialect, subscriber, subscriber.binding?.flow));
+    replaced?.media.share() ?? (await MediaPort.open(context, dialect, subscriber, subscriber.binding?.flow));
   if (invitee.state === 'gone') return media.release();
-  const session = new UserSession(bench, subscriber, dialect, media, false);
+  const session = new UserSession(context, subscriber, dialect, media, false);
   const offer = session.offer(conference.codec);
-  const { from, ...content } = dialect.summon(summons);
+  const { from, ...content } = dialect.invitation(details);
   const old = replaced?.sip?.dialog;
   const replaces = optional(
     'Replaces',
@@ -152,7 +162,7 @@ async function inviteOnDemand(
     ...subscriber.destination,
     ...mergeContent({ parts: [offer.sdp], headers: replaces }, content),
     from: addressOf(Uri.parse(from.uri), from.name),
-    contact: Uri.parse(summons.identity ?? ''),
+    contact: Uri.parse(details.identity ?? ''),
   };
   const listener = session.listener((end) => {
     if (end.cause !== 'refused') return;
@@ -161,7 +171,7 @@ async function inviteOnDemand(
   });
   invitee.carriedBy(session);
   session.sip = Session.invite(
-    bench.agent,
+    context.agent,
     request,
     {
       ...listener,
@@ -180,29 +190,29 @@ async function inviteOnDemand(
 export function invite(
   caller: Participant,
   { subscriber, role }: Invitee,
-  order: Order,
+  setup: CallSetup,
   ringing: () => void,
 ): Participant {
   const { conference } = caller;
-  const { bench } = conference;
-  const { dialect, answerMode } = screen(caller, subscriber, order);
+  const { context } = conference;
+  const { dialect, answerMode } = screen(caller, subscriber, setup);
 
   // Steps 16 to 18
   for (const held of dialect.preempts ? subscriber.calls : []) {
-    if (precedence(bench, order.resourcePriority) > precedence(bench, held.conference.resourcePriority))
+    if (precedence(context, setup.resourcePriority) > precedence(context, held.conference.resourcePriority))
       held.release();
   }
-  if (subscriber.calls.size >= bench.options.limits.callsPerUser) throw new Rejection('busy');
+  if (subscriber.calls.size >= context.options.limits.callsPerUser) throw new Rejection('busy');
 
   // Step 20
   const automatic =
     answerMode === 'auto' &&
-    order.answer !== 'manual' &&
-    (subscriber.calls.size === 0 || (subscriber.scans && isGroupCall(order.type))) &&
+    setup.answer !== 'manual' &&
+    (subscriber.calls.size === 0 || (subscriber.scans && isGroupCall(setup.type))) &&
     !caller.subscriber.isAmong(subscriber.policy.alwaysRing);
-  const urgent = isRaised(order.priority);
+  const urgent = isRaised(setup.priority);
   // A dialect that knows no emergency can at least be made to answer.
-  const forced = order.answer === 'override' || (urgent && !dialect.priority);
+  const forced = setup.answer === 'override' || (urgent && !dialect.priority);
   const mode = forced ? 'override' : automatic || urgent ? 'auto' : 'manual';
 
   // 7.3.2.2a and 7.3.2.2b
@@ -213,31 +223,31 @@ export function invite(
     !session.participant &&
     floor &&
     speech &&
-    (!order.discreteMedia || session.hasTag(DISCRETE_MEDIA));
+    (!setup.discreteMedia || session.hasTag(DISCRETE_MEDIA));
   const fits = mode === 'manual' ? dialect.ringsOverSession : session?.codec === conference.codec;
   // Connect can tell of a Dispatch call only to a client that has shown the tag.
   const told = role !== 'member' || mode === 'manual' || session?.hasTag(DISPATCHER);
   const over = idle && fits && told ? session : undefined;
   if (over && role === 'dispatcher' && !over.hasTag(DISPATCHER)) throw new Rejection('callee-not-dispatcher');
 
-  const invitee = conference.seat({
+  const invitee = conference.add({
     subscriber,
     dialect,
     role,
     anonymous: mode !== 'manual' && over?.privacy,
   });
-  const summons = summonsFor(caller, invitee, order, mode);
+  const details = inviteDetailsFor(caller, invitee, setup, mode);
   invitee.state = mode === 'manual' ? 'ringing' : 'expected';
-  invitee.deadline.start(1000 * bench.options.limits.ringSeconds, () => invitee.release());
+  invitee.deadline.start(1000 * context.options.limits.ringSeconds, () => invitee.release());
   if (!over || ((forced || urgent) && dialect.overrideReplaces)) {
-    inviteOnDemand(invitee, summons, ringing, over).catch((error: unknown) => {
-      bench.platform.log.error({ err: error }, 'a user could not be invited');
+    inviteOnDemand(invitee, details, ringing, over).catch((error: unknown) => {
+      context.platform.log.error({ err: error }, 'a user could not be invited');
       invitee.gone(new Rejection('congested'));
     });
   } else {
     invitee.carriedBy(over);
-    if (mode === 'manual') ringOver(over, invitee, summons, ringing);
-    else connectOver(over, invitee, summons);
+    if (mode === 'manual') ringOver(over, invitee, details, ringing);
+    else connectOver(over, invitee, details);
   }
   return invitee;
 }

@@ -7,7 +7,7 @@ import type { Offer, Proposal } from '../../dialect/sdp/negotiator.ts';
 import type { Session, SessionEnd, SessionListener } from '../../sip/dialogs/session.ts';
 import { type Content, mergeContent, type SipMessage } from '../../sip/messages/message.ts';
 import type { ServerTransaction } from '../../sip/transactions/server.ts';
-import type { Bench } from '../bench.ts';
+import type { LabContext } from '../context.ts';
 import type { Participant } from '../controlling/participant.ts';
 import { reprioritise } from '../controlling/priority.ts';
 import { hasTag, type ServerDialect } from '../dialects/server-dialect.ts';
@@ -15,13 +15,13 @@ import { Rejection } from '../rejection.ts';
 import type { Subscriber } from '../subscriber.ts';
 import { isConfidential, type MediaPort } from './media-port.ts';
 import { authoriseQoe } from './qoe.ts';
-import { refusing, SrtpRejection } from './refusing.ts';
+import { handleOrReject, SrtpRejection } from './reject.ts';
 
 const EVERY_CODEC: readonly CodecName[] = ['AMR-WB', 'AMR'];
 
 /** A client's SIP session with the lab: pre-established, or for one call. */
 export class UserSession {
-  readonly bench: Bench;
+  readonly context: LabContext;
   readonly subscriber: Subscriber;
   readonly dialect: ServerDialect;
   readonly media: MediaPort;
@@ -35,13 +35,13 @@ export class UserSession {
   #lateOffer: Offer | undefined;
 
   constructor(
-    bench: Bench,
+    context: LabContext,
     subscriber: Subscriber,
     dialect: ServerDialect,
     media: MediaPort,
     preEstablished: boolean,
   ) {
-    this.bench = bench;
+    this.context = context;
     this.subscriber = subscriber;
     this.dialect = dialect;
     this.media = media;
@@ -67,10 +67,12 @@ export class UserSession {
   listener(ended?: (end: SessionEnd) => void): SessionListener {
     return {
       offered: (transaction) =>
-        refusing(this.bench, this.dialect, transaction, () => this.#offered(transaction), this.sip),
+        handleOrReject(this.context, this.dialect, transaction, () => this.#offered(transaction), this.sip),
       acknowledged: (ack) => this.#lateOffer && this.takeAnswer(this.#lateOffer, ack),
       request: (transaction) =>
-        refusing(this.bench, this.dialect, transaction, () => this.bench.inDialog(this, transaction)),
+        handleOrReject(this.context, this.dialect, transaction, () =>
+          this.context.inDialog(this, transaction),
+        ),
       ended: (end) => {
         if (this.subscriber.session === this) this.subscriber.session = undefined;
         ended?.(end);
@@ -84,8 +86,8 @@ export class UserSession {
   propose({ request }: ServerTransaction, codecs = EVERY_CODEC, verdict: FloorParameters = {}): Proposal {
     const { policy } = this.subscriber;
     const offer: Description | undefined = this.media.negotiator.read(request.parts);
-    const objection = offer && this.media.negotiator.objection(offer);
-    if (objection) throw new SrtpRejection(objection);
+    const mismatch = offer && this.media.negotiator.mismatch(offer);
+    if (mismatch) throw new SrtpRejection(mismatch);
     const asked = offer && floorOf(offer)?.parameters;
     const allowed = {
       priority: asked?.priority === undefined ? undefined : Math.min(asked.priority, policy.priority),
@@ -96,7 +98,7 @@ export class UserSession {
     if (!proposal || !(proposal.agreement.speech ?? proposal.agreement.floor))
       throw new Rejection('no-media');
     authoriseQoe(
-      this.bench,
+      this.context,
       { policy, dialect: this.dialect },
       request.headers.get('Resource-Priority'),
       offer.qoe?.profile,
@@ -155,7 +157,7 @@ export class UserSession {
       redundancy: true,
       speech: true,
       floorControl: true,
-      queueing: this.bench.options.limits.queue > 0,
+      queueing: this.context.options.limits.queue > 0,
       priority: this.media.agreement.floor?.priority ?? this.subscriber.policy.priority,
       qoe: this.qoe,
     };
@@ -164,7 +166,7 @@ export class UserSession {
   /** Control Plane 7.3.1.3. The lab does not transcode, so a call keeps its codec. */
   #offered(transaction: ServerTransaction): void {
     // The reply would carry our keys in the clear.
-    if (this.media.negotiator.keyed && !isConfidential(this.bench, transaction.hop))
+    if (this.media.negotiator.keyed && !isConfidential(this.context, transaction.hop))
       throw new SrtpRejection('plain');
     const conference = this.participant?.conference;
     const priority = this.dialect.priority?.read(transaction.request);

@@ -61,7 +61,7 @@ export class SessionTimer {
   }
 
   /** The headers of a 422, if the peer's request needs one (9). */
-  static objection({ headers }: SipRequest): Field[] | undefined {
+  static intervalTooSmall({ headers }: SipRequest): Field[] | undefined {
     const tooBrief = (headers.seconds('Session-Expires') ?? SHORTEST_INTERVAL) < SHORTEST_INTERVAL;
     return tooBrief && headers.lists('Supported', 'timer')
       ? [['Min-SE', String(SHORTEST_INTERVAL)]]

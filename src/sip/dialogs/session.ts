@@ -119,8 +119,8 @@ export class Session {
     listener: SessionListener,
     options: SessionTimerOptions & { contact?: Uri } = {},
   ): Session | undefined {
-    const objection = SessionTimer.objection(invite.request);
-    if (objection) return void invite.respond(422, { headers: objection });
+    const minimum = SessionTimer.intervalTooSmall(invite.request);
+    if (minimum) return void invite.respond(422, { headers: minimum });
     const session = new Session(Dialog.answering(agent, invite, options.contact), listener, options);
     session.#hold(invite);
     return session;
@@ -303,9 +303,9 @@ export class Session {
   /** RFC 3261 14.2, RFC 3311 5.2 */
   #offer(transaction: ServerTransaction): void {
     const { request } = transaction;
-    const objection = SessionTimer.objection(request);
+    const minimum = SessionTimer.intervalTooSmall(request);
     const onlyRefresh = request.method === 'UPDATE' && request.body.length === 0;
-    if (objection) transaction.respond(422, { headers: objection });
+    if (minimum) transaction.respond(422, { headers: minimum });
     else if (onlyRefresh && this.state === 'established') this.accept(transaction);
     else if (this.#offering) transaction.respond(491);
     else if (this.#incoming?.pending) {

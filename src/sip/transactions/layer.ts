@@ -1,7 +1,7 @@
-import { type Allowance, allowance } from '../../common/allowance.ts';
 import { type Endpoint, sameEndpoint } from '../../common/network.ts';
 import type { Platform } from '../../common/platform.ts';
 import { randomToken } from '../../common/random.ts';
+import { type TokenBucket, tokenBucket } from '../../common/token-bucket.ts';
 import { tagOf } from '../messages/address.ts';
 import {
   type Content,
@@ -19,9 +19,9 @@ import {
   NonInviteClientTransaction,
   type ResponseHandler,
 } from './client.ts';
-import { Ledger, weightOf } from './ledger.ts';
 import { type Limits, SERVER_LIMITS } from './limits.ts';
 import { InviteServerTransaction, NonInviteServerTransaction, type ServerTransaction } from './server.ts';
+import { TransactionTable, weightOf } from './table.ts';
 
 /** Each has its own rate, so that a stranger cannot use up the server's. */
 const MOST_SOURCES = 1024;
@@ -56,9 +56,9 @@ export class TransactionLayer {
   readonly #servers = new Map<string, ServerTransaction>();
   readonly #origins = new Set<string>();
   readonly #limits: Limits;
-  readonly #sent: Ledger<ClientTransaction>;
-  readonly #taken: Ledger<ServerTransaction>;
-  readonly #rates = new Map<string, Allowance>();
+  readonly #sent: TransactionTable<ClientTransaction>;
+  readonly #taken: TransactionTable<ServerTransaction>;
+  readonly #rates = new Map<string, TokenBucket>();
 
   constructor(
     platform: Platform,
@@ -68,8 +68,8 @@ export class TransactionLayer {
     limits = SERVER_LIMITS,
   ) {
     this.#limits = limits;
-    this.#sent = new Ledger(limits);
-    this.#taken = new Ledger(limits);
+    this.#sent = new TransactionTable(limits);
+    this.#taken = new TransactionTable(limits);
     this.#platform = platform;
     this.#transport = transport;
     this.#stamp = stamp;
@@ -130,7 +130,8 @@ export class TransactionLayer {
   }
 
   #withinRate({ address }: Hop): boolean {
-    const rate = this.#rates.get(address) ?? allowance(this.#limits.requestsPerSecond, this.#platform.clock);
+    const rate =
+      this.#rates.get(address) ?? tokenBucket(this.#limits.requestsPerSecond, this.#platform.clock);
     this.#rates.set(address, rate);
     const [oldest = ''] = this.#rates.keys();
     if (this.#rates.size > MOST_SOURCES) this.#rates.delete(oldest);

@@ -105,7 +105,7 @@ const ARGUMENTS: Record<string, () => unknown[]> = {
   GpioPair: () => [path(), below(600), below(600), 'as-is', notify],
   GpioOutput: () => [path(), below(600), flag()],
   EventDevice: () => [path(), notify],
-  KernelNews: () => [pick(['routes', 'clock']), notify],
+  SystemChanges: () => [pick(['routes', 'clock']), notify],
   setDscp: () => [descriptorOf(socket), below(66)],
   sendDatagram: () => [path(), 'x'.repeat(below(300))],
 };

@@ -5,7 +5,7 @@ import type { Declining, Preferences } from '../../../dialect/dialect.ts';
 import {
   type Refusal,
   refusal,
-  type SrtpObjection,
+  type SrtpMismatch,
   srtpRefusal,
   srtpWarning,
 } from '../../../dialect/refusal.ts';
@@ -213,8 +213,8 @@ export class MediaSession {
       return true;
     }
     const answer = unlessMalformed(() => negotiator.read(parts, offer));
-    const objection = answer && negotiator.objection(answer, offer);
-    if (objection) this.#abort(srtpRefusal(objection));
+    const mismatch = answer && negotiator.mismatch(answer, offer);
+    if (mismatch) this.#abort(srtpRefusal(mismatch));
     return false;
   }
 
@@ -240,16 +240,16 @@ export class MediaSession {
   }
 
   #refuseMedia(transaction: ServerTransaction, theirs: Description): void {
-    const objection = this.bearer.negotiator.objection(theirs);
-    if (objection) this.#object(transaction, objection);
+    const mismatch = this.bearer.negotiator.mismatch(theirs);
+    if (mismatch) this.#object(transaction, mismatch);
     else this.sip.refuse(transaction, 488);
   }
 
-  #object(transaction: ServerTransaction, objection: SrtpObjection): void {
+  #object(transaction: ServerTransaction, mismatch: SrtpMismatch): void {
     const { agent, platform } = this.#link;
-    const { reason, message } = srtpRefusal(objection);
+    const { reason, message } = srtpRefusal(mismatch);
     platform.log.warn({ reason }, `An offer of media was refused. ${message}`);
-    this.sip.refuse(transaction, 488, { headers: [srtpWarning(objection, agent.transport.local.address)] });
+    this.sip.refuse(transaction, 488, { headers: [srtpWarning(mismatch, agent.transport.local.address)] });
   }
 
   /** Refuses an offer whose reply would carry our keys in the clear. */

@@ -1,7 +1,6 @@
 import type { Clock } from '../../../common/clock.ts';
 import { unlessMalformed } from '../../../common/errors.ts';
 import type { DatagramSocket, Endpoint } from '../../../common/network.ts';
-import type { Protection, Srtp } from '../../../common/srtp.ts';
 import type { Dialect } from '../../../dialect/dialect.ts';
 import type { Connect, ControlMessage, Disconnect } from '../../../dialect/floor.ts';
 import { unlessAnonymous } from '../../../dialect/headers.ts';
@@ -9,6 +8,8 @@ import { emptyReport } from '../../../media/keep-alive.ts';
 import { MediaSocket } from '../../../media/media-socket.ts';
 import { SrtpSession } from '../../../media/srtp-session.ts';
 import { sameIdentity } from '../../../sip/messages/uri.ts';
+import type { Srtp } from '../../../srtp/cipher.ts';
+import type { Protection } from '../../../srtp/keys.ts';
 import type { FloorNotice } from './floor-machine.ts';
 
 /** Longer than all the repeats of a lost Connect. */

@@ -1,4 +1,4 @@
-#include "urgency.h"
+#include "realtime.h"
 
 #include <sched.h>
 #include <sys/resource.h>
@@ -51,14 +51,14 @@ void Raise(Loop& loop, pid_t thread, int priority) {
 
 void AskForRealTime(int priority) { ScheduleWithinLimit(gettid(), SCHED_FIFO, priority); }
 
-void Urgency::NoteHelpers() {
+void RealTimeScope::RecordHelperThreads() {
   std::error_code ignored;
   for (const auto& task : std::filesystem::directory_iterator("/proc/self/task", ignored)) {
     ThisLoop().helpers.push_back(std::stoi(task.path().filename()));
   }
 }
 
-Urgency::Urgency() {
+RealTimeScope::RealTimeScope() {
   Loop& loop = ThisLoop();
   if (loop.holders++ > 0) return;
   Raise(loop, gettid(), kLoopPriority);
@@ -66,7 +66,7 @@ Urgency::Urgency() {
   for (const pid_t helper : loop.helpers) Raise(loop, helper, kHelperPriority);
 }
 
-Urgency::~Urgency() {
+RealTimeScope::~RealTimeScope() {
   Loop& loop = ThisLoop();
   if (--loop.holders > 0) return;
   // Only a privileged thread may clear the flag.

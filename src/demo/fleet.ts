@@ -1,7 +1,6 @@
 import { randomUUID } from 'node:crypto';
 import { existsSync, mkdirSync, writeFileSync } from 'node:fs';
 import { dirname, join } from 'node:path';
-import { systemPlatform } from '../cli/system.ts';
 import { systemClock } from '../common/clock.ts';
 import { codeOf, UserError } from '../common/errors.ts';
 import { silentLog } from '../common/log.ts';
@@ -16,18 +15,19 @@ import { Lab } from '../lab/lab.ts';
 import type { Microphone } from '../media/ports.ts';
 import type { Radio } from '../radio/radio.ts';
 import { assembleRadio } from '../station/assemble.ts';
+import { systemPlatform } from '../station/platform.ts';
 import { Trace } from '../trace/trace.ts';
 import { BadLink } from './bad-link.ts';
 import { Capture } from './capture.ts';
 import { millisecondsOf } from './speech.ts';
 
-export interface Role {
+export interface DemoUser {
   readonly name: string;
   readonly speech: Int16Array;
 }
 
 /** One radio of the demo. Its microphone can be changed, and its loudspeaker overheard. */
-export interface Player extends Role {
+export interface DemoRadio extends DemoUser {
   readonly uri: string;
   readonly radio: Radio;
   readonly link: BadLink;
@@ -38,12 +38,12 @@ export interface Player extends Role {
   borrowed?: Microphone;
   onSound: (pcm: Int16Array) => void;
   /** The browsers that listen. */
-  readonly ears: Map<unknown, (pcm: Int16Array) => void>;
+  readonly listeners: Map<unknown, (pcm: Int16Array) => void>;
 }
 
-interface Stage {
+interface Fleet {
   readonly lab: Lab;
-  readonly players: readonly Player[];
+  readonly radios: readonly DemoRadio[];
   readonly files: readonly string[];
   /** Signs the radios off and writes the files. */
   close(): Promise<void>;
@@ -95,30 +95,34 @@ function prepareOutput(out: string): string {
 }
 
 /** A lab and its radios on loopback, on real sockets, in this one process. */
-export async function setStage(roles: readonly Role[], dialect: DialectName, out: string): Promise<Stage> {
+export async function startFleet(
+  users: readonly DemoUser[],
+  dialect: DialectName,
+  out: string,
+): Promise<Fleet> {
   const pcap = prepareOutput(out);
   const platform = systemPlatform(silentLog);
   const capture = new Capture(systemClock);
   const password = randomUUID();
-  const limit = Math.max(60, ...roles.map(({ speech }) => Math.ceil(millisecondsOf(speech) / 1000) + 10));
+  const limit = Math.max(60, ...users.map(({ speech }) => Math.ceil(millisecondsOf(speech) / 1000) + 10));
   const labToml = `listen = "127.0.0.1:0"\nany_user.password = "${password}"\nlimits.talk_seconds = ${limit}`;
   const lab = await Lab.start(
     { ...platform, network: capture.tap(platform.network) },
     parseLabConfig(labToml, 'the demo'),
   );
 
-  const wavOf = ({ name }: Role): string => join(out, `${name.toLowerCase()}-heard.wav`);
+  const wavOf = ({ name }: DemoUser): string => join(out, `${name.toLowerCase()}-heard.wav`);
   const writers: WavWriter[] = [];
-  const players = roles.map((role): Player => {
+  const radios = users.map((role): DemoRadio => {
     const writer = new WavWriter(wavOf(role));
     const recording = memoryMicrophone(role.speech, systemClock);
     const speaker = clockedSpeaker((pcm) => {
       writer.append(pcm);
-      player.onSound(pcm);
-      for (const hear of player.ears.values()) hear(pcm);
+      member.onSound(pcm);
+      for (const hear of member.listeners.values()) hear(pcm);
     }, systemClock);
     const microphone: Microphone = {
-      start: (listener) => (player.borrowed ?? player.microphone).start(listener),
+      start: (listener) => (member.borrowed ?? member.microphone).start(listener),
     };
     const config = parseRadioConfig(radioToml(role.name, dialect, lab, password, limit), 'the demo');
     const link = new BadLink(platform);
@@ -126,7 +130,7 @@ export async function setStage(roles: readonly Role[], dialect: DialectName, out
     const network = trace.tap(link.network);
     const parts = { platform: { ...platform, network }, microphone, speaker, codecs: nativeCodecs };
     const radio = assembleRadio(config, { clientId: `urn:uuid:${randomUUID()}` }, parts);
-    const player: Player = {
+    const member: DemoRadio = {
       ...role,
       uri: uriOf(role.name),
       radio,
@@ -135,19 +139,19 @@ export async function setStage(roles: readonly Role[], dialect: DialectName, out
       recording,
       microphone: recording,
       onSound: () => {},
-      ears: new Map(),
+      listeners: new Map(),
     };
     writers.push(writer);
-    return player;
+    return member;
   });
 
   return {
     lab,
-    players,
-    files: [...roles.map(wavOf), pcap],
+    radios,
+    files: [...users.map(wavOf), pcap],
     async close() {
-      for (const { link } of players) link.lossPercent = link.delayMs = 0;
-      await Promise.all(players.map(({ radio }) => radio.stop()));
+      for (const { link } of radios) link.lossPercent = link.delayMs = 0;
+      await Promise.all(radios.map(({ radio }) => radio.stop()));
       lab.close();
       for (const writer of writers) writer.close();
       writeFileSync(pcap, capture.toBuffer());

@@ -3,20 +3,20 @@ import { askForToken } from './token.ts';
 const REDIAL_MS = 1000;
 const PATIENCE_MS = 5000;
 
-interface LineListener {
+interface SocketListener {
   opened?(): void;
   message(data: string | ArrayBuffer): void;
   lost?(): void;
 }
 
 /** A WebSocket to the server of this page, dialled again whenever it is lost. */
-export class Line {
+export class ReconnectingSocket {
   readonly #path: string;
   readonly #token: string;
-  readonly #listener: LineListener;
+  readonly #listener: SocketListener;
   #socket: WebSocket | undefined;
 
-  constructor(path: string, token: string, listener: LineListener) {
+  constructor(path: string, token: string, listener: SocketListener) {
     this.#path = path;
     this.#token = token;
     this.#listener = listener;

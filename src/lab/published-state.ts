@@ -1,13 +1,13 @@
-import { Countdown } from '../../common/clock.ts';
-import { MalformedError } from '../../common/errors.ts';
-import type { Platform } from '../../common/platform.ts';
-import { randomToken } from '../../common/random.ts';
-import type { ServerTransaction } from '../../sip/transactions/server.ts';
+import { Countdown } from '../common/clock.ts';
+import { MalformedError } from '../common/errors.ts';
+import type { Platform } from '../common/platform.ts';
+import { randomToken } from '../common/random.ts';
+import type { ServerTransaction } from '../sip/transactions/server.ts';
 
 const USUAL_SECONDS = 3600;
 
 /** One piece of state that a client publishes (RFC 3903 6). */
-export class Published<State> {
+export class PublishedState<State> {
   state: State | undefined;
   readonly #platform: Platform;
   readonly #expiry: Countdown;

@@ -1,8 +1,8 @@
 import type { Platform } from '../common/platform.ts';
 import { randomToken } from '../common/random.ts';
+import { SOFTWARE } from '../common/software.ts';
 import type { RadioConfig } from '../config/radio-config.ts';
 import type { Radio } from '../radio/radio.ts';
-import { SOFTWARE } from '../station/assemble.ts';
 import { encode } from './format.ts';
 import { recordField } from './recorder/record.ts';
 import { LogWriter } from './writer.ts';
@@ -11,7 +11,7 @@ import { LogWriter } from './writer.ts';
 const LAST_WRITE_MS = 2000;
 
 /** Keeps the field log of a radio that is about to start. Call what it returns before the radio stops. */
-export function keepFieldLog(radio: Radio, config: RadioConfig, platform: Platform): () => Promise<void> {
+export function startFieldLog(radio: Radio, config: RadioConfig, platform: Platform): () => Promise<void> {
   const { field_log: options, account } = config;
   if (!options.enabled) return async () => {};
   const { clock, log } = platform;

@@ -1,9 +1,9 @@
 import { setTimeout as delay } from 'node:timers/promises';
-import { Failure } from '../cli/failure.ts';
 import { systemClock } from '../common/clock.ts';
+import { Failure } from '../common/errors.ts';
 import type { RadioEvent, RadioStatus } from '../radio/radio.ts';
+import type { DemoRadio } from './fleet.ts';
 import { millisecondsOf, shareHeard } from './speech.ts';
-import type { Player } from './stage.ts';
 import type { Timeline } from './timeline.ts';
 
 const PATIENCE_MS = 15_000;
@@ -17,7 +17,7 @@ export interface Hearing {
 }
 
 function awaitEvent(
-  { name, radio }: Player,
+  { name, radio }: DemoRadio,
   what: string,
   test: (event: RadioEvent) => boolean,
   ms = PATIENCE_MS,
@@ -34,25 +34,25 @@ function awaitEvent(
 }
 
 export async function awaitAll(
-  players: readonly Player[],
+  radios: readonly DemoRadio[],
   what: string,
   test: (status: RadioStatus) => boolean,
 ): Promise<void> {
-  const waiting = players.filter(({ radio }) => !test(radio.status));
+  const waiting = radios.filter(({ radio }) => !test(radio.status));
   await Promise.all(
-    waiting.map((player) => awaitEvent(player, what, (event) => event.type === 'status' && test(event))),
+    waiting.map((member) => awaitEvent(member, what, (event) => event.type === 'status' && test(event))),
   );
 }
 
 /** Has one radio say its speech. Throws unless each of the others has heard it. */
 async function burst(
-  talker: Player,
-  listeners: readonly Player[],
+  talker: DemoRadio,
+  listeners: readonly DemoRadio[],
   timeline: Timeline,
   heard: Hearing[],
 ): Promise<void> {
   const ms = millisecondsOf(talker.speech);
-  const ears = listeners.map((listener) => {
+  const recordings = listeners.map((listener) => {
     const sound: Int16Array[] = [];
     listener.onSound = (pcm) => sound.push(pcm);
     return { listener, sound };
@@ -75,7 +75,7 @@ async function burst(
   await Promise.all(played);
   await awaitAll([talker, ...listeners], 'saw the floor free', ({ floor }) => floor === 'idle');
 
-  for (const { listener, sound } of ears) {
+  for (const { listener, sound } of recordings) {
     const share = shareHeard(talker.speech, Int16Array.from(sound.flatMap((pcm) => [...pcm])));
     heard.push({ talker: talker.name, listener: listener.name, share: Number(share.toFixed(3)) });
     timeline.say(listener.name, `heard ${Math.round(100 * share)} % of what ${talker.name} said`);
@@ -86,26 +86,26 @@ async function burst(
 
 /** The first radio calls the group, the second answers, and all leave. Adds to `heard` as it goes. */
 export async function exchange(
-  players: readonly Player[],
+  radios: readonly DemoRadio[],
   timeline: Timeline,
   heard: Hearing[],
 ): Promise<void> {
-  for (const talker of players.slice(0, 2)) {
+  for (const talker of radios.slice(0, 2)) {
     await burst(
       talker,
-      players.filter((player) => player !== talker),
+      radios.filter((member) => member !== talker),
       timeline,
       heard,
     );
   }
   // The server ends a call that has one radio left in it.
-  for (const player of players.slice(0, -1)) {
-    timeline.say(player.name, 'leaves the call');
-    player.radio.client.leave();
-    await awaitAll([player], 'left the call', ({ call }) => call === null);
+  for (const member of radios.slice(0, -1)) {
+    timeline.say(member.name, 'leaves the call');
+    member.radio.client.leave();
+    await awaitAll([member], 'left the call', ({ call }) => call === null);
   }
   await awaitAll(
-    players,
+    radios,
     'kept the pre-established session',
     ({ call, preEstablished }) => call === null && preEstablished,
   );

@@ -8,7 +8,7 @@ import type { MediaPort } from './participating/media-port.ts';
 import type { UserSession } from './participating/user-session.ts';
 
 /** What every part of the lab shares. */
-export interface Bench {
+export interface LabContext {
   readonly platform: Platform;
   readonly options: LabOptions;
   readonly agent: UserAgent;

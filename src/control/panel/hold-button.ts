@@ -1,7 +1,7 @@
 import { h } from './dom.ts';
 
 /** Every button that is down just now. */
-const held = new Set<Hold>();
+const held = new Set<HoldButton>();
 const letGoOfAll = (): void => {
   for (const hold of held) hold.letGo();
 };
@@ -16,7 +16,7 @@ addEventListener('keyup', ({ key }) => {
 });
 
 /** A button that acts for as long as a mouse, a finger or a key is on it. */
-export class Hold {
+export class HoldButton {
   readonly #element: HTMLButtonElement;
   readonly #changed: (down: boolean) => void;
   /** Pointers by number and keys by name. */
@@ -74,7 +74,7 @@ export function slowButton(label: string, kind: string, ms: number, action: () =
   const element = h('button', { type: 'button', class: `slow ${kind}` }, label, ' ', how);
   let timer: ReturnType<typeof setTimeout> | undefined;
   element.style.setProperty('--hold', `${ms}ms`);
-  new Hold(element, (down) => {
+  new HoldButton(element, (down) => {
     clearTimeout(timer);
     if (down) timer = setTimeout(() => element.isConnected && action(), ms);
   });
@@ -82,7 +82,7 @@ export function slowButton(label: string, kind: string, ms: number, action: () =
 }
 
 /** Gives the space bar to a talk button, except in a text field or on a control that Tab has led to. */
-export function talkWithSpaceBar(target: () => Hold | undefined): void {
+export function talkWithSpaceBar(target: () => HoldButton | undefined): void {
   let tabbed = false;
   let taken = false;
   addEventListener('pointerdown', () => {

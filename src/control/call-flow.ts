@@ -2,7 +2,7 @@ import { formatEndpoint } from '../common/network.ts';
 import { floorMessageIn, type Trace, type Traced } from '../trace/trace.ts';
 
 /** One packet of the trace, as a line of a ladder diagram. */
-export interface Rung {
+export interface CallFlowStep {
   readonly id: number;
   /** ISO 8601, by the wall clock. */
   readonly time: string;
@@ -39,7 +39,7 @@ function sipSummary(data: Buffer): string {
   return `${status} (${/^CSeq[ \t]*:[ \t]*\d+[ \t]+(\w{1,16})/im.exec(text)?.[1] ?? '?'})`;
 }
 
-export function ladder(trace: Trace, after: number): Rung[] {
+export function callFlow(trace: Trace, after: number): CallFlowStep[] {
   const { epoch } = trace;
   return trace.packets
     .filter(({ id }) => id > after)

@@ -22,7 +22,7 @@ export function weightOf({ method, uri, via, from, to, headers, body }: SipReque
 }
 
 /** Keeps count of transactions and their memory. */
-export class Ledger<Entry extends { terminate(): void }> {
+export class TransactionTable<Entry extends { terminate(): void }> {
   readonly #limits: Limits;
   readonly #weights = new Map<Entry, number>();
   /** Those that have their final response and only absorb repeats, oldest first. */

@@ -13,7 +13,7 @@ function isOurs(host: string): boolean {
 }
 
 /** Whether a request is for this machine, and from a program or from a page that was served here. */
-export function isLocalBusiness(headers: IncomingHttpHeaders): boolean {
+export function isLocalRequest(headers: IncomingHttpHeaders): boolean {
   const host = headers.host?.toLowerCase() ?? '';
   const origin = headers.origin?.toLowerCase();
   return isOurs(host) && [undefined, `http://${host}`, `https://${host}`].includes(origin);

@@ -22,9 +22,9 @@ export const kernelChanges =
       changed(slept - before > SHORTEST_SLEEP_MS ? 'resume' : 'clock');
     };
     try {
-      const { KernelNews } = addon();
-      watches.push(new KernelNews('clock', stepped));
-      watches.push(new KernelNews('routes', () => changed('route')));
+      const { SystemChanges } = addon();
+      watches.push(new SystemChanges('clock', stepped));
+      watches.push(new SystemChanges('routes', () => changed('route')));
     } catch (error) {
       log.warn({ cause: messageOf(error) }, 'A change of network is noticed only at the next keep-alive.');
     }

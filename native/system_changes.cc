@@ -17,15 +17,15 @@
 namespace talkburst {
 namespace {
 
-class KernelNews : public Napi::ObjectWrap<KernelNews> {
+class SystemChanges : public Napi::ObjectWrap<SystemChanges> {
  public:
-  explicit KernelNews(const Napi::CallbackInfo& info) : ObjectWrap(info) {
+  explicit SystemChanges(const Napi::CallbackInfo& info) : ObjectWrap(info) {
     const Arguments arguments(info);
     const bool routes = arguments.Choice(0, "subject", {"routes", "clock"}) == 0;
     const Napi::Function notify = arguments.Function(1, "notify");
     try {
       const int fd = routes ? OpenRoutes() : OpenClock();
-      watch_.emplace(Value(), notify, fd, [this, fd](bool /*error*/) { OnNews(fd); });
+      watch_.emplace(Value(), notify, fd, [this, fd](bool /*error*/) { OnChange(fd); });
     } catch (const SystemError& error) {
       throw error.ToJs(info.Env());
     }
@@ -66,7 +66,7 @@ class KernelNews : public Napi::ObjectWrap<KernelNews> {
   }
 
   // What it says is of no interest. The timer's read fails with ECANCELED, and that arms it again.
-  void OnNews(int fd) {
+  void OnChange(int fd) {
     std::array<char, 64> unread{};
     while (read(fd, unread.data(), unread.size()) > 0) {
     }
@@ -79,10 +79,10 @@ class KernelNews : public Napi::ObjectWrap<KernelNews> {
 
 }  // namespace
 
-void ExportKernelNews(Napi::Env env, Napi::Object exports) {
+void ExportSystemChanges(Napi::Env env, Napi::Object exports) {
   exports.Set(
-      "KernelNews",
-      KernelNews::DefineClass(env, "KernelNews", {KernelNews::InstanceMethod("close", &KernelNews::Close)}));
+      "SystemChanges",
+      SystemChanges::DefineClass(env, "SystemChanges", {SystemChanges::InstanceMethod("close", &SystemChanges::Close)}));
 }
 
 }  // namespace talkburst

@@ -2,7 +2,7 @@ import { messageOf } from '../common/errors.ts';
 import type { Pluggable } from './ports.ts';
 
 /** Keeps one input device open: when it is absent or goes away, says so once and waits for its return. */
-export class Plug<Handle extends { close(): void }> {
+export class Reopener<Handle extends { close(): void }> {
   handle: Handle | undefined;
   readonly #device: Pluggable;
   readonly #open: () => Handle;

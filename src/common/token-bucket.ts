@@ -3,10 +3,10 @@ import type { Clock } from './clock.ts';
 const SAVED_SECONDS = 2;
 
 /** Takes `cost` tokens, if there are so many. */
-export type Allowance = (cost?: number) => boolean;
+export type TokenBucket = (cost?: number) => boolean;
 
 /** A token bucket: so many a second, with two seconds' worth in hand. */
-export function allowance(perSecond: number, clock: Clock): Allowance {
+export function tokenBucket(perSecond: number, clock: Clock): TokenBucket {
   const most = SAVED_SECONDS * perSecond;
   let [left, since] = [most, clock.now()];
   return (cost = 1) => {

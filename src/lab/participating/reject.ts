@@ -1,22 +1,22 @@
-import { type SrtpObjection, srtpWarning } from '../../dialect/refusal.ts';
+import { type SrtpMismatch, srtpWarning } from '../../dialect/refusal.ts';
 import type { Session } from '../../sip/dialogs/session.ts';
 import type { ServerTransaction } from '../../sip/transactions/server.ts';
-import type { Bench } from '../bench.ts';
+import type { LabContext } from '../context.ts';
 import type { ServerDialect } from '../dialects/server-dialect.ts';
 import { Rejection } from '../rejection.ts';
 
 /** No dialect has a warning for this, so it gets SIP's own. */
 export class SrtpRejection extends Rejection {
-  readonly objection: SrtpObjection;
+  readonly mismatch: SrtpMismatch;
 
-  constructor(objection: SrtpObjection) {
+  constructor(mismatch: SrtpMismatch) {
     super('no-media');
-    this.objection = objection;
+    this.mismatch = mismatch;
   }
 }
 
 export function refuse(
-  { agent, platform }: Bench,
+  { agent, platform }: LabContext,
   dialect: ServerDialect,
   transaction: ServerTransaction,
   rejection: Rejection,
@@ -24,7 +24,7 @@ export function refuse(
 ): void {
   const { method, from } = transaction.request;
   const { address } = agent.transport.local;
-  const srtp = rejection instanceof SrtpRejection ? rejection.objection : undefined;
+  const srtp = rejection instanceof SrtpRejection ? rejection.mismatch : undefined;
   const reply = srtp
     ? { status: 488, headers: [srtpWarning(srtp, address)] }
     : dialect.refuse(rejection, address);
@@ -37,8 +37,8 @@ export function refuse(
 }
 
 /** Runs `work`, and answers the request with whatever `Rejection` it throws. */
-export function refusing(
-  bench: Bench,
+export function handleOrReject(
+  context: LabContext,
   dialect: ServerDialect,
   transaction: ServerTransaction,
   work: () => void,
@@ -48,6 +48,6 @@ export function refusing(
     work();
   } catch (error) {
     if (!(error instanceof Rejection)) throw error;
-    refuse(bench, dialect, transaction, error, session);
+    refuse(context, dialect, transaction, error, session);
   }
 }

@@ -1,4 +1,4 @@
-import type { Order } from '../dialects/server-dialect.ts';
+import type { CallSetup } from '../dialects/server-dialect.ts';
 import { type Invitee, invite } from '../participating/terminating.ts';
 import { Rejection } from '../rejection.ts';
 import type { Participant } from './participant.ts';
@@ -18,10 +18,10 @@ const summary = ([first, ...rest]: readonly Rejection[]): Rejection =>
  * Invites them all, and throws if none can even be tried.
  * @returns whether an automatic answer is expected. `progress` is told only later.
  */
-export function summon(
+export function inviteMembers(
   caller: Participant,
   invitees: readonly Invitee[],
-  order: Order,
+  setup: CallSetup,
   progress: Progress,
 ): boolean {
   const { conference } = caller;
@@ -36,7 +36,7 @@ export function summon(
   for (const invitee of invitees) {
     try {
       if (conference.room <= 0) throw new Rejection('call-full');
-      invited.push(invite(caller, invitee, order, ringing));
+      invited.push(invite(caller, invitee, setup, ringing));
     } catch (error) {
       if (!(error instanceof Rejection)) throw error;
       rejections.push(error);

@@ -1,5 +1,3 @@
-import type { DatagramSocket, Endpoint } from './network.ts';
-
 /** The suites, with the bytes of master key and salt that each takes (RFC 4568 6.2, RFC 7714 12). */
 export const SECRET_BYTES = {
   AEAD_AES_256_GCM: 44,
@@ -33,25 +31,3 @@ export interface Protection {
 
 export const sharesKey = (a: SrtpKeys, b: SrtpKeys): boolean =>
   a.keys.some(({ secret }) => b.keys.some((other) => other.secret === secret));
-
-/** Protects or unprotects. Undefined is a packet that is malformed, forged, or of an index already used. */
-export interface SrtpContext {
-  rtp(packet: Uint8Array): Buffer | undefined;
-  rtcp(packet: Uint8Array): Buffer | undefined;
-  /** Wipes the keys. */
-  close(): void;
-}
-
-export interface Srtp {
-  /** Loads what it needs. Gives why it cannot be used, if it cannot. */
-  problem(): string | undefined;
-  open(keys: SrtpKeys, direction: keyof Protection): SrtpContext;
-}
-
-/** Is shown a socket's packets in the clear while those on the wire are not. */
-export interface Witness {
-  encrypted: boolean;
-  saw(direction: 'in' | 'out', packet: Uint8Array, peer: Endpoint): void;
-}
-
-export type WitnessedSocket = DatagramSocket & { readonly witness?: Witness };

@@ -5,7 +5,7 @@ const SHORT_PACKETS_TO_ADOPT = 5;
  * The quickest recent transit (arrival less media time) in one burst. It falls at once for a talker who
  * sends ahead, and rises within seconds for a slow clock or a longer route.
  */
-export class TransitFloor {
+export class MinimumTransit {
   #earlier = Number.POSITIVE_INFINITY;
   #recent = Number.POSITIVE_INFINITY;
   #windowEnd = Number.NEGATIVE_INFINITY;

@@ -1,7 +1,7 @@
 import { type Clock, Countdown } from '../common/clock.ts';
+import { printable } from '../common/printable.ts';
 import { notifySystemd } from '../device/systemd.ts';
 import type { Radio } from '../radio/radio.ts';
-import { printable } from './system.ts';
 
 /**
  * Tells systemd that the radio has started, and goes on feeding its watchdog from the event loop, so that a

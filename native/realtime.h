@@ -11,15 +11,15 @@ void AskForRealTime(int priority);
 
 // While one of these exists, the event loop that made it runs in real time, just below the devices'
 // threads: speech passes through it every 10 ms, and a busy core would make it wait for longer.
-class Urgency {
+class RealTimeScope {
  public:
   // A garbage collection waits for V8's threads, so those that exist now are raised with the loop.
-  static void NoteHelpers();
+  static void RecordHelperThreads();
 
-  Urgency();
-  ~Urgency();
-  Urgency(const Urgency&) = delete;
-  Urgency& operator=(const Urgency&) = delete;
+  RealTimeScope();
+  ~RealTimeScope();
+  RealTimeScope(const RealTimeScope&) = delete;
+  RealTimeScope& operator=(const RealTimeScope&) = delete;
 };
 
 }  // namespace talkburst

@@ -6,13 +6,13 @@ import { codeOf, UserError } from '../common/errors.ts';
 import { silentLog } from '../common/log.ts';
 import { formatEndpoint } from '../common/network.ts';
 import { flag, integer } from '../common/schema.ts';
-import { pageLink } from '../control/admission.ts';
+import { pageLink } from '../control/authorisation.ts';
 import { ControlService } from '../control/service.ts';
-import type { Site } from '../control/site.ts';
+import type { Site } from '../control/static-files.ts';
 import { sendTo, WebServer } from '../control/web-server.ts';
 import { type CaptureListener, type Microphone, SAMPLE_RATE } from '../media/ports.ts';
+import type { DemoRadio } from './fleet.ts';
 import { MOST_DELAY_MS, MOST_LOSS_PERCENT, type PageMessage, type Scene } from './page/messages.ts';
-import type { Player } from './stage.ts';
 
 /** Put in by the bundler, as JSON. */
 declare const DEMO_SITE: string;
@@ -34,7 +34,7 @@ const pageMessage: v.GenericSchema<string, PageMessage> = v.pipe(
 );
 
 /** Carries sound between one page and the radios, and sets their links. */
-function host(socket: WebSocket, players: readonly Player[], linkChanged: () => void): void {
+function host(socket: WebSocket, radios: readonly DemoRadio[], linkChanged: () => void): void {
   const captures = new Set<CaptureListener>();
   const microphone: Microphone = {
     start(listener) {
@@ -43,8 +43,8 @@ function host(socket: WebSocket, players: readonly Player[], linkChanged: () => 
     },
   };
   const lend = (on: boolean): void => {
-    for (const player of players)
-      if (on || player.borrowed === microphone) player.borrowed = on ? microphone : undefined;
+    for (const member of radios)
+      if (on || member.borrowed === microphone) member.borrowed = on ? microphone : undefined;
     if (on) return;
     for (const listener of captures) listener.failed(new Error("The browser's microphone was turned off."));
     captures.clear();
@@ -54,17 +54,17 @@ function host(socket: WebSocket, players: readonly Player[], linkChanged: () => 
       lend(message.on);
       return;
     }
-    const player = players[message.radio];
-    if (!player) return;
+    const member = radios[message.radio];
+    if (!member) return;
     if (message.type === 'link') {
-      player.link.lossPercent = message.lossPercent;
-      player.link.delayMs = message.delayMs;
+      member.link.lossPercent = message.lossPercent;
+      member.link.delayMs = message.delayMs;
       linkChanged();
     } else if (message.on) {
       const play = (pcm: Int16Array): void =>
         sendTo(socket, new Uint8Array(Int16Array.of(message.radio, ...pcm).buffer));
-      player.ears.set(socket, play);
-    } else player.ears.delete(socket);
+      member.listeners.set(socket, play);
+    } else member.listeners.delete(socket);
   };
   socket.on('message', (data: Buffer, binary) => {
     if (binary) {
@@ -77,35 +77,35 @@ function host(socket: WebSocket, players: readonly Player[], linkChanged: () => 
   });
   socket.on('close', () => {
     lend(false);
-    for (const player of players) player.ears.delete(socket);
+    for (const member of radios) member.listeners.delete(socket);
   });
 }
 
 /** Serves the page that shows the radios side by side. Each has its usual control API, at /rpc/INDEX. */
-export async function openShowroom(
-  players: readonly Player[],
+export async function openPageServer(
+  radios: readonly DemoRadio[],
   title: string,
   port: number,
 ): Promise<{ link: string; close(): void }> {
   const token = randomBytes(12).toString('base64url');
   const platform = { clock: systemClock, log: silentLog };
-  const services = players.map((player) => new ControlService(player.radio, platform, player.trace));
+  const services = radios.map((member) => new ControlService(member.radio, platform, member.trace));
   const pages = new Set<WebSocket>();
   const describe = (page: WebSocket): void => {
-    const radios = players.map(({ name, uri, link }) => ({
+    const shown = radios.map(({ name, uri, link }) => ({
       name,
       uri,
       lossPercent: link.lossPercent,
       delayMs: link.delayMs,
     }));
-    sendTo(page, JSON.stringify({ title, sampleRate: SAMPLE_RATE, radios } satisfies Scene));
+    sendTo(page, JSON.stringify({ title, sampleRate: SAMPLE_RATE, radios: shown } satisfies Scene));
   };
   const routes = new Map(services.map((service, at) => [`/rpc/${at}`, service.serve.bind(service)]));
   routes.set('/demo', (page) => {
     pages.add(page);
     page.on('close', () => pages.delete(page));
     describe(page);
-    host(page, players, () => {
+    host(page, radios, () => {
       for (const other of pages) if (other !== page) describe(other);
     });
   });

@@ -1,15 +1,7 @@
-import { isoTime, systemClock } from '../common/clock.ts';
+import { isoTime } from '../common/clock.ts';
 import { messageOf } from '../common/errors.ts';
 import type { Log } from '../common/log.ts';
-import type { Platform } from '../common/platform.ts';
-import { systemRandom } from '../common/random.ts';
-import { markedNetwork } from '../common/system-network.ts';
-import { kernelChanges } from '../device/changes.ts';
-import { dscpMarker } from '../device/dscp.ts';
-import { nativeSrtp } from '../device/srtp.ts';
-
-/** Control characters from the network must not drive a terminal. */
-export const printable = (text: string): string => text.replace(/[\p{Cc}\p{Bidi_Control}]/gu, '\uFFFD');
+import { printable } from '../common/printable.ts';
 
 const LEVELS = ['debug', 'info', 'warn', 'error'];
 
@@ -56,21 +48,3 @@ export function createLog(least: string): Log {
   };
   return { debug: writer('debug'), info: writer('info'), warn: writer('warn'), error: writer('error') };
 }
-
-export const systemPlatform = (log: Log): Platform => ({
-  clock: systemClock,
-  network: { ...markedNetwork(dscpMarker(log)), watch: kernelChanges(log) },
-  random: systemRandom,
-  srtp: nativeSrtp,
-  log,
-});
-
-/** Settles at the first SIGTERM or SIGINT. A second ends the process at once. */
-export const stopSignal = (): Promise<void> =>
-  new Promise((resolve) => {
-    const stop = (): void => {
-      process.off('SIGTERM', stop).off('SIGINT', stop);
-      resolve();
-    };
-    process.on('SIGTERM', stop).on('SIGINT', stop);
-  });
