@@ -22,7 +22,7 @@ const table = (entries) =>
     return received === 'undefined' ? 'is missing. Add it.' : 'must be a table.';
   });
 
-const schema = table({
+export const imageSchema = table({
   version: v.literal(1, 'must be 1.'),
   packages: names,
   parts: names,
@@ -75,7 +75,7 @@ export function readBoard(wanted) {
   } catch (error) {
     throw error instanceof TomlError ? new SetupError(`${file}: ${error.message}`) : error;
   }
-  const result = v.safeParse(schema, document);
+  const result = v.safeParse(imageSchema, document);
   if (!result.success) {
     const lines = result.issues.map((issue) => `${file}: ${v.getDotPath(issue)} ${issue.message}`);
     throw new SetupError(lines.join('\n'));

@@ -18,7 +18,7 @@ const network = table({
   hidden: optional(flag, false),
 });
 
-const schema = table({
+export const wifiSchema = table({
   wifi: optional(
     table({
       country: parsed(
@@ -53,7 +53,7 @@ const keyOf = (ssid: string, password: string): string =>
 
 /** What wpa_supplicant is to read, or undefined without a `[wifi]`. Earlier networks are preferred. */
 export function supplicantConfig(toml: string, file: string): string | undefined {
-  const { wifi } = readToml(toml, file, schema, () => []);
+  const { wifi } = readToml(toml, file, wifiSchema, () => []);
   if (!wifi) return undefined;
   const blocks = wifi.network.map(({ ssid, password, hidden }, index) => {
     const settings = [
