@@ -85,6 +85,12 @@ export class Exchange {
   #attempt(): void {
     const agent = this.#agent;
     if (agent.closed) return;
+    // The draft names the connection in its Contact, so that comes first.
+    agent.transport.whenConnected(() => this.#send());
+  }
+
+  #send(): void {
+    const agent = this.#agent;
     const draft = this.#draft();
     const credentials = agent.digest?.authorize(draft.method, String(draft.uri), draft.body) ?? [];
     dispatch(agent, draft, credentials, (request, hop) => {
@@ -103,6 +109,7 @@ export class Exchange {
   #receive(response: SipResponse, request: SipRequest): void {
     if (response.status < 200 && this.#cancel === 'wanted') this.cancel();
     const challenged = (response.status === 401 || response.status === 407) && this.#cancel === 'no';
+    if (response.status >= 300) this.#agent.onRefused(response);
     if (
       challenged &&
       ++this.#challenges <= MOST_CHALLENGES &&

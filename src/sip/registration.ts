@@ -1,18 +1,19 @@
 import { unlessMalformed } from '../common/errors.ts';
 import { formatHost } from '../common/network.ts';
-import { Dialog } from './dialogs/dialog.ts';
+import { Dialog, type RequestSeries } from './dialogs/dialog.ts';
 import { Lease, type LeaseListener } from './lease.ts';
-import { addresses } from './messages/address.ts';
+import { type Address, addresses } from './messages/address.ts';
 import { parseSeconds } from './messages/grammar.ts';
+import type { Field } from './messages/headers.ts';
 import { type Content, mergeContent, type SipResponse } from './messages/message.ts';
 import { Uri } from './messages/uri.ts';
 import type { UserAgent } from './user-agent.ts';
 
-function towardRegistrar(agent: UserAgent): Dialog {
+function towardRegistrar(agent: UserAgent, series?: RequestSeries): Dialog {
   const { uri } = agent.options.identity;
   const domain = `${uri.scheme}:${formatHost(uri.host)}${uri.port === undefined ? '' : `:${uri.port}`}`;
   // The Service-Route of an earlier registration may name a server that has forgotten us.
-  return Dialog.toward(agent, { uri: Uri.parse(domain), to: uri }, []);
+  return Dialog.toward(agent, { uri: Uri.parse(domain), to: uri, series }, []);
 }
 
 /** A REGISTER that changes nothing (RFC 3261 10.2.3), and so tries only the way and the password. */
@@ -33,31 +34,59 @@ const withOutbound = (content: Content): Content =>
       )
     : content;
 
+/** What one registration leaves for the next, which may be made from another address. */
+export interface RegistrationHistory extends RequestSeries {
+  /** Our earlier Contacts, which a registrar may still hold. */
+  contacts?: readonly Uri[];
+}
+
+const MOST_EARLIER_CONTACTS = 8;
+
+const instanceOf = (tags: readonly string[] = []): string | undefined =>
+  tags.map((tag) => /^\+sip\.instance=(.*)/.exec(tag)?.[1]).find(Boolean);
+
+const sameInstance = (a: string, b: string): boolean =>
+  a.replace(/["<>]/g, '').toLowerCase() === b.replace(/["<>]/g, '').toLowerCase();
+
 /** RFC 3261 10.2 */
 export class Registration extends Lease {
   readonly #dialog: Dialog;
   readonly #content: () => Content;
+  readonly #history: RegistrationHistory;
   /** The registrar's longest wait for a keep-alive (RFC 5626 4.4). */
   flowSeconds: number | undefined;
   #asksOutbound = true;
+  /** Earlier bindings of ours that the registrar has listed. The next request removes them. */
+  #stale: readonly Uri[] = [];
 
-  constructor(agent: UserAgent, seconds: number, content: () => Content, listener: LeaseListener) {
+  constructor(
+    agent: UserAgent,
+    seconds: number,
+    content: () => Content,
+    listener: LeaseListener,
+    history: RegistrationHistory = {},
+  ) {
     super(agent.clock, seconds, listener);
-    this.#dialog = towardRegistrar(agent);
+    this.#dialog = towardRegistrar(agent, history);
     this.#content = content;
+    this.#history = history;
   }
 
   protected request(seconds: number, done: (response: SipResponse) => void): void {
     const own = this.#asksOutbound ? withOutbound(this.#content()) : this.#content();
-    const content = mergeContent(own, { headers: [['Expires', String(seconds)]] });
+    const removals = this.#stale.map((uri): Field => ['Contact', `<${uri}>;expires=0`]);
+    const content = mergeContent(own, { headers: [...removals, ['Expires', String(seconds)]] });
+    this.#stale = [];
+    // Now, since the request may arrive though its answer does not.
+    this.#remember(this.#dialog.contact);
     this.#dialog.send('REGISTER', content, (response) => response.status >= 200 && done(response));
   }
 
   /** 439: the first hop cannot keep a flow. */
-  protected override mend({ status }: SipResponse): boolean {
-    const mended = status === 439 && this.#asksOutbound;
-    if (mended) this.#asksOutbound = false;
-    return mended;
+  protected override recover({ status }: SipResponse): 'corrected' | undefined {
+    if (status !== 439 || !this.#asksOutbound) return undefined;
+    this.#asksOutbound = false;
+    return 'corrected';
   }
 
   protected accepted({ headers }: SipResponse): number | undefined {
@@ -66,13 +95,36 @@ export class Registration extends Lease {
     agent.outbound = /\boutbound\b/i.test(headers.get('Require') ?? '');
     this.flowSeconds = headers.seconds('Flow-Timer');
     // The 200 lists every device of the user (10.2.4).
-    const bindings = unlessMalformed(() => addresses(headers, 'Contact')) ?? [];
-    const ours = bindings.find(({ uri }) => uri.identity === contact.identity);
-    // If the core has rewritten our Contact, any of them may be ours.
-    const lifetimes = (ours ? [ours] : bindings).flatMap(
-      ({ params }) => parseSeconds(params.get('expires')) ?? [],
+    const listed = unlessMalformed(() => addresses(headers, 'Contact')) ?? [];
+    const earlier = (this.#history.contacts ?? []).filter((uri) => uri.identity !== contact.identity);
+    this.#stale = earlier.filter(({ identity }) => listed.some(({ uri }) => uri.identity === identity));
+    this.#history.contacts = [contact];
+    if (this.#stale.length > 0) this.renew();
+    const possible = this.#possiblyOurs(listed);
+    if (listed.length > 0 && possible.length === 0) return 0;
+    // The header speaks for a Contact that states no time. Refreshing too early does no harm.
+    const lifetimes = possible.flatMap(
+      ({ params }) => parseSeconds(params.get('expires')) ?? headers.seconds('Expires') ?? [],
     );
-    const stated = ours || bindings.length === 1 ? undefined : headers.seconds('Expires');
-    return stated ?? (lifetimes.length > 0 ? Math.min(...lifetimes) : headers.seconds('Expires'));
+    const running = possible.length > 1 ? lifetimes.filter((seconds) => seconds > 0) : lifetimes;
+    return running.length > 0 ? Math.min(...running) : (lifetimes[0] ?? headers.seconds('Expires'));
+  }
+
+  /** A core may rewrite our Contact. The instance then tells (RFC 5626 4.1), and failing that any may be ours. */
+  #possiblyOurs(listed: readonly Address[]): readonly Address[] {
+    const own = instanceOf(this.#content().tags);
+    const byUri = listed.filter(({ uri }) => uri.identity === this.#dialog.contact.identity);
+    const named = listed.filter(({ params }) => params.get('+sip.instance'));
+    const byInstance = named.filter(
+      ({ params }) => own && sameInstance(params.get('+sip.instance') ?? '', own),
+    );
+    return (
+      [byUri, byInstance].find(({ length }) => length > 0) ?? listed.filter((each) => !named.includes(each))
+    );
+  }
+
+  #remember(contact: Uri): void {
+    const others = (this.#history.contacts ?? []).filter(({ identity }) => identity !== contact.identity);
+    this.#history.contacts = [...others, contact].slice(-MOST_EARLIER_CONTACTS);
   }
 }

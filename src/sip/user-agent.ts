@@ -5,7 +5,7 @@ import type { Dialog } from './dialogs/dialog.ts';
 import { type Credentials, DigestClient } from './digest.ts';
 import { type Address, addresses, addressOf, tagOf } from './messages/address.ts';
 import { type Field, optional } from './messages/headers.ts';
-import type { SipRequest } from './messages/message.ts';
+import type { SipRequest, SipResponse } from './messages/message.ts';
 import { Uri } from './messages/uri.ts';
 import { explanation } from './messages/warning.ts';
 import { ScopedClock } from './scoped-clock.ts';
@@ -46,6 +46,8 @@ export class UserAgent {
   /** A request outside any dialog. A `MalformedError` thrown from here is answered 400. */
   onRequest: (transaction: ServerTransaction) => void = (transaction) => transaction.respond(480);
   onConnectionLost: (remote: Hop, cause?: string) => void = () => {};
+  /** Sees each failure response to a request of ours, challenges included, before its sender does. */
+  onRefused: (response: SipResponse) => void = () => {};
   /** From the registrar (RFC 3608). */
   serviceRoute: readonly Address[] = [];
   /** The registrar keeps our flow, and dialogs ask for it too (RFC 5626 4.3). */

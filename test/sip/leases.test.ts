@@ -119,7 +119,7 @@ describe('publication', () => {
     return { ...rig, publication, sent, events: log.events };
   }
 
-  test('is refreshed without a body, changed with one, and removed, each by the latest tag', async () => {
+  test('is refreshed and changed with its whole state, and removed, each by the latest tag', async () => {
     const { peer, clock, publication, sent } = await published();
     await clock.run(50_000);
     publication.change(state('two'));
@@ -128,7 +128,7 @@ describe('publication', () => {
     await peer.answer('PUBLISH', 200, ['SIP-ETag: c']);
     expect(sent()).toEqual([
       [undefined, '4294967295', 'one'],
-      ['a', '4294967295', ''],
+      ['a', '4294967295', 'one'],
       ['b', '4294967295', 'two'],
       ['c', '0', ''],
     ]);

@@ -1,4 +1,5 @@
 import { unlessMalformed } from '../../common/errors.ts';
+import type { Endpoint } from '../../common/network.ts';
 import { randomToken } from '../../common/random.ts';
 import { type Draft, dispatch, Exchange, type ExchangeHandler } from '../exchange.ts';
 import { type Address, addresses, addressOf, formatAddress, tagOf, withTag } from '../messages/address.ts';
@@ -16,6 +17,12 @@ import type { ServerTransaction } from '../transactions/server.ts';
 import type { Hop } from '../transport/hop.ts';
 import type { UserAgent } from '../user-agent.ts';
 
+/** A Call-ID and its latest CSeq, kept for requests that continue from one user agent to the next. */
+export interface RequestSeries {
+  callId?: string;
+  sequence?: number;
+}
+
 /** Where a request outside any dialog goes. */
 export interface Destination {
   readonly uri: Uri;
@@ -25,6 +32,8 @@ export interface Destination {
   readonly contact?: Uri;
   /** The way to the peer, when a server knows it from a registration. */
   readonly flow?: Hop;
+  /** All of a device's registrations share one Call-ID (RFC 3261 10.2.4). */
+  readonly series?: RequestSeries;
 }
 
 /** A session or a subscription: what a dialog is for (RFC 5057). */
@@ -54,7 +63,6 @@ const NEEDS_CONTACT = ['INVITE', 'UPDATE', 'SUBSCRIBE', 'NOTIFY', 'REFER', 'REGI
 export class Dialog {
   readonly agent: UserAgent;
   readonly callId: string;
-  readonly contact: Uri;
   established = false;
   ownsCallId = true;
   usage: Usage | undefined;
@@ -63,17 +71,18 @@ export class Dialog {
   /** The peer's latest Contact. */
   peer: Address | undefined;
   readonly #local: Address;
+  readonly #contact: { readonly uri: Uri; readonly at: Endpoint };
+  #series: RequestSeries = {};
   #remote: Address;
   #target: Uri;
   #routes: readonly Address[];
   #flow: Hop | undefined;
-  #localSequence = 0;
   #remoteSequence = -1;
 
   private constructor(agent: UserAgent, state: DialogState) {
     this.agent = agent;
     this.callId = state.callId;
-    this.contact = state.contact;
+    this.#contact = { uri: state.contact, at: agent.transport.local };
     this.#local = state.local;
     this.#remote = state.remote;
     this.#target = state.target;
@@ -83,12 +92,13 @@ export class Dialog {
 
   static toward(
     agent: UserAgent,
-    { uri, to, from, contact, flow }: Destination,
+    { uri, to, from, contact, flow, series = {} }: Destination,
     routes = agent.preloadedRoute,
   ): Dialog {
     const token = (): string => randomToken(agent.platform.random);
-    return new Dialog(agent, {
-      callId: token() + token(),
+    series.callId ??= token() + token();
+    const dialog = new Dialog(agent, {
+      callId: series.callId,
       local: withTag(from ?? agent.options.identity, token()),
       remote: addressOf((to ?? uri).withHeaders([])),
       target: uri,
@@ -96,6 +106,8 @@ export class Dialog {
       routes,
       flow,
     });
+    dialog.#series = series;
+    return dialog;
   }
 
   /** The dialog that answering `transaction` makes (RFC 3261 12.1.1). */
@@ -116,6 +128,11 @@ export class Dialog {
     dialog.ownsCallId = false;
     dialog.establish(request);
     return dialog;
+  }
+
+  /** Under TLS it names a connection, and so follows when that is made again. */
+  get contact(): Uri {
+    return this.#contact.at === this.agent.transport.local ? this.#contact.uri : this.agent.contact();
   }
 
   get target(): Uri {
@@ -151,7 +168,7 @@ export class Dialog {
       contact: this.contact,
       routes: [],
     });
-    dialog.#localSequence = response.cseq.number;
+    dialog.#series.sequence = response.cseq.number;
     dialog.establish(response);
     return dialog;
   }
@@ -188,11 +205,7 @@ export class Dialog {
 
   /** @param target the Request-URI, where a protocol wants another than the peer's Contact */
   send(method: string, content: Content = {}, handle: ExchangeHandler = () => {}, target?: Uri): Exchange {
-    return new Exchange(
-      this.agent,
-      () => this.#draft(method, content, ++this.#localSequence, target),
-      handle,
-    );
+    return new Exchange(this.agent, () => this.#draft(method, content, this.#nextSequence(), target), handle);
   }
 
   /** Sends the ACK of a 2xx, with the INVITE's credentials (RFC 3261 13.2.2.4). Returns how to repeat it. */
@@ -211,6 +224,11 @@ export class Dialog {
     this.tags = content.tags ?? this.tags;
     const headers = [...transaction.request.headers.pick('Record-Route'), this.#contactField(this.tags)];
     transaction.respond(status, mergeContent({ headers }, content));
+  }
+
+  #nextSequence(): number {
+    this.#series.sequence = (this.#series.sequence ?? 0) + 1;
+    return this.#series.sequence;
   }
 
   #contactField(tags: readonly string[]): Field {

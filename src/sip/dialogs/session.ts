@@ -268,8 +268,9 @@ export class Session {
       this.#timer.accepted(response);
     }
     if (this.state !== 'ended') modification.done(response);
-    const gone = status === 408 || status === 481 || response.local;
-    if (this.state === 'established' && gone && status !== 487) this.#drop({ cause: 'lost', response });
+    // RFC 3261 12.2.1.2. A lost connection says nothing about the dialog.
+    const gone = status === 408 || status === 481;
+    if (this.state === 'established' && gone) this.#drop({ cause: 'lost', response });
     this.#proceed();
   }
 

@@ -36,7 +36,7 @@ export class Subscription extends Lease {
   constructor(agent: UserAgent, request: EventRequest, listener: SubscriptionListener) {
     super(agent.clock, request.seconds, {
       granted: () => {},
-      failed: (response) => listener.ended(response),
+      failed: (response) => this.#end(response),
     });
     this.#agent = agent;
     this.#request = request;
@@ -84,11 +84,11 @@ export class Subscription extends Lease {
     return granted && Math.min(granted, this.#notifiedSeconds ?? granted);
   }
 
-  protected override mend({ status }: SipResponse): boolean {
-    if (status !== 481 || !this.#dialog?.established) return false;
+  protected override recover({ status }: SipResponse): 'forgotten' | undefined {
+    if (status !== 481 || !this.#dialog?.established) return undefined;
     this.#forget();
     this.lapsed(RESUBSCRIBE_SECONDS);
-    return true;
+    return 'forgotten';
   }
 
   #open(): Dialog {

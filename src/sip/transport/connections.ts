@@ -1,4 +1,4 @@
-import { type Connection, formatEndpoint, type Network } from '../../common/network.ts';
+import { type Connection, formatEndpoint, type Network, type TlsClient } from '../../common/network.ts';
 import type { Hop } from './hop.ts';
 
 const MOST_CONNECTIONS = 1024;
@@ -12,7 +12,7 @@ interface ConnectionsUser {
 
 const keyOf = (hop: Hop): string => `${hop.protocol} ${formatEndpoint(hop)}`;
 
-/** Connections by far end, kept for reuse (RFC 3261 18). Those of TCP are made on demand, and those of TLS never. */
+/** Connections by far end, kept for reuse (RFC 3261 18). They are made on demand. */
 export class Connections {
   readonly #network: Network;
   readonly #user: ConnectionsUser;
@@ -33,23 +33,23 @@ export class Connections {
     return this.#open.get(keyOf(hop));
   }
 
-  /** Calls back at once if the connection exists. */
-  reach(hop: Hop, done: Waiter): void {
+  /** Calls back at once if the connection exists. One of TLS is made only with `tls`. */
+  reach(hop: Hop, done: Waiter, tls?: TlsClient): void {
     if (this.#closed) return;
     const key = keyOf(hop);
     const open = this.#open.get(key);
     const waiting = this.#opening.get(key);
-    if (open || hop.protocol === 'tls') done(open);
+    if (open || (hop.protocol === 'tls' && !tls)) done(open);
     else if (waiting) waiting.push(done);
     else {
       const waiters = [done];
       this.#opening.set(key, waiters);
       const settle = (connection?: Connection): void => {
         this.#opening.delete(key);
-        const usable = connection && this.adopt(connection, 'tcp') ? connection : undefined;
+        const usable = connection && this.adopt(connection, tls ? 'tls' : 'tcp') ? connection : undefined;
         if (!this.#closed) for (const waiter of waiters) waiter(usable);
       };
-      this.#network.connect(hop, 'signalling').then(settle, () => settle());
+      this.#network.connect(hop, 'signalling', tls).then(settle, () => settle());
     }
   }
 

@@ -38,8 +38,8 @@ interface TransportUser {
 
 /** UDP and TCP on one port, or else one TLS connection and nothing beside it (RFC 3261 18). */
 export class Transport {
-  /** The address that goes in Via and Contact. */
-  readonly local: Endpoint;
+  /** The address that goes in Via and Contact. It changes when a TLS connection is made again. */
+  local: Endpoint;
   user: TransportUser | undefined;
   /** Messages that could not be read, or that a stranger sent. */
   malformed = 0;
@@ -51,6 +51,8 @@ export class Transport {
   /** Far ends being tried for TCP, and the requests that wait to learn the result. */
   readonly #trials = new Map<string, { patience: Timer; waiting: (() => void)[] }>();
 
+  /** The server of a transport that has only TLS. */
+  #secured: { readonly hop: Hop; readonly tls: TlsClient } | undefined;
   /** The only addresses that are listened to, the first for good. Absent, all are. */
   #peers: string[] | undefined;
 
@@ -85,6 +87,7 @@ export class Transport {
     const connection = await platform.network.connect(server, 'signalling', tls);
     const transport = new Transport(platform, connection.local);
     transport.#connections.adopt(connection, 'tls');
+    transport.#secured = { hop: { address: server.address, port: server.port, protocol: 'tls' }, tls };
     return transport;
   }
 
@@ -114,6 +117,17 @@ export class Transport {
   /** Keeps each connection's NAT mapping, and draws the reset from one that has died. */
   ping(): void {
     for (const connection of this.#connections.all) connection.write(PING);
+  }
+
+  /** Calls back at once, unless the TLS connection to the server has to be tried again first. */
+  whenConnected(then: () => void): void {
+    const secured = this.#secured;
+    if (!secured || this.reaches(secured.hop)) return void then();
+    const connected = (connection?: Connection): void => {
+      if (connection) this.local = connection.local;
+      then();
+    };
+    this.#connections.reach(secured.hop, connected, secured.tls);
   }
 
   /** Whether a message can go to `hop` with no new connection. */
