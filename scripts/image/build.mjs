@@ -1,4 +1,4 @@
-import { mkdirSync, mkdtempSync, readFileSync, rmSync, statSync } from 'node:fs';
+import { mkdirSync, mkdtempSync, readFileSync, rmSync, statSync, writeFileSync } from 'node:fs';
 import { join, relative, resolve } from 'node:path';
 import { parseArgs } from 'node:util';
 import { root, SetupError } from '../setup/system.mjs';
@@ -56,7 +56,10 @@ function plan({ values, positionals: [name, ...others] }) {
   const stray = overlays.find((folder) => !statSync(folder, { throwIfNoEntry: false })?.isDirectory());
   if (stray !== undefined) throw new SetupError(`--overlay ${stray} is not a folder. Check the path.`);
   // The image's own example shows that the client takes this profile.
-  const example = join(root, 'scripts/image/boot/talkburst.example.toml');
+  const example = join(cache, 'example.toml');
+  const written = readFileSync(join(root, 'scripts/image/boot/talkburst.example.toml'), 'utf8');
+  mkdirSync(cache, { recursive: true });
+  writeFileSync(example, written.replaceAll('change this', 'filled in'));
   tool([process.execPath, join(root, 'dist/talkburst.cjs'), 'provision', example, '--board', board.profile], {
     mend: `Mend ${board.profile}.`,
   });

@@ -5,7 +5,8 @@ import * as v from 'valibot';
  * `metadata` holds, in JSON Schema's words, what the published schemas cannot read from a function.
  */
 
-function distance(a: string, b: string): number {
+/** How many characters must be added, removed or changed to turn one into the other. */
+export function distance(a: string, b: string): number {
   let row = Array.from({ length: b.length + 1 }, (_, index) => index);
   for (const [i, char] of [...a].entries()) {
     const next = [i + 1];

@@ -7,7 +7,8 @@ import { packageRoot } from '../device/addon.ts';
 import { AXIS_NAMES, axisCode, KEY_NAMES, keyCode } from '../device/input-codes.ts';
 import { BUTTON_ACTIONS, KNOB_ACTIONS } from '../radio/controls.ts';
 import { SIGNALS } from '../radio/indicators.ts';
-import { readText, readToml } from './toml.ts';
+import { readText, type Warn } from './text-file.ts';
+import { readToml } from './toml.ts';
 import { path, version } from './values.ts';
 
 /** The hardware of a radio. A board profile holds these keys, and so may the radio's own file. */
@@ -157,4 +158,5 @@ export function locateBoard(board: string, folder: string): string {
   );
 }
 
-export const loadBoard = (file: string): Board => readToml(readText(file), file, boardSchema, reviewWiring);
+export const loadBoard = (file: string, warn?: Warn): Board =>
+  readToml(readText(file, warn), file, boardSchema, reviewWiring, warn);

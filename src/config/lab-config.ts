@@ -9,17 +9,10 @@ import { address } from '../radio/requests.ts';
 import { identityOf, Uri } from '../sip/messages/uri.ts';
 import { hopOf, SIP_TLS_PORT } from '../sip/transport/hop.ts';
 import { SRTP_POLICIES } from '../srtp/policy.ts';
-import { pemKeys, placePems, readPems, reviewPems } from './tls.ts';
+import { server } from './server-uri.ts';
+import { placeTls, readPems, reviewTls, TLS_STRAYS, tlsKeys } from './tls.ts';
 import { readToml } from './toml.ts';
-import {
-  ENDPOINT_MEND,
-  logLevel,
-  readEndpoint,
-  repeats,
-  resourcePriority,
-  server,
-  version,
-} from './values.ts';
+import { ENDPOINT_MEND, logLevel, readEndpoint, repeats, resourcePriority, version } from './values.ts';
 
 const optional = v.optional;
 
@@ -73,7 +66,10 @@ export const labSchema = table({
     ),
   ),
   tls: optional(
-    table({ listen: optional(parsed(readEndpoint, ENDPOINT_MEND.replace('8700', '5061'))), ...pemKeys }),
+    table(
+      { listen: optional(parsed(readEndpoint, ENDPOINT_MEND.replace('8700', '5061'))), ...tlsKeys },
+      TLS_STRAYS,
+    ),
   ),
   realm: optional(text(), 'talkburst'),
   digest: optional(
@@ -147,7 +143,7 @@ function review({ listen, address: advertised, user, group, tls }: Written): Com
     message: 'is every address. Add address = "...", the one that radios reach.',
   };
   const bare = { path: ['tls'], message: 'needs a certificate and its key. Add them.' };
-  const pems = tls && !tls.certificate && !tls.key ? [bare] : reviewPems(tls ?? {});
+  const pems = tls && !tls.certificate && !tls.key ? [bare] : reviewTls(tls ?? {});
   return [
     ...(everywhere ? [unnamed] : []),
     ...pems,
@@ -193,7 +189,7 @@ export function parseLabConfig(toml: string, file: string): LabConfig {
     core: written.core === undefined ? undefined : hopOf(Uri.parse(written.core)),
     tls: tls && {
       listen: tls.listen ?? { ...written.listen, port: SIP_TLS_PORT },
-      ...readPems(placePems(tls, (path) => resolve(dirname(file), path))),
+      ...readPems(placeTls(tls, (path) => resolve(dirname(file), path))),
     },
     realm: written.realm,
     digest: written.digest,

@@ -2,8 +2,10 @@ import { homedir } from 'node:os';
 import { dirname, join, resolve } from 'node:path';
 import { type Board, loadBoard, locateBoard, mergeWiring } from './board.ts';
 import { radioSchema, review, type Written } from './radio-schema.ts';
-import { isPem, placePems } from './tls.ts';
-import { readText, readToml } from './toml.ts';
+import { readText, type Warn } from './text-file.ts';
+import { isPem, placeTls } from './tls.ts';
+import { readToml } from './toml.ts';
+import { pathFrom } from './values.ts';
 
 export type RadioConfig = ReturnType<typeof complete>;
 
@@ -20,7 +22,7 @@ function complete(written: Written, folder: string, board?: Board) {
   const { account: user, mcptt } = written;
   const audio = { capture: 'default', playback: 'default', ...board?.audio, ...written.audio };
   const isMcptt = user.dialect === 'mcptt';
-  const at = (file: string): string => resolve(folder, file.replace(/^~(?=\/)/, homedir()));
+  const at = (file: string): string => pathFrom(folder, file);
   const device = (name: string): string =>
     /^file:./.test(name) ? `file:${at(name.slice('file:'.length))}` : name;
   return {
@@ -33,7 +35,7 @@ function complete(written: Written, folder: string, board?: Board) {
       password_file: user.password_file && at(user.password_file),
       access_token_file: user.access_token_file && at(user.access_token_file),
     },
-    tls: placePems(written.tls, at),
+    tls: placeTls(written.tls, at),
     audio: {
       ...audio,
       capture: device(audio.capture),
@@ -52,23 +54,32 @@ function complete(written: Written, folder: string, board?: Board) {
  * @param file names it in messages, and is where relative paths start from
  * @param boardName takes the place of the file's own `board`
  */
-export function parseRadioConfig(toml: string, file: string, boardName?: string): RadioConfig {
-  const written = readToml(toml, file, radioSchema, review);
+export function parseRadioConfig(toml: string, file: string, boardName?: string, warn?: Warn): RadioConfig {
+  const written = readToml(toml, file, radioSchema, review, warn);
   const folder = dirname(resolve(file));
   const board = boardName ? locateBoard(boardName, '.') : written.board && locateBoard(written.board, folder);
-  return complete({ ...written, board }, folder, board ? loadBoard(board) : undefined);
+  return complete({ ...written, board }, folder, board ? loadBoard(board, warn) : undefined);
 }
 
-export const loadRadioConfig = (file: string, board?: string): RadioConfig =>
-  parseRadioConfig(readText(file), file, board);
+export const loadRadioConfig = (file: string, board?: string, warn?: Warn): RadioConfig =>
+  parseRadioConfig(readText(file, warn), file, board, warn);
 
 export function masked(config: RadioConfig): RadioConfig {
   const mask = (secret: string | undefined): string | undefined => secret && '********';
-  const { key } = config.tls;
+  const { account, tls } = config;
+  // Any of the three may be text that has a private key in it.
+  const maskKey = (value?: string): string | undefined =>
+    value && /-----BEGIN (?!CERTIFICATE-)/.test(value) ? mask(value) : value;
   return {
     ...config,
-    account: { ...config.account, password: mask(config.account.password) },
-    tls: { ...config.tls, key: key !== undefined && isPem(key) ? mask(key) : key },
+    account: { ...account, password: mask(account.password), access_token: mask(account.access_token) },
+    tls: {
+      ...tls,
+      ca: maskKey(tls.ca),
+      certificate: maskKey(tls.certificate),
+      key: tls.key && isPem(tls.key) ? mask(tls.key) : tls.key,
+      passphrase: mask(tls.passphrase),
+    },
     control: { ...config.control, token: mask(config.control.token) },
   };
 }

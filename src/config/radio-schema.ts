@@ -8,16 +8,18 @@ import { USUAL_DISPATCH_BITS } from '../dialect/poc/profile.ts';
 import * as requests from '../radio/requests.ts';
 import { SRTP_POLICIES } from '../srtp/policy.ts';
 import { reviewWiring, soundKeys, wiringKeys } from './board.ts';
-import { pemKeys, reviewPems } from './tls.ts';
+import { reviewSecurity } from './radio-security.ts';
+import { server } from './server-uri.ts';
+import { TLS_STRAYS, tlsKeys } from './tls.ts';
+import type { Document, Finding } from './toml.ts';
 import {
   ENDPOINT_MEND,
-  isSecure,
   logLevel,
   path,
   readEndpoint,
   repeats,
   resourcePriority,
-  server,
+  strays,
   version,
 } from './values.ts';
 
@@ -39,30 +41,45 @@ const hostName = parsed(
   'is not a host name. Write it as "ptt.example.org".',
 );
 
-const account = table({
-  dialect: optional(choice(DIALECT_NAMES), 'mcptt'),
-  uri: v.pipe(
-    address,
-    v.regex(/^sip:.+@/, 'needs a user and a domain. Write it as "sip:alice@example.org".'),
-  ),
-  name: optional(text(128)),
-  mcptt_id: optional(address),
-  username: optional(text()),
-  password: optional(text()),
-  password_file: optional(path),
-  access_token_file: optional(path),
-  proxy: server,
-  backup_proxy: optional(server),
-  service_uri: address,
-  pre_established: optional(flag, true),
-  answer_mode: optional(requests.answerMode, 'auto'),
-  barring: optional(flag, false),
-  local_port: optional(integer(0, 65_535), 0),
-  register_seconds: optional(integer(10, 600_000), 3600),
-  session_seconds: optional(integer(90, 86_400), 1800),
-  srtp: optional(choice(SRTP_POLICIES), 'optional'),
-  keep_alive_seconds: optional(integer(0, 3600), 20),
-});
+const TURN_ON_TLS = 'The transport is part of account.proxy, as in "sip:ptt.example.org:5061;transport=tls".';
+
+const account = table(
+  {
+    dialect: optional(choice(DIALECT_NAMES), 'mcptt'),
+    uri: v.pipe(
+      address,
+      v.check(
+        (uri) => !uri.startsWith('sips:'),
+        'must start with "sip:". For TLS, write account.proxy with "sips:".',
+      ),
+      v.regex(/^sips?:.+@/, 'needs a user and a domain. Write it as "sip:alice@example.org".'),
+    ),
+    name: optional(text(128)),
+    mcptt_id: optional(address),
+    username: optional(text()),
+    password: optional(text(1024)),
+    password_file: optional(path),
+    access_token: optional(text(32_768)),
+    access_token_file: optional(path),
+    proxy: server,
+    backup_proxy: optional(server),
+    service_uri: address,
+    pre_established: optional(flag, true),
+    answer_mode: optional(requests.answerMode, 'auto'),
+    barring: optional(flag, false),
+    local_port: optional(integer(0, 65_535), 0),
+    register_seconds: optional(integer(10, 600_000), 3600),
+    session_seconds: optional(integer(90, 86_400), 1800),
+    srtp: optional(choice(SRTP_POLICIES), 'optional'),
+    keep_alive_seconds: optional(integer(0, 3600), 20),
+  },
+  new Map([
+    ...strays('transport protocol tls use_tls ssl secure port', TURN_ON_TLS),
+    ...strays('encrypt encryption', 'Use a TLS proxy, and srtp = "required".'),
+    ...strays('token', 'Did you mean "access_token"?'),
+    ...strays('token_file', 'Did you mean "access_token_file"?'),
+  ]),
+);
 
 const channel = table({
   name: text(64),
@@ -78,7 +95,13 @@ const keys = {
   state_dir: optional(path),
   board: optional(path),
   account,
-  tls: optional(table({ ...pemKeys, server_name: optional(hostName) }), {}),
+  tls: optional(
+    table(
+      { ...tlsKeys, server_name: optional(hostName) },
+      new Map([...TLS_STRAYS, ...strays('enable enabled required', TURN_ON_TLS)]),
+    ),
+    {},
+  ),
   channel: optional(list(channel, 1000, '[[channel]]'), []),
   ...wiringKeys,
   audio: optional(
@@ -194,33 +217,14 @@ export const radioSchema = table(keys, new Map([['wifi', WIFI]]));
 export type Written = v.InferOutput<typeof radioSchema>;
 
 /** Finds the mistakes that lie between keys. */
-export function review(written: Written): Complaint[] {
+export function review(written: Written, document: Document): Finding[] {
   const { account: user, channel: channels, audio, floor, poc } = written;
   const { dialect } = user;
   const unless = (fine: unknown, key: string, message: string): Complaint[] =>
     fine ? [] : [{ path: key.split('.'), message }];
-  const needsTls = 'Add ;transport=tls to account.proxy';
   const codec = audio.codecs?.[0] ?? (dialect === 'mcptt' ? 'AMR-WB' : 'AMR');
   return [
-    ...unless(
-      !user.password || !user.password_file,
-      'account.password_file',
-      'cannot stand beside account.password. Remove one.',
-    ),
-    ...unless(
-      !user.backup_proxy || isSecure(user.backup_proxy) === isSecure(user.proxy),
-      'account.backup_proxy',
-      'and account.proxy must both be TLS, or neither: a fault must not lead to plain text.',
-    ),
-    ...unless(
-      user.srtp !== 'required' || isSecure(user.proxy),
-      'account.srtp',
-      `needs TLS, since its keys go in the signalling. ${needsTls}.`,
-    ),
-    ...Object.keys(written.tls).flatMap((key) =>
-      unless(isSecure(user.proxy), `tls.${key}`, `would not be used. ${needsTls}, or remove this.`),
-    ),
-    ...reviewPems(written.tls),
+    ...reviewSecurity(written, document),
     ...unless(
       dialect === 'mcptt' || floor.priority <= PREEMPTIVE,
       'floor.priority',

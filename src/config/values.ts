@@ -1,10 +1,10 @@
+import { existsSync } from 'node:fs';
 import { isIP } from 'node:net';
+import { homedir } from 'node:os';
+import { resolve } from 'node:path';
 import * as v from 'valibot';
 import type { Endpoint } from '../common/network.ts';
 import { choice, parsed, text } from '../common/schema.ts';
-import { readUri } from '../radio/requests.ts';
-import { Uri } from '../sip/messages/uri.ts';
-import { protocolOf } from '../sip/transport/hop.ts';
 
 /** Values that the radio's and the lab's files share. */
 
@@ -26,19 +26,11 @@ export function readEndpoint(typed: string): Endpoint | undefined {
 
 export const ENDPOINT_MEND = 'is not an IP address and port. Write it as "127.0.0.1:8700".';
 
-export const server = v.pipe(
-  parsed((typed) => {
-    const uri = readUri(typed);
-    return uri?.isSip ? uri : undefined;
-  }, 'is not a server. Write it as "sip:192.0.2.1:5060;transport=udp".'),
-  v.check(
-    (uri) => protocolOf(uri) !== undefined || !uri.params.has('transport'),
-    'asks for a transport that there is not. Use transport=udp, tcp or tls.',
-  ),
-  v.transform(String),
-);
+export const isLoopback = (host: string): boolean => /^(127(\.\d+){3}|::1|localhost)$/i.test(host);
 
-export const isSecure = (proxy: string): boolean => protocolOf(Uri.parse(proxy)) === 'tls';
+/** What to say of each of these keys, which other programs have and this one has not. */
+export const strays = (keys: string, advice: string): [string, string][] =>
+  keys.split(' ').map((key) => [key, `is not known. ${advice}`]);
 
 export const resourcePriority = parsed(
   (typed) => (/^[\w-]+\.[\w-]+$/.test(typed) ? typed.toLowerCase() : undefined),
@@ -46,6 +38,14 @@ export const resourcePriority = parsed(
 );
 
 export const path = v.pipe(text(4096), v.excludes('\0', 'is not a path.'));
+
+/** Where a path in a file leads. One that was written on Windows may have backslashes. */
+export function pathFrom(folder: string, written: string): string {
+  const named = resolve(folder, written.replace(/^~(?=\/)/, homedir()));
+  return written.includes('\\') && !existsSync(named)
+    ? resolve(folder, written.replaceAll('\\', '/'))
+    : named;
+}
 
 export const logLevel = choice(['debug', 'info', 'warn', 'error']);
 

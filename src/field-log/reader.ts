@@ -1,7 +1,7 @@
 import { readdirSync, readFileSync, realpathSync, statSync } from 'node:fs';
 import { join } from 'node:path';
 import { codeOf, UserError } from '../common/errors.ts';
-import { decodeText } from '../config/toml.ts';
+import { decodeText } from '../config/text-file.ts';
 import { decode, type FieldRecord, FORMAT, MARK } from './format.ts';
 import { NEWER_FILE } from './writer.ts';
 

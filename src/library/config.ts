@@ -1,7 +1,7 @@
 import { parse, stringify } from 'smol-toml';
 import { messageOf, UserError } from '../common/errors.ts';
 import { parseRadioConfig, type RadioConfig } from '../config/radio-config.ts';
-import { readText } from '../config/toml.ts';
+import { readText } from '../config/text-file.ts';
 
 function fromToml(toml: string, file: string): RadioConfig {
   const config = parseRadioConfig(toml, file);

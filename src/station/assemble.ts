@@ -1,9 +1,9 @@
-import { messageOf, UserError } from '../common/errors.ts';
+import { messageOf } from '../common/errors.ts';
 import type { Log } from '../common/log.ts';
 import { SOFTWARE } from '../common/software.ts';
 import type { RadioConfig } from '../config/radio-config.ts';
+import { readSecret } from '../config/secrets.ts';
 import { readPems } from '../config/tls.ts';
-import { readText } from '../config/toml.ts';
 import type { Dialect } from '../dialect/dialect.ts';
 import { mcpttDialect } from '../dialect/mcptt/dialect.ts';
 import { pocDialect } from '../dialect/poc/dialect.ts';
@@ -11,16 +11,6 @@ import { Radio, type RadioOptions, type RadioParts, type RadioStatus } from '../
 import { addressOf } from '../sip/messages/address.ts';
 import { Uri } from '../sip/messages/uri.ts';
 import type { KeptSettings, State } from './state.ts';
-
-export function readSecret(path: string, key: string): string {
-  try {
-    const secret = readText(path).replace(/\n+$/, '');
-    if (secret !== '' && !secret.includes('\n')) return secret;
-    throw new UserError(`${path} must hold one line.`, 'Put the secret alone in it.');
-  } catch (error) {
-    throw new UserError(`${key}: ${messageOf(error)}`);
-  }
-}
 
 /** Reads each time, so that what has been renewed is used. While it is being replaced, the last one serves. */
 function rereading<Value>(what: string, read: () => Value, log: Log): () => Value {
@@ -35,8 +25,10 @@ function rereading<Value>(what: string, read: () => Value, log: Log): () => Valu
   };
 }
 
-const tokenReader = (path: string, log: Log): (() => string) =>
-  rereading('access token', () => readSecret(path, 'account.access_token_file').trim(), log);
+function tokenOf({ access_token: token, access_token_file: path }: RadioConfig['account'], log: Log) {
+  if (path) return rereading('access token', () => readSecret(path, 'account.access_token_file'), log);
+  return token === undefined ? undefined : () => token;
+}
 
 function dialectOf({ account, mcptt, poc }: RadioConfig, clientId: string, log: Log): Dialect {
   const common = {
@@ -51,7 +43,7 @@ function dialectOf({ account, mcptt, poc }: RadioConfig, clientId: string, log: 
       ...common,
       mcpttId: account.mcptt_id,
       sessionUri: Uri.parse(mcptt.session_uri),
-      accessToken: account.access_token_file ? tokenReader(account.access_token_file, log) : undefined,
+      accessToken: tokenOf(account, log),
       referForm: mcptt.refer_form,
       targetDialog: mcptt.target_dialog,
       groupRequestUri: mcptt.group_request_uri,

@@ -7,7 +7,7 @@ import { Countdown } from '../common/clock.ts';
 import { codeOf, messageOf } from '../common/errors.ts';
 import type { Log } from '../common/log.ts';
 import type { Platform } from '../common/platform.ts';
-import { readText } from '../config/toml.ts';
+import { readText } from '../config/text-file.ts';
 import { CALL_TYPES } from '../dialect/call.ts';
 import { address, answerMode, emergencyKind, volume } from '../radio/requests.ts';
 

@@ -4,7 +4,7 @@ import { describe, expect, test } from 'vitest';
 import { loadBoard } from '../../src/config/board.ts';
 import { parseLabConfig } from '../../src/config/lab-config.ts';
 import { loadRadioConfig } from '../../src/config/radio-config.ts';
-import { readText } from '../../src/config/toml.ts';
+import { readText } from '../../src/config/text-file.ts';
 import { scratch } from '../support/processes.ts';
 import { radioToml } from '../support/station.ts';
 

@@ -1,6 +1,6 @@
 import { loadRadioConfig, masked } from '../../config/radio-config.ts';
+import { readSecret } from '../../config/secrets.ts';
 import { readPems } from '../../config/tls.ts';
-import { readSecret } from '../../station/assemble.ts';
 
 export function configCheck(file: string, board?: string): void {
   const config = loadRadioConfig(file, board);

@@ -2,7 +2,7 @@ import { codeOf, UserError } from '../../common/errors.ts';
 import { formatEndpoint } from '../../common/network.ts';
 import { stopSignal } from '../../common/stop-signal.ts';
 import { parseLabConfig } from '../../config/lab-config.ts';
-import { readText } from '../../config/toml.ts';
+import { readText } from '../../config/text-file.ts';
 import { ENDPOINT_MEND, readEndpoint } from '../../config/values.ts';
 import { Lab } from '../../lab/lab.ts';
 import { createLog } from '../../station/log.ts';

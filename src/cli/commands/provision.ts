@@ -3,7 +3,7 @@ import { basename, dirname, join, resolve } from 'node:path';
 import { flush, replaceFile } from '../../common/atomic-file.ts';
 import { codeOf, Failure, UserError } from '../../common/errors.ts';
 import { parseRadioConfig, type RadioConfig } from '../../config/radio-config.ts';
-import { readText } from '../../config/toml.ts';
+import { readText } from '../../config/text-file.ts';
 import { splitWifi, supplicantConfig } from '../../config/wifi-config.ts';
 
 interface ProvisionOptions {

@@ -5,9 +5,12 @@ import { Station } from '../../station/station.ts';
 import { reportToSystemd } from '../systemd.ts';
 
 export async function run(options: { config: string; board?: string }): Promise<void> {
-  const config = loadRadioConfig(options.config, options.board);
+  const warnings: string[] = [];
+  const config = loadRadioConfig(options.config, options.board, (warning) => warnings.push(warning));
+  const log = createLog(config.log.level);
+  for (const warning of warnings) log.warn({}, warning);
   const stopped = stopSignal();
-  const station = new Station(config, createLog(config.log.level));
+  const station = new Station(config, log);
   await station.start();
   const stopping = reportToSystemd(station.radio, station.platform.clock);
 
