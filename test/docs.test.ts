@@ -1,9 +1,9 @@
 import { existsSync, readdirSync, readFileSync } from 'node:fs';
 import { dirname, join, resolve } from 'node:path';
 import { expect, test } from 'vitest';
-import { parseLabConfig } from '../src/config/lab-config.ts';
 import { parseRadioConfig } from '../src/config/radio-config.ts';
 import { METHODS } from '../src/control/methods.ts';
+import { parseLabConfig } from '../src/lab/config.ts';
 
 const root = resolve(import.meta.dirname, '..');
 const read = (path) => readFileSync(join(root, path), 'utf8');

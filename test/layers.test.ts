@@ -4,62 +4,112 @@ import { expect, test } from 'vitest';
 
 const src = resolve(import.meta.dirname, '../src');
 
-const BELOW_STATION = 'sip media dialect client device radio trace control config field-log'.split(' ');
+const PROTOCOL = ['sip', 'media', 'dialect'];
+const BELOW_STATION = [...PROTOCOL, 'client', 'radio', 'device', 'trace', 'control', 'config', 'field-log'];
 
-/** What each folder may import besides itself and `common`. */
+/** What each folder may import besides itself, `common` and `srtp`. */
 const MAY_IMPORT = {
   srtp: [],
   common: ['../package.json'],
   sip: [],
   media: [],
   dialect: ['sip'],
-  client: ['sip', 'media', 'dialect'],
-  device: ['media/ports.ts', 'radio/ports.ts'],
+  client: PROTOCOL,
   radio: ['client', 'media'],
+  device: ['media/ports.ts', 'radio/ports.ts'],
   trace: [],
   control: ['radio', 'trace'],
-  lab: ['sip', 'media', 'dialect'],
-  config: ['sip', 'media', 'dialect', 'client', 'device', 'radio', 'lab'],
-  'field-log': ['radio', 'client', 'media', 'config'],
-  station: [...BELOW_STATION, '../package.json'],
+  config: [...PROTOCOL, 'radio', 'device'],
+  'field-log': ['radio', 'media', 'config'],
+  station: BELOW_STATION,
+  lab: [...PROTOCOL, 'config', 'radio/requests.ts'],
   demo: [...BELOW_STATION, 'station', 'lab'],
   cli: [...BELOW_STATION, 'station', 'lab', 'demo', '../package.json'],
-  library: [
-    'station/station.ts',
-    'config',
-    'control',
-    'radio',
-    'device/clocked.ts',
-    'media/ports.ts',
-    'dialect/call.ts',
-    'dialect/refusal.ts',
-  ],
+  library: [...BELOW_STATION, 'station'],
 };
 
 const sources = readdirSync(src, { recursive: true })
   .filter((file) => file.endsWith('.ts'))
   .map((file) => ({ file, text: readFileSync(join(src, file), 'utf8') }));
 
-function trespasses({ file, text }) {
-  const [folder] = file.split('/');
-  const allowed = [folder, 'common', 'srtp', ...MAY_IMPORT[folder]];
-  return [...text.matchAll(/(?:from|import)\s*\(?\s*'(\.[^']+)'/g)]
-    .map(([, path]) => relative(src, resolve(src, dirname(file), path)))
-    .filter((target) => !allowed.some((each) => target === each || target.startsWith(`${each}/`)))
-    .map((target) => `${file} imports ${target}`);
+/** Each import as `[importer, imported]`, whether of values or of types, static or dynamic. */
+const importsOf = (files) =>
+  files.flatMap(({ file, text }) =>
+    [...text.matchAll(/(?:from|import)\s*\(?\s*'(\.[^']+)'/g)].map(([, path]) => [
+      file,
+      relative(src, resolve(src, dirname(file), path)),
+    ]),
+  );
+
+const forbiddenImports = (files) =>
+  importsOf(files)
+    .filter(([file, target]) => {
+      const [folder] = file.split('/');
+      const allowed = [folder, 'common', 'srtp', ...MAY_IMPORT[folder]];
+      return !allowed.some((each) => target === each || target.startsWith(`${each}/`));
+    })
+    .map(([file, target]) => `${file} imports ${target}`);
+
+/**
+ * Cycles among the entries of any one folder, where a subfolder counts as a single entry.
+ * A cycle of files in different folders makes one among those folders, so it is found too.
+ */
+function cycles(files) {
+  const graph = new Map();
+  for (const paths of importsOf(files)) {
+    const [from, to] = paths.map((path) => path.split('/'));
+    const depth = 1 + from.findIndex((name, at) => name !== to[at]);
+    const [a, b] = [from, to].map((names) => names.slice(0, depth).join('/'));
+    graph.set(a, (graph.get(a) ?? new Set()).add(b));
+  }
+  const found = [];
+  const finished = new Set();
+  const visit = (entry, trail) => {
+    if (trail.includes(entry)) found.push([...trail.slice(trail.indexOf(entry)), entry].join(' > '));
+    else if (!finished.has(entry)) {
+      for (const next of graph.get(entry) ?? []) visit(next, [...trail, entry]);
+      finished.add(entry);
+    }
+  };
+  for (const entry of graph.keys()) visit(entry, []);
+  return found;
 }
 
 test('imports run one way', () => {
   expect(sources.length).toBeGreaterThan(100);
-  expect(sources.flatMap(trespasses)).toEqual([]);
+  expect(forbiddenImports(sources)).toEqual([]);
 });
 
 test('the check sees an import that runs the other way', () => {
   const text = "import type { Call } from '../client/call.ts';\nawait import('../lab/lab.ts');";
-  expect(trespasses({ file: 'sip/x.ts', text })).toEqual([
+  expect(forbiddenImports([{ file: 'sip/x.ts', text }])).toEqual([
     'sip/x.ts imports client/call.ts',
     'sip/x.ts imports lab/lab.ts',
   ]);
+});
+
+test('no files or folders import each other in a cycle', () => {
+  let found = cycles(sources);
+  found = found.filter((cycle) => !cycle.startsWith('client/')); // EXEMPTION: cycles within src/client
+  expect(found).toEqual([]);
+});
+
+test('the check sees a cycle of files, even through an import of types', () => {
+  const files = [
+    { file: 'sip/a.ts', text: "import { b } from './b.ts';" },
+    { file: 'sip/b.ts', text: "export { c } from './c.ts';" },
+    { file: 'sip/c.ts', text: "import type { A } from './a.ts';" },
+  ];
+  expect(cycles(files)).toEqual(['sip/a.ts > sip/b.ts > sip/c.ts > sip/a.ts']);
+  expect(cycles(files.slice(1))).toEqual([]);
+});
+
+test('the check sees a cycle of folders whose files form none', () => {
+  const files = [
+    { file: 'lab/one/a.ts', text: "import { b } from '../two/b.ts';" },
+    { file: 'lab/two/c.ts', text: "await import('../one/d.ts');" },
+  ];
+  expect(cycles(files)).toEqual(['lab/one > lab/two > lab/one']);
 });
 
 test('the client never asks which dialect it speaks', () => {

@@ -1,9 +1,9 @@
 // Press to go-ahead for the first press of a call, in simulated time, in which computing takes none.
 
-import { parseLabConfig } from '../../src/config/lab-config.ts';
 import { parseRadioConfig } from '../../src/config/radio-config.ts';
 import { nativeCodecs } from '../../src/device/codecs.ts';
 import { openMicrophone, openSpeaker } from '../../src/device/sound.ts';
+import { parseLabConfig } from '../../src/lab/config.ts';
 import { Lab } from '../../src/lab/lab.ts';
 import { assembleRadio } from '../../src/station/assemble.ts';
 import { SimulatedNetwork } from '../../test/support/simulated-network.ts';

@@ -7,7 +7,7 @@ import type { Duplex } from 'node:stream';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { silentLog } from '../../src/common/log.ts';
 import { formatEndpoint, type Network } from '../../src/common/network.ts';
-import { parseLabConfig } from '../../src/config/lab-config.ts';
+import { parseLabConfig } from '../../src/lab/config.ts';
 import { Lab } from '../../src/lab/lab.ts';
 import { systemPlatform } from '../../src/station/platform.ts';
 import { median, percentile, type Row } from '../report.ts';

@@ -2,9 +2,9 @@
 import type * as v from 'valibot';
 import manifest from '../../package.json' with { type: 'json' };
 import { boardSchema } from '../../src/config/board.ts';
-import { labSchema } from '../../src/config/lab-config.ts';
 import { radioSchema } from '../../src/config/radio-schema.ts';
 import { METHODS } from '../../src/control/methods.ts';
+import { labSchema } from '../../src/lab/config.ts';
 import { EVENTS, NAMED, RESULTS } from '../../src/library/replies.ts';
 import { convert, type JsonSchema } from './json-schema.ts';
 

@@ -1,10 +1,10 @@
 import type { Fix } from '../common/location.ts';
 import type { Destination } from '../sip/dialogs/dialog.ts';
+import type { EventRequest } from '../sip/dialogs/event-request.ts';
 import type { ReferRequest } from '../sip/dialogs/referrer.ts';
 import type { Part } from '../sip/messages/body.ts';
 import type { Content, SipRequest, SipResponse } from '../sip/messages/message.ts';
 import type { Uri } from '../sip/messages/uri.ts';
-import type { EventRequest } from '../sip/publication.ts';
 import type { Alert, CallDetails, CallPriority, CallRequest, Invitation, Item, Party } from './call.ts';
 import type { FloorProtocol } from './floor.ts';
 import type { Outcome, Refusal } from './refusal.ts';

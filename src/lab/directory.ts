@@ -1,6 +1,6 @@
 import type { Platform } from '../common/platform.ts';
 import { identityOf, sameIdentity } from '../sip/messages/uri.ts';
-import type { GroupPolicy, LabOptions } from './options.ts';
+import type { GroupPolicy, LabOptions, UserPolicy } from './options.ts';
 import { Rejection } from './rejection.ts';
 import { Subscriber } from './subscriber.ts';
 
@@ -9,15 +9,14 @@ const MOST_USERS = 10_000;
 
 /** Users and groups. */
 export class Directory {
-  readonly #platform: Platform;
+  readonly #create: (policy: UserPolicy) => Subscriber;
   readonly #options: LabOptions;
   readonly #subscribers = new Map<string, Subscriber>();
 
-  constructor(platform: Platform, options: LabOptions) {
-    this.#platform = platform;
+  constructor(platform: Platform, options: LabOptions, onGone: (subscriber: Subscriber) => void) {
+    this.#create = (policy) => new Subscriber(platform, policy, onGone);
     this.#options = options;
-    for (const user of options.users)
-      this.#subscribers.set(identityOf(user.uri), new Subscriber(platform, user));
+    for (const user of options.users) this.#subscribers.set(identityOf(user.uri), this.#create(user));
   }
 
   get everyone(): Subscriber[] {
@@ -34,7 +33,7 @@ export class Directory {
     const key = identityOf(uri);
     const open = this.#options.users.length === 0 && this.#subscribers.size < MOST_USERS;
     if (open && !this.#subscribers.has(key)) {
-      this.#subscribers.set(key, new Subscriber(this.#platform, { ...this.#options.anyUser, uri: key }));
+      this.#subscribers.set(key, this.#create({ ...this.#options.anyUser, uri: key }));
     }
     return this.#subscribers.get(key);
   }

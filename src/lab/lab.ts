@@ -8,8 +8,7 @@ import { Uri } from '../sip/messages/uri.ts';
 import type { ServerTransaction } from '../sip/transactions/server.ts';
 import { Transport } from '../sip/transport/transport.ts';
 import { UserAgent } from '../sip/user-agent.ts';
-import type { LabContext } from './context.ts';
-import { type Conference, namesCall } from './controlling/conference.ts';
+import { type CallParticipant, type Conference, namesCall } from './controlling/conference.ts';
 import { Authenticator } from './core/authenticator.ts';
 import { register } from './core/registrar.ts';
 import { recognise } from './dialects/recognise.ts';
@@ -22,7 +21,8 @@ import { messageCall, messageUser } from './participating/messages.ts';
 import { referred } from './participating/refer.ts';
 import { handleOrReject } from './participating/reject.ts';
 import { publishAffiliation, publishSettings, watchAffiliation } from './participating/settings.ts';
-import type { UserSession } from './participating/user-session.ts';
+import { invite } from './participating/terminating.ts';
+import type { ParticipatingContext, UserSession } from './participating/user-session.ts';
 import { Rejection } from './rejection.ts';
 import type { Subscriber } from './subscriber.ts';
 
@@ -30,12 +30,13 @@ const METHODS = 'INVITE ACK CANCEL BYE UPDATE REFER REGISTER PUBLISH SUBSCRIBE M
 const EXTENSIONS =
   'timer pref norefersub multiple-refer recipient-list-invite tdialog resource-priority'.split(' ');
 
-/** A bench server: registrar, participating and controlling function in one, for every dialect at once. */
+/** A test server: registrar, participating and controlling function in one, for every dialect at once. */
 export class Lab {
   /** Where it takes TLS, if it does. */
   tlsEndpoint: Endpoint | undefined;
-  readonly #context: LabContext;
+  readonly #context: ParticipatingContext;
   readonly #authenticator: Authenticator;
+  readonly #calls = new Map<Subscriber, Set<CallParticipant>>();
 
   private constructor(platform: Platform, options: LabOptions, transport: Transport) {
     const agent = new UserAgent(platform, transport, {
@@ -50,8 +51,11 @@ export class Lab {
       platform,
       options,
       agent,
-      directory: new Directory(platform, options),
+      directory: new Directory(platform, options, (subscriber) => this.#endCallsOf(subscriber)),
       conferences: new Map(),
+      sessions: new Map(),
+      callsOf: (subscriber) => this.#callsOf(subscriber),
+      invite: (...invitation) => invite(this.#context, ...invitation),
       ports: new Set(),
       inDialog: (session, transaction) => this.#inDialog(session, transaction),
     };
@@ -98,6 +102,17 @@ export class Lab {
     for (const subscriber of directory.everyone) subscriber.forget();
     agent.close();
     for (const port of ports) port.close();
+  }
+
+  #callsOf(subscriber: Subscriber): Set<CallParticipant> {
+    const calls = this.#calls.get(subscriber) ?? new Set();
+    this.#calls.set(subscriber, calls);
+    return calls;
+  }
+
+  #endCallsOf(subscriber: Subscriber): void {
+    this.#context.sessions.get(subscriber)?.end();
+    for (const participant of this.#callsOf(subscriber)) participant.release();
   }
 
   /** The sender, or undefined if the request has been challenged or refused. */
@@ -167,7 +182,8 @@ export class Lab {
   }
 
   /** The pre-established session that a REFER from outside its dialog is about (RFC 4538). */
-  #targetOf({ session }: Subscriber, { request }: ServerTransaction): UserSession {
+  #targetOf(subscriber: Subscriber, { request }: ServerTransaction): UserSession {
+    const session = this.#context.sessions.get(subscriber);
     const dialog = session?.sip?.dialog;
     const named = dialog && namesDialog(request.headers.get('Target-Dialog') ?? '', dialog);
     if (!session || !named || dialog.contact.user !== request.uri.user) throw new Rejection('no-session');

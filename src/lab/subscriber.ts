@@ -9,10 +9,8 @@ import type { Notifier } from '../sip/dialogs/notifier.ts';
 import type { Address } from '../sip/messages/address.ts';
 import { sameIdentity, Uri } from '../sip/messages/uri.ts';
 import type { Hop } from '../sip/transport/hop.ts';
-import type { Participant } from './controlling/participant.ts';
 import type { ServerDialect } from './dialects/server-dialect.ts';
 import type { GroupPolicy, UserPolicy } from './options.ts';
-import type { UserSession } from './participating/user-session.ts';
 import { PublishedState } from './published-state.ts';
 
 interface Binding {
@@ -31,20 +29,20 @@ export class Subscriber {
   readonly settings: PublishedState<ServiceSettings>;
   readonly affiliation: PublishedState<Presence>;
   readonly watchers = new Set<Notifier>();
-  readonly calls = new Set<Participant>();
   binding: Binding | undefined;
   /** The group to which the user's emergency alert stands. It outlasts their device. */
   alert: GroupPolicy | undefined;
   location: Fix | undefined;
-  /** The pre-established one. */
-  session: UserSession | undefined;
   /** As the user gave it. The policy's comes first. */
   nickName: string | undefined;
   readonly #platform: Platform;
   readonly #expiry: Countdown;
+  readonly #onGone: (subscriber: Subscriber) => void;
   #boundUntil = 0;
 
-  constructor(platform: Platform, policy: UserPolicy) {
+  /** @param onGone ends the sessions and calls of a device that is gone */
+  constructor(platform: Platform, policy: UserPolicy, onGone: (subscriber: Subscriber) => void) {
+    this.#onGone = onGone;
     this.policy = policy;
     this.#platform = platform;
     this.#expiry = new Countdown(platform.clock);
@@ -99,8 +97,7 @@ export class Subscriber {
     for (const watcher of this.watchers) watcher.terminate('deactivated');
     this.settings.clear();
     this.affiliation.clear();
-    this.session?.end();
-    for (const participant of this.calls) participant.release();
+    this.#onGone(this);
     this.binding = undefined;
   }
 }

@@ -1,8 +1,8 @@
 import type { CodecName, SpeechFormat } from '../common/speech-format.ts';
 import { chooseMode } from './amr-mode.ts';
 import { isSpeech, NO_DATA } from './amr-payload.ts';
-import type { Codecs, SpeechEncoder, SpeechFrame } from './ports.ts';
-import { Repeater } from './redundancy.ts';
+import type { Codecs, SpeechEncoder } from './ports.ts';
+import { type OutgoingPacket, Repeater } from './redundancy.ts';
 
 export interface TalkOptions {
   /** Send only comfort-noise updates in pauses. */
@@ -17,13 +17,6 @@ export interface TalkOptions {
 interface Feedback {
   readonly requestedMode: number | undefined;
   readonly repeats: number;
-}
-
-export interface OutgoingPacket {
-  /** The number of its first frame in the burst. */
-  readonly first: number;
-  readonly marker: boolean;
-  readonly frames: SpeechFrame[];
 }
 
 /** Codes the sound of one burst and groups the frames into packets. */

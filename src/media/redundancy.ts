@@ -1,6 +1,12 @@
 import { NO_DATA_FRAME } from './amr-payload.ts';
-import type { OutgoingPacket } from './burst-encoder.ts';
 import { FRAME_MS, type SpeechFrame } from './ports.ts';
+
+export interface OutgoingPacket {
+  /** The number of its first frame in the burst. */
+  readonly first: number;
+  readonly marker: boolean;
+  readonly frames: SpeechFrame[];
+}
 
 /** For one repeat of each frame and then two: the loss that starts it, and the loss that ends it. */
 const STEPS = [

@@ -1,11 +1,10 @@
-import { RefusedError } from '../client/index.ts';
+import { type Client, RefusedError } from '../client/index.ts';
 import type { Clock } from '../common/clock.ts';
 import { Button, type ButtonListener, type ButtonWiring } from './button.ts';
 import { emergencyGestures } from './emergency-button.ts';
 import type { Dial } from './ports.ts';
-import type { Radio } from './radio.ts';
 import { Reopener } from './reopener.ts';
-import type { RadioEvent } from './status.ts';
+import type { RadioEvent, RadioStatus } from './status.ts';
 
 export const BUTTON_ACTIONS = [
   'ptt',
@@ -30,11 +29,26 @@ export interface ControlWiring {
   }[];
 }
 
+export interface TalkButton {
+  press(holder: unknown): void;
+  release(holder: unknown, how?: 'at-once'): void;
+}
+
+/** What the buttons and knobs ask of their radio. */
+interface ControlledRadio extends TalkButton {
+  readonly client: Client;
+  readonly status: RadioStatus;
+  startEmergency(): void;
+  stepChannel(steps: number): void;
+  changeSettings(change: { volume: number }): void;
+  replay(): void;
+}
+
 const VOLUME_STEP = 10;
 
 /** The buttons and knobs of a radio, each ready to be opened. */
 export function wireControls(
-  radio: Radio,
+  radio: ControlledRadio,
   { buttons, knobs }: Partial<ControlWiring>,
   emergencyHoldMs: number,
   clock: Clock,

@@ -1,6 +1,6 @@
 import { isRaised } from '../client/index.ts';
 import { type Clock, Countdown } from '../common/clock.ts';
-import type { Radio } from './radio.ts';
+import type { TalkButton } from './controls.ts';
 import type { RadioStatus } from './status.ts';
 
 /** An emergency that gets through later than this opens no microphone: the user may have forgotten it. */
@@ -8,13 +8,13 @@ const PATIENCE_MS = 60_000;
 
 /** Talks for a user who has raised an emergency and may have no hand free. Only their own act arms it, once. */
 export class HotMicrophone {
-  readonly #radio: Pick<Radio, 'press' | 'release'>;
+  readonly #radio: TalkButton;
   readonly #seconds: number;
   readonly #armed: Countdown;
   readonly #open: Countdown;
 
   /** @param seconds 0 turns it off */
-  constructor(radio: Pick<Radio, 'press' | 'release'>, seconds: number, clock: Clock) {
+  constructor(radio: TalkButton, seconds: number, clock: Clock) {
     this.#radio = radio;
     this.#seconds = seconds;
     this.#armed = new Countdown(clock);

@@ -1,17 +1,9 @@
 import { sendRequest } from './dialogs/dialog.ts';
+import type { EventRequest } from './dialogs/event-request.ts';
 import { Lease, type LeaseListener } from './lease.ts';
 import { optional } from './messages/headers.ts';
-import type { Content, SipResponse } from './messages/message.ts';
-import type { Uri } from './messages/uri.ts';
+import type { SipResponse } from './messages/message.ts';
 import type { UserAgent } from './user-agent.ts';
-
-/** A PUBLISH or SUBSCRIBE: where it goes, its event package and how long it should last. */
-export interface EventRequest extends Content {
-  readonly uri: Uri;
-  readonly to?: Uri;
-  readonly event: string;
-  readonly seconds: number;
-}
 
 /** What one publication leaves for the next of its kind. */
 export interface PublicationHistory {

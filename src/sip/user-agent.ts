@@ -1,7 +1,6 @@
 import { MalformedError, messageOf } from '../common/errors.ts';
 import { sameEndpoint } from '../common/network.ts';
 import type { Platform } from '../common/platform.ts';
-import type { Dialog } from './dialogs/dialog.ts';
 import { type Credentials, DigestClient } from './digest.ts';
 import { type Address, addresses, addressOf, tagOf } from './messages/address.ts';
 import { type Field, optional } from './messages/headers.ts';
@@ -32,6 +31,16 @@ export interface UserAgentOptions {
   readonly limits?: Limits;
 }
 
+/** What the agent needs of a dialog, to hand it its requests. */
+interface AttachedDialog {
+  readonly callId: string;
+  readonly localTag: string | undefined;
+  readonly remoteTag: string | undefined;
+  readonly established: boolean;
+  readonly usage?: { acknowledgement?(ack: SipRequest): void; abandon(): void };
+  receive(transaction: ServerTransaction): void;
+}
+
 const KNOWN_METHODS = 'INVITE BYE OPTIONS REGISTER PRACK SUBSCRIBE NOTIFY PUBLISH INFO REFER MESSAGE UPDATE';
 
 /** The core of RFC 3261 8: checks each request, then hands it to its dialog or to the application. */
@@ -53,7 +62,7 @@ export class UserAgent {
   /** The registrar keeps our flow, and dialogs ask for it too (RFC 5626 4.3). */
   outbound = false;
   closed = false;
-  readonly #dialogs = new Map<string, Dialog>();
+  readonly #dialogs = new Map<string, AttachedDialog>();
 
   constructor(platform: Platform, transport: Transport, options: UserAgentOptions) {
     this.platform = platform;
@@ -117,11 +126,11 @@ export class UserAgent {
       : hop;
   }
 
-  attach(dialog: Dialog): void {
+  attach(dialog: AttachedDialog): void {
     this.#dialogs.set(`${dialog.callId} ${dialog.localTag}`, dialog);
   }
 
-  detach(dialog: Dialog): void {
+  detach(dialog: AttachedDialog): void {
     this.#dialogs.delete(`${dialog.callId} ${dialog.localTag}`);
   }
 
@@ -135,7 +144,7 @@ export class UserAgent {
     this.transport.close();
   }
 
-  #dialogOf(request: SipRequest): Dialog | undefined {
+  #dialogOf(request: SipRequest): AttachedDialog | undefined {
     const dialog = this.#dialogs.get(`${request.callId} ${tagOf(request.to)}`);
     return dialog && (!dialog.established || dialog.remoteTag === tagOf(request.from)) ? dialog : undefined;
   }

@@ -1,7 +1,7 @@
 import { describe, expect, test } from 'vitest';
-import { parseLabConfig } from '../../src/config/lab-config.ts';
 import { masked, parseRadioConfig } from '../../src/config/radio-config.ts';
 import { decodeText } from '../../src/config/text-file.ts';
+import { parseLabConfig } from '../../src/lab/config.ts';
 
 const FILE = `state_dir = "state"
 

@@ -1,4 +1,4 @@
-import { parseLabConfig } from '../../src/config/lab-config.ts';
+import { parseLabConfig } from '../../src/lab/config.ts';
 import { Lab } from '../../src/lab/lab.ts';
 import { SimulatedNetwork } from '../support/simulated-network.ts';
 import { FIRE_1, radioToml, station, uriOf } from '../support/station.ts';

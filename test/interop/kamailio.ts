@@ -2,7 +2,7 @@ import { join } from 'node:path';
 import { stringify } from 'smol-toml';
 import { onTestFailed, onTestFinished } from 'vitest';
 import { silentLog } from '../../src/common/log.ts';
-import { parseLabConfig } from '../../src/config/lab-config.ts';
+import { parseLabConfig } from '../../src/lab/config.ts';
 import { Lab } from '../../src/lab/lab.ts';
 import { systemPlatform } from '../../src/station/platform.ts';
 import { speak } from '../support/speech.ts';

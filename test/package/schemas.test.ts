@@ -6,9 +6,9 @@ import { parse } from 'smol-toml';
 import * as v from 'valibot';
 import { describe, expect, test } from 'vitest';
 import { boardSchema } from '../../src/config/board.ts';
-import { labSchema } from '../../src/config/lab-config.ts';
 import { radioSchema } from '../../src/config/radio-schema.ts';
 import { METHODS } from '../../src/control/methods.ts';
+import { labSchema } from '../../src/lab/config.ts';
 import { complaints, controlApi, published } from './validator.ts';
 
 const root = join(import.meta.dirname, '../..');

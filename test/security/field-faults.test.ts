@@ -1,9 +1,9 @@
 import { describe, expect, onTestFinished, test, vi } from 'vitest';
 import { MalformedError, unlessMalformed } from '../../src/common/errors.ts';
-import { parseLabConfig } from '../../src/config/lab-config.ts';
 import { nativeCodecs } from '../../src/device/codecs.ts';
 import { mcpttFloor } from '../../src/dialect/mcptt/floor.ts';
 import { readSdp, writeSdp } from '../../src/dialect/sdp/text.ts';
+import { parseLabConfig } from '../../src/lab/config.ts';
 import { Lab } from '../../src/lab/lab.ts';
 import { textPart } from '../../src/sip/messages/body.ts';
 import { BOB, bench, DIALECTS } from '../conformance/bench.ts';

@@ -2,9 +2,9 @@ import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { describe, expect, test } from 'vitest';
 import { loadBoard } from '../../src/config/board.ts';
-import { parseLabConfig } from '../../src/config/lab-config.ts';
 import { loadRadioConfig } from '../../src/config/radio-config.ts';
 import { readText } from '../../src/config/text-file.ts';
+import { parseLabConfig } from '../../src/lab/config.ts';
 import { scratch } from '../support/processes.ts';
 import { radioToml } from '../support/station.ts';
 

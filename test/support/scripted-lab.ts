@@ -1,5 +1,5 @@
 import { onTestFinished, vi } from 'vitest';
-import { parseLabConfig } from '../../src/config/lab-config.ts';
+import { parseLabConfig } from '../../src/lab/config.ts';
 import { Lab } from '../../src/lab/lab.ts';
 import { responseTo, SipRequest } from '../../src/sip/messages/message.ts';
 import { Transport } from '../../src/sip/transport/transport.ts';

@@ -1,6 +1,6 @@
 import { stringify } from 'smol-toml';
 import { expect, onTestFinished } from 'vitest';
-import { parseLabConfig } from '../../src/config/lab-config.ts';
+import { parseLabConfig } from '../../src/lab/config.ts';
 import { Lab } from '../../src/lab/lab.ts';
 import { SimulatedNetwork } from './simulated-network.ts';
 import { compareSpeech, speak } from './speech.ts';

@@ -1,9 +1,9 @@
 import { codeOf, UserError } from '../../common/errors.ts';
 import { formatEndpoint } from '../../common/network.ts';
 import { stopSignal } from '../../common/stop-signal.ts';
-import { parseLabConfig } from '../../config/lab-config.ts';
 import { readText } from '../../config/text-file.ts';
 import { ENDPOINT_MEND, readEndpoint } from '../../config/values.ts';
+import { parseLabConfig } from '../../lab/config.ts';
 import { Lab } from '../../lab/lab.ts';
 import { createLog } from '../../station/log.ts';
 import { systemPlatform } from '../../station/platform.ts';

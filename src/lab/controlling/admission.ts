@@ -1,12 +1,11 @@
 import type { CodecName } from '../../common/speech-format.ts';
 import { type DispatchRole, isGroupCall, isRaised } from '../../dialect/call.ts';
 import { sameIdentity, Uri } from '../../sip/messages/uri.ts';
-import type { LabContext } from '../context.ts';
 import type { CallSetup, ServerDialect } from '../dialects/server-dialect.ts';
 import type { GroupPolicy } from '../options.ts';
-import type { Invitee } from '../participating/terminating.ts';
 import { Rejection } from '../rejection.ts';
 import type { Subscriber } from '../subscriber.ts';
+import type { ControllingContext, Invitee } from './conference.ts';
 import { type CallParameters, type Conference, namesCall } from './conference.ts';
 
 /** What an order comes to, once it has passed every check. Nothing has changed yet. */
@@ -22,14 +21,14 @@ export interface Admission {
 
 /** The caller's participating function: Control Plane 7.3.1.5, TS 24.379 10.1.1.3.1. */
 function authorise(
-  context: LabContext,
+  context: ControllingContext,
   caller: Subscriber,
   dialect: ServerDialect,
   setup: CallSetup,
   running?: Conference,
 ): CallSetup {
   const { limits } = context.options;
-  const held = [...caller.calls].filter(
+  const held = [...context.callsOf(caller)].filter(
     ({ conference, state }) => conference !== running && state !== 'ringing',
   );
   if (!running && context.conferences.size >= limits.calls) throw new Rejection('congested');
@@ -48,7 +47,7 @@ function authorise(
 }
 
 function checkGroup(
-  context: LabContext,
+  context: ControllingContext,
   caller: Subscriber,
   dialect: ServerDialect,
   setup: CallSetup,
@@ -66,7 +65,7 @@ function checkGroup(
 }
 
 /** Users by name. In an ad-hoc list a listed group stands for its members. */
-export function named({ directory }: LabContext, targets: readonly string[]): Subscriber[] {
+export function named({ directory }: ControllingContext, targets: readonly string[]): Subscriber[] {
   const found = targets.flatMap((target) => {
     const group = directory.listedGroup(target);
     return group ? directory.reachable(group) : (directory.find(target) ?? []);
@@ -88,7 +87,7 @@ function join(running: Conference, caller: Subscriber, setup: CallSetup): Admiss
 }
 
 function startGroupCall(
-  context: LabContext,
+  context: ControllingContext,
   caller: Subscriber,
   setup: CallSetup,
   group: GroupPolicy,
@@ -125,7 +124,7 @@ function startGroupCall(
 
 /** Throws the `Rejection` that the participating or the controlling function would send. */
 export function admit(
-  context: LabContext,
+  context: ControllingContext,
   caller: Subscriber,
   dialect: ServerDialect,
   asked: CallSetup,

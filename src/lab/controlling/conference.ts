@@ -7,6 +7,7 @@ import {
   type CallDetails,
   type CallPriority,
   type CallType,
+  type DispatchRole,
   type Member,
 } from '../../dialect/call.ts';
 import type { SpeechPacket } from '../../media/speech-stream.ts';
@@ -14,6 +15,7 @@ import { Notifier } from '../../sip/dialogs/notifier.ts';
 import type { Uri } from '../../sip/messages/uri.ts';
 import type { ServerTransaction } from '../../sip/transactions/server.ts';
 import type { LabContext } from '../context.ts';
+import type { CallSetup } from '../dialects/server-dialect.ts';
 import type { GroupPolicy } from '../options.ts';
 import type { Subscriber } from '../subscriber.ts';
 import { Arbiter } from './arbiter.ts';
@@ -28,6 +30,22 @@ export interface CallParameters {
   readonly resourcePriority?: string;
 }
 
+export type CallParticipant = Participant<Conference>;
+
+export interface Invitee {
+  readonly subscriber: Subscriber;
+  readonly role?: DispatchRole;
+}
+
+export interface ControllingContext extends LabContext {
+  /** By the user part of the session identity. */
+  readonly conferences: Map<string, Conference>;
+  /** The user's parts in running calls. */
+  callsOf(subscriber: Subscriber): Set<CallParticipant>;
+  /** Hands an invitation to the invited user's participating function, which may throw a `Rejection`. */
+  invite(caller: CallParticipant, invitee: Invitee, setup: CallSetup, ringing: () => void): CallParticipant;
+}
+
 const PREFIX = 'call-';
 /** How long a group call waits for a member whose radio has started again, as after a change of address. */
 const HOLD_MS = 3000;
@@ -37,7 +55,7 @@ export const namesCall = (uri: Uri): boolean => uri.user?.startsWith(PREFIX) ?? 
 
 /** One call at the controlling function: who is in it, its floor, and the relay of its speech. */
 export class Conference implements CallParameters {
-  readonly context: LabContext;
+  readonly context: ControllingContext;
   readonly id: string;
   readonly uri: Uri;
   readonly type: CallType;
@@ -48,8 +66,8 @@ export class Conference implements CallParameters {
   readonly broadcast?: boolean;
   /** Those who have made it an emergency, or one of imminent peril. */
   readonly raisedBy = new Map<Subscriber, CallPriority>();
-  readonly floor: Arbiter<Participant>;
-  participants: readonly Participant[] = [];
+  readonly floor: Arbiter<CallParticipant>;
+  participants: readonly CallParticipant[] = [];
   /** Everyone who was ever asked in, and so may re-join. */
   readonly admitted = new Set<Subscriber>();
   readonly #watchers = new Set<Notifier>();
@@ -58,7 +76,7 @@ export class Conference implements CallParameters {
   #version = 0;
   #over = false;
 
-  constructor(context: LabContext, parameters: CallParameters) {
+  constructor(context: ControllingContext, parameters: CallParameters) {
     const { platform, agent, options } = context;
     this.context = context;
     this.id = PREFIX + randomToken(platform.random);
@@ -70,7 +88,7 @@ export class Conference implements CallParameters {
     this.broadcast = parameters.broadcast;
     this.resourcePriority = parameters.resourcePriority;
     this.#hold = new Countdown(platform.clock);
-    this.floor = new Arbiter<Participant>(platform.clock, options.limits, {
+    this.floor = new Arbiter<CallParticipant>(platform.clock, options.limits, {
       speakers: () => this.participants.filter(({ state }) => state === 'connected' || state === 'expected'),
       hears: (listener, talker) => this.hears(listener, talker),
       // Nobody invites a chat group's members back.
@@ -94,7 +112,7 @@ export class Conference implements CallParameters {
     return this.admitted.values().next().value;
   }
 
-  get connected(): Participant[] {
+  get connected(): CallParticipant[] {
     return this.participants.filter(({ state }) => state === 'connected');
   }
 
@@ -102,23 +120,27 @@ export class Conference implements CallParameters {
     return (this.group ?? this.context.options.anyGroup).maxParticipants - this.participants.length;
   }
 
-  participantOf(subscriber: Subscriber): Participant | undefined {
+  participantOf(subscriber: Subscriber): CallParticipant | undefined {
     return this.participants.find((each) => each.subscriber === subscriber);
   }
 
-  add(options: ParticipantOptions): Participant {
-    const participant = new Participant(this, options);
+  add(options: ParticipantOptions): CallParticipant {
+    const participant: CallParticipant = new Participant<Conference>(
+      this,
+      options,
+      this.context.callsOf(options.subscriber),
+    );
     this.participants = [...this.participants, participant];
     this.admitted.add(options.subscriber);
     return participant;
   }
 
-  joined(participant: Participant): void {
+  joined(participant: CallParticipant): void {
     this.#log(participant, 'joined');
     this.#rosterChanged();
   }
 
-  left(participant: Participant): void {
+  left(participant: CallParticipant): void {
     this.participants = this.participants.filter((each) => each !== participant);
     if (this.#over) return;
     this.#log(participant, 'left');
@@ -129,7 +151,7 @@ export class Conference implements CallParameters {
     this.#rosterChanged();
   }
 
-  speech(talker: Participant, packet: SpeechPacket): void {
+  speech(talker: CallParticipant, packet: SpeechPacket): void {
     const relay = (): void => {
       for (const listener of this.participants) {
         if (listener !== talker && this.hears(listener, talker)) listener.relay(packet);
@@ -139,7 +161,7 @@ export class Conference implements CallParameters {
     else if (this.type === 'private') relay();
   }
 
-  hears(listener: Participant, talker: Participant): boolean {
+  hears(listener: CallParticipant, talker: CallParticipant): boolean {
     return !this.dispatch || listener.role === 'dispatcher' || talker.role === 'dispatcher';
   }
 
@@ -189,7 +211,7 @@ export class Conference implements CallParameters {
   /** Ends a call that has too few left in it, or not the one who leads it. */
   #review(): void {
     const present = this.participants.filter(({ state }) => state !== 'ringing');
-    const leads = ({ role, subscriber }: Participant): boolean =>
+    const leads = ({ role, subscriber }: CallParticipant): boolean =>
       this.dispatch ? role === 'dispatcher' : subscriber === this.originator;
     const leaderless = (this.dispatch || this.broadcast) && !this.participants.some(leads);
     const deserted = present.length === 0 || (this.type !== 'chat' && this.participants.length < 2);
@@ -201,7 +223,7 @@ export class Conference implements CallParameters {
     for (const watcher of this.#watchers) watcher.changed();
   }
 
-  #log({ subscriber }: Participant, what: string): void {
+  #log({ subscriber }: CallParticipant, what: string): void {
     this.context.platform.log.info(
       { user: subscriber.policy.uri, call: this.id, group: this.group?.uri },
       what,

@@ -1,7 +1,6 @@
 import type { CallSetup } from '../dialects/server-dialect.ts';
-import { type Invitee, invite } from '../participating/terminating.ts';
 import { Rejection } from '../rejection.ts';
-import type { Participant } from './participant.ts';
+import type { CallParticipant, Invitee } from './conference.ts';
 
 /** How an invitation of one or many is getting on. After `answered(true)` or `failed` nothing more is told. */
 export interface Progress {
@@ -19,14 +18,14 @@ const summary = ([first, ...rest]: readonly Rejection[]): Rejection =>
  * @returns whether an automatic answer is expected. `progress` is told only later.
  */
 export function inviteMembers(
-  caller: Participant,
+  caller: CallParticipant,
   invitees: readonly Invitee[],
   setup: CallSetup,
   progress: Progress,
 ): boolean {
   const { conference } = caller;
   const rejections: Rejection[] = [];
-  const invited: Participant[] = [];
+  const invited: CallParticipant[] = [];
   let state: 'silent' | 'ringing' | 'settled' = 'silent';
   const ringing = (): void => {
     if (state !== 'silent') return;
@@ -36,7 +35,7 @@ export function inviteMembers(
   for (const invitee of invitees) {
     try {
       if (conference.room <= 0) throw new Rejection('call-full');
-      invited.push(invite(caller, invitee, setup, ringing));
+      invited.push(conference.context.invite(caller, invitee, setup, ringing));
     } catch (error) {
       if (!(error instanceof Rejection)) throw error;
       rejections.push(error);

@@ -1,8 +1,6 @@
-import type { LabContext } from '../context.ts';
-import { invite } from '../participating/terminating.ts';
 import { Rejection } from '../rejection.ts';
 import type { Subscriber } from '../subscriber.ts';
-import type { Conference } from './conference.ts';
+import type { Conference, ControllingContext } from './conference.ts';
 
 /** Time for a radio to open its pre-established session, or to call the group itself. */
 const SETTLING_MS = 500;
@@ -24,7 +22,7 @@ export function inviteLate(conference: Conference, subscriber: Subscriber): void
   )
     return;
   try {
-    invite(
+    conference.context.invite(
       host,
       { subscriber },
       { type, targets: [], priority, broadcast, resourcePriority, requestsFloor: false },
@@ -44,7 +42,7 @@ function inviteLateAfter(conference: Conference, subscriber: Subscriber, ms: num
 
 /** For a user who has just become reachable on these groups (TS 24.379 10.1.1.4.6). */
 export function enterLate(
-  context: LabContext,
+  context: ControllingContext,
   subscriber: Subscriber,
   isNew: (group: string) => boolean,
 ): void {

@@ -1,13 +1,15 @@
 import { Countdown } from '../../common/clock.ts';
-import type { CallDetails, DispatchRole, Party } from '../../dialect/call.ts';
+import type { CallDetails, CallPriority, DispatchRole, Party } from '../../dialect/call.ts';
 import type { Ack, FloorMessage } from '../../dialect/floor.ts';
+import type { Description } from '../../dialect/sdp/description.ts';
 import type { SpeechPacket } from '../../media/speech-stream.ts';
+import type { Uri } from '../../sip/messages/uri.ts';
+import type { LabContext } from '../context.ts';
 import type { ServerDialect } from '../dialects/server-dialect.ts';
-import type { UserSession } from '../participating/user-session.ts';
+import type { MediaPort } from '../media-port.ts';
 import { Rejection } from '../rejection.ts';
 import type { Subscriber } from '../subscriber.ts';
 import type { Speaker } from './arbiter.ts';
-import type { Conference } from './conference.ts';
 
 /** About ten seconds of single frames. */
 const MOST_KEPT = 500;
@@ -19,9 +21,40 @@ export interface ParticipantOptions {
   readonly role?: DispatchRole;
 }
 
+/** What a participant needs of its conference (RFC 4353 calls this the focus). */
+interface Focus {
+  readonly context: LabContext;
+  readonly uri: Uri;
+  readonly details: CallDetails;
+  readonly priority: CallPriority;
+  readonly broadcast?: boolean;
+  readonly originator: Subscriber | undefined;
+  readonly raisedBy: ReadonlyMap<Subscriber, CallPriority>;
+  readonly floor: {
+    joined(speaker: Speaker, requestsFloor: boolean): void;
+    receive(speaker: Speaker, message: FloorMessage | Ack): void;
+  };
+  joined(participant: Speaker): void;
+  left(participant: Speaker): void;
+  speech(talker: Speaker, packet: SpeechPacket): void;
+}
+
+/** The session that carries a participant's part of a call. The participating function provides it. */
+interface Leg<Carried> {
+  readonly media: MediaPort;
+  readonly preEstablished: boolean;
+  /** It was the user's pre-established session, and is that no longer. */
+  readonly displaced: boolean;
+  readonly qoe: Description['qoe'];
+  participant: Carried | undefined;
+  hasTag(tag: string): boolean;
+  announcePriority(call: CallDetails, priority: CallPriority): void;
+  end(): void;
+}
+
 /** One user's part in one call. */
-export class Participant implements Speaker {
-  readonly conference: Conference;
+export class Participant<Call extends Focus> implements Speaker {
+  readonly conference: Call;
   readonly subscriber: Subscriber;
   readonly dialect: ServerDialect;
   readonly role: DispatchRole | undefined;
@@ -29,22 +62,28 @@ export class Participant implements Speaker {
   anonymous: boolean;
   /** `expected` is answering automatically, and `waiting` is the caller before anyone has answered. */
   state: 'waiting' | 'ringing' | 'expected' | 'connected' | 'gone' = 'waiting';
-  session: UserSession | undefined;
+  session: Leg<Participant<Call>> | undefined;
   /** Told once: with nothing when the user is in the call, or with why they never will be. */
   onOutcome: ((rejection?: Rejection) => void) | undefined;
   /** Withdraws an invitation that the session cannot by itself. */
   withdraw: (() => void) | undefined;
+  readonly #usersCalls: Set<Participant<Call>>;
   #kept: (() => void)[] = [];
   #floorKept = false;
 
-  constructor(conference: Conference, { subscriber, dialect, anonymous = false, role }: ParticipantOptions) {
+  /** @param usersCalls lists this participant for as long as it is in the call */
+  constructor(
+    conference: Call,
+    { subscriber, dialect, anonymous = false, role }: ParticipantOptions,
+    usersCalls: Set<Participant<Call>>,
+  ) {
     this.conference = conference;
     this.subscriber = subscriber;
     this.dialect = dialect;
     this.anonymous = anonymous;
     this.role = role;
     this.deadline = new Countdown(conference.context.platform.clock);
-    subscriber.calls.add(this);
+    this.#usersCalls = usersCalls.add(this);
   }
 
   get party(): Party | undefined {
@@ -53,7 +92,7 @@ export class Participant implements Speaker {
 
   /** The pre-established session that carried the call has gone from under it. */
   get displaced(): boolean {
-    return Boolean(this.session?.preEstablished) && this.subscriber.session !== this.session;
+    return this.session?.displaced ?? false;
   }
 
   get queueing(): boolean {
@@ -92,7 +131,7 @@ export class Participant implements Speaker {
     return { ...details, identity: String(this.dialect.identity(this.conference.uri, details)) };
   }
 
-  carriedBy(session: UserSession): void {
+  carriedBy(session: Leg<Participant<Call>>): void {
     this.session = session;
     session.participant = this;
   }
@@ -157,7 +196,7 @@ export class Participant implements Speaker {
     if (this.state === 'gone') return;
     this.state = 'gone';
     this.deadline.stop();
-    this.subscriber.calls.delete(this);
+    this.#usersCalls.delete(this);
     if (this.session?.participant === this) {
       this.session.participant = undefined;
       this.session.media.stopAnnouncing();

@@ -8,7 +8,7 @@ import { sendRequest } from '../../sip/dialogs/dialog.ts';
 import type { Part } from '../../sip/messages/body.ts';
 import { sameIdentity } from '../../sip/messages/uri.ts';
 import type { ServerTransaction } from '../../sip/transactions/server.ts';
-import type { LabContext } from '../context.ts';
+import type { ControllingContext } from '../controlling/conference.ts';
 import { reprioritise } from '../controlling/priority.ts';
 import type { GroupPolicy } from '../options.ts';
 import { Rejection } from '../rejection.ts';
@@ -19,14 +19,14 @@ import type { Subscriber } from '../subscriber.ts';
 /** Whose alert went without a position. Only the first is passed on, since each alert sounds a siren. */
 const withoutPosition = new WeakSet<Subscriber>();
 
-function tell({ agent }: LabContext, recipient: Subscriber, ...parts: Part[]): void {
+function tell({ agent }: ControllingContext, recipient: Subscriber, ...parts: Part[]): void {
   const headers = [...ACCEPT_CONTACT, ['P-Asserted-Service', ICSI] as const];
   if (recipient.settings.state?.dialect.affiliates)
     sendRequest(agent, 'MESSAGE', { ...recipient.destination, headers, parts }, () => {});
 }
 
 function forwardAlert(
-  context: LabContext,
+  context: ControllingContext,
   sender: Subscriber,
   group: GroupPolicy,
   recipient: Subscriber,
@@ -43,29 +43,33 @@ function forwardAlert(
   if (recipient !== sender) tell(context, recipient, info, ...place);
 }
 
-function notifyGroup(context: LabContext, sender: Subscriber, group: GroupPolicy): void {
+function notifyGroup(context: ControllingContext, sender: Subscriber, group: GroupPolicy): void {
   for (const member of context.directory.reachable(group)) forwardAlert(context, sender, group, member);
 }
 
 /** For one who has just affiliated. */
-export function passStandingAlerts(context: LabContext, newcomer: Subscriber, group: string): void {
+export function passStandingAlerts(context: ControllingContext, newcomer: Subscriber, group: string): void {
   for (const sender of context.directory.everyone) {
     if (sender.alert && sameIdentity(sender.alert.uri, group))
       forwardAlert(context, sender, sender.alert, newcomer);
   }
 }
 
-export function configureLocation(context: LabContext, subscriber: Subscriber): void {
+export function configureLocation(context: ControllingContext, subscriber: Subscriber): void {
   const intervalSeconds = context.options.locationSeconds;
   if (intervalSeconds > 0)
     tell(context, subscriber, locationInfo({ kind: 'configuration', intervalSeconds }));
 }
 
-export function requestLocation(context: LabContext, subscriber: Subscriber): void {
+export function requestLocation(context: ControllingContext, subscriber: Subscriber): void {
   tell(context, subscriber, locationInfo({ kind: 'request', id: randomToken(context.platform.random) }));
 }
 
-export function mcpttMessage(context: LabContext, sender: Subscriber, transaction: ServerTransaction): void {
+export function mcpttMessage(
+  context: ControllingContext,
+  sender: Subscriber,
+  transaction: ServerTransaction,
+): void {
   const { log } = context.platform;
   const { parts } = transaction.request;
   const [info, report] = [readMcpttInfo(parts), readLocationInfo(parts)];

@@ -5,15 +5,15 @@ import { Session } from '../../sip/dialogs/session.ts';
 import { SessionTimer } from '../../sip/dialogs/session-timer.ts';
 import { Uri } from '../../sip/messages/uri.ts';
 import type { ServerTransaction } from '../../sip/transactions/server.ts';
-import type { LabContext } from '../context.ts';
 import { admit } from '../controlling/admission.ts';
 import { namesCall } from '../controlling/conference.ts';
 import type { CallSetup, ServerDialect } from '../dialects/server-dialect.ts';
+import { MediaPort } from '../media-port.ts';
 import { Rejection } from '../rejection.ts';
 import type { Subscriber } from '../subscriber.ts';
-import { MediaPort } from './media-port.ts';
 import { originate } from './originating.ts';
 import { handleOrReject, refuse } from './reject.ts';
+import type { ParticipatingContext } from './user-session.ts';
 import { UserSession } from './user-session.ts';
 
 function open(session: UserSession, invite: ServerTransaction, contact: Uri): void {
@@ -28,8 +28,8 @@ function preEstablish(session: UserSession, invite: ServerTransaction): void {
   const { context, subscriber, dialect } = session;
   const proposal = session.propose(invite);
   open(session, invite, context.agent.contact(`session-${randomToken(context.platform.random)}`, 'udp'));
-  subscriber.session?.end();
-  subscriber.session = session;
+  context.sessions.get(subscriber)?.end();
+  context.sessions.set(subscriber, session);
   session.privacy = wantsPrivacy(invite.request.headers);
   session.accept(invite, proposal, dialect.sessionAnswer(invite.request));
 }
@@ -64,7 +64,7 @@ function callOnDemand(session: UserSession, invite: ServerTransaction, setup: Ca
 
 /** An INVITE outside any dialog: for a pre-established session, or for a call. */
 export function invited(
-  context: LabContext,
+  context: ParticipatingContext,
   subscriber: Subscriber,
   dialect: ServerDialect,
   invite: ServerTransaction,

@@ -1,9 +1,9 @@
 import type { CodecName } from '../../common/speech-format.ts';
 import { isRaised } from '../../dialect/call.ts';
 import type { Admission } from '../controlling/admission.ts';
+import type { CallParticipant } from '../controlling/conference.ts';
 import { Conference } from '../controlling/conference.ts';
 import { inviteMembers, type Progress } from '../controlling/invite-members.ts';
-import type { Participant } from '../controlling/participant.ts';
 import { reprioritise } from '../controlling/priority.ts';
 import { Rejection } from '../rejection.ts';
 import type { UserSession } from './user-session.ts';
@@ -14,12 +14,12 @@ export interface CallerLeg extends Progress {
   trying(): void;
 }
 
-/** Seats the caller and invites the rest. Throws, leaving nothing behind, if nobody can be tried. */
+/** Adds the caller to the call and invites the rest. Throws, leaving nothing behind, if nobody can be tried. */
 export function originate(
   session: UserSession,
   { setup, role, running, parameters, invitees }: Admission,
   codec: CodecName,
-  legFor: (caller: Participant) => CallerLeg,
+  legFor: (caller: CallParticipant) => CallerLeg,
 ): void {
   const { context, subscriber, dialect } = session;
   const conference = running ?? new Conference(context, { ...parameters, codec });

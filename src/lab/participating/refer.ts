@@ -7,9 +7,9 @@ import { sipfrag } from '../../sip/messages/sipfrag.ts';
 import type { Uri } from '../../sip/messages/uri.ts';
 import type { ServerTransaction } from '../../sip/transactions/server.ts';
 import { admit, named } from '../controlling/admission.ts';
+import type { CallParticipant } from '../controlling/conference.ts';
 import { namesCall } from '../controlling/conference.ts';
 import { inviteMembers } from '../controlling/invite-members.ts';
-import type { Participant } from '../controlling/participant.ts';
 import type { CallSetup } from '../dialects/server-dialect.ts';
 import { Rejection } from '../rejection.ts';
 import { type CallerLeg, originate } from './originating.ts';
@@ -64,7 +64,7 @@ function leave(session: UserSession, refer: ServerTransaction, identity: Uri): v
 
 /** Architecture 1.0 9.7.1 */
 function addUsers(
-  adder: Participant,
+  adder: CallParticipant,
   session: UserSession,
   refer: ServerTransaction,
   setup: CallSetup,

@@ -9,7 +9,7 @@ import { Notifier } from '../../sip/dialogs/notifier.ts';
 import type { SipRequest } from '../../sip/messages/message.ts';
 import { sameIdentity } from '../../sip/messages/uri.ts';
 import type { ServerTransaction } from '../../sip/transactions/server.ts';
-import type { LabContext } from '../context.ts';
+import type { ControllingContext } from '../controlling/conference.ts';
 import { enterLate } from '../controlling/late-entry.ts';
 import type { ServerDialect } from '../dialects/server-dialect.ts';
 import { Rejection } from '../rejection.ts';
@@ -38,7 +38,7 @@ const isFirst = ({ request }: ServerTransaction): boolean =>
   request.headers.get('SIP-If-Match') === undefined;
 
 export function publishSettings(
-  context: LabContext,
+  context: ControllingContext,
   subscriber: Subscriber,
   dialect: ServerDialect,
   transaction: ServerTransaction,
@@ -52,7 +52,7 @@ export function publishSettings(
 
 /** 9.2.2.2.3. A group that the user may not have is just missing from the NOTIFY. */
 function readAffiliation(
-  { directory, options }: LabContext,
+  { directory, options }: ControllingContext,
   subscriber: Subscriber,
   { parts }: SipRequest,
 ): Presence {
@@ -72,7 +72,7 @@ function readAffiliation(
 }
 
 export function publishAffiliation(
-  context: LabContext,
+  context: ControllingContext,
   subscriber: Subscriber,
   transaction: ServerTransaction,
 ): void {
@@ -91,14 +91,14 @@ export function publishAffiliation(
     if (isNew(group)) passStandingAlerts(context, subscriber, group);
   // One who de-affiliates is out of the group's call.
   const dropped = before.filter(({ group }) => !subscriber.isAffiliated(group));
-  for (const participant of subscriber.calls) {
+  for (const participant of context.callsOf(subscriber)) {
     if (dropped.some(({ group }) => sameIdentity(group, participant.conference.group?.uri)))
       participant.release();
   }
 }
 
 export function watchAffiliation(
-  { agent }: LabContext,
+  { agent }: ControllingContext,
   subscriber: Subscriber,
   transaction: ServerTransaction,
 ): void {

@@ -1,4 +1,4 @@
-import { ANONYMOUS, type DispatchRole, isGroupCall, isRaised } from '../../dialect/call.ts';
+import { ANONYMOUS, isGroupCall, isRaised } from '../../dialect/call.ts';
 import { DISCRETE_MEDIA, DISPATCHER } from '../../dialect/poc/constants.ts';
 import type { Offer } from '../../dialect/sdp/negotiator.ts';
 import { Session } from '../../sip/dialogs/session.ts';
@@ -7,25 +7,20 @@ import { mediaType } from '../../sip/messages/body.ts';
 import { optional } from '../../sip/messages/headers.ts';
 import { mergeContent, type SipResponse } from '../../sip/messages/message.ts';
 import { identityOf, Uri } from '../../sip/messages/uri.ts';
+import type { CallParticipant, Invitee } from '../controlling/conference.ts';
 import { inviteAgain } from '../controlling/late-entry.ts';
-import type { Participant } from '../controlling/participant.ts';
 import type { CallSetup, InviteDetails } from '../dialects/server-dialect.ts';
+import { isConfidential, MediaPort } from '../media-port.ts';
 import { Rejection } from '../rejection.ts';
 import type { ServiceSettings, Subscriber } from '../subscriber.ts';
-import { isConfidential, MediaPort } from './media-port.ts';
 import { mayHaveQoe, precedence } from './qoe.ts';
-import { UserSession } from './user-session.ts';
+import { type ParticipatingContext, UserSession } from './user-session.ts';
 
 /** The participating function of an invited user: Control Plane 7.3.2.2 and TS 24.379 10.1.1.3.2. */
 
-export interface Invitee {
-  readonly subscriber: Subscriber;
-  readonly role?: DispatchRole;
-}
-
 /** Steps 4 to 13, in their order. */
 function screen(
-  { conference, subscriber: caller, anonymous, session }: Participant,
+  { conference, subscriber: caller, anonymous, session }: CallParticipant,
   callee: Subscriber,
   setup: CallSetup,
 ): ServiceSettings {
@@ -53,8 +48,8 @@ function screen(
 }
 
 function inviteDetailsFor(
-  caller: Participant,
-  invitee: Participant,
+  caller: CallParticipant,
+  invitee: CallParticipant,
   setup: CallSetup,
   mode: InviteDetails['mode'],
 ): InviteDetails {
@@ -92,7 +87,7 @@ function rejectionOf({ status, headers }: SipResponse): Rejection {
   );
 }
 
-function connectOver(session: UserSession, invitee: Participant, details: InviteDetails): void {
+function connectOver(session: UserSession, invitee: CallParticipant, details: InviteDetails): void {
   const { type, identity, group, caller, dispatch, mode } = details;
   const connect = {
     type: 'connect',
@@ -111,7 +106,7 @@ function connectOver(session: UserSession, invitee: Participant, details: Invite
 /** 7.3.2.2.4 */
 function ringOver(
   session: UserSession,
-  invitee: Participant,
+  invitee: CallParticipant,
   details: InviteDetails,
   ringing: () => void,
 ): void {
@@ -140,13 +135,13 @@ function ringOver(
 
 /** @param replaced the pre-established session whose media the call takes over */
 async function inviteOnDemand(
-  invitee: Participant,
+  context: ParticipatingContext,
+  invitee: CallParticipant,
   details: InviteDetails,
   ringing: () => void,
   replaced?: UserSession,
 ): Promise<void> {
   const { conference, subscriber, dialect } = invitee;
-  const { context } = conference;
   const media =
     replaced?.media.share() ?? (await MediaPort.open(context, dialect, subscriber, subscriber.binding?.flow));
   if (invitee.state === 'gone') return media.release();
@@ -177,7 +172,7 @@ async function inviteOnDemand(
       ...listener,
       progress: ({ status }) => status > 100 && ringing(),
       answered: (response) => {
-        if (subscriber.session === replaced) subscriber.session = undefined;
+        replaced?.unlist();
         if (session.takeAnswer(offer, response)) invitee.connect();
         else invitee.release(new Rejection('no-media'));
       },
@@ -186,29 +181,29 @@ async function inviteOnDemand(
   );
 }
 
-/** Seats the user and puts the call to them. Throws if their rules or settings forbid it. */
+/** Adds the user to the call and invites them. Throws if their rules or settings forbid it. */
 export function invite(
-  caller: Participant,
+  context: ParticipatingContext,
+  caller: CallParticipant,
   { subscriber, role }: Invitee,
   setup: CallSetup,
   ringing: () => void,
-): Participant {
+): CallParticipant {
   const { conference } = caller;
-  const { context } = conference;
   const { dialect, answerMode } = screen(caller, subscriber, setup);
 
   // Steps 16 to 18
-  for (const held of dialect.preempts ? subscriber.calls : []) {
+  for (const held of dialect.preempts ? context.callsOf(subscriber) : []) {
     if (precedence(context, setup.resourcePriority) > precedence(context, held.conference.resourcePriority))
       held.release();
   }
-  if (subscriber.calls.size >= context.options.limits.callsPerUser) throw new Rejection('busy');
+  if (context.callsOf(subscriber).size >= context.options.limits.callsPerUser) throw new Rejection('busy');
 
   // Step 20
   const automatic =
     answerMode === 'auto' &&
     setup.answer !== 'manual' &&
-    (subscriber.calls.size === 0 || (subscriber.scans && isGroupCall(setup.type))) &&
+    (context.callsOf(subscriber).size === 0 || (subscriber.scans && isGroupCall(setup.type))) &&
     !caller.subscriber.isAmong(subscriber.policy.alwaysRing);
   const urgent = isRaised(setup.priority);
   // A dialect that knows no emergency can at least be made to answer.
@@ -216,7 +211,7 @@ export function invite(
   const mode = forced ? 'override' : automatic || urgent ? 'auto' : 'manual';
 
   // 7.3.2.2a and 7.3.2.2b
-  const { session } = subscriber;
+  const session = context.sessions.get(subscriber);
   const { floor, speech } = session?.media.agreement ?? {};
   const idle =
     session &&
@@ -240,7 +235,7 @@ export function invite(
   invitee.state = mode === 'manual' ? 'ringing' : 'expected';
   invitee.deadline.start(1000 * context.options.limits.ringSeconds, () => invitee.release());
   if (!over || ((forced || urgent) && dialect.overrideReplaces)) {
-    inviteOnDemand(invitee, details, ringing, over).catch((error: unknown) => {
+    inviteOnDemand(context, invitee, details, ringing, over).catch((error: unknown) => {
       context.platform.log.error({ err: error }, 'a user could not be invited');
       invitee.gone(new Rejection('congested'));
     });

@@ -7,27 +7,33 @@ import type { Offer, Proposal } from '../../dialect/sdp/negotiator.ts';
 import type { Session, SessionEnd, SessionListener } from '../../sip/dialogs/session.ts';
 import { type Content, mergeContent, type SipMessage } from '../../sip/messages/message.ts';
 import type { ServerTransaction } from '../../sip/transactions/server.ts';
-import type { LabContext } from '../context.ts';
-import type { Participant } from '../controlling/participant.ts';
+import type { CallParticipant, ControllingContext } from '../controlling/conference.ts';
 import { reprioritise } from '../controlling/priority.ts';
 import { hasTag, type ServerDialect } from '../dialects/server-dialect.ts';
+import { isConfidential, type MediaPort } from '../media-port.ts';
 import { Rejection } from '../rejection.ts';
 import type { Subscriber } from '../subscriber.ts';
-import { isConfidential, type MediaPort } from './media-port.ts';
 import { authoriseQoe } from './qoe.ts';
 import { handleOrReject, SrtpRejection } from './reject.ts';
 
 const EVERY_CODEC: readonly CodecName[] = ['AMR-WB', 'AMR'];
 
+export interface ParticipatingContext extends ControllingContext {
+  /** Each user's pre-established session. */
+  readonly sessions: Map<Subscriber, UserSession>;
+  /** Takes a REFER or MESSAGE that came inside a session's dialog. */
+  inDialog(session: UserSession, transaction: ServerTransaction): void;
+}
+
 /** A client's SIP session with the lab: pre-established, or for one call. */
 export class UserSession {
-  readonly context: LabContext;
+  readonly context: ParticipatingContext;
   readonly subscriber: Subscriber;
   readonly dialect: ServerDialect;
   readonly media: MediaPort;
   readonly preEstablished: boolean;
   sip: Session | undefined;
-  participant: Participant | undefined;
+  participant: CallParticipant | undefined;
   /** The user is hidden in calls that are answered for them. */
   privacy = false;
   /** As the client last asked for it. */
@@ -35,7 +41,7 @@ export class UserSession {
   #lateOffer: Offer | undefined;
 
   constructor(
-    context: LabContext,
+    context: ParticipatingContext,
     subscriber: Subscriber,
     dialect: ServerDialect,
     media: MediaPort,
@@ -60,6 +66,16 @@ export class UserSession {
     return this.media.agreement.speech?.formats[0]?.codec;
   }
 
+  get displaced(): boolean {
+    return this.preEstablished && this.context.sessions.get(this.subscriber) !== this;
+  }
+
+  /** It is the user's pre-established session no longer. */
+  unlist(): void {
+    const { sessions } = this.context;
+    if (sessions.get(this.subscriber) === this) sessions.delete(this.subscriber);
+  }
+
   hasTag(tag: string): boolean {
     return hasTag(this.sip?.dialog.peer, tag);
   }
@@ -74,7 +90,7 @@ export class UserSession {
           this.context.inDialog(this, transaction),
         ),
       ended: (end) => {
-        if (this.subscriber.session === this) this.subscriber.session = undefined;
+        this.unlist();
         ended?.(end);
         this.participant?.gone();
         this.media.release();
@@ -143,7 +159,7 @@ export class UserSession {
   }
 
   end(): void {
-    if (this.subscriber.session === this) this.subscriber.session = undefined;
+    this.unlist();
     this.sip?.end();
     this.participant?.gone();
   }

@@ -3,11 +3,11 @@ import { Lease } from '../lease.ts';
 import { tagOf } from '../messages/address.ts';
 import { parseQualified, parseSeconds, type Qualified } from '../messages/grammar.ts';
 import { localResponse, mergeContent, type SipRequest, type SipResponse } from '../messages/message.ts';
-import type { EventRequest } from '../publication.ts';
 import type { ServerTransaction } from '../transactions/server.ts';
 import { TRANSACTION_TIMEOUT } from '../transactions/timers.ts';
 import type { UserAgent } from '../user-agent.ts';
 import { Dialog } from './dialog.ts';
+import type { EventRequest } from './event-request.ts';
 
 interface SubscriptionListener {
   /** A `MalformedError` thrown from here is answered 400. */

@@ -1,7 +1,7 @@
-import { Countdown } from '../../common/clock.ts';
-import { unlessMalformed } from '../../common/errors.ts';
-import type { DatagramSocket } from '../../common/network.ts';
-import { randomUint32 } from '../../common/random.ts';
+import { Countdown } from '../common/clock.ts';
+import { unlessMalformed } from '../common/errors.ts';
+import type { DatagramSocket } from '../common/network.ts';
+import { randomUint32 } from '../common/random.ts';
 import type {
   Ack,
   Connect,
@@ -9,18 +9,18 @@ import type {
   ControlMessage,
   Disconnect,
   FloorMessage,
-} from '../../dialect/floor.ts';
-import { Keying } from '../../dialect/sdp/keying.ts';
-import type { Agreement } from '../../dialect/sdp/negotiation.ts';
-import { Negotiator, type Proposal } from '../../dialect/sdp/negotiator.ts';
-import type { SourceRule } from '../../media/far-end.ts';
-import { MediaSocket } from '../../media/media-socket.ts';
-import { SpeechStream } from '../../media/speech-stream.ts';
-import { SrtpSession } from '../../media/srtp-session.ts';
-import type { Hop } from '../../sip/transport/hop.ts';
-import type { LabContext } from '../context.ts';
-import type { ServerDialect } from '../dialects/server-dialect.ts';
-import type { Subscriber } from '../subscriber.ts';
+} from '../dialect/floor.ts';
+import { Keying } from '../dialect/sdp/keying.ts';
+import type { Agreement } from '../dialect/sdp/negotiation.ts';
+import { Negotiator, type Proposal } from '../dialect/sdp/negotiator.ts';
+import type { SourceRule } from '../media/far-end.ts';
+import { MediaSocket } from '../media/media-socket.ts';
+import { SpeechStream } from '../media/speech-stream.ts';
+import { SrtpSession } from '../media/srtp-session.ts';
+import type { Hop } from '../sip/transport/hop.ts';
+import type { LabContext } from './context.ts';
+import type { ServerDialect } from './dialects/server-dialect.ts';
+import type { Subscriber } from './subscriber.ts';
 
 /** Whether keys may go by that hop. A core is trusted to keep them as secret as the radio asks. */
 export const isConfidential = ({ options }: LabContext, hop: Hop | undefined): boolean =>

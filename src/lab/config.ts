@@ -2,17 +2,24 @@ import { isIP } from 'node:net';
 import { dirname, resolve } from 'node:path';
 import * as v from 'valibot';
 import { type Complaint, choice, flag, integer, list, parsed, table, text } from '../common/schema.ts';
+import { server } from '../config/server-uri.ts';
+import { placeTls, readPems, reviewTls, TLS_STRAYS, tlsKeys } from '../config/tls.ts';
+import { readToml } from '../config/toml.ts';
+import {
+  ENDPOINT_MEND,
+  logLevel,
+  readEndpoint,
+  repeats,
+  resourcePriority,
+  version,
+} from '../config/values.ts';
 import { CALL_TYPES } from '../dialect/call.ts';
 import { QOE_PROFILES } from '../dialect/sdp/description.ts';
-import type { GroupPolicy, LabOptions, UserPolicy } from '../lab/options.ts';
 import { address } from '../radio/requests.ts';
 import { identityOf, Uri } from '../sip/messages/uri.ts';
 import { hopOf, SIP_TLS_PORT } from '../sip/transport/hop.ts';
 import { SRTP_POLICIES } from '../srtp/policy.ts';
-import { server } from './server-uri.ts';
-import { placeTls, readPems, reviewTls, TLS_STRAYS, tlsKeys } from './tls.ts';
-import { readToml } from './toml.ts';
-import { ENDPOINT_MEND, logLevel, readEndpoint, repeats, resourcePriority, version } from './values.ts';
+import type { GroupPolicy, LabOptions, UserPolicy } from './options.ts';
 
 const optional = v.optional;
 
