@@ -1,6 +1,7 @@
 /** The client, and the words in which it is spoken to. The layers above need nothing deeper. */
 
 export {
+  type Alert,
   CALL_TYPES,
   type CallDetails,
   type CallRequest,
@@ -13,7 +14,7 @@ export {
 export type { Preferences, Settings } from '../dialect/dialect.ts';
 export { RefusedError } from '../dialect/refusal.ts';
 export { QOE_PROFILES } from '../dialect/sdp/description.ts';
-export { sameIdentity, Uri } from '../sip/messages/uri.ts';
+export { identityOf, sameIdentity, Uri } from '../sip/messages/uri.ts';
 export type { TunedGroup } from './calls/scanner.ts';
 export { Client, type ClientOptions, type ClientParts } from './client.ts';
 export type { Distress } from './emergency/emergency-machine.ts';

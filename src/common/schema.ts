@@ -18,8 +18,8 @@ export function distance(a: string, b: string): number {
   return row.at(-1) ?? 0;
 }
 
-/** A sentence that names the nearest of `names`, or lists them all if none is near. */
-export function suggest(wrong: string, names: readonly string[]): string {
+/** The one of `names` that was probably meant, if any is near. */
+export function nearest(wrong: string, names: readonly string[]): string | undefined {
   const typed = wrong.slice(0, 64).toLowerCase();
   const score = (name: string): number => {
     const known = name.toLowerCase();
@@ -28,10 +28,17 @@ export function suggest(wrong: string, names: readonly string[]): string {
       known.startsWith(typed) || typed.startsWith(known) ? 2 : Number.POSITIVE_INFINITY,
     );
   };
-  const [nearest] = names.toSorted((a, b) => score(a) - score(b));
-  if (nearest === undefined) return 'Remove it.';
-  return score(nearest) <= Math.max(2, typed.length / 3)
-    ? `Did you mean "${nearest}"?`
+  const scores = names.map(score);
+  const best = Math.min(...scores);
+  return best <= Math.max(2, typed.length / 3) ? names[scores.indexOf(best)] : undefined;
+}
+
+/** A sentence that names the nearest of `names`, or lists them all if none is near. */
+export function suggest(wrong: string, names: readonly string[]): string {
+  if (names.length === 0) return 'Remove it.';
+  const meant = nearest(wrong, names);
+  return meant !== undefined
+    ? `Did you mean "${meant}"?`
     : `Use one of: ${names.slice(0, 32).join(', ')}${names.length > 32 ? ' and so on' : ''}.`;
 }
 

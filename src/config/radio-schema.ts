@@ -6,6 +6,7 @@ import { DIALECT_NAMES } from '../dialect/dialect.ts';
 import { PREEMPTIVE } from '../dialect/poc/floor.ts';
 import { USUAL_DISPATCH_BITS } from '../dialect/poc/profile.ts';
 import * as requests from '../radio/requests.ts';
+import { nameKey } from '../radio/targets.ts';
 import { SRTP_POLICIES } from '../srtp/policy.ts';
 import { reviewWiring, soundKeys, wiringKeys } from './board.ts';
 import { reviewSecurity } from './radio-security.ts';
@@ -90,6 +91,11 @@ const channel = table({
   priority: optional(integer(0, 255), 0),
 });
 
+const contact = table({
+  name: v.pipe(text(128), v.description('The name that the radio shows, and that can be typed as a target.')),
+  uri: v.pipe(address, v.description("The user's address. In MCPTT it is the MCPTT ID.")),
+});
+
 const keys = {
   version,
   state_dir: optional(path),
@@ -103,6 +109,10 @@ const keys = {
     {},
   ),
   channel: optional(list(channel, 1000, '[[channel]]'), []),
+  contact: optional(
+    v.pipe(list(contact, 5000, '[[contact]]'), v.description('The people whom the radio knows by name.')),
+    [],
+  ),
   ...wiringKeys,
   audio: optional(
     table({
@@ -243,6 +253,10 @@ export function review(written: Written, document: Document): Finding[] {
       ),
     ),
     ...reviewWiring(written),
+    ...repeats(written.contact.map(({ name }) => nameKey(name))).map((index) => ({
+      path: ['contact', index, 'name'],
+      message: 'is that of an earlier contact. Give each its own name.',
+    })),
     ...repeats(channels.map(({ name }) => name.toLowerCase())).map((index) => ({
       path: ['channel', index, 'name'],
       message: 'is that of an earlier channel. Give each its own name.',

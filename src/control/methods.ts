@@ -43,15 +43,23 @@ const methods = {
   'floor.position': method(none, ({ radio }) => radio.client.askQueuePosition()),
   'floor.cancel': method(none, ({ radio }) => radio.client.leaveQueue()),
   'channel.select': method(requests.channelChoice, ({ radio }, { name }) => radio.selectChannel(name)),
-  'call.start': method(requests.callStart, ({ radio }, start) => ({ omitted: radio.startCall(start) })),
+  'call.start': method(requests.callStart, ({ radio }, start) => ({
+    omitted: radio.startCall(radio.targets.call(start)),
+  })),
   'call.answer': method(none, ({ radio }) => radio.client.answer()),
   'call.decline': method(none, ({ radio }) => radio.client.decline()),
   'call.leave': method(none, ({ radio }) => radio.client.leave()),
   'call.rejoin': method(requests.callRejoin, ({ radio }, { anonymous }) => radio.client.rejoin(anonymous)),
-  'call.invite': method(requests.callInvite, ({ radio }, { targets }) => radio.client.addUsers(targets)),
-  'call.members': method(none, async ({ radio }) => ({ members: await radio.client.listMembers() })),
+  'call.invite': method(requests.callInvite, ({ radio }, { targets }) =>
+    radio.client.addUsers(radio.targets.users(targets, 'targets')),
+  ),
+  'call.members': method(none, async ({ radio }) => ({ members: await radio.listMembers() })),
+  'contact.list': costing(
+    4,
+    method(none, ({ radio }) => ({ contacts: radio.targets.contacts })),
+  ),
   'emergency.start': method(requests.emergencyStart, ({ radio }, { kind, target }) =>
-    radio.startEmergency(kind, target),
+    radio.startEmergency(kind, target && radio.targets.user(target, 'target')),
   ),
   'emergency.cancel': method(none, ({ radio }) => radio.client.cancelEmergency()),
   'emergency.dismiss': method(none, ({ radio }) => radio.client.dismissAlerts()),
@@ -60,8 +68,12 @@ const methods = {
   'replay.play': method(requests.replayChoice, ({ radio }, { id }) => radio.replay(id)),
   'settings.set': method(requests.settingsChange, ({ radio }, change) => radio.changeSettings(change)),
   'session.modify': method(requests.sessionChange, ({ radio }, change) => radio.changeSession(change)),
-  'alert.send': method(requests.alertSend, ({ radio }, { target }) => radio.client.sendAlert(target)),
-  'message.send': method(requests.messageSend, ({ radio }, message) => radio.sendMessage(message)),
+  'alert.send': method(requests.alertSend, ({ radio }, { target }) =>
+    radio.client.sendAlert(radio.targets.user(target, 'target')),
+  ),
+  'message.send': method(requests.messageSend, ({ radio }, { target, ...message }) =>
+    radio.sendMessage({ ...message, target: target && radio.targets.userOrGroup(target, 'target') }),
+  ),
   'trace.list': costing(
     4,
     method(table({ after: v.optional(packetId, 0) }), (caller, { after }) => ({

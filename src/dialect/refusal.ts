@@ -162,6 +162,12 @@ const BY_STATUS: Readonly<Record<number, Reason>> = {
   606: 'no-common-media',
 };
 
+/** A 480 or a 486 may say in words, or by its Reason (RFC 3326), that it was the user who refused. */
+const saysDeclined = (status: number, headers: Headers, warnings: readonly Warning[]): boolean =>
+  (status === 480 || status === 486) &&
+  (warnings.some(({ text }) => /\bdeclined\b/i.test(text)) ||
+    headers.list('Reason').some((value) => /^SIP\s*;.*\bcause\s*=\s*603\b/i.test(value)));
+
 /** @param byWarning the dialect's meaning of a numbered warning with that status */
 export function explainOutcome(
   { status, headers, local }: Outcome,
@@ -171,7 +177,8 @@ export function explainOutcome(
   const warnings = readWarnings(headers);
   const warning = warnings.find((each) => byWarning(status, each)) ?? warnings[0];
   const srtp = Object.values(SRTP_OBJECTIONS).find(({ text }) => status === 488 && text === warning?.text);
-  const reason = srtp?.met ?? (warning && byWarning(status, warning)) ?? BY_STATUS[status] ?? 'refused';
+  const byStatus = saysDeclined(status, headers, warnings) ? 'declined' : BY_STATUS[status];
+  const reason = srtp?.met ?? (warning && byWarning(status, warning)) ?? byStatus ?? 'refused';
   return { ...refusal(reason), status, warning, retryAfter: headers.seconds('Retry-After') };
 }
 

@@ -26,6 +26,7 @@ const priority = picklist(['normal', 'imminent-peril', 'emergency']);
 const alert = object({
   from: party,
   group: optional(text),
+  groupName: optional(text),
   location: optional(object({ latitude: number, longitude: number })),
 });
 
@@ -40,7 +41,7 @@ const details = {
   subject: optional(text),
   alertInfo: optional(text),
   callInfo: optional(text),
-  invitees: optional(array(object({ uri: text, count: optional(number) }))),
+  invitees: optional(array(object({ ...party.entries, count: optional(number) }))),
 };
 const callDetails = object({ ...details, items: optional(array(item)) });
 const call = object({
@@ -52,6 +53,8 @@ const call = object({
   codec: optional(text),
   members: optional(array(member)),
 });
+
+const recording = object({ id: number, talker: nullable(party), time: text, durationMs: number });
 
 export const status = object({
   user: party,
@@ -80,6 +83,7 @@ export const status = object({
     }),
   ),
   alerts: array(alert),
+  replaying: nullable(recording),
   settings: object({
     answerMode: picklist(['auto', 'manual']),
     barring: flag,
@@ -185,6 +189,10 @@ export const RESULTS = {
   'call.rejoin': does('Enters the last call again.', nothing),
   'call.invite': does('PoC: adds users to the call.', nothing),
   'call.members': does('Who is in the call.', object({ members: array(member) })),
+  'contact.list': does(
+    'Lists the contacts of the configuration.',
+    object({ contacts: array(object({ name: text, uri: text })) }),
+  ),
   'emergency.start': does('Raises an emergency, in or out of service.', nothing),
   'emergency.cancel': does("Ends the user's own emergency.", nothing),
   'emergency.dismiss': does("Forgets others' alerts.", nothing),
@@ -195,7 +203,7 @@ export const RESULTS = {
   'replay.list': does(
     'The bursts that are kept, newest first.',
     object({
-      bursts: array(object({ id: number, talker: nullable(party), time: text, durationMs: number })),
+      bursts: array(recording),
     }),
   ),
   'replay.play': does('Plays a burst again: the last, unless one is named.', nothing),

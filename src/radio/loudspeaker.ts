@@ -18,6 +18,7 @@ const URGENT_VOLUME = 60;
 interface Cue {
   rest: Int16Array;
   readonly urgent: boolean;
+  readonly ended?: () => void;
 }
 
 /** The one speaker, shared by received speech and the radio's own sounds. It runs only while it has either. */
@@ -68,22 +69,31 @@ export class Loudspeaker implements Speaker {
     };
   }
 
-  /** Plays a sound of the radio's own over any speech, in place of the last such unless that is urgent. */
-  sound(pcm: Int16Array, urgent = false): void {
-    if (this.#cue?.urgent && !urgent) return;
-    this.#cue = { rest: pcm, urgent };
+  /**
+   * Plays a sound of the radio's own over any speech, in place of the last such unless that is urgent.
+   * @param ended told once, whether the sound was finished, cut short or never begun
+   */
+  sound(pcm: Int16Array, urgent = false, ended?: () => void): void {
+    if (this.#cue?.urgent && !urgent) return void ended?.();
+    this.#setCue({ rest: pcm, urgent, ended });
     if (this.#playback) this.#applyVolume();
     this.#start();
   }
 
   /** @param urgentToo when the microphone is about to open */
   hush(urgentToo = false): void {
-    if (urgentToo || !this.#cue?.urgent) this.#cue = undefined;
+    if (urgentToo || !this.#cue?.urgent) this.#setCue(undefined);
   }
 
   close(): void {
     this.#playback?.stop();
     this.#stopped();
+  }
+
+  #setCue(cue: Cue | undefined): void {
+    const last = this.#cue;
+    this.#cue = cue;
+    last?.ended?.();
   }
 
   get #wanted(): number {
@@ -123,7 +133,7 @@ export class Loudspeaker implements Speaker {
   #stopped(): void {
     this.#playback = undefined;
     this.#speech = undefined;
-    this.#cue = undefined;
+    this.#setCue(undefined);
     this.#listener.playing(false);
   }
 
@@ -141,7 +151,7 @@ export class Loudspeaker implements Speaker {
     const gain = this.#applied === undefined ? (this.#wanted / 100) ** 2 : 1;
     if (cue && own) cue.rest = cue.rest.subarray(own.length);
     if (cue?.rest.length === 0) {
-      this.#cue = undefined;
+      this.#setCue(undefined);
       if (cue.urgent && speech) this.#applyVolume();
     }
     if (gain === 1 && !(speech && own)) return pcm;

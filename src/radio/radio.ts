@@ -8,6 +8,7 @@ import {
   type Distress,
   isGroupCall,
   isRaised,
+  type Member,
   RefusedError,
   sameIdentity,
   type TunedGroup,
@@ -21,11 +22,13 @@ import { type ControlWiring, wireControls } from './controls.ts';
 import { HotMicrophone } from './hot-microphone.ts';
 import { Indicators, type OutputWiring } from './indicators.ts';
 import { Loudspeaker } from './loudspeaker.ts';
+import { type Contact, Names } from './names.ts';
 import type { CountsXruns, Mixer } from './ports.ts';
 import { type Recording, Replay } from './replay.ts';
 import type { CallStart, MessageSend, SessionChange, SettingsChange } from './requests.ts';
 import { Sounds, type Voice } from './sounds.ts';
 import { isKeyed, type RadioEvent, type RadioStatus } from './status.ts';
+import { nameKey, Targets } from './targets.ts';
 import { ToneGuard } from './tone-guard.ts';
 
 export type { RadioEvent, RadioStatus };
@@ -56,6 +59,7 @@ export interface RadioParts
 
 export interface RadioOptions extends ClientOptions {
   readonly channels: readonly Channel[];
+  readonly contacts: readonly Contact[];
   /** The name of the one to start on. The first serves if there is none such. */
   readonly channel?: string;
   readonly volume: number;
@@ -70,7 +74,9 @@ export interface RadioOptions extends ClientOptions {
 /** What the responder meets: channels, buttons and volume, over one client. */
 export class Radio {
   readonly client: Client;
+  readonly targets: Targets;
   readonly #parts: RadioParts;
+  readonly #names: Names;
   readonly #channels: readonly Channel[];
   readonly #listenPath: ListenPath;
   readonly #loudspeaker: Loudspeaker;
@@ -85,12 +91,16 @@ export class Radio {
   #scan: boolean;
   #channel: Channel | undefined;
   #told: RadioStatus | undefined;
+  #replaying: Recording | null = null;
 
   constructor(parts: RadioParts, options: RadioOptions) {
     const { platform, dialect, microphone, speaker, codecs, locator } = parts;
     const { clock } = platform;
     this.#parts = parts;
     this.#channels = options.channels;
+    const groups = options.channels.map(({ name, group }) => ({ name, uri: group }));
+    this.#names = new Names([...groups, ...options.contacts]);
+    this.targets = new Targets(options.contacts, groups, [dialect.userId, String(options.link.identity.uri)]);
     this.#scan = options.scan;
     this.#hotMicrophone = new HotMicrophone(this, options.hotMicrophoneSeconds, clock);
     const failed = ({ message }: Error): void => this.#emit({ type: 'fault', part: 'speaker', message });
@@ -124,7 +134,8 @@ export class Radio {
 
   get status(): RadioStatus {
     return {
-      ...this.client.status,
+      ...this.#names.status(this.client.status),
+      replaying: this.#replaying,
       channel: this.#channel?.name ?? null,
       channels: this.#channels.map(({ name }) => name),
       scanned: this.#scanned.map(({ name }) => name),
@@ -193,7 +204,14 @@ export class Radio {
   }
 
   get recordings(): Recording[] {
-    return this.#replay.recordings;
+    return this.#replay.recordings.map((each) => ({
+      ...each,
+      talker: each.talker && this.#names.party(each.talker),
+    }));
+  }
+
+  async listMembers(): Promise<Member[]> {
+    return (await this.client.listMembers()).map((member) => this.#names.party(member));
   }
 
   /** Plays a burst again: the last, unless one is named. */
@@ -206,7 +224,15 @@ export class Radio {
       );
     if (this.status.floor !== 'idle')
       throw new RefusedError('wrong-state', 'The channel is in use. Replay when it is free.');
-    this.#loudspeaker.sound(pcm);
+    const recording = this.recordings.find((each) => each.id === id) ?? null;
+    this.#replaying = recording;
+    this.#loudspeaker.sound(pcm, false, () => {
+      if (this.#replaying !== recording) return;
+      this.#replaying = null;
+      // The loudspeaker is in the middle of a step of its own.
+      queueMicrotask(() => this.#observe([]));
+    });
+    this.#observe([]);
   }
 
   /** Goes round the list. */
@@ -217,7 +243,9 @@ export class Radio {
   }
 
   selectChannel(name: string): void {
-    const channel = this.#channels.find((each) => each.name.toLowerCase() === name.toLowerCase());
+    const channel =
+      this.#channels.find((each) => each.name === name) ??
+      this.#channels.find((each) => nameKey(each.name) === nameKey(name));
     if (!channel) {
       const names = this.#channels.map((each) => each.name);
       throw new UserError(
@@ -308,16 +336,16 @@ export class Radio {
   }
 
   #observe(events: readonly ClientEvent[]): void {
+    // Events come first, since they may give a name that the status lacks.
+    const named = events.map((event) => this.#names.event(event));
     const { status } = this;
     const before = this.#told;
     this.#told = status;
     this.#indicators.show(status);
     this.#loudspeaker.urgentSpeech = isRaised(status.call?.priority);
     if (status.floor === 'listening' && before?.floor === 'idle') this.#loudspeaker.hush(); // live speech ends a replay
-    if (status.floor !== 'talking' && status.talker && !isDeepStrictEqual(status.talker, before?.talker)) {
-      this.#replay.talking(status.talker);
-    }
-    for (const event of events) this.#emit(event);
+    this.#replay.follow(status, before);
+    for (const event of named) this.#emit(event);
     if (!isDeepStrictEqual(status, before)) this.#emit({ type: 'status', ...this.#told });
     if (status.service === 'ready' && before?.service !== 'ready') this.#join();
     this.#hotMicrophone.follow(status);

@@ -1,4 +1,4 @@
-import type { Party } from '../client/index.ts';
+import type { ClientStatus, Party } from '../client/index.ts';
 import { type Clock, isoTime } from '../common/clock.ts';
 import { SAMPLE_RATE } from '../media/ports.ts';
 
@@ -17,6 +17,8 @@ interface Burst {
   talker: Party | null;
   end?: number;
 }
+
+type Floor = Pick<ClientStatus, 'floor' | 'talker'>;
 
 const MOST_BURSTS = 50;
 
@@ -47,11 +49,18 @@ export class Replay {
       .reverse();
   }
 
-  /** The floor names a talker before the speech is played, or at worst soon after it has begun. */
-  talking(talker: Party): void {
+  /**
+   * The floor names a talker before the speech is played, or at worst soon after it has begun. A burst whose
+   * talker is hidden must get the name of neither the one before nor the one after.
+   */
+  follow(now: Floor, was: Floor | undefined): void {
+    const turnBegins = now.floor === 'listening' && was?.floor !== 'listening' && !was?.talker;
+    if (now.floor === 'idle' || now.floor === 'talking') return;
+    if (!turnBegins && now.talker?.uri === was?.talker?.uri) return;
     const open = this.#open;
-    if (open && !open.talker) open.talker = talker;
-    else this.#talker = talker;
+    const namedLate = was?.floor === 'listening' && !was.talker;
+    if (open && !open.talker && namedLate) open.talker = now.talker;
+    else this.#talker = now.talker;
   }
 
   record(pcm: Int16Array): void {

@@ -57,7 +57,12 @@ const item = v.pipe(
   ),
 );
 
-const targets = list(address, MOST_TARGETS);
+/** Only the radio can tell whether it names anyone: see `Targets`. */
+const target = v.pipe(
+  text(1024),
+  v.description('An address, a user name in the home domain, or the name of a contact or a channel.'),
+);
+const targets = list(target, MOST_TARGETS);
 const items = list(item, 8);
 
 export const answerMode = choice(['auto', 'manual']);
@@ -90,7 +95,7 @@ export const callStart = table({
 
 export const emergencyKind = choice(['emergency', 'imminent-peril']);
 
-export const emergencyStart = table({ kind: v.optional(emergencyKind), target: v.optional(address) });
+export const emergencyStart = table({ kind: v.optional(emergencyKind), target: v.optional(target) });
 
 export const callRejoin = table({ anonymous: v.optional(flag) });
 
@@ -119,10 +124,10 @@ export const sessionChange = table({
   dispatcher: v.optional(flag),
 });
 
-export const alertSend = table({ target: address });
+export const alertSend = table({ target });
 
 export const messageSend = v.pipe(
-  table({ target: v.optional(address), text: v.optional(text(LARGEST_ITEM)), items: v.optional(items, []) }),
+  table({ target: v.optional(target), text: v.optional(text(LARGEST_ITEM)), items: v.optional(items, []) }),
   v.check((each) => each.text !== undefined || each.items.length > 0, 'needs "text" or "items".'),
 );
 

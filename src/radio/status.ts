@@ -1,7 +1,12 @@
 import type { ClientEvent, ClientStatus, RefusedError, Settings } from '../client/index.ts';
 import type { BurstReport } from '../media/listen-path.ts';
+import type { NamedAlert } from './names.ts';
+import type { Recording } from './replay.ts';
 
 export interface RadioStatus extends ClientStatus {
+  readonly alerts: readonly NamedAlert[];
+  /** The burst that is being played again. */
+  readonly replaying: Recording | null;
   readonly channel: string | null;
   readonly channels: readonly string[];
   /** The channels that are heard beside the selected one. */

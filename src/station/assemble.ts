@@ -143,6 +143,7 @@ function optionsOf(config: RadioConfig, state: Partial<State>, log: Log): RadioO
       dispatcher: poc.dispatcher,
     },
     channels: channel,
+    contacts: config.contact,
     channel: state.channel,
     volume,
     scan,

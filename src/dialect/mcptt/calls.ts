@@ -54,12 +54,16 @@ export function readInvitation(invite: SipRequest, profile: McpttProfile): Invit
     (uri) => uri.identity === asserted?.uri.identity,
   );
   const named = asserted && !isServer && !wantsPrivacy(headers) ? partyOf(asserted) : undefined;
-  const inBody: Party | undefined = info.callingUser === undefined ? undefined : { uri: info.callingUser };
+  // From is believed only for the name of one whom the body gives.
+  const from = wantsPrivacy(headers) ? undefined : firstAddress(headers, 'From');
+  const withName = (uri: string): Party =>
+    from?.name && sameIdentity(from.uri.identity, uri) ? { uri, name: from.name } : { uri };
+  const inBody = info.callingUser === undefined ? undefined : withName(info.callingUser);
   const group = info.callingGroup;
   const caller = inBody && !sameIdentity(named?.uri, inBody.uri) ? inBody : named;
   return {
     type: CALL_TYPES.find((type) => type === info.sessionType) ?? (group ? 'prearranged' : 'private'),
-    group: group === undefined ? undefined : { uri: group },
+    group: group === undefined ? undefined : withName(group),
     caller: sameIdentity(caller?.uri, group) ? undefined : unlessAnonymous(caller),
     broadcast: info.broadcast,
     priority: priorityOf(info),

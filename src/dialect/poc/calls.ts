@@ -71,11 +71,11 @@ export function pocCalls(profile: PocProfile): CallForms {
     decline(why) {
       if (why === 'busy') return { status: 486 };
       if (why === 'answer-mode') return { status: 403 };
-      const warning = explanation(
-        profile.uri.host,
-        '117 Client not supporting the PoC Dispatcher capability',
-      );
-      return { status: 480, headers: why === 'no-dispatcher' ? [warning] : [] };
+      const explained = (text: string) => ({ status: 480, headers: [explanation(profile.uri.host, text)] });
+      if (why === 'no-dispatcher')
+        return explained('117 Client not supporting the PoC Dispatcher capability');
+      // PoC gives this no number, and a bare 480 reads as out of reach.
+      return why === 'declined' ? explained('User declined the call invitation') : { status: 480 };
     },
 
     watchMembers: (identity) => ({

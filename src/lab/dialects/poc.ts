@@ -27,6 +27,7 @@ const policy = (why: string): readonly [number, string] => [403, `121 Function n
 /** Control Plane 5.6 */
 const REFUSALS: Refusals = {
   congested: [503],
+  declined: [480, 'User declined the call invitation'],
   'group-is-chat': [404, '100 Correct Session Type of %s is "session=chat"'],
   'group-is-prearranged': [404, '101 Correct Session Type of %s is "session=prearranged"'],
   'call-full': [486, '102 Too many participants'],

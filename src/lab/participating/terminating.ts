@@ -83,7 +83,7 @@ function rejectionOf({ status, headers }: SipResponse): Rejection {
   if (status === 488) return new Rejection('no-media');
   if (/"117 /.test(headers.get('Warning') ?? '')) return new Rejection('callee-not-dispatcher');
   return new Rejection(
-    status === 603 || /"110 /.test(headers.get('Warning') ?? '') ? 'declined' : 'unavailable',
+    status === 603 || /"110 |declined/.test(headers.get('Warning') ?? '') ? 'declined' : 'unavailable',
   );
 }
 
