@@ -124,6 +124,7 @@ export class Client {
     });
     this.#emergency = new Emergency(platform.clock, dialect.emergency, {
       locator: parts.locator,
+      reportsTo: () => this.#location.recipient,
       attachment,
       startCall: (request) => this.startCall(request),
       report,
@@ -384,8 +385,7 @@ export class Client {
 
   #heard(message: Received): void {
     if (message.kind === 'emergency-receipt') this.#emergency.send({ type: 'RECEIPT' });
-    else if (message.kind === 'location-request') this.#location.report(message.id);
-    else if (message.kind === 'location-interval') this.#location.start(message.seconds);
+    else if (message.kind === 'location') this.#location.obey(message.order, message.from);
     else if (message.kind === 'emergency-alert') {
       const { alert, active } = message;
       this.#alerts.hear(alert, active);

@@ -7,6 +7,7 @@ import type { Content, SipRequest, SipResponse } from '../sip/messages/message.t
 import type { Uri } from '../sip/messages/uri.ts';
 import type { Alert, CallDetails, CallPriority, CallRequest, Invitation, Item, Party } from './call.ts';
 import type { FloorProtocol } from './floor.ts';
+import type { LocationOrder, LocationReport } from './location-triggers.ts';
 import type { Outcome, Refusal } from './refusal.ts';
 import type { SdpForms } from './sdp/description.ts';
 import type { MediaPreferences } from './sdp/negotiation.ts';
@@ -78,8 +79,7 @@ export type Received =
   | { readonly kind: 'items'; readonly from?: Party; readonly items: readonly Item[] }
   | { readonly kind: 'emergency-alert'; readonly alert: Alert; readonly active: boolean }
   | { readonly kind: 'emergency-receipt' }
-  | { readonly kind: 'location-request'; readonly id: string }
-  | { readonly kind: 'location-interval'; readonly seconds: number | undefined }
+  | { readonly kind: 'location'; readonly order: LocationOrder; readonly from?: Uri }
   /** Understood, with nothing to be done. */
   | { readonly kind: 'notice' }
   | { readonly kind: 'unsupported' };
@@ -110,8 +110,11 @@ export interface SessionForms {
   /** @param id unique, for naming a body part */
   call(request: CallRequest, session: SessionFacts, pressed: boolean, id: string): ReferRequest;
   leave(identity: string, session: SessionFacts): ReferRequest;
-  /** The call that a re-INVITE offers, or undefined if it only changes or refreshes the session. */
-  readCall(reinvite: SipRequest, changesMedia: boolean): Invitation | undefined;
+  /**
+   * The call that a re-INVITE offers, or undefined if it only changes or refreshes the session.
+   * @param servers what the server called itself when it accepted the session
+   */
+  readCall(reinvite: SipRequest, servers: readonly Uri[]): Invitation | undefined;
 }
 
 export interface CallForms {
@@ -137,8 +140,8 @@ export interface MessageForms {
   readonly alert?: (target: string) => Destination & Content;
   /** Discrete Media. The destination serves when it is not sent inside a call's dialog. */
   readonly items?: (target: string, items: readonly Item[]) => Destination & Content;
-  /** @param report.id of the request that it answers */
-  readonly location?: (report: { fix?: Fix; emergency: boolean; id?: string }) => Destination & Content;
+  /** @param to whoever asked for reports, where that is known */
+  readonly location?: (report: LocationReport, to?: Uri) => Destination & Content;
   read(message: SipRequest): Received;
 }
 

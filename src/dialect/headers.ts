@@ -1,8 +1,8 @@
 import { unlessMalformed } from '../common/errors.ts';
-import { type Address, addresses } from '../sip/messages/address.ts';
+import { type Address, addresses, parseAddress } from '../sip/messages/address.ts';
 import { parseQualified } from '../sip/messages/grammar.ts';
 import type { Field, Headers } from '../sip/messages/headers.ts';
-import { sameIdentity } from '../sip/messages/uri.ts';
+import { sameIdentity, type Uri } from '../sip/messages/uri.ts';
 import { ANONYMOUS, type Invitation, type Party } from './call.ts';
 
 /** Headers that every dialect uses alike. */
@@ -12,8 +12,27 @@ export const partyOf = ({ uri, name }: Address): Party => ({ uri: uri.identity, 
 export const firstAddress = (headers: Headers, name: string): Address | undefined =>
   unlessMalformed(() => addresses(headers, name)[0]);
 
+/** Whom the network vouches for. It may add a `tel:` alias, in either order (RFC 3325 9.1): the SIP URI leads. */
+export function assertedIdentities(headers: Headers): Address[] {
+  const all = (unlessMalformed(() => headers.list('P-Asserted-Identity')) ?? []).flatMap(
+    (text) => unlessMalformed(() => parseAddress(text)) ?? [],
+  );
+  const name = all.find((address) => address.name)?.name;
+  return all
+    .map((address) => ({ ...address, name: address.name ?? name }))
+    .sort((a, b) => Number(b.uri.isSip) - Number(a.uri.isSip));
+}
+
+/** The asserted identities of a user or group: none, if one of them is a bare host or among `servers`. */
+export function assertedParty(headers: Headers, servers: readonly Uri[]): Address[] {
+  const all = assertedIdentities(headers);
+  const isServer = ({ uri }: Address): boolean =>
+    (uri.isSip && uri.user === undefined) || servers.some(({ identity }) => identity === uri.identity);
+  return all.some(isServer) ? [] : all;
+}
+
 export const wantsPrivacy = (headers: Headers): boolean =>
-  /\b(id|user)\b/i.test(headers.get('Privacy') ?? '');
+  /\b(id|user)\b/i.test(headers.all('Privacy').join(';'));
 
 export const unlessAnonymous = (party: Party | undefined): Party | undefined =>
   sameIdentity(party?.uri, ANONYMOUS) ? undefined : party;

@@ -37,7 +37,7 @@ class Bench {
     this.packets = dialect === 'mcptt' ? MCPT : TBCP;
   }
 
-  async open(changes) {
+  async open({ hardware, ...changes }) {
     const socket = await this.net.host(SERVER.address).network.bind(SERVER);
     const host = this.net.host(RADIO.address);
     const errors = [];
@@ -46,7 +46,7 @@ class Bench {
     this.radio = station(
       { ...host, log: { ...host.log, error: (facts) => errors.push(facts.err ?? facts) } },
       radioToml('alice', `sip:${SERVER.address}`, { ...changes, account }),
-      { speech: TONE },
+      { speech: TONE, ...hardware },
     );
     onTestFinished(async () => {
       const stopped = this.radio.radio.stop();

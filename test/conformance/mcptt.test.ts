@@ -10,7 +10,6 @@ import {
   CAROL,
   CONFERENCE,
   FIRE_1,
-  FIRE_2,
   GROUP,
   MANUAL,
   ON_DEMAND,
@@ -37,14 +36,14 @@ test('R61 24.379 10.1.1.3.1.1: the 200 gives identities, warnings and the sessio
   await b.dial();
   const call = await b.answer({
     headers: [
-      `P-Asserted-Identity: <${FIRE_2}>`,
+      `P-Asserted-Identity: <${FIRE_1}>`,
       warning('111 group call proceeded without all required group members'),
       warning('122 too many participants'),
       'Require: timer',
       'Session-Expires: 90;refresher=uac',
     ],
   });
-  expect(b.status.call).toMatchObject({ state: 'active', identity: CALL, group: { uri: FIRE_2 } });
+  expect(b.status.call).toMatchObject({ state: 'active', identity: CALL, group: { uri: FIRE_1 } });
   expect(b.told('call.started').warnings.map(({ code }) => code)).toEqual([111, 122]);
   await b.clock.run(46_000);
   expect(call.all('UPDATE')).toHaveLength(1);
@@ -93,8 +92,9 @@ test('R64 24.379 10.1.1.3.1.2: the REFER names the group, with mcptt-info as its
     `${b.session.callId};local-tag=server;remote-tag=${b.session.radioTag}`,
   );
   expect(b.session.all('REFER')).toEqual([]);
-  expect(headers).toContain('Content-Type: application/vnd.3gpp.mcptt-info+xml');
-  expect(headers.at(-1)).toMatch(/^body: .*<session-type>prearranged</s);
+  expect(headers.at(-1)).toMatch(
+    /^body: .*Content-Type: application\/vnd.3gpp.mcptt-info\+xml.*<session-type>prearranged</s,
+  );
 });
 
 test('C9 24.379 10.1.1.3.1.2: a setting gives the draft REFER, and the draft spelling is read', async () => {

@@ -53,7 +53,7 @@ describe('MCPTT', () => {
     expect([form.event, form.seconds, lines(form)]).toEqual(['presence', 4_294_967_295, [SERVICE]]);
     expect(form.parts.map(xml)).toEqual([
       info(wrapped('mcptt-request-uri', 'URI', ALICE)),
-      `<presence xmlns="urn:ietf:params:xml:ns:pidf" xmlns:mcpttPI10="urn:3gpp:ns:mcpttPresInfo:1.0" entity="${ALICE}"><tuple id="${CLIENT_ID}"><status><mcpttPI10:affiliation group="${FIRE}"/></status></tuple><mcpttPI10:p-id>p-0001</mcpttPI10:p-id></presence>`,
+      `<presence xmlns="urn:ietf:params:xml:ns:pidf" entity="${ALICE}"><tuple id="${CLIENT_ID}"><status><affiliation xmlns="urn:3gpp:ns:mcpttPresInfo:1.0" group="${FIRE}"/></status></tuple><p-id xmlns="urn:3gpp:ns:mcpttPresInfo:1.0">p-0001</p-id></presence>`,
     ]);
   });
 
@@ -108,6 +108,7 @@ describe('MCPTT', () => {
     'Target-Dialog: pes@alice.example.org;local-tag=srv9;remote-tag=t-pes',
     'Refer-Sub: false',
     'Supported: norefersub',
+    'Require: multiple-refer',
   ];
 
   test('calls by a REFER outside the dialog, whose list entry is escaped twice', () => {
@@ -117,7 +118,7 @@ describe('MCPTT', () => {
       'sip:mcptt-pes@example.org',
       TAGS,
     ]);
-    expect(lines(form)).toEqual([...REFERRAL, 'Refer-To: <cid:rl1@example.org>', 'Require: multiple-refer']);
+    expect(lines(form)).toEqual([...REFERRAL, 'Refer-To: <cid:rl1@example.org>']);
     expect(lines(form.parts[0])).toEqual([
       'Content-ID: <rl1@example.org>',
       'Content-Disposition: recipient-list',
@@ -150,7 +151,7 @@ describe('MCPTT', () => {
 
   test('takes a re-INVITE for a ringing call only if it has mcptt-info', () => {
     const parts = [mcpttInfo({ sessionType: 'private', callingUser: BOB })];
-    const read = (content) => mcptt().session.readCall(request(content), false);
+    const read = (content) => mcptt().session.readCall(request(content), []);
     expect(read({ parts, headers: [['Answer-Mode', 'Auto']] })).toEqual({
       type: 'private',
       caller: { uri: BOB },

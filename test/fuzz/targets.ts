@@ -96,7 +96,7 @@ function sip(input: Buffer) {
       message instanceof SipRequest
         ? [
             () => call.readInvitation(message),
-            () => session.readCall(message, false),
+            () => session.readCall(message, []),
             () => forms.read(message),
             () => service.affiliation?.read(message),
           ]

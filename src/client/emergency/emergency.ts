@@ -23,6 +23,7 @@ export interface DistressStatus extends Distress {
 
 interface EmergencyOwner extends Supervisor {
   readonly locator: Locator | undefined;
+  reportsTo(): Uri | undefined;
   /** Only while in service. */
   attachment(): Attachment | undefined;
   startCall(request: CallRequest): void;
@@ -203,7 +204,10 @@ export class Emergency {
       if (!attachment || !this.priority) return;
       const fix = this.#owner.locator?.fix();
       if (!fix) return this.#awaitFix();
-      const report = attachment.link.dialect.message.location?.({ fix, emergency: true });
+      const report = attachment.link.dialect.message.location?.(
+        { fix, emergency: true },
+        this.#owner.reportsTo(),
+      );
       this.#message(attachment, report, (why) => why && isTemporary(why) && this.#awaitFix());
     });
   }

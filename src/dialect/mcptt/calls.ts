@@ -7,6 +7,7 @@ import { resourceList } from '../bodies/resource-lists.ts';
 import { CALL_TYPES, type CallRequest, type Invitation, isGroupCall, type Party } from '../call.ts';
 import type { CallForms } from '../dialect.ts';
 import {
+  assertedParty,
   firstAddress,
   isConfirmed,
   OVERRIDE,
@@ -19,7 +20,7 @@ import { RefusedError } from '../refusal.ts';
 import { ACCEPT_CONTACT, ACCEPT_ICSI, CONTACT_TAGS, FOR_EVER, PREFERRED_SERVICE } from './constants.ts';
 import { type McpttInfo, mcpttInfo, readMcpttInfo } from './info.ts';
 import { priorityFlags, priorityOf, resourcePriority } from './priority.ts';
-import type { McpttProfile } from './profile.ts';
+import { bareFrom, type McpttProfile } from './profile.ts';
 
 /** A private call carries exactly one of these, and a group call none (TS 24.379 11.1.1.2.1.1). */
 export function answerMode({ type, answer }: CallRequest): Field[] {
@@ -45,22 +46,22 @@ function lacking(request: CallRequest): string | undefined {
   return undefined;
 }
 
+const serversOf = ({ serviceUri, sessionUri }: McpttProfile): Uri[] => [serviceUri, sessionUri];
+
 /** From and P-Asserted-Identity may name only the server, so the body comes first. */
 export function readInvitation(invite: SipRequest, profile: McpttProfile): Invitation {
   const { headers } = invite;
   const info = readMcpttInfo(invite.parts) ?? {};
-  const asserted = firstAddress(headers, 'P-Asserted-Identity');
-  const isServer = [profile.serviceUri, profile.sessionUri].some(
-    (uri) => uri.identity === asserted?.uri.identity,
-  );
-  const named = asserted && !isServer && !wantsPrivacy(headers) ? partyOf(asserted) : undefined;
+  const asserted = wantsPrivacy(headers) ? [] : assertedParty(headers, serversOf(profile)).map(partyOf);
   // From is believed only for the name of one whom the body gives.
   const from = wantsPrivacy(headers) ? undefined : firstAddress(headers, 'From');
   const withName = (uri: string): Party =>
     from?.name && sameIdentity(from.uri.identity, uri) ? { uri, name: from.name } : { uri };
   const inBody = info.callingUser === undefined ? undefined : withName(info.callingUser);
   const group = info.callingGroup;
-  const caller = inBody && !sameIdentity(named?.uri, inBody.uri) ? inBody : named;
+  const caller = inBody
+    ? (asserted.find(({ uri, name }) => name && sameIdentity(uri, inBody.uri)) ?? inBody)
+    : asserted[0];
   return {
     type: CALL_TYPES.find((type) => type === info.sessionType) ?? (group ? 'prearranged' : 'private'),
     group: group === undefined ? undefined : withName(group),
@@ -99,6 +100,7 @@ export function mcpttCalls(profile: McpttProfile): CallForms {
       };
       return {
         uri: direct ? Uri.parse(direct) : profile.serviceUri,
+        from: bareFrom(profile),
         tags: CONTACT_TAGS,
         headers: [
           ...ACCEPT_CONTACT,
@@ -110,12 +112,12 @@ export function mcpttCalls(profile: McpttProfile): CallForms {
       };
     },
 
-    readAnswer({ contact, headers }, { type }) {
-      const asserted = firstAddress(headers, 'P-Asserted-Identity');
-      const isGroup = isGroupCall(type) && asserted && asserted.uri.identity !== profile.serviceUri.identity;
+    readAnswer({ contact, headers }, { type, targets: [dialled] }) {
+      // Servers assert the group, an alias of it, or themselves. Only the group's own name is of use.
+      const asserted = isGroupCall(type) ? assertedParty(headers, serversOf(profile)).map(partyOf) : [];
       return {
         identity: contact?.uri.toString(),
-        group: isGroup ? partyOf(asserted) : undefined,
+        group: asserted.find(({ uri }) => dialled === undefined || sameIdentity(uri, dialled)),
         confirmed: isConfirmed(headers),
       };
     },
@@ -141,6 +143,7 @@ export function mcpttCalls(profile: McpttProfile): CallForms {
 
     watchMembers: (identity, { group }) => ({
       uri: Uri.parse(identity),
+      from: bareFrom(profile),
       event: 'conference',
       seconds: FOR_EVER,
       tags: CONTACT_TAGS,

@@ -3,14 +3,16 @@ import type { Part } from '../../sip/messages/body.ts';
 import type { Content, SipRequest } from '../../sip/messages/message.ts';
 import { isGroupCall } from '../call.ts';
 import type { EmergencyForms, MessageForms, Received } from '../dialect.ts';
+import { assertedIdentities } from '../headers.ts';
 import { ACCEPT_CONTACT, CONTACT_TAGS, PREFERRED_SERVICE } from './constants.ts';
 import { mcpttInfo, readMcpttInfo } from './info.ts';
 import { locationInfo, readLocationInfo } from './location.ts';
 import { priorityFlags, priorityOf, resourcePriority } from './priority.ts';
-import type { McpttProfile } from './profile.ts';
+import { bareFrom, type McpttProfile } from './profile.ts';
 
 const toService = (profile: McpttProfile, ...parts: Part[]): Destination & Content => ({
   uri: profile.serviceUri,
+  from: bareFrom(profile),
   headers: [...ACCEPT_CONTACT, PREFERRED_SERVICE],
   parts,
 });
@@ -56,12 +58,11 @@ export function mcpttEmergency(profile: McpttProfile): EmergencyForms {
   };
 }
 
-function readMessage({ parts }: SipRequest): Received {
+function readMessage({ headers, parts }: SipRequest): Received {
   const info = readMcpttInfo(parts);
   const location = readLocationInfo(parts);
-  if (location?.kind === 'request') return { kind: 'location-request', id: location.id };
-  if (location?.kind === 'configuration')
-    return { kind: 'location-interval', seconds: location.intervalSeconds };
+  if (location && location.kind !== 'report')
+    return { kind: 'location', order: location, from: assertedIdentities(headers)[0]?.uri };
   if (!info) return { kind: 'unsupported' };
   if (info.alertReceived) return { kind: info.alert === false ? 'notice' : 'emergency-receipt' };
   const uri = (info.alert ? undefined : info.originatedBy) ?? info.callingUser;
@@ -75,6 +76,9 @@ function readMessage({ parts }: SipRequest): Received {
 
 /** Alerts (12.1.1.3) and location (13.3). */
 export const mcpttMessages = (profile: McpttProfile): MessageForms => ({
-  location: (report) => toService(profile, locationInfo({ kind: 'report', ...report })),
+  location: (report, to) => ({
+    ...toService(profile, locationInfo({ kind: 'report', ...report })),
+    uri: to ?? profile.serviceUri,
+  }),
   read: readMessage,
 });

@@ -1,6 +1,7 @@
 import type { Fix } from '../../common/location.ts';
 import { findPart, type Part } from '../../sip/messages/body.ts';
-import { element, kept, type Markup, parseXml, xmlPart } from '../bodies/xml.ts';
+import { element, kept, type Markup, parseXml, type XmlElement, xmlPart } from '../bodies/xml.ts';
+import type { Criteria, LocationOrder, LocationReport, Trigger } from '../location-triggers.ts';
 
 /** TS 24.379 annex F.3, with coordinates as in TS 23.032 6.1. */
 
@@ -8,11 +9,7 @@ const LOCATION_INFO = 'application/vnd.3gpp.mcptt-location-info+xml';
 const NAMESPACE = 'urn:3gpp:ns:mcpttLocationInfo:1.0';
 const HALF = 2 ** 23;
 
-type LocationInfo =
-  | { readonly kind: 'report'; readonly fix?: Fix; readonly emergency: boolean; readonly id?: string }
-  | { readonly kind: 'request'; readonly id: string }
-  /** With no interval, periodic reports stop. */
-  | { readonly kind: 'configuration'; readonly intervalSeconds?: number };
+type LocationInfo = LocationOrder | (LocationReport & { readonly kind: 'report' });
 
 const coordinate = (name: string, value: number): Markup =>
   element(name, { type: 'Normal' }, element('threebytes', {}, String(value)));
@@ -23,20 +20,56 @@ function place({ latitude, longitude }: Fix): Markup {
     coordinate('longitude', Math.floor((longitude * HALF) / 180) & (2 * HALF - 1)),
     coordinate('latitude', latitude < 0 ? HALF + north : north),
   ];
-  return element('CurrentLocation', {}, element('CurrentCoordinate', {}, ...both));
+  return element('CurrentCoordinate', {}, ...both);
 }
 
 function contentOf(info: LocationInfo): Markup {
   if (info.kind === 'request') return element('Request', { RequestId: info.id });
   if (info.kind === 'report') {
     const attributes = { ReportID: info.id, ReportType: info.emergency ? 'Emergency' : 'NonEmergency' };
-    return element('Report', attributes, info.fix && place(info.fix));
+    const triggers = (info.triggers ?? []).map((id) => element('TriggerId', {}, id));
+    return element(
+      'Report',
+      attributes,
+      ...triggers,
+      element('CurrentLocation', {}, info.fix && place(info.fix)),
+    );
   }
-  const { intervalSeconds } = info;
-  const periodic = intervalSeconds
-    ? element('PeriodicReport', { TriggerId: 'periodic' }, String(intervalSeconds))
-    : undefined;
-  return element('Configuration', {}, element('TriggeringCriteria', {}, periodic));
+  const { period } = info.normal;
+  const periodic = period && element('PeriodicReport', { TriggerId: period.id }, String(period.value));
+  // The schema demands GeographicalAreaChange, even empty.
+  const criteria = element('TriggeringCriteria', {}, periodic, element('GeographicalAreaChange', {}));
+  return element('Configuration', { ConfigScope: info.update ? 'Update' : 'Full' }, criteria);
+}
+
+function numberIn(found: XmlElement | undefined): number | undefined {
+  return found && /^\+?\d{1,10}$/.test(found.text) ? Number(found.text) : undefined;
+}
+
+/** Has a key only for what the server mentions, since an update leaves the rest as it was. */
+function readCriteria(triggers: XmlElement | undefined, wanted: XmlElement | undefined): Criteria {
+  const trigger = (name: string): Trigger | undefined => {
+    const found = triggers?.find(name);
+    return found && { id: kept(found.attributes.get('TriggerId') ?? ''), value: numberIn(found) ?? 0 };
+  };
+  const criteria: Criteria = {
+    period: trigger('PeriodicReport'),
+    distance: trigger('TravelledDistance'),
+    configured: trigger('LocationConfigurationReceived'),
+    logOn: trigger('InitialLogOn'),
+    minimumSeconds: numberIn(wanted?.find('minimumIntervalLength')),
+  };
+  return Object.fromEntries(Object.entries(criteria).filter(([, value]) => value !== undefined));
+}
+
+function readConfiguration(configuration: XmlElement): LocationOrder {
+  const part = (name: string): XmlElement | undefined => configuration.find(name);
+  return {
+    kind: 'configuration',
+    update: configuration.attributes.get('ConfigScope') === 'Update',
+    normal: readCriteria(part('TriggeringCriteria'), part('NonEmergencyLocationInformation')),
+    emergency: readCriteria(part('EmergencyTriggeringCriteria'), part('EmergencyLocationInformation')),
+  };
 }
 
 export const locationInfo = (info: LocationInfo): Part =>
@@ -47,12 +80,14 @@ export function readLocationInfo(parts: readonly Part[]): LocationInfo | undefin
   if (!part) return undefined;
   const root = parseXml(part.content, 'location-info', NAMESPACE);
   const number = (name: string): number | undefined => {
-    const text = root.find(name)?.text ?? '';
-    return /^\d{1,8}$/.test(text) && Number(text) < 2 * HALF ? Number(text) : undefined;
+    const value = numberIn(root.find(name));
+    return value !== undefined && value < 2 * HALF ? value : undefined;
   };
-  const [request, report] = [root.find('Request'), root.find('Report')];
+  const [request, report, configuration] = ['Request', 'Report', 'Configuration'].map((name) =>
+    root.find(name),
+  );
   if (request) return { kind: 'request', id: kept(request.attributes.get('RequestId') ?? '') };
-  if (!report) return { kind: 'configuration', intervalSeconds: number('PeriodicReport') || undefined };
+  if (!report) return configuration && readConfiguration(configuration);
   const [east, north] = [number('longitude'), number('latitude')];
   const degrees = (steps: number, span: number): number => Number(((steps * span) / HALF).toFixed(5));
   const fix =

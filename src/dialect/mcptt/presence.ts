@@ -15,12 +15,15 @@ export interface Presence {
 }
 
 export function presence({ user, client, groups, id }: Presence): Part {
-  const affiliations = groups.map(({ group, status }) => element('mcpttPI10:affiliation', { group, status }));
+  // No prefixes: a server that ignores namespaces finds an element only by its bare name.
+  const affiliations = groups.map(({ group, status }) =>
+    element('affiliation', { xmlns: EXTENSION, group, status }),
+  );
   const root = element(
     'presence',
-    { xmlns: NAMESPACE, 'xmlns:mcpttPI10': EXTENSION, entity: user },
+    { xmlns: NAMESPACE, entity: user },
     element('tuple', { id: client }, element('status', {}, ...affiliations)),
-    id && element('mcpttPI10:p-id', {}, id),
+    id && element('p-id', { xmlns: EXTENSION }, id),
   );
   return xmlPart(PIDF, root);
 }

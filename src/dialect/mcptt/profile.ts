@@ -1,3 +1,4 @@
+import { type Address, addressOf } from '../../sip/messages/address.ts';
 import type { Uri } from '../../sip/messages/uri.ts';
 import type { CallPriority } from '../call.ts';
 import type { Account } from '../dialect.ts';
@@ -19,3 +20,6 @@ export interface McpttProfile extends Account {
   readonly resourcePriorities: Readonly<Partial<Record<CallPriority, string>>>;
   readonly emergencyFloorPriority: number;
 }
+
+/** Some servers look the user up by the whole of From, and fail on a display name. Only REGISTER carries ours. */
+export const bareFrom = ({ uri }: McpttProfile): Address => addressOf(uri);

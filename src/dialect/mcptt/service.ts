@@ -3,7 +3,7 @@ import type { ServiceForms } from '../dialect.ts';
 import { CONTACT_TAGS, FOR_EVER, PREFERRED_SERVICE } from './constants.ts';
 import { mcpttInfo } from './info.ts';
 import { PIDF, presence, readPresence } from './presence.ts';
-import type { McpttProfile } from './profile.ts';
+import { bareFrom, type McpttProfile } from './profile.ts';
 
 /** TS 24.379 7.2 and 9.2.1 */
 export function mcpttService(profile: McpttProfile): ServiceForms {
@@ -11,6 +11,7 @@ export function mcpttService(profile: McpttProfile): ServiceForms {
   const aboutUs = {
     uri: profile.serviceUri,
     to: profile.uri,
+    from: bareFrom(profile),
     seconds: FOR_EVER,
     headers: [PREFERRED_SERVICE],
   };

@@ -1,17 +1,23 @@
 import type { ReferRequest } from '../../sip/dialogs/referrer.ts';
-import { writeParts } from '../../sip/messages/body.ts';
+import { writeMultipart, writeParts } from '../../sip/messages/body.ts';
 import { type Field, optional } from '../../sip/messages/headers.ts';
 import { type Content, mergeContent } from '../../sip/messages/message.ts';
-import { Uri } from '../../sip/messages/uri.ts';
+import { sameIdentity, Uri } from '../../sip/messages/uri.ts';
 import { resourceList } from '../bodies/resource-lists.ts';
 import { isGroupCall, isRaised } from '../call.ts';
 import type { SessionFacts, SessionForms } from '../dialect.ts';
 import { NO_SUBSCRIPTION, reinviteAnswerMode } from '../headers.ts';
 import { answerMode, callInfo, readInvitation } from './calls.ts';
 import { ACCEPT_CONTACT, CONTACT_TAGS, PREFERRED_SERVICE } from './constants.ts';
-import { mcpttInfo, readMcpttInfo } from './info.ts';
+import { type McpttInfo, mcpttInfo, readMcpttInfo } from './info.ts';
 import { resourcePriority } from './priority.ts';
-import type { McpttProfile } from './profile.ts';
+import { bareFrom, type McpttProfile } from './profile.ts';
+
+/** A refresh may repeat an empty body, and the outcome of our own emergency call names nobody else. */
+function offersCall(info: McpttInfo, { mcpttId }: McpttProfile): boolean {
+  if (info.callingUser !== undefined) return !sameIdentity(info.callingUser, mcpttId);
+  return (info.callingGroup ?? info.sessionType) !== undefined;
+}
 
 /** The pre-established session: TS 24.379 8, 6.2.4.2 and 10.1.1.2.2. */
 export function mcpttSession(profile: McpttProfile): SessionForms {
@@ -25,14 +31,17 @@ export function mcpttSession(profile: McpttProfile): SessionForms {
       ...optional('Target-Dialog', !draft && `${session.callId};local-tag=${local};remote-tag=${remote}`),
       NO_SUBSCRIPTION,
       ['Supported', 'norefersub'],
+      // The conformance tests (TS 37.579-1) want it in every REFER, with a list or without.
+      ...optional('Require', !draft && 'multiple-refer'),
     ];
-    const outside = draft ? undefined : { uri: session.uri, to: profile.sessionUri };
+    const outside = draft ? undefined : { uri: session.uri, to: profile.sessionUri, from: bareFrom(profile) };
     return { ...mergeContent({ headers, tags: CONTACT_TAGS }, content), outside };
   }
 
   return {
     invite: () => ({
       uri: profile.sessionUri,
+      from: bareFrom(profile),
       tags: CONTACT_TAGS,
       headers: [...ACCEPT_CONTACT, PREFERRED_SERVICE],
     }),
@@ -45,7 +54,8 @@ export function mcpttSession(profile: McpttProfile): SessionForms {
       const clientId = isGroupCall(request.type) ? profile.clientId : undefined;
       const info = mcpttInfo({ ...callInfo(request), clientId }, profile.referForm);
       const floorPriority = isRaised(request.priority) ? profile.emergencyFloorPriority : undefined;
-      const { headers, body } = writeParts(pressed ? [session.floorRequest(floorPriority), info] : [info]);
+      const parts = pressed ? [session.floorRequest(floorPriority), info] : [info];
+      const { headers, body } = draft ? writeParts(parts) : writeMultipart(parts);
       const target = Uri.parse(request.rejoin ?? request.targets[0] ?? '').withHeaders([
         ...ACCEPT_CONTACT,
         ...answerMode(request),
@@ -57,7 +67,7 @@ export function mcpttSession(profile: McpttProfile): SessionForms {
         return referral(session, { headers: [['Refer-To', `<${target}>`], ...priority] });
       const cid = `${id}@${profile.uri.host}`;
       return referral(session, {
-        headers: [['Refer-To', `<cid:${cid}>`], ['Require', 'multiple-refer'], ...priority],
+        headers: [['Refer-To', `<cid:${cid}>`], ...priority],
         parts: [resourceList([{ uri: String(target) }], { id: cid })],
       });
     },
@@ -66,9 +76,11 @@ export function mcpttSession(profile: McpttProfile): SessionForms {
       referral(session, { headers: [['Refer-To', `<${Uri.parse(identity).withParam('method', 'BYE')}>`]] }),
 
     readCall: (reinvite) =>
-      readMcpttInfo(reinvite.parts) && {
-        ...readInvitation(reinvite, profile),
-        answer: reinviteAnswerMode(reinvite.headers),
-      },
+      offersCall(readMcpttInfo(reinvite.parts) ?? {}, profile)
+        ? {
+            ...readInvitation(reinvite, profile),
+            answer: reinviteAnswerMode(reinvite.headers),
+          }
+        : undefined,
   };
 }

@@ -12,7 +12,7 @@ import {
   type Item,
   isGroupCall,
 } from '../call.ts';
-import { demands, firstAddress, partyOf, unlessAnonymous, wantsPrivacy } from '../headers.ts';
+import { assertedParty, demands, firstAddress, partyOf, unlessAnonymous, wantsPrivacy } from '../headers.ts';
 import { DISPATCHER, SESSION_TYPES } from './constants.ts';
 import type { PocProfile } from './profile.ts';
 
@@ -38,8 +38,7 @@ export function readEnclosures(headers: Headers, parts: readonly Part[]): Enclos
 /** What an INVITE and a re-INVITE say alike (Control Plane 7.3.2.2.3 and 7.3.2.2.4). */
 export function readInvitation(invite: SipRequest, profile: PocProfile): Invitation {
   const { headers, contact, parts } = invite;
-  const identity = firstAddress(headers, 'P-Asserted-Identity');
-  const asserted = identity?.uri.identity === profile.serviceUri.identity ? undefined : identity;
+  const [asserted] = assertedParty(headers, [profile.serviceUri]);
   const referrer = firstAddress(headers, 'Referred-By');
   const invitees = readResourceList(parts)?.map(({ uri, count }) => ({ uri, count }));
   const type =

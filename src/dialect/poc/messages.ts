@@ -1,7 +1,14 @@
 import { tagOf } from '../../sip/messages/address.ts';
 import { Uri } from '../../sip/messages/uri.ts';
 import type { MessageForms } from '../dialect.ts';
-import { demands, firstAddress, partyOf, unlessAnonymous, wantsPrivacy } from '../headers.ts';
+import {
+  assertedIdentities,
+  demands,
+  firstAddress,
+  partyOf,
+  unlessAnonymous,
+  wantsPrivacy,
+} from '../headers.ts';
 import { DISCRETE_MEDIA, demand, TALKBURST } from './constants.ts';
 import { itemsOf } from './invitation.ts';
 import { preferredIdentity } from './preferences.ts';
@@ -24,8 +31,7 @@ export const pocMessages = (profile: PocProfile): MessageForms => ({
 
   read(message) {
     const { headers } = message;
-    const sender =
-      firstAddress(headers, 'Referred-By') ?? firstAddress(headers, 'P-Asserted-Identity') ?? message.from;
+    const sender = firstAddress(headers, 'Referred-By') ?? assertedIdentities(headers)[0] ?? message.from;
     const from = wantsPrivacy(headers) ? undefined : unlessAnonymous(partyOf(sender));
     const items = itemsOf(message.parts);
     if (demands(headers, GROUP_ADVERTISEMENT)) return { kind: 'unsupported' };

@@ -2,7 +2,7 @@ import { type Content, mergeContent, type SipRequest } from '../../sip/messages/
 import { Uri } from '../../sip/messages/uri.ts';
 import { readResourceList, resourceList } from '../bodies/resource-lists.ts';
 import type { SessionForms } from '../dialect.ts';
-import { firstAddress, NO_SUBSCRIPTION, reinviteAnswerMode, wantsPrivacy } from '../headers.ts';
+import { assertedParty, NO_SUBSCRIPTION, reinviteAnswerMode, wantsPrivacy } from '../headers.ts';
 import { DISPATCHER, demand, TALKBURST } from './constants.ts';
 import { readInvitation } from './invitation.ts';
 import {
@@ -18,15 +18,11 @@ import {
 import type { PocProfile } from './profile.ts';
 import { referTo, referToUsers } from './referral.ts';
 
-/** Nothing marks a re-INVITE as a call, so this weighs the signs. */
-function offersCall({ headers, parts }: SipRequest, changesMedia: boolean, profile: PocProfile): boolean {
-  const asserted = firstAddress(headers, 'P-Asserted-Identity')?.uri.identity;
+/** Nothing marks a re-INVITE as a call, so one that shows no caller, not even a hidden one, is a refresh. */
+function offersCall({ headers, parts }: SipRequest, servers: readonly Uri[]): boolean {
   const named = ['Referred-By', 'P-Alerting-Mode', 'Subject'].some((name) => headers.has(name));
   if (named || wantsPrivacy(headers) || readResourceList(parts)) return true;
-  if (asserted !== undefined) return asserted !== profile.serviceUri.identity;
-  // We are the refresher, so a re-INVITE that changes nothing is likelier an anonymous call than a refresh.
-  const takesOverRefreshing = headers.qualified('Session-Expires')?.params.get('refresher') === 'uac';
-  return parts.length > 0 && !changesMedia && !takesOverRefreshing;
+  return assertedParty(headers, servers).length > 0;
 }
 
 /** The pre-established session: Control Plane 6.1.3.2, 6.1.4.8 and 6.1.5.2. */
@@ -77,8 +73,8 @@ export const pocSession = (profile: PocProfile): SessionForms => ({
     ],
   }),
 
-  readCall: (reinvite, changesMedia) =>
-    offersCall(reinvite, changesMedia, profile)
+  readCall: (reinvite, servers) =>
+    offersCall(reinvite, [profile.serviceUri, ...servers])
       ? { ...readInvitation(reinvite, profile), answer: reinviteAnswerMode(reinvite.headers) }
       : undefined,
 });

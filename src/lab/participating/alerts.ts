@@ -56,9 +56,9 @@ export function passStandingAlerts(context: ControllingContext, newcomer: Subscr
 }
 
 export function configureLocation(context: ControllingContext, subscriber: Subscriber): void {
-  const intervalSeconds = context.options.locationSeconds;
-  if (intervalSeconds > 0)
-    tell(context, subscriber, locationInfo({ kind: 'configuration', intervalSeconds }));
+  const period = { id: 'periodic', value: context.options.locationSeconds };
+  if (period.value > 0)
+    tell(context, subscriber, locationInfo({ kind: 'configuration', normal: { period } }));
 }
 
 export function requestLocation(context: ControllingContext, subscriber: Subscriber): void {

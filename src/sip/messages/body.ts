@@ -96,12 +96,16 @@ function boundaryFor(parts: readonly Part[]): string {
   return hash.digest('hex').slice(0, 32);
 }
 
+const describe = (part: Part): Field[] => [...(part.headers ?? []), ['Content-Type', part.type]];
+
 /** One part is the body itself; several become multipart/mixed. */
 export function writeParts(parts: readonly Part[]): { headers: Field[]; body: Buffer } {
-  const describe = (part: Part): Field[] => [...(part.headers ?? []), ['Content-Type', part.type]];
   const [only] = parts;
   if (!only) return { headers: [], body: Buffer.alloc(0) };
-  if (parts.length === 1) return { headers: describe(only), body: only.content };
+  return parts.length === 1 ? { headers: describe(only), body: only.content } : writeMultipart(parts);
+}
+
+export function writeMultipart(parts: readonly Part[]): { headers: Field[]; body: Buffer } {
   const boundary = boundaryFor(parts);
   const pieces = parts.flatMap((part) => [
     Buffer.from(`--${boundary}\r\n${new Headers(describe(part))}\r\n`),

@@ -24,11 +24,7 @@ import {
 
 export const referTo = (...uri) => header('Refer-To', '<', ...uri, '>');
 
-export const leaving = [
-  referTo(`${CALL};method=BYE`),
-  header('Content-Length', '0'),
-  lacks('multiple-refer'),
-];
+export const leaving = [referTo(`${CALL};method=BYE`), header('Content-Length', '0')];
 
 /** RFC 5368. Once it has come, `listIsNamed` compares the two names. */
 const list = [
@@ -83,7 +79,10 @@ export const pocListReferral = (dialect, checks) => [
   reply('202 Accepted', NO_SUBSCRIPTION),
 ];
 
-export const pocLeaving = [receive('REFER', inSession, leaving), reply('200 OK', NO_SUBSCRIPTION)];
+export const pocLeaving = [
+  receive('REFER', inSession, leaving, lacks('multiple-refer')),
+  reply('200 OK', NO_SUBSCRIPTION),
+];
 
 const mcptt = [
   FORMS.mcptt.contact,
@@ -111,7 +110,7 @@ const outside = (checks, comparisons) => [
 ];
 
 export const publishedReferral = (checks) => [outside([list, checks], listIsNamed), mark('referred')];
-export const publishedLeaving = outside(leaving);
+export const publishedLeaving = outside([leaving, headerWith('Require', 'multiple-refer')]);
 
 /** The draft's 10.1.1.3.1.2: inside the dialog. */
 export const draftReferral = (checks) => [
@@ -141,4 +140,7 @@ export const groupCallHeaders = (headers, type) => [
   headers.lacks('Answer-Mode'),
 ];
 
-export const infoOnly = (headers) => headers.is('Content-Type', MCPTT_INFO);
+export const infoOnly = (headers) => [
+  headers.holds('Content-Type', 'multipart/mixed'),
+  headers.holds('body', `Content-Type: ${MCPTT_INFO}`),
+];

@@ -76,9 +76,9 @@ export const affiliation = [
     header('Content-Type', 'application/pidf+xml'),
     has('<presence', /[^>]*/, ` entity="${ALICE}"`),
     has('="urn:3gpp:ns:mcpttPresInfo:1.0"'),
-    has(/<status>.*<[A-Za-z0-9]+:affiliation group="/, GROUP, /".*<\/status>/),
+    has(/<status>.*<affiliation xmlns="urn:3gpp:ns:mcpttPresInfo:1.0" group="/, GROUP, /".*<\/status>/),
     keep('client', '<tuple id="', /([^"]+)/),
-    keep('publication', /<\/tuple>.*:p-id>([^<]+)</),
+    keep('publication', /<\/tuple>.*<p-id [^>]*>([^<]+)</),
   ),
   replyFirst('200 OK', ['SIP-ETag: presence-1', 'Expires: 3600']),
 ];

@@ -2,6 +2,7 @@ import { isDeepStrictEqual } from 'node:util';
 import { unlessMalformed } from '../../../common/errors.ts';
 import { type CallDetails, type CallPriority, type Invitation, isRaised } from '../../../dialect/call.ts';
 import type { Declining, Preferences } from '../../../dialect/dialect.ts';
+import { assertedIdentities } from '../../../dialect/headers.ts';
 import {
   type Refusal,
   refusal,
@@ -20,6 +21,7 @@ import {
   type SipMessage,
   type SipResponse,
 } from '../../../sip/messages/message.ts';
+import type { Uri } from '../../../sip/messages/uri.ts';
 import type { ServerTransaction } from '../../../sip/transactions/server.ts';
 import type { Link } from '../link.ts';
 import { overhearAlert, receiveMessage } from '../messages.ts';
@@ -66,6 +68,8 @@ export class MediaSession {
   preferences: Preferences;
   readonly #link: Link;
   #asked: Preferences;
+  /** What the server called itself when it answered. */
+  #servers: readonly Uri[] = [];
   /** Made in our 2xx, so its answer comes in the ACK. */
   #late: { offer: Offer; agreed?: (bearer: Bearer) => void } | undefined;
 
@@ -92,6 +96,7 @@ export class MediaSession {
       ...MediaSession.#events(() => session),
       progress: ({ status }) => status > 100 && session.listener.ringing?.(),
       answered: (response) => {
+        session.#servers = [sip.dialog.target, ...assertedIdentities(response.headers).map(({ uri }) => uri)];
         if (session.#insistOn(offer, response)) session.listener.answered?.(response);
       },
     };
@@ -290,7 +295,7 @@ export class MediaSession {
         !isDeepStrictEqual(offered && essence(offered), essence(agreement)));
     // Read in every state, so that a malformed body gets its 400.
     const invitation =
-      method === 'INVITE' && this.#link.dialect.session.readCall(transaction.request, changes);
+      method === 'INVITE' && this.#link.dialect.session.readCall(transaction.request, this.#servers);
     const priority = this.#link.dialect.emergency.signalling?.readPriority(transaction.request);
     const isNew = invitation && this.listener.reinvited?.(transaction, invitation);
     overhearAlert(this.#link, transaction.request, isNew ? 'new call' : 'running call');
