@@ -100,7 +100,7 @@ export interface Disconnect extends Common {
   readonly type: 'disconnect';
   readonly identity?: string;
   readonly callType?: CallDetails['type'];
-  readonly cause?: 'busy' | 'security' | 'other';
+  readonly cause?: 'busy' | 'declined' | 'security' | 'other';
 }
 
 export type ConnectResult = 'accepted' | 'busy' | 'not-accepted';

@@ -45,7 +45,7 @@ const SENTENCES = {
     'The two ends share no usable SRTP key. Have the server use SDES with AES-GCM or AES_CM_128_HMAC_SHA1_80, and a new key for each stream.',
   busy: 'The called user is busy. Try again later.',
   declined: 'The called user declined the call. Try again later.',
-  unavailable: 'Nobody is available to take the call. Try again later.',
+  unavailable: 'Nobody took the call: it was turned down, or nobody is in reach. Try again later.',
   'no-answer': 'Nobody answered. Try again later.',
   cancelled: 'The call was withdrawn before it was answered. Try again.',
   'no-common-media': 'The two ends share no codec or floor protocol. Check audio.codecs and account.dialect.',

@@ -57,10 +57,9 @@ describe('names', () => {
     const asked = alice.call('call.members');
     await clock.run(500);
     await asked;
-    for (const each of [alice, bob]) await each.call('call.leave');
-    await clock.run(1000);
+    await clock.until(() => !alice.status.call && !bob.status.call);
     bob.press();
-    await clock.run(1000);
+    await clock.until(() => alice.status.talker);
     expect(alice.status.talker).toEqual({ uri: uriOf('bob'), name: 'Bob Ek' });
   });
 

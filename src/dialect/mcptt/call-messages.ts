@@ -38,6 +38,9 @@ const CAUSES = new Map<number, Disconnect['cause']>([
   [3, 'security'],
 ]);
 
+/** No Reason Cause says this, so it goes as a Warning Text, which a client that expects none ignores. */
+const DECLINED = '110 user declined the call invitation';
+
 const text = (value: string | undefined): Buffer | undefined =>
   value === undefined ? undefined : utf8(value, LONGEST_VALUE);
 
@@ -54,6 +57,7 @@ export function writeCallMessage(message: Connect | Disconnect | Ack): Omit<AppP
     const body = writeFields(
       [SESSION_IDENTITY, session(message.callType, message.identity)],
       [REASON_CAUSE, optional16(codeFor(CAUSES, message.cause))],
+      [WARNING_TEXT, message.cause === 'declined' ? text(DECLINED) : undefined],
     );
     return { name: 'MCPC', subtype: DISCONNECT | ack, body };
   }
@@ -85,7 +89,9 @@ export function readCallMessage({ subtype, body }: AppPacket): Connect | Disconn
   const type = SESSION_TYPES.get(fields.byte(SESSION_IDENTITY) ?? 0);
   if (kind === DISCONNECT) {
     const code = fields.uint16(REASON_CAUSE);
-    const cause = code === undefined ? undefined : (CAUSES.get(code) ?? 'other');
+    const declined = parseWarning(fields.text(WARNING_TEXT) ?? '').code === parseWarning(DECLINED).code;
+    const given = code === undefined ? undefined : (CAUSES.get(code) ?? 'other');
+    const cause = declined ? 'declined' : given;
     return { type: 'disconnect', identity, callType: type, cause, ...asked };
   }
   const [group, caller] = [GROUP_IDENTITY, INVITING_USER].map((id) => {

@@ -187,7 +187,7 @@ export class Participant<Call extends Focus> implements Speaker {
         type: 'disconnect',
         identity,
         callType: type,
-        cause: rejection?.cause === 'busy' ? 'busy' : undefined,
+        cause: rejection?.cause === 'busy' || rejection?.cause === 'declined' ? rejection.cause : undefined,
       });
   }
 
