@@ -9,6 +9,7 @@ import type { ServerTransaction } from '../sip/transactions/server.ts';
 import { Transport } from '../sip/transport/transport.ts';
 import { UserAgent } from '../sip/user-agent.ts';
 import { type CallParticipant, type Conference, namesCall } from './controlling/conference.ts';
+import { enterLate } from './controlling/late-entry.ts';
 import { Authenticator } from './core/authenticator.ts';
 import { register } from './core/registrar.ts';
 import { recognise } from './dialects/recognise.ts';
@@ -85,6 +86,11 @@ export class Lab {
     return this.#context.conferences.size;
   }
 
+  /** What the lab holds about a user. */
+  subscriber(uri: string): Subscriber | undefined {
+    return this.#context.directory.find(uri);
+  }
+
   /** Where the user last said they were. */
   locationOf(uri: string): Fix | undefined {
     return this.#context.directory.find(uri)?.location;
@@ -128,7 +134,9 @@ export class Lab {
     const { password } = subscriber.policy;
     if (!options.core && password !== undefined && !this.#authenticator.admits(transaction, password))
       return undefined;
-    if (!options.core && !registers && !subscriber.binding) throw new Rejection('unknown-user');
+    // Where only the registration is missing, it is the SIP core that refuses, with no warning of the dialect's.
+    if (!options.core && !registers && !subscriber.binding)
+      throw new Rejection(subscriber.settings.state ? 'not-registered' : 'unknown-user');
     subscriber.nickName = request.from.name ?? subscriber.nickName;
     return subscriber;
   }
@@ -141,7 +149,9 @@ export class Lab {
     const { method, headers, uri } = request;
     const event = headers.qualified('Event')?.value;
     if (method === 'REGISTER') {
+      const wasBound = subscriber.binding !== undefined;
       register(subscriber, transaction);
+      if (!wasBound && subscriber.settings.state) enterLate(context, subscriber, () => true);
       context.platform.log.info(
         { user: subscriber.policy.uri },
         subscriber.binding ? 'registered' : 'unregistered',

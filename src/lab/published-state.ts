@@ -38,18 +38,19 @@ export class PublishedState<State> {
         ['Expires', String(seconds)],
       ],
     });
-    if (seconds === 0) this.#drop();
+    if (seconds === 0) this.discard();
     else this.#expiry.start(1000 * seconds, () => this.clear());
     if (changed) this.#changed();
   }
 
   clear(): void {
     const changed = this.state !== undefined;
-    this.#drop();
+    this.discard();
     if (changed) this.#changed();
   }
 
-  #drop(): void {
+  /** Like `clear`, but nobody is told. */
+  discard(): void {
     this.state = undefined;
     this.#etag = undefined;
     this.#expiry.stop();

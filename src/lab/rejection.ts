@@ -3,6 +3,7 @@ export type Cause =
   | 'congested'
   | 'not-our-service'
   | 'unknown-user'
+  | 'not-registered'
   | 'bad-token'
   | 'no-pre-established'
   | 'no-session'

@@ -16,3 +16,18 @@ test.each(DIALECTS)(
     expect(bob.status.floor).toBe('listening');
   },
 );
+
+test.each(DIALECTS)(
+  '%s: a member who turns barring off is brought into the running call',
+  async (dialect) => {
+    const { clock, radio, radios } = await world({ dialect });
+    const [alice] = await radios('alice', 'carol');
+    const bob = await radio('bob', { account: { barring: true } });
+    alice.press();
+    await clock.run(2000);
+    expect(bob.status.call).toBeNull();
+    await bob.call('settings.set', { barring: false });
+    await clock.run(1000);
+    expect(bob.status.floor).toBe('listening');
+  },
+);

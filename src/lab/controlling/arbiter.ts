@@ -64,7 +64,7 @@ export class Arbiter<S extends Speaker> {
   }
 
   wouldGrant(speaker: S): boolean {
-    return !this.#holder && !this.#mismatch(speaker);
+    return !this.#holder && !this.#denyCause(speaker);
   }
 
   /** Tells a newcomer how the floor stands, unless its own request is about to. */
@@ -121,7 +121,7 @@ export class Arbiter<S extends Speaker> {
     this.#queue = [];
   }
 
-  #mismatch(speaker: S): DenyCause | undefined {
+  #denyCause(speaker: S): DenyCause | undefined {
     if (speaker.listenOnly) return 'listen-only';
     if (!this.#floor.speakers().some((other) => other !== speaker)) return 'alone';
     return this.#clock.now() < (this.#barredUntil.get(speaker) ?? 0) ? 'too-soon' : undefined;
@@ -129,11 +129,11 @@ export class Arbiter<S extends Speaker> {
 
   #request(speaker: S, priority: number): void {
     const holder = this.#holder;
-    const mismatch = this.#mismatch(speaker);
+    const cause = this.#denyCause(speaker);
     const preempts = holder && priority >= speaker.preemptivePriority && priority > holder.priority;
     if (holder?.speaker === speaker) {
       if (!holder.revoked) this.#sendGranted(holder);
-    } else if (mismatch) speaker.send({ type: 'deny', cause: mismatch });
+    } else if (cause) speaker.send({ type: 'deny', cause });
     else if (!holder) this.#grant({ speaker, priority });
     else if (this.#queue.some((claim) => claim.speaker === speaker)) this.#tellPlace(speaker);
     else if (!preempts && !speaker.queueing) speaker.send({ type: 'deny', cause: 'busy' });

@@ -12,12 +12,12 @@ export function register(subscriber: Subscriber, transaction: ServerTransaction)
   const contact = all ? undefined : request.contact;
   const asked = parseSeconds(contact?.params.get('expires')) ?? request.headers.seconds('Expires');
   const seconds = Math.min(asked ?? LONGEST_SECONDS, LONGEST_SECONDS);
-  const isBound = subscriber.binding?.contact.uri.identity === contact?.uri.identity;
+  const isAnother = subscriber.binding && subscriber.binding.contact.uri.identity !== contact?.uri.identity;
 
-  if (all || (contact && isBound && seconds === 0)) subscriber.forget();
+  if (all || (contact && !isAnother && seconds === 0)) subscriber.forget();
   else if (contact && seconds > 0) {
     // What the last device left behind would only get in this one's way.
-    if (!isBound) subscriber.forget();
+    if (isAnother) subscriber.forget();
     subscriber.bind({ contact, flow: hop }, seconds);
   }
 

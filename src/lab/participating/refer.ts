@@ -136,6 +136,8 @@ export function referred(session: UserSession, refer: ServerTransaction): void {
   const referral = session.dialect.readRefer(refer.request);
   const { participant } = session;
   if ('leave' in referral) leave(session, refer, referral.leave);
+  else if (session.dialect.affiliates && !session.subscriber.settings.state)
+    throw new Rejection('unknown-user');
   else if (namesCall(refer.request.uri)) {
     if (!participant || participant.conference.id !== refer.request.uri.user) throw new Rejection('no-call');
     addUsers(participant, session, refer, referral.setup);

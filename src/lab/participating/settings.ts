@@ -44,10 +44,14 @@ export function publishSettings(
   transaction: ServerTransaction,
 ): void {
   const wasAbsent = !subscriber.settings.state || isFirst(transaction);
+  const wasBarred = subscriber.settings.state?.barring;
   subscriber.settings.publish(transaction, () => readSettings(subscriber, dialect, transaction.request));
-  if (!wasAbsent || !subscriber.settings.state) return;
-  configureLocation(context, subscriber);
-  if (!dialect.affiliates) enterLate(context, subscriber, () => true);
+  const { state } = subscriber.settings;
+  if (!state) return;
+  if (wasAbsent) configureLocation(context, subscriber);
+  // In MCPTT a radio that is new has its groups yet to name, and is brought into their calls then.
+  const mayEnter = (group: string): boolean => !dialect.affiliates || subscriber.isAffiliated(group);
+  if (wasAbsent || (wasBarred && !state.barring)) enterLate(context, subscriber, mayEnter);
 }
 
 /** 9.2.2.2.3. A group that the user may not have is just missing from the NOTIFY. */

@@ -27,6 +27,7 @@ function screen(
   const { limits } = conference.context.options;
   const { policy, settings } = callee;
   if (!settings.state) throw new Rejection('no-settings');
+  if (!callee.binding && !conference.context.options.core) throw new Rejection('unavailable');
   if (caller.isAmong(policy.blocked)) throw new Rejection('blocked');
   if (anonymous && !policy.anonymousCallers) throw new Rejection('anonymous');
   if (settings.state.barring && !isRaised(setup.priority)) throw new Rejection('barred');

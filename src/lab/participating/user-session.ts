@@ -164,6 +164,13 @@ export class UserSession {
     this.participant?.gone();
   }
 
+  /** Ends an established session with no BYE. The client's next request in it gets 481. */
+  abandon(): void {
+    if (this.sip?.state !== 'established') return;
+    this.sip.dialog.usage?.abandon();
+    this.sip.listener.ended({ cause: 'expired' });
+  }
+
   #preferences(codecs: readonly CodecName[]): MediaPreferences {
     const { speech } = this.media.agreement;
     return {

@@ -60,6 +60,11 @@ export class Notifier {
     this.#close();
   }
 
+  /** Ends it, and says nothing to the subscriber. */
+  abandon(): void {
+    this.#close();
+  }
+
   get #now(): number {
     return this.#dialog.agent.platform.clock.now();
   }
