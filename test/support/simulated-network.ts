@@ -1,4 +1,5 @@
 import { isIP } from 'node:net';
+import type { Clock } from '../../src/common/clock.ts';
 import { silentLog } from '../../src/common/log.ts';
 import {
   type Change,
@@ -17,7 +18,7 @@ export interface Packet {
   from: Endpoint;
   to: Endpoint;
   data: Buffer;
-  /** When each copy of a datagram was handed over. */
+  /** When each copy was handed over. */
   arrivals: number[];
 }
 
@@ -49,10 +50,12 @@ export class SimulatedNetwork {
   readonly unreachable = new Set<string>();
   /** Hosts that now send from another address, by their first. */
   readonly moved = new Map<string, string>();
-  #datagrams = new Map<string, { onMessage(data: Buffer, from: Endpoint): void }>();
+  #datagrams = new Map<string, { host: string; onMessage(data: Buffer, from: Endpoint): void }>();
   #listeners = new Map<string, { accept(connection: Connection): void; secure: boolean }>();
   #connections = new Set<Connection>();
   #watchers = new Set<{ address: string; changed(change: Change): void }>();
+  /** What each paused host has yet to do. As in Node, its timers come before its sockets. */
+  #paused = new Map<string, { timers: (() => void)[]; input: (() => void)[] }>();
   #nextPort = 40_000;
 
   constructor(seed = 1) {
@@ -73,21 +76,75 @@ export class SimulatedNetwork {
     return { clock: this.clock, random: this.random, log: silentLog, network: this.#network(address) };
   }
 
+  /** The clock of a host whose process may be paused. */
+  clockAt(address: string): Clock {
+    const { now, wall } = this.clock;
+    const after = (ms: number, action: () => void) => {
+      let cancelled = false;
+      const fire = (): void => {
+        const backlog = this.#paused.get(address);
+        if (backlog) backlog.timers.push(fire);
+        else if (!cancelled) action();
+      };
+      const timer = this.clock.after(ms, fire);
+      return {
+        cancel() {
+          cancelled = true;
+          timer.cancel();
+        },
+      };
+    };
+    return { now, wall, after };
+  }
+
+  /**
+   * Stops a host's process, as SIGSTOP does: time goes on, and its timers and what it is sent wait for it.
+   * Returns how to continue it, which also happens by itself after `ms`, if that is given.
+   */
+  pause(address: string, ms?: number) {
+    const backlog = this.#paused.get(address) ?? { timers: [], input: [] };
+    this.#paused.set(address, backlog);
+    const resume = (): void => {
+      timer?.cancel();
+      if (this.#paused.get(address) !== backlog) return;
+      this.#paused.delete(address);
+      for (const work of [...backlog.timers, ...backlog.input]) this.clock.after(0, work);
+    };
+    const timer = ms === undefined ? undefined : this.clock.after(ms, resume);
+    return resume;
+  }
+
+  isPaused(address: string) {
+    return this.#paused.has(address);
+  }
+
+  /** Does it now, or when the host's process continues. */
+  whenRunning(address: string | undefined, work: () => void) {
+    const backlog = this.#paused.get(address ?? '');
+    if (backlog) backlog.input.push(() => this.whenRunning(address, work));
+    else work();
+  }
+
   /** Sends a datagram that claims any source. */
   inject(data: Uint8Array, from: Endpoint, to: Endpoint) {
     const packet = this.#record('udp', data, from, to);
     if (this.#cut(from, to)) return;
     for (const delay of this.fate(packet) ?? [this.delay]) {
       this.clock.after(delay, () => {
-        packet.arrivals.push(this.clock.now());
-        this.#datagrams.get(formatEndpoint(to))?.onMessage(packet.data, from);
+        const key = formatEndpoint(to);
+        this.whenRunning(this.#datagrams.get(key)?.host, () => {
+          packet.arrivals.push(this.clock.now());
+          this.#datagrams.get(key)?.onMessage(packet.data, from);
+        });
       });
     }
   }
 
   /** The kernel of a host, named by its first address, tells its programs of a change. */
   announce(address: string, change: Change = 'route') {
-    for (const watcher of [...this.#watchers]) if (watcher.address === address) watcher.changed(change);
+    this.whenRunning(address, () => {
+      for (const watcher of [...this.#watchers]) if (watcher.address === address) watcher.changed(change);
+    });
   }
 
   resetConnections() {
@@ -122,7 +179,14 @@ export class SimulatedNetwork {
     return { local, close: () => void (table.get(key) === owner && table.delete(key)) };
   }
 
-  #end(protocol: Packet['protocol'], local: Endpoint, remote: Endpoint, peer: () => Connection): Connection {
+  /** @param peerHost the first address of the host at `remote` */
+  #end(
+    protocol: Packet['protocol'],
+    local: Endpoint,
+    remote: Endpoint,
+    peer: () => Connection,
+    peerHost: string,
+  ): Connection {
     const unsent: (() => void)[] = [];
     const carry = () => {
       if (!this.#cut(local, remote)) unsent.shift()?.();
@@ -135,14 +199,20 @@ export class SimulatedNetwork {
       onClose() {},
       write: (bytes) => {
         if (!this.#connections.has(end)) return;
-        const { data } = this.#record(protocol, bytes, local, remote);
-        unsent.push(() => this.#connections.has(peer()) && peer().onData(data));
+        const { data, arrivals } = this.#record(protocol, bytes, local, remote);
+        const read = (): void => {
+          if (!this.#connections.has(peer())) return;
+          arrivals.push(this.clock.now());
+          peer().onData(data);
+        };
+        unsent.push(() => this.whenRunning(peerHost, read));
         this.clock.after(this.delay, carry);
       },
       close: () => {
         if (!this.#connections.delete(end)) return;
         queueMicrotask(() => end.onClose());
-        this.clock.after(this.delay, () => this.#connections.delete(peer()) && peer().onClose());
+        const notice = () => this.#connections.delete(peer()) && peer().onClose();
+        this.clock.after(this.delay, () => this.whenRunning(peerHost, notice));
       },
     };
     this.#connections.add(end);
@@ -152,7 +222,7 @@ export class SimulatedNetwork {
   #network(address: string): Network {
     return {
       bind: async (wanted) => {
-        const receiver = { onMessage(_data: Buffer, _from: Endpoint) {} };
+        const receiver = { host: address, onMessage(_data: Buffer, _from: Endpoint) {} };
         const { local, close } = this.#claim(this.#datagrams, wanted, receiver);
         const send = (data: Uint8Array, to: Endpoint) => {
           if (this.#datagrams.get(formatEndpoint(local)) === receiver) this.inject(data, local, to);
@@ -163,7 +233,9 @@ export class SimulatedNetwork {
         this.#claim(this.#listeners, wanted, { accept, secure: !!tls }),
       // TLS is only a label here. The real one is tested on real sockets.
       connect: async (remote, _, tls) => {
-        await new Promise<void>((resolve) => this.clock.after((tls ? 4 : 2) * this.delay, resolve));
+        await new Promise<void>((resolve) =>
+          this.clockAt(address).after((tls ? 4 : 2) * this.delay, resolve),
+        );
         const local = { address: this.moved.get(address) ?? address, port: this.#nextPort++ };
         if (this.#cut(local, remote)) throw failure('ETIMEDOUT');
         const listener = this.#listeners.get(formatEndpoint(remote));
@@ -171,8 +243,8 @@ export class SimulatedNetwork {
         if (listener.secure !== !!tls) throw failure('ECONNRESET');
         const protocol = tls ? 'tls' : 'tcp';
         const there = { address: remote.address, port: remote.port };
-        const near: Connection = this.#end(protocol, local, there, () => far);
-        const far: Connection = this.#end(protocol, there, local, () => near);
+        const near: Connection = this.#end(protocol, local, there, () => far, there.address);
+        const far: Connection = this.#end(protocol, there, local, () => near, address);
         listener.accept(far);
         return near;
       },

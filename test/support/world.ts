@@ -1,7 +1,7 @@
 import { stringify } from 'smol-toml';
 import { expect, onTestFinished } from 'vitest';
 import { parseLabConfig } from '../../src/lab/config.ts';
-import { Lab } from '../../src/lab/lab.ts';
+import { AwkwardServer } from './awkward-server.ts';
 import { SimulatedNetwork } from './simulated-network.ts';
 import { compareSpeech, speak } from './speech.ts';
 import { radioToml, station } from './station.ts';
@@ -21,26 +21,34 @@ export function expectHeard(heard, spoken) {
   expect({ firstFound, lastFound }).toEqual({ firstFound: true, lastFound: true });
 }
 
-/**
- * A lab and radios in simulated time. When the test ends they are stopped, and must have logged no error
- * and left no timer or socket behind.
- */
-export async function world({ dialect = 'mcptt', lab: labChanges = {}, seed = 1 } = {}) {
+/** A lab and radios in simulated time, which are closed when the test ends. */
+export async function world(options = {}) {
+  const made = await openWorld(options);
+  onTestFinished(made.close);
+  return made;
+}
+
+/** The same, for use outside a test. */
+export async function openWorld({ dialect = 'mcptt', lab: labChanges = {}, seed = 1 } = {}) {
   const net = new SimulatedNetwork(seed);
   const { clock } = net;
   const errors = [];
   const hostAt = (address) => {
     const platform = net.host(address);
-    return { ...platform, log: { ...platform.log, error: (facts) => errors.push(facts.err ?? facts) } };
+    const log = { ...platform.log, error: (facts) => errors.push(facts.err ?? facts) };
+    return { ...platform, clock: net.clockAt(address), log };
   };
   const labToml = stringify({ ...labChanges, any_user: { password: 'secret', ...labChanges.any_user } });
-  const startLab = () => Lab.start(hostAt(LAB), parseLabConfig(labToml, 'lab.toml'));
+  const server = new AwkwardServer(net, LAB, parseLabConfig(labToml, 'lab.toml'));
+  const startLab = () => server.start(hostAt(LAB));
   const stations = [];
 
   const self = {
     net,
     clock,
     lab: await startLab(),
+    /** Makes the lab misbehave. */
+    server,
 
     /** Starts a radio, and unless told otherwise waits until it is in service. */
     async radio(name, changes = {}, { wait = true, ...hardware } = {}) {
@@ -71,6 +79,7 @@ export async function world({ dialect = 'mcptt', lab: labChanges = {}, seed = 1 
     /** Kills the lab without a word to anyone, and starts another in its place. */
     async restartLab() {
       const { fate } = net;
+      server.thaw();
       net.fate = () => [];
       net.resetConnections();
       self.lab.close();
@@ -89,17 +98,19 @@ export async function world({ dialect = 'mcptt', lab: labChanges = {}, seed = 1 
       net.packets.filter(
         ({ from, data }) => from.address === address && data[0] === 0x80 && (data[1] & 0x7f) >= 96,
       ),
-  };
 
-  onTestFinished(async () => {
-    net.fate = () => undefined;
-    const stopped = Promise.all(stations.map(({ radio }) => radio.stop()));
-    await clock.run(4000);
-    await stopped;
-    self.lab.close();
-    await clock.run(100);
-    expect(errors).toEqual([]);
-    expect({ timers: clock.pending, sockets: net.openSockets }).toEqual({ timers: 0, sockets: 0 });
-  });
+    /** Stops everything. Nothing may have logged an error, or left a timer or socket behind. */
+    async close() {
+      net.fate = () => undefined;
+      server.behave();
+      const stopped = Promise.all(stations.map(({ radio }) => radio.stop()));
+      await clock.run(4000);
+      await stopped;
+      self.lab.close();
+      await clock.run(100);
+      expect(errors).toEqual([]);
+      expect({ timers: clock.pending, sockets: net.openSockets }).toEqual({ timers: 0, sockets: 0 });
+    },
+  };
   return self;
 }
