@@ -91,6 +91,18 @@ export class Lab {
     return this.#context.directory.find(uri);
   }
 
+  /** The user's pre-established session. */
+  sessionOf(uri: string): UserSession | undefined {
+    const subscriber = this.subscriber(uri);
+    return subscriber && this.#context.sessions.get(subscriber);
+  }
+
+  /** The user's part in each call that they are in or are invited to. */
+  callsOf(uri: string): CallParticipant[] {
+    const subscriber = this.subscriber(uri);
+    return subscriber ? [...this.#callsOf(subscriber)] : [];
+  }
+
   /** Where the user last said they were. */
   locationOf(uri: string): Fix | undefined {
     return this.#context.directory.find(uri)?.location;

@@ -23,9 +23,6 @@ export interface ServiceSettings extends PocSettings {
   readonly mcpttId?: string;
 }
 
-/** The parts of a user's state that a real network keeps in different nodes, and so can lose one by one. */
-export type StatePart = 'registration' | 'authorisation' | 'affiliation' | 'subscription' | 'session';
-
 /** What the lab holds about one user. */
 export class Subscriber {
   readonly policy: UserPolicy;
@@ -92,18 +89,6 @@ export class Subscriber {
     this.binding = binding;
     this.#boundUntil = this.#platform.clock.now() + 1000 * seconds;
     this.#expiry.start(1000 * seconds, () => this.forget());
-  }
-
-  /** Drops one part and tells the radio nothing, as when the node that held it has restarted. */
-  lose(part: StatePart): void {
-    if (part === 'registration') this.binding = undefined;
-    else if (part === 'authorisation') this.settings.discard();
-    else if (part === 'affiliation') this.affiliation.discard();
-    else if (part === 'subscription') for (const watcher of this.watchers) watcher.abandon();
-    else {
-      for (const session of new Set([this.session, ...[...this.calls].map((call) => call.session)]))
-        session?.abandon();
-    }
   }
 
   /** The device is gone. */

@@ -58,7 +58,7 @@ describe.each(DIALECTS)('%s', (dialect) => {
   test('registering again after the registration alone was lost leaves the rest standing', async () => {
     const { clock, server, radio, lab } = await world({ dialect });
     await radio('alice', { account: { keep_alive_seconds: 0, register_seconds: 10 } });
-    const { session, settings } = lab.subscriber(uriOf('alice'));
+    const [session, { settings }] = [lab.sessionOf(uriOf('alice')), lab.subscriber(uriOf('alice'))];
     const { state } = settings;
     server.forget('alice', 'registration');
     await clock.until(() => lab.subscriber(uriOf('alice')).binding, 6000);

@@ -1,13 +1,30 @@
 // Stands between the lab and its sockets, and does what real servers do and the lab would not.
 // Messages are read and rewritten as text, so that nothing here depends on the SIP stack under test.
 import { Lab } from '../../src/lab/lab.ts';
-import type { StatePart } from '../../src/lab/subscriber.ts';
 import { uriOf } from './station.ts';
 
 const REASONS = { 408: 'Request Timeout', 500: 'Server Internal Error', 503: 'Service Unavailable' };
 const LEASES = ['REGISTER', 'PUBLISH', 'SUBSCRIBE'];
 /** What an affiliation must ask for (TS 24.379 9.2.1.2). */
 const FOR_EVER = 2 ** 32 - 1;
+
+/** A real network keeps these in different nodes, and so can lose them one by one. */
+const LOSSES = {
+  registration(lab, uri) {
+    lab.subscriber(uri).binding = undefined;
+  },
+  authorisation: (lab, uri) => lab.subscriber(uri).settings.discard(),
+  affiliation: (lab, uri) => lab.subscriber(uri).affiliation.discard(),
+  subscription(lab, uri) {
+    for (const watcher of lab.subscriber(uri).watchers) watcher.abandon();
+  },
+  session(lab, uri) {
+    for (const session of [lab.sessionOf(uri), ...lab.callsOf(uri).map((call) => call.session)])
+      session?.abandon();
+  },
+};
+
+export const STATE_PARTS = Object.keys(LOSSES);
 
 const header = (text, name) => new RegExp(`\r\n${name}: ([^\r]*)`, 'i').exec(text)?.[1];
 const methodOf = (text) => /^([A-Z]+) \S+ SIP\/2\.0\r\n/.exec(text)?.[1];
@@ -86,8 +103,8 @@ export class AwkwardServer {
   }
 
   /** Loses these parts of what is held about a user, and tells nobody. */
-  forget(user: string, ...parts: StatePart[]) {
-    for (const part of parts) this.lab.subscriber(uriOf(user))?.lose(part);
+  forget(user: string, ...parts: (keyof typeof LOSSES)[]) {
+    if (this.lab.subscriber(uriOf(user))) for (const part of parts) LOSSES[part](this.lab, uriOf(user));
   }
 
   /** From now on, a list of more groups than this is refused whole, with warning 102. */

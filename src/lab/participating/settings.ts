@@ -49,9 +49,7 @@ export function publishSettings(
   const { state } = subscriber.settings;
   if (!state) return;
   if (wasAbsent) configureLocation(context, subscriber);
-  // In MCPTT a radio that is new has its groups yet to name, and is brought into their calls then.
-  const mayEnter = (group: string): boolean => !dialect.affiliates || subscriber.isAffiliated(group);
-  if (wasAbsent || (wasBarred && !state.barring)) enterLate(context, subscriber, mayEnter);
+  if (wasAbsent || (wasBarred && !state.barring)) enterLate(context, subscriber, () => true);
 }
 
 /** 9.2.2.2.3. A group that the user may not have is just missing from the NOTIFY. */
