@@ -1,6 +1,8 @@
 import { closeSync, fsyncSync, openSync, renameSync, rmSync, writeFileSync } from 'node:fs';
 import { dirname } from 'node:path';
 
+// These wait for the disk, so they are for commands that carry no speech.
+
 /** Of a file, or of a folder's list of names. */
 export function flush(path: string): void {
   const file = openSync(path, 'r');
@@ -19,15 +21,4 @@ export function replaceFile(path: string, text: string): void {
   flush(`${path}.new`);
   renameSync(`${path}.new`, path);
   flush(dirname(path));
-}
-
-/** Renames whatever is at `path` to `path.damaged`, in place of an earlier one. False if it has to stay. */
-export function setAside(path: string): boolean {
-  try {
-    rmSync(`${path}.damaged`, { recursive: true, force: true });
-    renameSync(path, `${path}.damaged`);
-    return true;
-  } catch {
-    return false;
-  }
 }

@@ -1,7 +1,7 @@
-import { access, constants, mkdir, open, rename, stat } from 'node:fs/promises';
+import { access, constants, open, rename, rm, stat } from 'node:fs/promises';
 import { join } from 'node:path';
-import { setAside } from '../common/atomic-file.ts';
 import { codeOf, messageOf } from '../common/errors.ts';
+import { makeFolder } from '../common/folders.ts';
 import type { Log } from '../common/log.ts';
 
 export const NEWER_FILE = 'field-log.jsonl';
@@ -17,7 +17,7 @@ export class LogWriter {
   readonly #waiting: string[] = [];
   #draining: Promise<void> | undefined;
   /** The file is known to end in a whole line, and its name to be on the disk. */
-  #sound = false;
+  #intact = false;
   #complained = false;
 
   constructor(folder: string, mostBytes: number, log: Log) {
@@ -42,7 +42,7 @@ export class LogWriter {
       try {
         await this.#write(this.#batch());
       } catch (error) {
-        this.#sound = false;
+        this.#intact = false;
         this.#complain(messageOf(error));
       }
     }
@@ -58,24 +58,24 @@ export class LogWriter {
 
   async #write(text: string): Promise<void> {
     const path = join(this.#folder, NEWER_FILE);
-    if (!this.#sound) await this.#prepare();
+    if (!this.#intact) await this.#prepare();
     let size = (await stat(path).catch(() => undefined))?.size ?? 0;
     if (size > 0 && size + text.length >= this.#fileBytes) {
       await rename(path, join(this.#folder, OLDER_FILE));
       size = 0;
     }
     // The line end parts this from whatever a power cut or a full disk has torn.
-    await synced(path, 'a', size > 0 && !this.#sound ? `\n${text}` : text);
+    await synced(path, 'a', size > 0 && !this.#intact ? `\n${text}` : text);
     if (size === 0) await synced(this.#folder, 'r');
-    this.#sound = true;
+    this.#intact = true;
   }
 
   /** Whatever has a log's name and cannot be appended to would stop the log for good. */
   async #prepare(): Promise<void> {
-    await mkdir(this.#folder, { recursive: true, mode: 0o700 });
+    await makeFolder(this.#folder, 0o700);
     for (const path of [NEWER_FILE, OLDER_FILE].map((name) => join(this.#folder, name))) {
       const cause = await obstacle(path);
-      if (cause && setAside(path))
+      if (cause && (await setAside(path)))
         this.#log.warn(
           { path, cause },
           'A field log is damaged. It is set aside as .damaged, and made anew.',
@@ -101,6 +101,17 @@ async function obstacle(path: string): Promise<string | undefined> {
     return undefined;
   } catch (error) {
     return codeOf(error) === 'ENOENT' ? undefined : messageOf(error);
+  }
+}
+
+/** Renames whatever is at `path` to `path.damaged`, in place of an earlier one. False if it has to stay. */
+async function setAside(path: string): Promise<boolean> {
+  try {
+    await rm(`${path}.damaged`, { recursive: true, force: true });
+    await rename(path, `${path}.damaged`);
+    return true;
+  } catch {
+    return false;
   }
 }
 

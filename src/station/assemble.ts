@@ -1,3 +1,4 @@
+import { isDeepStrictEqual } from 'node:util';
 import { messageOf } from '../common/errors.ts';
 import type { Log } from '../common/log.ts';
 import { SOFTWARE } from '../common/software.ts';
@@ -10,7 +11,7 @@ import { pocDialect } from '../dialect/poc/dialect.ts';
 import { Radio, type RadioOptions, type RadioParts, type RadioStatus } from '../radio/radio.ts';
 import { addressOf } from '../sip/messages/address.ts';
 import { Uri } from '../sip/messages/uri.ts';
-import type { KeptSettings, State } from './state.ts';
+import type { KeptSettings, State, StateStore } from './state.ts';
 
 /** Reads each time, so that what has been renewed is used. While it is being replaced, the last one serves. */
 function rereading<Value>(what: string, read: () => Value, log: Log): () => Value {
@@ -110,6 +111,17 @@ export function stateOf({ channel, settings, distress }: RadioStatus, config: Ra
     distress: kind &&
       request && { kind, request: { ...request, targets: [...request.targets] }, alerts, cancelling },
   };
+}
+
+/** Hands the store every change to that part. */
+export function storeChanges(radio: Radio, config: RadioConfig, store: StateStore): void {
+  let last = stateOf(radio.status, config);
+  radio.listen((event) => {
+    const state = event.type === 'status' ? stateOf(event, config) : last;
+    if (isDeepStrictEqual(state, last)) return;
+    last = state;
+    store.update(state);
+  });
 }
 
 function optionsOf(config: RadioConfig, state: Partial<State>, log: Log): RadioOptions {

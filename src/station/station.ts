@@ -1,4 +1,3 @@
-import { isDeepStrictEqual } from 'node:util';
 import { codeOf, UserError } from '../common/errors.ts';
 import type { Log } from '../common/log.ts';
 import { formatEndpoint } from '../common/network.ts';
@@ -14,10 +13,11 @@ import { openMicrophone, openSpeaker } from '../device/sound.ts';
 import { startFieldLog } from '../field-log/start.ts';
 import type { Radio, RadioEvent, RadioParts } from '../radio/radio.ts';
 import { Trace } from '../trace/trace.ts';
-import { assembleRadio, stateOf } from './assemble.ts';
+import { assembleRadio, storeChanges } from './assemble.ts';
+import { openToken } from './control-token.ts';
 import { hardwareOf } from './hardware.ts';
 import { systemPlatform } from './platform.ts';
-import { keptToken, StateStore } from './state.ts';
+import { StateStore, stateFile } from './state.ts';
 
 /** A host program's. Its sound takes the place of the configured devices, and its buttons stand beside them. */
 type OwnDevices = Partial<Pick<RadioParts, 'microphone' | 'speaker' | 'buttons'>>;
@@ -42,7 +42,7 @@ export class Station {
   readonly trace: Trace;
   readonly #config: RadioConfig;
   readonly #store: StateStore;
-  readonly #opened: { close(): void }[] = [];
+  readonly #opened: { close(): unknown }[] = [];
   #closeFieldLog: (() => Promise<void>) | undefined;
 
   constructor(config: RadioConfig, log: Log, own: OwnDevices = {}) {
@@ -50,23 +50,25 @@ export class Station {
     this.#config = config;
     this.platform = systemPlatform(log);
     this.trace = new Trace(this.platform.clock);
-    this.#store = new StateStore(config.state_dir, this.platform);
+    this.#store = new StateStore(stateFile(config.state_dir), this.platform);
     try {
       this.radio = assembleRadio(config, this.#store.state, this.#openParts(own));
     } catch (error) {
-      this.#close();
+      void this.#close();
       throw error;
     }
     this.radio.listen((event) => logEvent(log, event));
-    this.#keepState();
+    storeChanges(this.radio, config, this.#store);
   }
 
   /** If this throws, nothing is left open. */
   async start(): Promise<void> {
     try {
+      // The server must not come to know a client ID that the next start would not find.
+      await this.#store.flush();
       await this.#serveControl();
     } catch (error) {
-      this.#close();
+      await this.#close();
       throw error;
     }
     this.#closeFieldLog = startFieldLog(this.radio, this.#config, this.platform);
@@ -74,9 +76,10 @@ export class Station {
   }
 
   async stop(): Promise<void> {
-    this.#store.flush();
+    // At once, in case the process is killed while it waits for the server.
+    void this.#store.flush();
     await Promise.all([this.#closeFieldLog?.(), this.radio.stop()]);
-    this.#close();
+    await this.#close();
   }
 
   #openParts(own: OwnDevices): Omit<RadioParts, 'dialect'> {
@@ -98,22 +101,11 @@ export class Station {
     };
   }
 
-  #keepState(): void {
-    let kept = stateOf(this.radio.status, this.#config);
-    this.radio.listen((event) => {
-      const state = event.type === 'status' ? stateOf(event, this.#config) : kept;
-      if (isDeepStrictEqual(state, kept)) return;
-      // An emergency is on the disk before anything else can happen. A knob may still be turning.
-      this.#store.save(state, isDeepStrictEqual(state.distress, kept.distress) ? 'soon' : 'now');
-      kept = state;
-    });
-  }
-
   async #serveControl(): Promise<void> {
     const { control, state_dir } = this.#config;
     const endpoint = readEndpoint(control.listen);
     if (!endpoint) return;
-    const token = control.token ?? keptToken(state_dir, this.platform.log);
+    const token = control.token ?? this.#hold(await openToken(state_dir, this.platform)).token;
     const server = this.#hold(new ControlServer(this.radio, token, this.platform, this.trace));
     try {
       const url = `ws://${formatEndpoint(await server.listen(endpoint))}/rpc`;
@@ -127,12 +119,12 @@ export class Station {
     }
   }
 
-  #hold<Part extends { close(): void }>(part: Part): Part {
+  #hold<Part extends { close(): unknown }>(part: Part): Part {
     this.#opened.push(part);
     return part;
   }
 
-  #close(): void {
-    for (const part of this.#opened.splice(0).reverse()) part.close();
+  async #close(): Promise<void> {
+    await Promise.all([...this.#opened.splice(0).reverse(), this.#store].map((part) => part.close()));
   }
 }

@@ -4,7 +4,8 @@ import { join } from 'node:path';
 import { describe, expect, test } from 'vitest';
 import { silentLog } from '../../src/common/log.ts';
 import { LogWriter } from '../../src/field-log/writer.ts';
-import { keptToken, StateStore, storedToken } from '../../src/station/state.ts';
+import { openToken, storedToken } from '../../src/station/control-token.ts';
+import { StateStore, stateFile } from '../../src/station/state.ts';
 import { scratch } from '../support/processes.ts';
 import { SimulatedClock } from '../support/simulated-clock.ts';
 import { DIALECTS, FIRE_1 } from '../support/station.ts';
@@ -47,25 +48,31 @@ function rig(name, damage) {
     expect(warnings).toMatchObject([{ path, message: expect.stringContaining('set aside as .damaged') }]);
     expect(lstatSync(`${path}.damaged`).ino).toBe(ino);
   };
-  const load = () => new StateStore(folder, { log, clock: new SimulatedClock() }).state;
-  return { folder, path, log, warnings, expectSetAside, load };
+  const platform = { log, clock: new SimulatedClock() };
+  const load = async () => {
+    const store = new StateStore(stateFile(folder), platform);
+    await store.close();
+    return store.state;
+  };
+  const loadToken = async () => (await openToken(folder, platform)).token;
+  return { folder, path, log, warnings, expectSetAside, load, loadToken };
 }
 
 describe.each(Object.entries(DAMAGE))('%s', (_, damage) => {
-  test('state.json is set aside, reported once and made anew', () => {
+  test('state.json is set aside, reported once and made anew', async () => {
     const { load, expectSetAside } = rig('state.json', damage);
-    const state = load();
+    const state = await load();
     expect(state).toEqual({ version: 1, clientId: expect.stringMatching(/^urn:uuid:/) });
-    expect(load()).toEqual(state);
+    expect(await load()).toEqual(state);
     expectSetAside();
   });
 
-  test('control-token is set aside, reported once and made anew', () => {
-    const { folder, log, expectSetAside } = rig('control-token', damage);
+  test('control-token is set aside, reported once and made anew', async () => {
+    const { folder, loadToken, expectSetAside } = rig('control-token', damage);
     expect(storedToken(folder)).toBeUndefined();
-    const token = keptToken(folder, log);
+    const token = await loadToken();
     expect(token).toMatch(/^[\w-]{32}$/);
-    expect(keptToken(folder, log)).toBe(token);
+    expect(await loadToken()).toBe(token);
     expectSetAside();
   });
 });
@@ -83,42 +90,42 @@ describe.each(Object.entries(NOT_FILES))('%s', (_, damage) => {
     },
   );
 
-  test.each(['new', 'damaged'])('left as state.json.%s is not in the way', (suffix) => {
+  test.each(['new', 'damaged'])('left as state.json.%s is not in the way', async (suffix) => {
     const { path, load, expectSetAside } = rig('state.json', holding('{'));
     damage(`${path}.${suffix}`);
-    expect(load()).toEqual(JSON.parse(readFileSync(path, 'utf8')));
+    expect(await load()).toEqual(JSON.parse(readFileSync(path, 'utf8')));
     expect(statSync(path).mode & 0o077).toBe(0);
     expectSetAside();
   });
 });
 
-test('one bad value costs neither the client ID nor a standing emergency', () => {
+test('one bad value costs neither the client ID nor a standing emergency', async () => {
   const sound = { version: 1, clientId: CLIENT_ID, distress: DISTRESS, later: true };
   const { load, expectSetAside } = rig('state.json', holding(JSON.stringify({ ...sound, channel: 7 })));
-  expect([load(), load()]).toEqual([sound, sound]);
+  expect([await load(), await load()]).toEqual([sound, sound]);
   expectSetAside();
 });
 
 test.each([
   { type: 'adhoc', targets: [FIRE_1] },
   { type: 'private', targets: [FIRE_1, FIRE_1] },
-])('an emergency that MCPTT would refuse at every start is damage: %j', (request) => {
+])('an emergency that MCPTT would refuse at every start is damage: %j', async (request) => {
   const sound = { version: 1, clientId: CLIENT_ID };
   const { load, expectSetAside } = rig(
     'state.json',
     holding(JSON.stringify({ ...sound, distress: { ...DISTRESS, request } })),
   );
-  expect(load()).toEqual(sound);
+  expect(await load()).toEqual(sound);
   expectSetAside();
 });
 
-test('a state that Notepad has saved is not damaged', () => {
+test('a state that Notepad has saved is not damaged', async () => {
   const state = { version: 1, clientId: CLIENT_ID, channel: 'Löschzug' };
   const { load, warnings } = rig(
     'state.json',
     holding(Buffer.from(`\uFEFF${JSON.stringify(state)}\r\n`, 'utf16le')),
   );
-  expect([load(), warnings]).toEqual([state, []]);
+  expect([await load(), warnings]).toEqual([state, []]);
 });
 
 test.each(DIALECTS)(

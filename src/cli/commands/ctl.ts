@@ -6,7 +6,7 @@ import { stopSignal } from '../../common/stop-signal.ts';
 import { loadRadioConfig, usualStateDir } from '../../config/radio-config.ts';
 import { pageLink } from '../../control/authorisation.ts';
 import { ControlConnection, RpcError } from '../../control/client.ts';
-import { storedToken } from '../../station/state.ts';
+import { storedToken } from '../../station/control-token.ts';
 
 interface CtlOptions {
   readonly config?: string;
