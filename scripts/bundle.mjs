@@ -1,9 +1,9 @@
-// Builds dist/. One file starts in half the time of many, and needs no node_modules on the radio.
-import { mkdirSync, readFileSync, renameSync, writeFileSync } from 'node:fs';
+// Builds dist/. Bundles start in half the time of the sources, and need no node_modules on the radio.
+import { mkdirSync, readdirSync, readFileSync, renameSync, rmSync, writeFileSync } from 'node:fs';
 import { createRequire } from 'node:module';
 import { dirname, join, relative } from 'node:path';
 import { compileFunction } from 'node:vm';
-import { build } from 'esbuild';
+import { build, transform } from 'esbuild';
 import { notices } from './package/notices.mjs';
 import { packedSite } from './pages.mjs';
 import { root } from './setup/system.mjs';
@@ -24,7 +24,10 @@ const V8_FLAGS = [
   // The code of a press must not be compiled again after a quiet hour.
   '--no-flush-bytecode',
 ];
-const tuning = `require('node:v8').setFlagsFromString('${V8_FLAGS.join(' ')}');`;
+/** Slow name servers can hold two of the usual four, and a slow disk the rest, while the log and the lights wait. */
+const POOL_THREADS = 8;
+const tuning = `require('node:v8').setFlagsFromString('${V8_FLAGS.join(' ')}');
+process.env.UV_THREADPOOL_SIZE ??= '${POOL_THREADS}';`;
 
 /**
  * Libraries require these of Node's modules for features that a radio never uses. Each is loaded at its first use.
@@ -49,19 +52,23 @@ const lazyModules = {
 const ascii = (code) =>
   code.replace(/[\u0080-\uffff]/g, (wide) => `\\u${wide.charCodeAt(0).toString(16).padStart(4, '0')}`);
 
+// V8 keeps the source in memory. Names and short lines stay, so that a stack trace can be read.
+const OUTPUT = /** @type {const} */ ({
+  platform: 'node',
+  format: 'cjs',
+  target: 'node20',
+  minifyWhitespace: true,
+  minifySyntax: true,
+  lineLimit: 160,
+});
+
 /** @param {string} entry @param {import('esbuild').BuildOptions} [options] */
 async function bundle(entry, options = {}) {
   const { outputFiles, metafile } = await build({
     absWorkingDir: root,
     entryPoints: [entry],
     bundle: true,
-    platform: 'node',
-    format: 'cjs',
-    target: 'node20',
-    // V8 keeps the source in memory. Names and short lines stay, so that a stack trace can be read.
-    minifyWhitespace: true,
-    minifySyntax: true,
-    lineLimit: 160,
+    ...OUTPUT,
     plugins: [lazyModules],
     // Optional accelerators of ws, which it tries and does without.
     external: ['bufferutil', 'utf-8-validate'],
@@ -71,7 +78,48 @@ async function bundle(entry, options = {}) {
     write: false,
     metafile: true,
   });
-  return { code: ascii(outputFiles[0]?.text ?? ''), inputs: Object.keys(metafile.inputs) };
+  return {
+    code: ascii(outputFiles[0]?.text ?? ''),
+    inputs: Object.keys(metafile.inputs),
+    outputFiles,
+    metafile,
+  };
+}
+
+/**
+ * The command, cut wherever the sources say `import()`, so that a process reads only the chunks that it uses.
+ * esbuild cuts only ES modules. They become CommonJS afterwards, whose loader takes less time and memory.
+ * @param {Record<string, string>} define
+ */
+async function commandChunks(define) {
+  const { outputFiles, metafile, inputs } = await bundle('src/cli/main.ts', {
+    format: 'esm',
+    splitting: true,
+    outdir: 'dist',
+    entryNames: 'talkburst',
+    chunkNames: 'chunks/[name]-[hash]',
+    outExtension: { '.js': '.cjs' },
+    define: { ...define, 'import.meta.dirname': 'DIST_FOLDER' },
+  });
+  /** @type {Map<string, string>} */
+  const files = new Map();
+  for (const { path, text } of outputFiles) {
+    const name = relative(join(root, 'dist'), path);
+    const { code } = await transform(text, { ...OUTPUT, supported: { 'dynamic-import': false } });
+    const folder = name.startsWith('chunks/') ? "require('node:path').dirname(__dirname)" : '__dirname';
+    const prelude = code.includes('DIST_FOLDER') ? `const DIST_FOLDER=${folder};` : '';
+    files.set(name, `'use strict';${prelude}${ascii(code)}`);
+  }
+  const { 'talkburst.cjs': main = '', ...chunks } = Object.fromEntries(files);
+  const sources = Object.entries(metafile.outputs).map(([path, output]) => [
+    relative('dist', path),
+    Object.keys(output.inputs),
+  ]);
+  return {
+    main,
+    chunks: { ...chunks, 'chunks/sources.json': JSON.stringify(Object.fromEntries(sources)) },
+    inputs,
+  };
 }
 
 /** The schemas and types. What makes them imports TypeScript, which Node 20 cannot run as it is. */
@@ -95,8 +143,7 @@ function publish(name, text, mode = 0o644) {
 try {
   const PANEL_SITE = await packedSite('src/control/panel', ['main.ts', 'style.css']);
   const DEMO_SITE = await packedSite('src/demo/page', ['main.ts', 'worklet.ts', 'style.css']);
-  const banner = { js: `#!/usr/bin/env node\n${tuning}` };
-  const command = await bundle('src/cli/main.ts', { banner, define: { PANEL_SITE, DEMO_SITE } });
+  const command = await commandChunks({ PANEL_SITE, DEMO_SITE });
   // No tuning here: V8 belongs to the host.
   const library = await bundle('src/library/index.ts', { define: { PANEL_SITE } });
   const addonHeaders = relative(root, require.resolve('node-addon-api'));
@@ -104,8 +151,14 @@ try {
   for (const [name, text] of Object.entries(await contract())) publish(name, text);
   publish('library.cjs', library.code);
   publish('NOTICES.txt', notices([...command.inputs, ...library.inputs, addonHeaders]));
+  for (const [name, text] of Object.entries(command.chunks)) publish(name, text);
   // Last, since its presence is taken to mean that all is built.
-  publish('talkburst.cjs', command.code, 0o755);
+  publish('talkburst.cjs', `#!/usr/bin/env node\n'use strict';${tuning}\n${command.main}`, 0o755);
+  // Those of earlier builds.
+  for (const name of readdirSync(join(root, 'dist/chunks'))) {
+    if (name.endsWith('.cjs') && !(`chunks/${name}` in command.chunks))
+      rmSync(join(root, 'dist/chunks', name), { force: true });
+  }
 } catch (error) {
   // esbuild has already printed the errors of a failed build.
   if (!(error instanceof Error && 'errors' in error)) throw error;

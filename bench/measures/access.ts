@@ -5,7 +5,7 @@ import { nativeCodecs } from '../../src/device/codecs.ts';
 import { openMicrophone, openSpeaker } from '../../src/device/sound.ts';
 import { parseLabConfig } from '../../src/lab/config.ts';
 import { Lab } from '../../src/lab/lab.ts';
-import { assembleRadio } from '../../src/station/assemble.ts';
+import { assembleRadio } from '../../src/station/assemble-radio.ts';
 import { SimulatedNetwork } from '../../test/support/simulated-network.ts';
 import { median, percentile, type Row } from '../report.ts';
 import { withLossyTcp } from '../support/lossy-link.ts';

@@ -4,7 +4,7 @@ import { once } from 'node:events';
 import { parseRadioConfig } from '../../src/config/radio-config.ts';
 import { clockedSpeaker, memoryMicrophone } from '../../src/device/clocked.ts';
 import { nativeCodecs } from '../../src/device/codecs.ts';
-import { assembleRadio } from '../../src/station/assemble.ts';
+import { assembleRadio } from '../../src/station/assemble-radio.ts';
 import { createLog } from '../../src/station/log.ts';
 import { systemPlatform } from '../../src/station/platform.ts';
 import { radioToml } from '../../test/network/radio.ts';

@@ -1,5 +1,5 @@
 // The client for arm64: Node, the bundle, and the addon built from the same binding.gyp as this machine's.
-import { readdirSync, readFileSync, rmSync, symlinkSync } from 'node:fs';
+import { cpSync, readdirSync, readFileSync, rmSync, symlinkSync } from 'node:fs';
 import { join } from 'node:path';
 import { nodeGyp } from '../setup/gyp.mjs';
 import { fingerprint, root } from '../setup/system.mjs';
@@ -46,6 +46,7 @@ export function installClient(tree, addon) {
   copy(join(armNode(), 'bin/node'), join(tree, 'usr/bin/node'));
   copy(join(armNode(), 'LICENSE'), join(tree, 'usr/share/doc/node/copyright'));
   copy(join(root, 'dist/talkburst.cjs'), join(tree, 'opt/talkburst/dist/talkburst.cjs'));
+  cpSync(join(root, 'dist/chunks'), join(tree, 'opt/talkburst/dist/chunks'), { recursive: true });
   copy(join(root, 'dist/NOTICES.txt'), join(tree, 'usr/share/doc/talkburst/copyright'));
   copy(addon, join(tree, 'opt/talkburst/build/Release/talkburst.node'));
 }

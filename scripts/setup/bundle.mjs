@@ -9,7 +9,7 @@ const inputs = [
   'scripts/pages.mjs',
   'scripts/package',
 ];
-const outputs = ['talkburst.cjs', 'library.cjs', 'library.d.cts', 'schemas', 'NOTICES.txt'];
+const outputs = ['talkburst.cjs', 'chunks', 'library.cjs', 'library.d.cts', 'schemas', 'NOTICES.txt'];
 
 export function buildBundle() {
   whenStale({ name: 'bundle', inputs, outputs: outputs.map((name) => `dist/${name}`) }, () => {

@@ -8,7 +8,8 @@ import type { RadioConfig } from '../config/radio-config.ts';
 import { explainOutcome, RefusedError } from '../dialect/refusal.ts';
 import type { SipResponse } from '../sip/messages/message.ts';
 import { queryBindings } from '../sip/registration.ts';
-import { linkOptionsOf } from '../station/assemble.ts';
+import { openCredentials } from '../station/credentials.ts';
+import { linkOptionsOf } from '../station/radio-options.ts';
 
 const PATIENCE_MS = 6000;
 
@@ -44,7 +45,7 @@ function steps(config: RadioConfig, platform: Platform, index: number, prefix: s
   let response: SipResponse | undefined;
 
   async function resolve(): Promise<string> {
-    const options = linkOptionsOf(config, platform.log);
+    const options = linkOptionsOf(config, openCredentials(config, platform.log));
     const proxy = options.proxies[index];
     servers = new Servers(platform, options, SOFTWARE);
     found = proxy ? await servers.find(proxy) : [];

@@ -4,9 +4,10 @@ import { type AddressInfo, connect, createServer, isIP, type Socket as TcpSocket
 import { networkInterfaces } from 'node:os';
 import { codeOf } from './errors.ts';
 import type { Connection, DatagramSocket, Endpoint, Network, Traffic } from './network.ts';
+import { currentResolver } from './system-dns.ts';
+import { loadTls, secure, secureServer } from './system-tls.ts';
 
 const CONNECT_TIMEOUT_MS = 8000;
-const DNS_PATIENCE = { timeout: 1500, tries: 2 };
 /** A peer that has let this much go unread is not coming back. */
 const MOST_UNSENT_BYTES = 1 << 20;
 
@@ -111,7 +112,7 @@ export const markedNetwork = (marker?: Marker): Network => ({
 
   async listen(local, accept, traffic, tls) {
     const take = (socket: TcpSocket): void => accept(wrap(socket));
-    const server = tls ? (await import('./system-tls.ts')).secureServer(tls, take) : createServer(take);
+    const server = tls ? await secureServer(tls, take) : createServer(take);
     server.listen(local.port, local.address);
     await once(server, 'listening');
     // Accepted connections inherit it.
@@ -122,15 +123,15 @@ export const markedNetwork = (marker?: Marker): Network => ({
   },
 
   async connect(remote, traffic, tls) {
-    // Loaded only for a radio that uses it.
-    const library = tls && (await import('./system-tls.ts'));
+    // Not between connecting and the handshake, when nothing would be listening for an error.
+    if (tls) await loadTls();
     const socket = connect(remote.port, remote.address);
     socket.setTimeout(CONNECT_TIMEOUT_MS, () => socket.destroy(failure('ETIMEDOUT')));
     await once(socket, 'connect');
     socket.setTimeout(0).setNoDelay(true);
     mark(marker, socket, traffic);
     try {
-      return wrap(tls && library ? await library.secure(socket, tls) : socket);
+      return wrap(tls ? await secure(socket, tls) : socket);
     } catch (error) {
       socket.destroy();
       throw error;
@@ -144,9 +145,7 @@ export const markedNetwork = (marker?: Marker): Network => ({
   },
 
   async services(name) {
-    const { Resolver } = await import('node:dns/promises');
-    // A new one reads resolv.conf again, which DHCP may have changed.
-    return new Resolver(DNS_PATIENCE).resolveSrv(name);
+    return (await currentResolver()).resolveSrv(name);
   },
 
   async sourceAddress(remote: Endpoint) {

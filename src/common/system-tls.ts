@@ -1,8 +1,11 @@
 import { X509Certificate } from 'node:crypto';
 import { once } from 'node:events';
 import { isIP, type Server, type Socket } from 'node:net';
-import { connect, createServer, type PeerCertificate } from 'node:tls';
+import type { PeerCertificate } from 'node:tls';
 import type { TlsClient, TlsCredentials } from './network.ts';
+
+/** Loaded only for a radio that uses it. */
+export const loadTls = () => import('node:tls');
 
 const HANDSHAKE_MS = 8000;
 
@@ -30,7 +33,7 @@ const checkName = (name: string, { raw }: PeerCertificate): Error | undefined =>
 
 /** Nothing is written until this has settled, and no environment variable can switch the checks off. */
 export async function secure(plain: Socket, tls: TlsClient): Promise<Socket> {
-  const socket = connect({
+  const socket = (await loadTls()).connect({
     ...contextOf(tls),
     socket: plain,
     servername: isIP(tls.name) ? undefined : tls.name,
@@ -38,22 +41,24 @@ export async function secure(plain: Socket, tls: TlsClient): Promise<Socket> {
     checkServerIdentity: (_, certificate) => checkName(tls.name, certificate),
   });
   const timedOut = Object.assign(new Error('the handshake timed out'), { code: 'ETIMEDOUT' });
-  const patience = setTimeout(() => socket.destroy(timedOut), HANDSHAKE_MS);
+  const timeout = setTimeout(() => socket.destroy(timedOut), HANDSHAKE_MS);
   try {
     await once(socket, 'secureConnect');
   } finally {
-    clearTimeout(patience);
+    clearTimeout(timeout);
   }
   return socket;
 }
 
-export const secureServer = (tls: TlsCredentials, accept: (socket: Socket) => void): Server =>
-  createServer(
-    {
-      ...contextOf(tls),
-      requestCert: tls.ca !== undefined,
-      rejectUnauthorized: true,
-      handshakeTimeout: HANDSHAKE_MS,
-    },
-    accept,
-  ).on('tlsClientError', (_, socket) => socket.destroy());
+export const secureServer = async (tls: TlsCredentials, accept: (socket: Socket) => void): Promise<Server> =>
+  (await loadTls())
+    .createServer(
+      {
+        ...contextOf(tls),
+        requestCert: tls.ca !== undefined,
+        rejectUnauthorized: true,
+        handshakeTimeout: HANDSHAKE_MS,
+      },
+      accept,
+    )
+    .on('tlsClientError', (_, socket) => socket.destroy());

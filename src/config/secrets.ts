@@ -69,9 +69,9 @@ export function secretIn(bytes: Buffer, path: string, key: string, warn?: Warn):
   return isToken ? secret.replace(/^(authorization: *)?bearer +/i, '').replace(/^"(.+)"$/, '$1') : secret;
 }
 
-export function readSecret(path: string, key: string, warn?: Warn): string {
+export function readSecret(path: string, key: string, warn?: Warn, read = readBytes): string {
   try {
-    return secretIn(readBytes(path), path, key, warn);
+    return secretIn(read(path), path, key, warn);
   } catch (error) {
     throw new UserError(`${key}: ${messageOf(error)}`);
   }

@@ -72,9 +72,9 @@ export function placeTls<Written extends TlsSettings>(tls: Written, at: (path: s
   return { ...tls, ca, certificate, key, passphrase_file };
 }
 
-function bytesOf(name: Source, value: string): Buffer {
+function bytesOf(name: Source, value: string, read: typeof readBytes): Buffer {
   try {
-    return isPem(value) ? Buffer.from(value) : readBytes(value);
+    return isPem(value) ? Buffer.from(value) : read(value);
   } catch (error) {
     // Half of a pasted key is no path, and must not be shown as one.
     const secret = name !== 'ca' && /\n|(?=[a-z+/]*\d)[A-Za-z\d+/]{60}/.test(value);
@@ -154,12 +154,12 @@ function identityOf(
 }
 
 /** Reads and checks them, so that a mistake shows at start and not as a failed handshake. All come out as PEM. */
-export function readPems(written: TlsSettings): TlsCredentials {
+export function readPems(written: TlsSettings, read = readBytes): TlsCredentials {
   const { passphrase_file: file } = written;
-  const passphrase = file ? readSecret(file, 'tls.passphrase_file') : written.passphrase;
+  const passphrase = file ? readSecret(file, 'tls.passphrase_file', undefined, read) : written.passphrase;
   const [ca, certificate, key] = SOURCES.map((name) => {
     const value = written[name];
-    return value === undefined ? undefined : open(name, bytesOf(name, value), passphrase);
+    return value === undefined ? undefined : open(name, bytesOf(name, value, read), passphrase);
   });
   return { ca: ca && joined(ca.certificates), ...(certificate && identityOf(certificate, key)) };
 }

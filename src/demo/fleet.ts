@@ -14,7 +14,7 @@ import { parseLabConfig } from '../lab/config.ts';
 import { Lab } from '../lab/lab.ts';
 import type { Microphone } from '../media/ports.ts';
 import type { Radio } from '../radio/radio.ts';
-import { assembleRadio } from '../station/assemble.ts';
+import { assembleRadio } from '../station/assemble-radio.ts';
 import { systemPlatform } from '../station/platform.ts';
 import { Trace } from '../trace/trace.ts';
 import { BadLink } from './bad-link.ts';

@@ -13,7 +13,6 @@ const LAST_WRITE_MS = 2000;
 /** Keeps the field log of a radio that is about to start. Call what it returns before the radio stops. */
 export function startFieldLog(radio: Radio, config: RadioConfig, platform: Platform): () => Promise<void> {
   const { field_log: options, account } = config;
-  if (!options.enabled) return async () => {};
   const { clock, log } = platform;
   const writer = new LogWriter(config.state_dir, 1024 * options.max_kib, log);
   const whose = { radio: options.label ?? account.uri, run: randomToken(platform.random) };
@@ -25,9 +24,9 @@ export function startFieldLog(radio: Radio, config: RadioConfig, platform: Platf
   return () => {
     stop();
     return new Promise((resolve) => {
-      const patience = clock.after(LAST_WRITE_MS, resolve);
+      const timeout = clock.after(LAST_WRITE_MS, resolve);
       void writer.flushed().then(() => {
-        patience.cancel();
+        timeout.cancel();
         resolve();
       });
     });

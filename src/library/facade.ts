@@ -3,6 +3,7 @@ import { silentLog } from '../common/log.ts';
 import type { Caller } from '../control/methods.ts';
 import { answer, notification } from '../control/rpc.ts';
 import type { RadioEvent } from '../radio/radio.ts';
+import { ALL_FEATURES } from '../station/all-features.ts';
 import { Station } from '../station/station.ts';
 import { HostButtons } from './buttons.ts';
 import { readConfig } from './config.ts';
@@ -37,7 +38,7 @@ function requestText(method: string, params: unknown): string {
 function openStation(config: unknown, options: RadioOptions, buttons: HostButtons): Station {
   const { microphone, speaker, logger = silentLog } = options;
   try {
-    return new Station(readConfig(config), logger, {
+    return new Station(readConfig(config), ALL_FEATURES, logger, {
       microphone: microphone && hostMicrophone(microphone, logger),
       speaker: speaker && hostSpeaker(speaker),
       buttons: buttons.wiring,

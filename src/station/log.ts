@@ -1,7 +1,9 @@
+import { isatty } from 'node:tty';
 import { isoTime } from '../common/clock.ts';
 import { messageOf } from '../common/errors.ts';
 import type { Log } from '../common/log.ts';
 import { printable } from '../common/printable.ts';
+import { LineOutput } from './output.ts';
 
 const LEVELS = ['debug', 'info', 'warn', 'error'];
 
@@ -34,17 +36,26 @@ function structured(level: string, time: string, facts: object, msg: string): st
   );
 }
 
-/** To standard error: lines for a person at a terminal, and JSON otherwise. */
-export function createLog(least: string): Log {
-  const { stderr } = process;
-  // A reader that has gone away is no reason to stop.
-  stderr.on('error', () => {});
+/** Hands each line of level `least` or above to `print`: for a person to read, or else as JSON. */
+export function formattedLog(least: string, forPerson: boolean, print: (line: string) => void): Log {
+  const format = forPerson ? readable : structured;
   const writer = (level: string): Log['info'] => {
     if (!LEVELS.includes(least) || LEVELS.indexOf(level) < LEVELS.indexOf(least)) return () => {};
-    return (facts, msg) => {
-      const time = isoTime(Date.now());
-      stderr.write(`${(stderr.isTTY ? readable : structured)(level, time, facts, msg)}\n`);
-    };
+    return (facts, msg) => print(format(level, isoTime(Date.now()), facts, msg));
   };
   return { debug: writer('debug'), info: writer('info'), warn: writer('warn'), error: writer('error') };
+}
+
+/** To standard error: lines for a person at a terminal, and JSON otherwise. It never waits for its reader. */
+export function createLog(least: string): Log & { flushed(): Promise<void> } {
+  const terminal = isatty(2);
+  const output = new LineOutput(2, (dropped) =>
+    (terminal ? readable : structured)(
+      'warn',
+      isoTime(Date.now()),
+      { dropped },
+      `${dropped} log ${dropped === 1 ? 'line was' : 'lines were'} dropped, because the log was not being read.`,
+    ),
+  );
+  return { ...formattedLog(least, terminal, (line) => output.print(line)), flushed: () => output.flushed() };
 }

@@ -2,21 +2,21 @@ import { codeOf, UserError } from '../common/errors.ts';
 import type { Log } from '../common/log.ts';
 import { formatEndpoint } from '../common/network.ts';
 import type { Platform } from '../common/platform.ts';
+import { currentResolver } from '../common/system-dns.ts';
 import type { RadioConfig } from '../config/radio-config.ts';
 import { readEndpoint } from '../config/values.ts';
-import { ControlServer } from '../control/server.ts';
 import { addon } from '../device/addon.ts';
 import { nativeCodecs } from '../device/codecs.ts';
 import { synthesise } from '../device/espeak.ts';
-import { gpsdLocator } from '../device/gpsd.ts';
 import { openMicrophone, openSpeaker } from '../device/sound.ts';
-import { startFieldLog } from '../field-log/start.ts';
-import type { Radio, RadioEvent, RadioParts } from '../radio/radio.ts';
+import { Radio, type RadioEvent, type RadioParts } from '../radio/radio.ts';
+import { hopOf } from '../sip/transport/hop.ts';
 import { Trace } from '../trace/trace.ts';
-import { assembleRadio, storeChanges } from './assemble.ts';
 import { openToken } from './control-token.ts';
-import { hardwareOf } from './hardware.ts';
+import { openCredentials } from './credentials.ts';
+import type { Features } from './features.ts';
 import { systemPlatform } from './platform.ts';
+import { optionsOf, storeChanges } from './radio-options.ts';
 import { StateStore, stateFile } from './state.ts';
 
 /** A host program's. Its sound takes the place of the configured devices, and its buttons stand beside them. */
@@ -43,16 +43,22 @@ export class Station {
   readonly #config: RadioConfig;
   readonly #store: StateStore;
   readonly #opened: { close(): unknown }[] = [];
+  readonly #usesSrvRecords: boolean;
   #closeFieldLog: (() => Promise<void>) | undefined;
 
-  constructor(config: RadioConfig, log: Log, own: OwnDevices = {}) {
+  constructor(config: RadioConfig, features: Features, log: Log, own: OwnDevices = {}) {
     addon();
     this.#config = config;
     this.platform = systemPlatform(log);
     this.trace = new Trace(this.platform.clock);
     this.#store = new StateStore(stateFile(config.state_dir), this.platform);
     try {
-      this.radio = assembleRadio(config, this.#store.state, this.#openParts(own));
+      const { state } = this.#store;
+      const credentials = this.#hold(openCredentials(config, log));
+      const options = optionsOf(config, state, credentials);
+      const dialect = features.dialect(config, state.clientId, credentials);
+      this.radio = new Radio({ ...this.#openParts(features, own), dialect }, options);
+      this.#usesSrvRecords = options.link.proxies.some((proxy) => proxy.port === undefined && !hopOf(proxy));
     } catch (error) {
       void this.#close();
       throw error;
@@ -63,15 +69,17 @@ export class Station {
 
   /** If this throws, nothing is left open. */
   async start(): Promise<void> {
+    const fieldLog = this.#config.field_log.enabled ? await import('../field-log/start.ts') : undefined;
     try {
       // The server must not come to know a client ID that the next start would not find.
       await this.#store.flush();
+      await this.#loadLibraries();
       await this.#serveControl();
     } catch (error) {
       await this.#close();
       throw error;
     }
-    this.#closeFieldLog = startFieldLog(this.radio, this.#config, this.platform);
+    this.#closeFieldLog = fieldLog?.startFieldLog(this.radio, this.#config, this.platform);
     this.radio.start();
   }
 
@@ -82,29 +90,37 @@ export class Station {
     await this.#close();
   }
 
-  #openParts(own: OwnDevices): Omit<RadioParts, 'dialect'> {
+  #openParts(features: Features, own: OwnDevices): Omit<RadioParts, 'dialect'> {
     const { platform } = this;
     const { audio, location } = this.#config;
     const gpsd = readEndpoint(location.gpsd);
     // The card that the host's speaker displaces has no say in the volume.
     const playback = own.speaker ? 'none' : audio.playback;
-    const hardware = hardwareOf({ ...this.#config, audio: { ...audio, playback } });
+    const hardware = features.hardware?.({ ...this.#config, audio: { ...audio, playback } });
     return {
       ...hardware,
       platform: { ...platform, network: this.trace.tap(platform.network) },
       microphone: own.microphone ?? this.#hold(openMicrophone(audio.capture, platform.clock)),
       speaker: own.speaker ?? this.#hold(openSpeaker(playback, platform.clock)),
-      buttons: [...hardware.buttons, ...(own.buttons ?? [])],
-      locator: gpsd && this.#hold(gpsdLocator(platform, gpsd)),
+      buttons: [...(hardware?.buttons ?? []), ...(own.buttons ?? [])],
+      locator: gpsd && features.gpsd && this.#hold(features.gpsd(platform, gpsd)),
       codecs: nativeCodecs,
       voice: synthesise,
     };
+  }
+
+  /** Loading reads the disk on this thread, so it must not wait until a call needs them. */
+  async #loadLibraries(): Promise<void> {
+    // A library that is missing is reported when a call is refused for it.
+    if (this.#config.account.srtp !== 'off') this.platform.srtp?.problem();
+    if (this.#usesSrvRecords) await currentResolver();
   }
 
   async #serveControl(): Promise<void> {
     const { control, state_dir } = this.#config;
     const endpoint = readEndpoint(control.listen);
     if (!endpoint) return;
+    const { ControlServer } = await import('../control/server.ts');
     const token = control.token ?? this.#hold(await openToken(state_dir, this.platform)).token;
     const server = this.#hold(new ControlServer(this.radio, token, this.platform, this.trace));
     try {

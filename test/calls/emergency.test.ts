@@ -1,7 +1,7 @@
 import { describe, expect, test } from 'vitest';
 import { parseRadioConfig } from '../../src/config/radio-config.ts';
 import { soundOf } from '../../src/radio/tones.ts';
-import { stateOf } from '../../src/station/assemble.ts';
+import { stateOf } from '../../src/station/radio-options.ts';
 import { button, Light, loudestAt } from '../radio/hardware.ts';
 import { FIRE_1, FIRE_2, radioToml, uriOf } from '../support/station.ts';
 import { expectHeard, LAB, world } from '../support/world.ts';

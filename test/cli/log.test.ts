@@ -1,15 +1,15 @@
 import fc from 'fast-check';
-import { expect, onTestFinished, test, vi } from 'vitest';
+import { expect, test } from 'vitest';
 import { isoTime } from '../../src/common/clock.ts';
-import { createLog } from '../../src/station/log.ts';
+import { formattedLog } from '../../src/station/log.ts';
 
 function logged(level: string) {
-  const lines: unknown[] = [];
-  const write = vi
-    .spyOn(process.stderr, 'write')
-    .mockImplementation((line) => lines.push(JSON.parse(String(line))) > 0);
-  onTestFinished(() => write.mockRestore());
-  return { log: createLog(level), lines };
+  const [lines, texts] = [[], []];
+  const log = formattedLog(level, false, (text) => {
+    texts.push(text);
+    lines.push(JSON.parse(text));
+  });
+  return { log, lines, texts };
 }
 
 test('a line has its level, time, facts and message, and lower levels are left out', () => {
@@ -47,8 +47,8 @@ test('times are written as toISOString writes them', () => {
 });
 
 test('no character that could drive a terminal is written as it is', () => {
-  const { log, lines } = logged('info');
+  const { log, lines, texts } = logged('info');
   log.info({ name: '\x9b2J\x7f\u202e' }, 'status');
   expect(lines).toMatchObject([{ name: '\x9b2J\x7f\u202e' }]);
-  expect(process.stderr.write.mock.calls[0][0]).toMatch(/^[ -~]+\n$/);
+  expect(texts[0]).toMatch(/^[ -~]+$/);
 });

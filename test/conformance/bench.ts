@@ -33,6 +33,7 @@ class Bench {
   session;
 
   constructor(dialect) {
+    this.logged = [];
     this.dialect = dialect;
     this.packets = dialect === 'mcptt' ? MCPT : TBCP;
   }
@@ -44,7 +45,14 @@ class Bench {
     const account = { dialect: this.dialect, local_port: RADIO.port, ...changes.account };
     this.server = new Server(this.net, socket);
     this.radio = station(
-      { ...host, log: { ...host.log, error: (facts) => errors.push(facts.err ?? facts) } },
+      {
+        ...host,
+        log: {
+          ...host.log,
+          error: (facts) => errors.push(facts.err ?? facts),
+          info: (_, message) => this.logged.push(message),
+        },
+      },
       radioToml('alice', `sip:${SERVER.address}`, { ...changes, account }),
       { speech: TONE, ...hardware },
     );

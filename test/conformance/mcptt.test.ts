@@ -2,6 +2,7 @@ import { mkdtempSync, rmSync, writeFileSync } from 'node:fs';
 import { tmpdir } from 'node:os';
 import { join } from 'node:path';
 import { expect, onTestFinished, test } from 'vitest';
+import { eventually } from '../support/processes.ts';
 import {
   BOB,
   BOBS,
@@ -215,6 +216,7 @@ test.each([
   writeFileSync(file, 'first\n');
   const b = await bench('mcptt', { account: { access_token_file: file } });
   writeFileSync(file, 'renewed\n');
+  await eventually(() => expect(b.logged).toContain('The access token has been renewed.'));
   await b.server.reply(await b.refer(PRIVATE), 403, [warning(text)]);
   const token = /<mcptt-access-token type="Normal"><mcpttString>(\w+)</;
   expect(b.server.all('PUBLISH').flatMap(({ body }) => token.exec(body)?.[1] ?? [])).toEqual(expected);

@@ -8,7 +8,11 @@ export async function bootRadioGuest(options: Omit<GuestOptions, 'agent'>) {
   const guest = await bootGuest<RadioAgent>({
     ...options,
     agent: join(import.meta.dirname, 'radio-agent.ts'),
-    files: { '/app/dist/talkburst.cjs': join(root, 'dist/talkburst.cjs'), ...options.files },
+    files: {
+      '/app/dist/talkburst.cjs': join(root, 'dist/talkburst.cjs'),
+      '/app/dist/chunks': join(root, 'dist/chunks'),
+      ...options.files,
+    },
   });
   await guest.call(
     'shell',

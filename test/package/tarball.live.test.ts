@@ -25,6 +25,7 @@ test('it brings no other package, and its own boards, schemas and notices', asyn
   expect(modules).toEqual(['talkburst']);
   expect(readdirSync(join(project, 'node_modules/talkburst/dist'))).toEqual([
     'NOTICES.txt',
+    'chunks',
     'library.cjs',
     'library.d.cts',
     'schemas',

@@ -17,8 +17,8 @@ const QUIET = {
 export function installed(proxy, ...more) {
   const home = scratch();
   chmodSync(home, 0o755);
-  for (const path of [relative(root, bin), 'dist/talkburst.cjs', 'package.json', ...more])
-    cpSync(join(root, path), join(home, path));
+  for (const path of [relative(root, bin), 'dist/talkburst.cjs', 'dist/chunks', 'package.json', ...more])
+    cpSync(join(root, path), join(home, path), { recursive: true });
   writeFileSync(join(home, 'radio.toml'), radioToml('alice', proxy, QUIET));
   return {
     home,

@@ -1,6 +1,6 @@
 import { parseRadioConfig } from '../../src/config/radio-config.ts';
 import { FRAME_SAMPLES } from '../../src/media/ports.ts';
-import { stateOf } from '../../src/station/assemble.ts';
+import { stateOf } from '../../src/station/radio-options.ts';
 import { labTls } from '../support/certificates.ts';
 import { seededRandom } from '../support/simulated-network.ts';
 import { DIALECTS, FIRE_1, FIRE_2, radioToml, uriOf } from '../support/station.ts';

@@ -2,7 +2,7 @@ import { stringify } from 'smol-toml';
 import { parseRadioConfig } from '../../src/config/radio-config.ts';
 import { answer } from '../../src/control/rpc.ts';
 import { nativeCodecs } from '../../src/device/codecs.ts';
-import { assembleRadio } from '../../src/station/assemble.ts';
+import { assembleRadio } from '../../src/station/assemble-radio.ts';
 import { RecordingSpeaker, ScriptedMicrophone } from './fake-audio.ts';
 
 export const FIRE_1 = 'sip:fire1@example.org';

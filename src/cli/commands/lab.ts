@@ -41,4 +41,5 @@ export async function lab(options: { config?: string; listen?: string; json?: bo
   }
   await stopped;
   server.close();
+  await log.flushed();
 }

@@ -1,5 +1,6 @@
 import { stopSignal } from '../../common/stop-signal.ts';
 import { loadRadioConfig } from '../../config/radio-config.ts';
+import { loadFeatures } from '../../station/features.ts';
 import { createLog } from '../../station/log.ts';
 import { Station } from '../../station/station.ts';
 import { reportToSystemd } from '../systemd.ts';
@@ -10,11 +11,12 @@ export async function run(options: { config: string; board?: string }): Promise<
   const log = createLog(config.log.level);
   for (const warning of warnings) log.warn({}, warning);
   const stopped = stopSignal();
-  const station = new Station(config, log);
+  const station = new Station(config, await loadFeatures(config), log);
   await station.start();
   const stopping = reportToSystemd(station.radio, station.platform.clock);
 
   await stopped;
   stopping();
   await station.stop();
+  await log.flushed();
 }

@@ -1,0 +1,13 @@
+import { gpsdLocator } from '../device/gpsd.ts';
+import { configuredMcptt } from './dialects/mcptt.ts';
+import { configuredPoc } from './dialects/poc.ts';
+import type { Features } from './features.ts';
+import { hardwareOf } from './hardware.ts';
+
+/** For a caller that cannot wait for `loadFeatures`, or has radios of several kinds. */
+export const ALL_FEATURES: Features = {
+  dialect: (config, ...rest) =>
+    (config.account.dialect === 'mcptt' ? configuredMcptt : configuredPoc)(config, ...rest),
+  hardware: hardwareOf,
+  gpsd: gpsdLocator,
+};

@@ -1,0 +1,33 @@
+import type { RadioConfig } from '../config/radio-config.ts';
+import { readEndpoint } from '../config/values.ts';
+import type { gpsdLocator } from '../device/gpsd.ts';
+import type { DialectFactory } from './dialects/profile.ts';
+import type { hardwareOf } from './hardware.ts';
+
+/** The code that only some configurations need, and that a station needs from the moment it is made. */
+export interface Features {
+  readonly dialect: DialectFactory;
+  readonly hardware?: typeof hardwareOf;
+  readonly gpsd?: typeof gpsdLocator;
+}
+
+function hasHardware({ button, knob, output, audio }: RadioConfig): boolean {
+  const soundCard = [audio.capture, audio.playback].some(
+    (name) => name !== 'none' && !name.startsWith('file:'),
+  );
+  return (
+    button.length + knob.length + output.length > 0 || soundCard || Boolean(audio.mixer ?? audio.mixer_device)
+  );
+}
+
+/** Loads those that the configuration uses, and no others. */
+export async function loadFeatures(config: RadioConfig): Promise<Features> {
+  return {
+    dialect:
+      config.account.dialect === 'mcptt'
+        ? (await import('./dialects/mcptt.ts')).configuredMcptt
+        : (await import('./dialects/poc.ts')).configuredPoc,
+    hardware: hasHardware(config) ? (await import('./hardware.ts')).hardwareOf : undefined,
+    gpsd: readEndpoint(config.location.gpsd) && (await import('../device/gpsd.ts')).gpsdLocator,
+  };
+}
