@@ -111,6 +111,7 @@ test('it shows the talker as text, the queue, the members and the replay, and fi
   await openPage(page, 'Replay');
   await shows(page.getByRole('listitem'), /<img.*Bob\s+\d\d:\d\d:\d\d, [\d.]+ s/);
   await shows(page.locator('.headline'), 'Free to talk');
+  await shows(page.locator('h2'), 'Alice');
   const before = alice.heard().length;
   await named(page, /^Play/).first().click();
   await eventually(() => expect(alice.heard().length).toBeGreaterThan(before));
@@ -136,7 +137,7 @@ test('private calls ring, and are declined or answered, by keyboard too', async 
   await named(caller, 'Private call').click();
   await shows(caller.locator('.notice'), 'is not an address');
 
-  await caller.getByLabel('One person').fill('bob@example.org');
+  await caller.getByLabel('One person').fill('bob');
   await caller.keyboard.press('Tab');
   await caller.keyboard.press(' ');
   await caller.keyboard.press('Tab');
@@ -144,7 +145,7 @@ test('private calls ring, and are declined or answered, by keyboard too', async 
   await shows(callee.locator('.ringing'), /Private call from alice/i);
   await picture(callee, 'phone-ringing');
   await named(callee, 'Decline').click();
-  await shows(caller.locator('.notice'), (await alice.notified('call.failed')).refusal.message);
+  await shows(caller.locator('.notice'), 'declined the call');
   await caller.keyboard.press(' ');
   await named(callee, 'Answer').click();
   await alice.reaches({ call: { state: 'active', type: 'private' } });
@@ -183,7 +184,7 @@ test('an emergency takes a hold to raise and another to cancel, and others see i
   await holdDown(named(page, /^Emergency hold/));
   await shows(page.locator('.urgent'), /Emergency raised\s+Alert received\. Call granted/);
   await page.mouse.up();
-  await shows(other.locator('.urgent'), /Emergency: alice\s+On fire1\. No position/i);
+  await shows(other.locator('.urgent'), /Emergency: alice\s+On Fire 1\. No position/i);
   await shows(other.locator('.detail'), 'Emergency group call');
   await picture(page, 'phone-emergency');
   await picture(other, 'desktop-alert');

@@ -1,17 +1,24 @@
-import { banners } from './banners.ts';
+import { banners, fullLists } from './banners.ts';
 import { button, h, setText } from './dom.ts';
+import { keepFitted } from './fit.ts';
 import { HoldButton, slowButton } from './hold-button.ts';
 import { linkQuality } from './link-quality.ts';
 import { callPage, EMERGENCY_HOLD_MS, membersPage, replayPage, settingsPage } from './pages.ts';
 import type { Remote } from './remote.ts';
 import { screen } from './screen.ts';
 import { tabs } from './tabs.ts';
+import { learnTalkerNames } from './talker-names.ts';
 import { technicianPage } from './technician.ts';
+import { nameOf } from './wording.ts';
 
 export interface Handset {
   readonly element: HTMLElement;
+  /** All that must be in view: the screen, the talk button and the emergency button. */
+  readonly face: HTMLElement;
   readonly talk: HoldButton;
 }
+
+const CANCEL_MS = 2000;
 
 const LABELS = {
   idle: 'Hold to talk',
@@ -21,7 +28,11 @@ const LABELS = {
   talking: 'On air',
 };
 
-/** One radio on the page. @param contact an address to have ready for a private call */
+/**
+ * One radio on the page.
+ * @param title heads it until the radio has said whose it is
+ * @param contact an address to have ready for a private call
+ */
 export function handset(remote: Remote, title: string, contact?: string): Handset {
   const label = h('span');
   const key = h('button', { type: 'button', class: 'talk', 'aria-label': 'Hold to talk' }, label);
@@ -31,16 +42,20 @@ export function handset(remote: Remote, title: string, contact?: string): Handse
   const emergency = slowButton('Emergency', 'danger', EMERGENCY_HOLD_MS, () =>
     remote.tell('emergency.start'),
   );
-  const leave = button('Leave call', () => remote.tell('call.leave'));
+  // Not in the place of Emergency, which a user in trouble may hold again and again.
+  const cancel = slowButton('Cancel emergency', 'plain', CANCEL_MS, () => remote.tell('emergency.cancel'));
+  const leaveButton = (): HTMLButtonElement => button('Leave call', () => remote.tell('call.leave'));
+  const [leave, displacedLeave] = [leaveButton(), leaveButton()];
+  const owner = h('h2', {}, title);
+  const display = h('div', { class: 'display' }, screen(remote), ...banners(remote));
   const { meter, figures } = linkQuality(remote);
   const face = h(
     'div',
     { class: 'face' },
-    h('header', {}, h('h2', {}, title), meter),
-    screen(remote),
+    h('header', {}, owner, meter),
+    display,
     key,
-    h('div', { class: 'row' }, emergency, leave),
-    ...banners(remote),
+    h('div', { class: 'row' }, emergency, leave, cancel),
   );
   const pages = tabs([
     callPage(remote, contact),
@@ -49,14 +64,21 @@ export function handset(remote: Remote, title: string, contact?: string): Handse
     settingsPage(remote),
     technicianPage(remote, figures),
   ]);
+  pages.prepend(fullLists(remote), displacedLeave);
+  keepFitted(display);
+  learnTalkerNames(remote);
 
   remote.follow((status) => {
     // The radio has ended the press. A key that is still down must not start another when the link returns.
     if (!status) talk.letGo();
     key.disabled = emergency.disabled = pages.inert = !status;
     leave.disabled = !status?.call || status.call.state === 'ringing';
+    leave.hidden = Boolean(status?.distress);
+    cancel.hidden = !leave.hidden;
+    displacedLeave.hidden = !leave.hidden || leave.disabled;
+    if (status) setText(owner, nameOf(status.user));
     key.dataset.floor = status?.floor ?? 'idle';
     setText(label, LABELS[status?.floor ?? 'idle']);
   });
-  return { element: h('section', { class: 'radio', 'aria-label': title }, face, pages), talk };
+  return { element: h('section', { class: 'radio', 'aria-label': title }, face, pages), face, talk };
 }

@@ -1,11 +1,18 @@
+import { scrollToUrgent } from './attention.ts';
 import { h } from './dom.ts';
 import { handset } from './handset.ts';
 import { talkWithSpaceBar } from './hold-button.ts';
 import { Remote } from './remote.ts';
 import { withToken } from './token.ts';
+import { nameOf } from './wording.ts';
 
 withToken((token) => {
-  const { element, talk } = handset(new Remote('/rpc', token), 'Talkburst');
+  const remote = new Remote('/rpc', token);
+  const { element, face, talk } = handset(remote, 'Talkburst');
   document.body.replaceChildren(h('main', { class: 'alone' }, element));
   talkWithSpaceBar(() => talk);
+  scrollToUrgent(remote, face);
+  remote.follow((status) => {
+    if (status) document.title = `${nameOf(status.user)} – Talkburst`;
+  });
 });

@@ -12,12 +12,31 @@ const hint = (text: string): HTMLElement => h('li', { class: 'hint' }, text);
 const entry = (title: string, note: string, action: HTMLElement | false): HTMLElement =>
   h('li', {}, h('div', {}, h('strong', {}, title), h('small', {}, note)), action);
 
+let lists = 0;
+
+/** Suggestions for a field. They are fetched again with each connection, as the radio may have restarted. */
+function contactList(remote: Remote): HTMLElement {
+  const element = h('datalist', { id: `contacts-${++lists}` });
+  let connected = false;
+  const fetchContacts = async (): Promise<void> => {
+    const { contacts } = await remote.ask('contact.list');
+    element.replaceChildren(...contacts.map(({ name }) => h('option', { value: name })));
+  };
+  remote.follow((status) => {
+    if (status && !connected) fetchContacts().catch(() => {}); // an address can still be typed
+    connected = status !== undefined;
+  });
+  return element;
+}
+
 export function callPage(remote: Remote, suggestion = ''): Page {
+  const contacts = contactList(remote);
   const address = h('input', {
-    placeholder: 'name@example.org',
+    placeholder: 'Name or address',
+    list: contacts.id,
+    dir: 'auto',
     value: suggestion,
     required: '',
-    inputmode: 'email',
     autocapitalize: 'none',
     spellcheck: 'false',
   });
@@ -37,6 +56,7 @@ export function callPage(remote: Remote, suggestion = ''): Page {
     'div',
     { class: 'stack' },
     h('label', { class: 'field' }, 'One person', address),
+    contacts,
     ring.element,
     h(
       'div',

@@ -1,9 +1,15 @@
+import type { Contact } from '../../radio/names.ts';
 import type { Recording } from '../../radio/replay.ts';
 import type { RadioEvent, RadioStatus } from '../../radio/status.ts';
 import type { CallFlowStep } from '../call-flow.ts';
 import { ReconnectingSocket } from './socket.ts';
 
-export type Call = NonNullable<RadioStatus['call']>;
+export type Call = NonNullable<RadioStatus['call']> & { readonly peer?: NonNullable<RadioStatus['talker']> };
+export type Status = RadioStatus & {
+  readonly call: Call | null;
+  readonly distress: { readonly awaitsPress?: boolean } | null;
+  readonly unheard?: readonly { readonly channel: string; readonly message: string }[];
+};
 export type StateValue = string | null | { readonly [region: string]: StateValue };
 
 export interface Statistics {
@@ -26,6 +32,7 @@ interface Results {
     calls: Record<'call' | 'floor', StateValue>[];
   };
   'call.members': { members: NonNullable<Call['members']> };
+  'contact.list': { contacts: Contact[] };
   'replay.list': { bursts: Recording[] };
   'trace.list': { packets: CallFlowStep[] };
   'trace.read': { text: string };
@@ -54,7 +61,7 @@ const AWAY: Incoming = { error: { message: 'The radio does not answer.' } };
 /** A radio, through its control API. */
 export class Remote {
   /** Undefined while there is no connection. */
-  status: RadioStatus | undefined;
+  status: Status | undefined;
   readonly #line: ReconnectingSocket;
   readonly #listeners: ((event: PanelEvent) => void)[] = [];
   readonly #awaited = new Map<number, (message: Incoming) => void>();
@@ -75,7 +82,7 @@ export class Remote {
   }
 
   /** Called with each new status, and with none when the connection is lost. */
-  follow(show: (status: RadioStatus | undefined) => void): void {
+  follow(show: (status: Status | undefined) => void): void {
     this.listen(({ type }) => (type === 'status' || type === 'disconnected') && show(this.status));
     show(this.status);
   }

@@ -1,13 +1,18 @@
 import { button, drawer, h, setText } from './dom.ts';
+import { aside, reading, warning } from './headline.ts';
+import { followNotices, type Notice } from './notices.ts';
 import type { Remote } from './remote.ts';
-import { callTitle, noticeOf, reading } from './wording.ts';
+import { isolated, raisedKind } from './wording.ts';
 
-const NOTICE_MS = 8000;
+/** In characters. Past this, smaller letters read better than a second line. */
+const LONG_HEADLINE = 12;
+/** In bytes of UTF-8, since the scripts that take more of them are also wider. */
+const LONG_CHANNEL = 10;
 
 function channelDial(remote: Remote): HTMLElement {
   const select = h('select', { 'aria-label': 'Channel' });
   const draw = drawer<readonly string[]>(select, (names) =>
-    names.map((name) => h('option', { value: name }, name)),
+    names.map((name) => h('option', { value: name }, isolated(name))),
   );
   const choose = (): void => remote.tell('channel.select', { name: select.value });
   const step = (by: number) => (): void => {
@@ -22,39 +27,40 @@ function channelDial(remote: Remote): HTMLElement {
     if (!status) return;
     draw(status.channels);
     select.value = status.channel ?? '';
+    select.classList.toggle('long', new TextEncoder().encode(select.value).length > LONG_CHANNEL);
   });
   return h('div', { class: 'dial' }, previous, select, next);
 }
 
-/** The display: channel, who is talking, and the latest thing that went wrong. */
+/** The channel, what is happening now, what will not be heard, and the latest thing that went wrong. */
 export function screen(remote: Remote): HTMLElement {
-  const headline = h('p', { class: 'headline' });
-  const detail = h('p', { class: 'detail' });
+  const [headline, detail] = [h('p', { class: 'headline' }), h('p', { class: 'detail' })];
   const notice = h('p', { class: 'notice', role: 'alert' });
-  const aside = h('p', { class: 'aside' });
-  const lines = h('div', { role: 'status' }, headline, detail);
-  const element = h('div', { class: 'screen' }, channelDial(remote), lines, h('footer', {}, notice, aside));
-  let timer: ReturnType<typeof setTimeout> | undefined;
+  const lasting = h('p', { class: 'warning', role: 'alert' });
+  const besides = h('p', { class: 'aside' });
+  const lines = h('div', { class: 'lines', role: 'status' }, headline, detail);
+  const element = h('div', { class: 'screen' }, channelDial(remote), lines, notice, lasting, besides);
+  let latest: Notice | undefined;
 
-  remote.follow((status) => {
-    const now = reading(status);
-    const { scanned = [], monitoring = [] } = status ?? {};
+  const show = (): void => {
+    const { status } = remote;
+    const now = reading(status, latest?.headline);
     element.dataset.mood = now.mood;
     element.classList.toggle(
       'raised',
-      Boolean(status?.emergency) || (status?.call?.priority ?? 'normal') !== 'normal',
+      Boolean(status?.emergency || status?.alerts.length || raisedKind(status?.call)),
     );
+    headline.classList.toggle('long', now.headline.length > LONG_HEADLINE);
     setText(headline, now.headline);
     setText(detail, now.detail);
-    const scanning = scanned.length > 0 ? `Scanning ${scanned.join(', ')}` : '';
-    setText(aside, monitoring.length > 0 ? `Also: ${monitoring.map(callTitle).join(', ')}` : scanning);
+    setText(notice, latest?.text ?? '');
+    setText(lasting, warning(status));
+    setText(besides, aside(status));
+  };
+  followNotices(remote, (next) => {
+    latest = next;
+    show();
   });
-  remote.listen((event) => {
-    const text = event.type === 'floor.granted' ? '' : noticeOf(event);
-    if (text === undefined) return;
-    setText(notice, text);
-    clearTimeout(timer);
-    timer = setTimeout(() => setText(notice, ''), NOTICE_MS);
-  });
+  remote.follow(show);
   return element;
 }
