@@ -29,6 +29,9 @@ function complete(written: Written, folder: string, board?: Board) {
     ...written,
     ...mergeWiring(written, board),
     state_dir: at(written.state_dir ?? usualStateDir()),
+    channel: written.channel.map((each) =>
+      each.announcement ? { ...each, announcement: at(each.announcement) } : each,
+    ),
     account: {
       ...user,
       mcptt_id: user.mcptt_id ?? user.uri,

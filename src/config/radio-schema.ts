@@ -82,6 +82,16 @@ const account = table(
   ]),
 );
 
+const language = (description: string) =>
+  v.pipe(
+    parsed(
+      (typed) =>
+        /^[a-z]{2,3}([-_][a-z\d]+)*$/i.test(typed) ? typed.toLowerCase().replaceAll('_', '-') : undefined,
+      'is not a language code. Write it as "de", "ru", "zh" or "pt-br".',
+    ),
+    v.description(description),
+  );
+
 const channel = table({
   name: text(64),
   group: address,
@@ -89,6 +99,10 @@ const channel = table({
   join: optional(flag, false),
   scan: optional(flag, false),
   priority: optional(integer(0, 255), 0),
+  language: optional(language('The language in which this name is spoken, where it is not audio.language.')),
+  announcement: optional(
+    v.pipe(path, v.description('A WAV file of up to 5 seconds, played in place of the spoken name.')),
+  ),
 });
 
 const contact = table({
@@ -118,6 +132,11 @@ const keys = {
     table({
       ...soundKeys,
       tones: optional(flag),
+      language: optional(
+        language(
+          'The language in which channel names are spoken. Without it, English, or a language of the script that a name is written in.',
+        ),
+      ),
       replay_seconds: optional(integer(0, 600), 60),
       volume: optional(requests.volume, 100),
       codecs: optional(requests.codecs),

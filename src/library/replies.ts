@@ -64,6 +64,7 @@ export const status = object({
   channel: nullable(text),
   channels: array(text),
   scanned: array(text),
+  unheard: optional(array(object({ channel: text, group: text, reason, message: text }))),
   affiliations: array(
     object({ group: text, status: picklist(['affiliating', 'affiliated', 'deaffiliating']) }),
   ),
@@ -166,6 +167,7 @@ export const EVENTS = {
   'session.unmodified': refused,
   'session.failed': refused,
   'service.failed': object({ refusal, retryInMs: number }),
+  'channel.unheard': object({ channel: text, group: text, refusal }),
   'affiliation.refused': object({ group: text, refusal }),
   fault: object({ part: picklist(['microphone', 'speaker', 'button', 'output', 'software']), message: text }),
 };

@@ -21,16 +21,21 @@ interface Output extends OutputWiring {
 /** Outlasts the sound still in the card's buffer, and the gap between one burst and its answer. */
 const AMPLIFIER_HANG_MS = 1500;
 
+/** The service light blinks, mostly on, while the radio is in service and yet will miss calls. */
+const BLINK_MS = { on: 750, off: 250 };
+
 /** The lights, and the amplifier's enable. One that fails is reported once, and tried again at each change. */
 export class Indicators {
   readonly #outputs: readonly Output[];
   readonly #fault: (message: string) => void;
   readonly #hang: Countdown;
+  readonly #blink: Countdown;
 
   constructor(outputs: readonly OutputWiring[], clock: Clock, fault: (message: string) => void) {
     this.#outputs = outputs.map((wiring) => ({ ...wiring }));
     this.#fault = fault;
     this.#hang = new Countdown(clock);
+    this.#blink = new Countdown(clock);
   }
 
   /** Claims each line, so that none floats. */
@@ -38,10 +43,10 @@ export class Indicators {
     for (const signal of SIGNALS) this.#set(signal, false);
   }
 
-  show({ floor, service, emergency, alerts, call }: RadioStatus): void {
+  show({ floor, service, emergency, alerts, call, settings, unheard = [] }: RadioStatus): void {
     this.#set('transmit', floor === 'talking');
     this.#set('receive', floor === 'listening');
-    this.#set('service', service === 'ready');
+    this.#showService(service === 'ready', settings.barring || unheard.length > 0);
     this.#set('emergency', emergency || alerts.length > 0 || isRaised(call?.priority));
   }
 
@@ -55,7 +60,19 @@ export class Indicators {
 
   close(): void {
     this.#hang.stop();
+    this.#blink.stop();
     for (const output of this.#outputs) output.open?.close();
+  }
+
+  #showService(ready: boolean, limited: boolean): void {
+    const blink = (on: boolean): void => {
+      this.#set('service', on);
+      this.#blink.start(on ? BLINK_MS.on : BLINK_MS.off, () => blink(!on));
+    };
+    if (!ready || !limited) {
+      this.#blink.stop();
+      this.#set('service', ready);
+    } else if (!this.#blink.running && this.#outputs.some(({ shows }) => shows === 'service')) blink(true);
   }
 
   #set(signal: Signal, on: boolean): void {

@@ -30,6 +30,7 @@ import { Sounds, type Voice } from './sounds.ts';
 import { isKeyed, type RadioEvent, type RadioStatus } from './status.ts';
 import { nameKey, Targets } from './targets.ts';
 import { ToneGuard } from './tone-guard.ts';
+import { UnheardChannels } from './unheard.ts';
 
 export type { RadioEvent, RadioStatus };
 export { RefusedError };
@@ -88,6 +89,7 @@ export class Radio {
   /** Whatever is holding the talk button down. */
   readonly #holders = new Set<unknown>();
   readonly #hotMicrophone: HotMicrophone;
+  readonly #unheard = new UnheardChannels();
   #scan: boolean;
   #channel: Channel | undefined;
   #told: RadioStatus | undefined;
@@ -345,7 +347,7 @@ export class Radio {
     this.#loudspeaker.urgentSpeech = isRaised(status.call?.priority);
     if (status.floor === 'listening' && before?.floor === 'idle') this.#loudspeaker.hush(); // live speech ends a replay
     this.#replay.follow(status, before);
-    for (const event of named) this.#emit(event);
+    for (const event of [...named, ...this.#unheard.follow(status)]) this.#emit(event);
     if (!isDeepStrictEqual(status, before)) this.#emit({ type: 'status', ...this.#told });
     if (status.service === 'ready' && before?.service !== 'ready') this.#join();
     this.#hotMicrophone.follow(status);

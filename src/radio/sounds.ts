@@ -6,8 +6,8 @@ import { isKeyed, type RadioEvent, type RadioStatus } from './status.ts';
 import type { ToneGuard } from './tone-guard.ts';
 import { atTalkerPitch, countOut, soundOf, type Tone } from './tones.ts';
 
-/** Gives undefined where the radio cannot speak. */
-export type Voice = (text: string) => Promise<Int16Array | undefined>;
+/** Says a channel's name. Gives undefined where the radio cannot. */
+export type Voice = (name: string) => Promise<Int16Array | undefined>;
 
 const LIMIT_WARNING_SECONDS = 5;
 /** Re-registering takes the radio out of service for a moment, which is not worth a tone. */
@@ -18,10 +18,19 @@ const durationOf = (pcm: Int16Array): number => (1000 * pcm.length) / SAMPLE_RAT
 const rings = (status: RadioStatus | undefined): boolean =>
   status?.call?.state === 'ringing' || Boolean(status?.waiting);
 
+const selectedIsUnheard = (status: RadioStatus | undefined): boolean =>
+  status?.unheard?.some(({ channel }) => channel === status.channel) ?? false;
+
+type Distress = NonNullable<RadioStatus['distress']> & { readonly awaitsPress?: boolean };
+
 function progressOf(status: RadioStatus | undefined): 'raised' | 'sent' | 'received' | undefined {
-  const { alert, call } = status?.distress ?? {};
+  const { alert, call, awaitsPress }: Partial<Distress> = status?.distress ?? {};
   if (!status?.emergency) return undefined;
-  return alert === 'received' ? alert : alert === 'sent' || call === 'granted' ? 'sent' : 'raised';
+  return alert === 'received'
+    ? alert
+    : alert === 'sent' || call === 'granted' || awaitsPress
+      ? 'sent'
+      : 'raised';
 }
 
 /** Tells the responder by ear what a screen would show. */
@@ -32,7 +41,9 @@ export class Sounds {
   readonly #ring: Countdown;
   readonly #limit: Countdown;
   readonly #outage: Countdown;
+  readonly #unheard: Countdown;
   #status: RadioStatus | undefined;
+  #announcing = false;
   #saidInService = false;
   #saidProgress: ReturnType<typeof progressOf>;
 
@@ -43,6 +54,7 @@ export class Sounds {
     this.#ring = new Countdown(clock);
     this.#limit = new Countdown(clock);
     this.#outage = new Countdown(clock);
+    this.#unheard = new Countdown(clock);
   }
 
   hear(event: RadioEvent): void {
@@ -71,6 +83,9 @@ export class Sounds {
       case 'fault':
         if (event.part === 'microphone') this.#play('revoked');
         break;
+      case 'channel.unheard':
+        this.#tellUnheard();
+        break;
       case 'emergency.cancel-armed':
         this.#urgently('revoked');
         break;
@@ -90,7 +105,7 @@ export class Sounds {
   }
 
   close(): void {
-    for (const timer of [this.#ring, this.#limit, this.#outage]) timer.stop();
+    for (const timer of [this.#ring, this.#limit, this.#outage, this.#unheard]) timer.stop();
     this.#status = undefined;
   }
 
@@ -107,18 +122,30 @@ export class Sounds {
     if (now.floor === 'queued' && was?.floor !== 'queued') this.#play('queued');
     if (rings(now) !== rings(was)) this.#setRinging(rings(now));
     if (was && now.settings.volume !== was.settings.volume && now.floor === 'idle') this.#play('volume');
-    if (was && now.channel !== was.channel) void this.#announce(now);
+    if (was && now.channel !== was.channel) void this.#announce();
 
     if (now.service === 'ready') {
       this.#outage.stop();
-      if (!this.#saidInService) this.#aside('service-back');
+      const { barring } = now.settings;
+      if (!this.#saidInService || barring !== was?.settings.barring)
+        this.#aside(barring ? 'barred' : 'service-back');
       this.#saidInService = true;
     } else if (was?.service === 'ready') {
       this.#outage.start(OUTAGE_MS, () => {
         this.#saidInService = false;
-        this.#play('service-lost');
+        if (!selectedIsUnheard(this.#status)) this.#play('service-lost');
       });
     }
+  }
+
+  /** One tone serves for all that fail together. It waits for the channel's name to be said, and for a talker. */
+  #tellUnheard(): void {
+    this.#unheard.start(OUTAGE_MS, () => {
+      const status = this.#status;
+      if (!status?.unheard?.length) return;
+      if (isKeyed(status)) this.#tellUnheard();
+      else this.#play(selectedIsUnheard(status) ? 'service-lost' : 'channel-unheard');
+    });
   }
 
   #setRinging(ringing: boolean): void {
@@ -131,12 +158,15 @@ export class Sounds {
     this.#ring.start(durationOf(soundOf('ringing')), () => this.#setRinging(true));
   }
 
-  async #announce({ channel, channels }: RadioStatus): Promise<void> {
-    if (channel === null) return;
-    const spoken = await this.#voice?.(channel);
-    // The knob may have moved on while the name was being made.
-    if (this.#status?.channel !== channel || isKeyed(this.#status)) return;
-    this.#loudspeaker.sound(spoken ?? countOut(channels.indexOf(channel) + 1));
+  /** One name is made at a time, however fast the knob turns. */
+  async #announce(): Promise<void> {
+    const { channel, channels = [] } = this.#status ?? {};
+    if (!channel || this.#announcing) return;
+    this.#announcing = true;
+    const spoken = await this.#voice?.(channel).catch(() => undefined); // it is counted out instead
+    this.#announcing = false;
+    if (this.#status?.channel !== channel) return this.#announce();
+    if (!isKeyed(this.#status)) this.#loudspeaker.sound(spoken ?? countOut(channels.indexOf(channel) + 1));
   }
 
   /** A tone that the microphone would pick up, and so gives way to talking. */

@@ -1,4 +1,5 @@
 import { gpsdLocator } from '../device/gpsd.ts';
+import { channelVoice } from './channel-voice.ts';
 import { configuredMcptt } from './dialects/mcptt.ts';
 import { configuredPoc } from './dialects/poc.ts';
 import type { Features } from './features.ts';
@@ -9,5 +10,6 @@ export const ALL_FEATURES: Features = {
   dialect: (config, ...rest) =>
     (config.account.dialect === 'mcptt' ? configuredMcptt : configuredPoc)(config, ...rest),
   hardware: hardwareOf,
+  voice: channelVoice,
   gpsd: gpsdLocator,
 };

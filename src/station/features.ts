@@ -1,6 +1,7 @@
 import type { RadioConfig } from '../config/radio-config.ts';
 import { readEndpoint } from '../config/values.ts';
 import type { gpsdLocator } from '../device/gpsd.ts';
+import type { channelVoice } from './channel-voice.ts';
 import type { DialectFactory } from './dialects/profile.ts';
 import type { hardwareOf } from './hardware.ts';
 
@@ -8,6 +9,7 @@ import type { hardwareOf } from './hardware.ts';
 export interface Features {
   readonly dialect: DialectFactory;
   readonly hardware?: typeof hardwareOf;
+  readonly voice?: typeof channelVoice;
   readonly gpsd?: typeof gpsdLocator;
 }
 
@@ -28,6 +30,7 @@ export async function loadFeatures(config: RadioConfig): Promise<Features> {
         ? (await import('./dialects/mcptt.ts')).configuredMcptt
         : (await import('./dialects/poc.ts')).configuredPoc,
     hardware: hasHardware(config) ? (await import('./hardware.ts')).hardwareOf : undefined,
+    voice: config.audio.tones ? (await import('./channel-voice.ts')).channelVoice : undefined,
     gpsd: readEndpoint(config.location.gpsd) && (await import('../device/gpsd.ts')).gpsdLocator,
   };
 }

@@ -7,7 +7,6 @@ import type { RadioConfig } from '../config/radio-config.ts';
 import { readEndpoint } from '../config/values.ts';
 import { addon } from '../device/addon.ts';
 import { nativeCodecs } from '../device/codecs.ts';
-import { synthesise } from '../device/espeak.ts';
 import { openMicrophone, openSpeaker } from '../device/sound.ts';
 import { Radio, type RadioEvent, type RadioParts } from '../radio/radio.ts';
 import { hopOf } from '../sip/transport/hop.ts';
@@ -25,8 +24,19 @@ type OwnDevices = Partial<Pick<RadioParts, 'microphone' | 'speaker' | 'buttons'>
 /** Messages and attachments are the users' own, and stay out of the log. */
 function logEvent(log: Log, event: RadioEvent): void {
   if (event.type === 'status') {
-    const { service, preEstablished, channel, call, floor, talker } = event;
-    log.info({ service, preEstablished, channel, call: call?.state, floor, talker: talker?.uri }, 'status');
+    const { service, problem, preEstablished, channel, call, floor, talker } = event;
+    log.info(
+      {
+        service,
+        problem: problem?.reason,
+        preEstablished,
+        channel,
+        call: call?.state,
+        floor,
+        talker: talker?.uri,
+      },
+      'status',
+    );
     return;
   }
   const { type, ...facts } = event;
@@ -105,7 +115,7 @@ export class Station {
       buttons: [...(hardware?.buttons ?? []), ...(own.buttons ?? [])],
       locator: gpsd && features.gpsd && this.#hold(features.gpsd(platform, gpsd)),
       codecs: nativeCodecs,
-      voice: synthesise,
+      voice: features.voice?.(this.#config, platform.log),
     };
   }
 

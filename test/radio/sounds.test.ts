@@ -3,7 +3,7 @@ import { soundOf, TALKER_PITCH, TONES } from '../../src/radio/tones.ts';
 import { speak } from '../support/speech.ts';
 import { uriOf } from '../support/station.ts';
 import { expectHeard, world } from '../support/world.ts';
-import { button, loudestAt } from './hardware.ts';
+import { button, Light, loudestAt } from './hardware.ts';
 
 const AUDIBLE = { audio: { tones: true } };
 
@@ -142,4 +142,21 @@ test('replay lists the last bursts with talker and time, plays one, and keeps no
   await alice.call('replay.play', { id: bursts[1].id });
   await clock.run(2000);
   expectHeard(alice.speaker.heard, bob.microphone.pcm);
+});
+
+test('barring has a tone, at the start too, and makes the service light blink', async () => {
+  const { radio, clock } = await world();
+  const line = new Light();
+  const outputs = [{ line, shows: 'service' }];
+  const alice = await radio('alice', { ...AUDIBLE, account: { barring: true } }, { outputs });
+  const after = async (barring) => {
+    await alice.call('settings.set', { barring });
+    await clock.run(1000);
+    line.history.length = 0;
+    await clock.run(3000);
+    return { tones: tonesOf(alice), changes: line.history.length };
+  };
+  expect(await after(true)).toEqual({ tones: ['barred'], changes: 6 });
+  expect(await after(false)).toEqual({ tones: ['service-back'], changes: 0 });
+  expect(await after(true)).toEqual({ tones: ['barred'], changes: 6 });
 });

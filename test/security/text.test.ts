@@ -1,6 +1,6 @@
 import { SaxesParser } from 'saxes';
 import { describe, expect, test } from 'vitest';
-import { synthesise } from '../../src/device/espeak.ts';
+import { sayName } from '../../src/device/espeak.ts';
 import { BOB, bench, POC, PRIVATE } from '../conformance/bench.ts';
 import { body, multipart } from '../conformance/bodies.ts';
 import { DIALECTS, uriOf } from '../support/station.ts';
@@ -133,5 +133,5 @@ test.each([
   ['markup', '<prosody volume="silent">Fire one</prosody>'],
   ["a shell's syntax", '$(exit 1); `exit 1`'],
 ])("a channel's name that looks like %s is spoken", async (_, name) => {
-  expect((await synthesise(name)).some((sample) => sample > 3000)).toBe(true);
+  expect((await sayName(name)).some((sample) => sample > 3000)).toBe(true);
 });

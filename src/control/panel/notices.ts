@@ -82,6 +82,7 @@ function noticeOf(event: PanelEvent, status: Status | undefined): Notice | undef
     // The screen has these for as long as they last.
     case 'service.failed':
     case 'affiliation.refused':
+    case 'channel.unheard':
       return undefined;
     default: {
       const text =

@@ -8,7 +8,6 @@ export type Call = NonNullable<RadioStatus['call']> & { readonly peer?: NonNulla
 export type Status = RadioStatus & {
   readonly call: Call | null;
   readonly distress: { readonly awaitsPress?: boolean } | null;
-  readonly unheard?: readonly { readonly channel: string; readonly message: string }[];
 };
 export type StateValue = string | null | { readonly [region: string]: StateValue };
 
