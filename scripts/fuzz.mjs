@@ -1,4 +1,4 @@
-// Fuzzes the parsers, whole radios and the addon. docs/technician/security.md has the method.
+// Fuzzes the parsers, whole radios and the addon. docs/contributor/testing.md has the method.
 import { spawnSync } from 'node:child_process';
 import { cpSync, readFileSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';

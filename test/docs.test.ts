@@ -1,48 +1,102 @@
+// Checks what the hand-written pages refer to. test/reference.test.ts checks the generated ones.
 import { existsSync, readdirSync, readFileSync } from 'node:fs';
 import { dirname, join, resolve } from 'node:path';
 import { expect, test } from 'vitest';
+import { fieldsOf } from '../scripts/package/fields.ts';
+import { events, methods, named, radio } from '../scripts/package/schemas.ts';
+import { commands } from '../scripts/reference/commands.ts';
+import { boardSchema, reviewWiring } from '../src/config/board.ts';
 import { parseRadioConfig } from '../src/config/radio-config.ts';
-import { METHODS } from '../src/control/methods.ts';
+import { readToml } from '../src/config/toml.ts';
+import { supplicantConfig } from '../src/config/wifi-config.ts';
 import { parseLabConfig } from '../src/lab/config.ts';
 
 const root = resolve(import.meta.dirname, '..');
 const read = (path) => readFileSync(join(root, path), 'utf8');
 const found = (text, pattern) => [...text.matchAll(pattern)].map(([, each]) => each);
-const samples = (page) => found(read(`docs/${page}.md`), /```toml\n(.*?)```/gs);
+const pagesIn = (folder) =>
+  readdirSync(join(root, folder), { recursive: true }).flatMap((name) =>
+    name.endsWith('.md') ? join(folder, name) : [],
+  );
 
-function expectNamed(names, ...pages) {
-  const text = pages.map((page) => read(`docs/${page}.md`)).join();
-  expect(names.length).toBeGreaterThan(15);
-  expect(names.filter((name) => !new RegExp(`[\`.[]${name}[\`\\]]`).test(text))).toEqual([]);
+const PAGES = ['README.md', ...pagesIn('docs'), ...pagesIn('board')];
+
+/** Each match on any page that `isGood` rejects, with its page. */
+function wrong(pattern, isGood, pages = PAGES) {
+  const all = pages.flatMap((page) => found(read(page), pattern).map((each) => [each, page]));
+  expect(all.length).toBeGreaterThan(0);
+  return all.filter(([each, page]) => !isGood(each, page)).map(([each, page]) => `${page}: ${each}`);
 }
 
-const keysOf = (file) => found(read(`src/config/${file}.ts`), /^ +([a-z_]+): optional\(/gm);
-
-test('every key is in the manual', () => {
-  expectNamed(keysOf('radio-schema'), 'reference/configuration');
-  expectNamed(keysOf('lab-config'), 'technician/lab');
-});
-
-test('every method and notification is in the manual', () => {
-  expectNamed([...METHODS.keys()], 'reference/control-api');
-  const events = read('src/client/events.ts') + read('src/radio/status.ts');
-  expectNamed(found(events, /type: '([\w.-]+)'/g), 'reference/control-api');
-});
-
-test('the sample files are valid', () => {
-  const [radio] = samples('reference/configuration');
-  const wiring = samples('maker/porting')[0].replace(/^.*?(?=\[audio\])/s, '');
-  expect(parseRadioConfig(radio + wiring, 'radio.toml').button).toHaveLength(3);
-  expect(parseLabConfig(samples('technician/lab').at(-1), 'lab.toml').users).toHaveLength(2);
-});
-
-test('every page is in the README, and every link leads somewhere', () => {
-  const pages = readdirSync(join(root, 'docs'), { recursive: true }).flatMap((name) =>
-    name.endsWith('.md') ? `docs/${name}` : [],
+/** As GitHub names them. */
+const anchorsOf = (page) =>
+  found(read(page).replace(/```.*?```/gs, ''), /^#+ (.+)/gm).map((heading) =>
+    heading
+      .toLowerCase()
+      .replace(/[^\w -]/g, '')
+      .replaceAll(' ', '-'),
   );
-  expect(pages.filter((page) => !read('README.md').includes(`(${page})`))).toEqual([]);
-  const broken = ['README.md', ...pages].flatMap((page) =>
-    found(read(page), /\]\((?!\w+:)([^)#]+)/g).filter((to) => !existsSync(join(root, dirname(page), to))),
+
+test('the index lists every page', () => {
+  const listed = found(read('docs/README.md'), /\]\(([^)#]+)/g).map((link) => join('docs', link));
+  expect(pagesIn('docs').filter((page) => !listed.includes(page))).toEqual(['docs/README.md']);
+});
+
+test('every link leads to a file, and to a heading that it has', () => {
+  const leads = (link, page) => {
+    const [file, anchor] = link.split('#');
+    const target = file ? join(dirname(page), file) : page;
+    return existsSync(join(root, target)) && (!anchor || anchorsOf(target).includes(anchor));
+  };
+  expect(wrong(/\]\((?!\w+:)([^)]+)\)/g, leads)).toEqual([]);
+});
+
+test('every source path that a page names exists', () => {
+  const paths = /[` ]((?:src|test|scripts|bench|native|board|examples)\/[\w./-]*[\w/])/g;
+  expect(wrong(paths, (path) => existsSync(join(root, path)))).toEqual([]);
+});
+
+test('every page that the code names exists', () => {
+  const sources = ['src', 'scripts', 'examples'].flatMap((folder) =>
+    readdirSync(join(root, folder), { recursive: true }).flatMap((name) =>
+      /\.(ts|mjs|toml|txt)$/.test(name) ? join(folder, name) : [],
+    ),
   );
-  expect(broken).toEqual([]);
+  expect(wrong(/\b(docs\/[\w/-]+\.md)/g, (page) => PAGES.includes(page), sources)).toEqual([]);
+});
+
+test('every key, method and notification that a page names exists', () => {
+  const keys = fieldsOf(radio).map(({ path }) => path);
+  const known = [
+    ...keys,
+    ...methods.map(({ name }) => name),
+    ...Object.keys(events),
+    ...fieldsOf(named.Call, 'call.').map(({ path }) => path),
+  ];
+  const prefixes = new Set(known.map((name) => name.split('.')[0]));
+  const dotted = new RegExp(`\`((?:${[...prefixes].join('|')})\\.[\\w-]+)(?<!\\.(?:ts|json|toml))[\` ]`, 'g');
+  expect(wrong(dotted, (name) => known.includes(name))).toEqual([]);
+});
+
+test('every command that a page shows exists, with those options', () => {
+  const exists = (line) => {
+    const words = line.replace(/^config /, '').split(' ');
+    const flags = commands
+      .find((command) => command.name() === words[0])
+      ?.options.flatMap(({ short, long }) => [short, long]);
+    return flags && words.every((word) => !word.startsWith('-') || flags.includes(word));
+  };
+  expect(wrong(/(?:^|`|npx )talkburst ([a-z][^`#|\n]*)/gm, exists)).toEqual([]);
+  const { scripts } = JSON.parse(read('package.json'));
+  expect(wrong(/npm run ([\w:]+)/g, (name) => name in scripts)).toEqual([]);
+});
+
+test('every TOML example is valid', () => {
+  const readers = {
+    'docs/technician/lab.md': (toml) => parseLabConfig(toml, 'lab.toml'),
+    'docs/technician/flashing.md': (toml) => supplicantConfig(toml, 'talkburst.toml'),
+    'docs/maker/porting.md': (toml) => readToml(toml, 'profile.toml', boardSchema, reviewWiring),
+  };
+  const asRadio = (toml) => parseRadioConfig(toml, 'radio.toml');
+  expect(wrong(/```toml\n(.*?)```/gs, (toml, page) => (readers[page] ?? asRadio)(toml))).toEqual([]);
 });

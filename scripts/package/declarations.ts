@@ -1,4 +1,5 @@
 // The library's one declaration file: src/library/talkburst.d.ts, with the types of the schemas printed after it.
+import { isSchema } from './fields.ts';
 import type { JsonSchema } from './json-schema.ts';
 import { events, methods, named, radio } from './schemas.ts';
 
@@ -8,13 +9,21 @@ type Way = 'given' | 'returned';
 const keyOf = (name: string): string => (/^\w+$/.test(name) ? name : JSON.stringify(name));
 const block = (lines: string[]): string => `{\n${lines.join('\n').replace(/^/gm, '  ')}\n}`;
 
+function comment(...parts: (string | undefined)[]): string {
+  const text = parts.filter(Boolean).join(' ');
+  return text && `/** ${text.replaceAll('*/', '*\\/')} */\n`;
+}
+
 function membersOf({ properties = {}, required = [] }: JsonSchema, way: Way): string[] {
   return Object.entries(properties).map(([name, schema]) => {
     const usual =
       typeof schema === 'object' && typeof schema.default !== 'object' ? schema.default : undefined;
-    const note = usual === undefined ? '' : `/** @default ${JSON.stringify(usual)} */\n`;
+    const note = comment(
+      isSchema(schema) ? schema.description : undefined,
+      usual === undefined ? undefined : `@default ${JSON.stringify(usual)}`,
+    );
     const type = typeOf(schema, way);
-    if (required.includes(name)) return `${keyOf(name)}: ${type};`;
+    if (required.includes(name)) return `${note}${keyOf(name)}: ${type};`;
     return `${note}${keyOf(name)}?: ${type}${way === 'given' ? ' | undefined' : ''};`;
   });
 }
@@ -51,10 +60,10 @@ function typeOf(schema: JsonSchema | boolean, way: Way): string {
 export function declarations(surface: string): string {
   const methodLines = methods.map(({ name, summary, params, result }) => {
     const shape = block([`params: ${typeOf(params, 'given')};`, `result: ${typeOf(result, 'returned')};`]);
-    return `/** ${summary} */\n${keyOf(name)}: ${shape};`;
+    return `${comment(summary)}${keyOf(name)}: ${shape};`;
   });
   const eventLines = Object.entries(events).map(
-    ([name, schema]) => `${keyOf(name)}: ${typeOf(schema, 'returned')};`,
+    ([name, schema]) => `${comment(schema.description)}${keyOf(name)}: ${typeOf(schema, 'returned')};`,
   );
   const parts = [
     // Its `export type { ... }` names which of these are public.
@@ -62,7 +71,9 @@ export function declarations(surface: string): string {
     `/** The keys of the TOML file, which docs/reference/configuration.md explains. */\ntype Config = ${typeOf(radio, 'given')};`,
     `/** The methods of the control API. */\ninterface Methods ${block(methodLines)}`,
     `/** Its notifications, and the params of each. */\ninterface Events ${block(eventLines)}`,
-    ...Object.entries(named).map(([name, schema]) => `type ${name} = ${typeOf(schema, 'returned')};`),
+    ...Object.entries(named).map(
+      ([name, schema]) => `${comment(schema.description)}type ${name} = ${typeOf(schema, 'returned')};`,
+    ),
   ];
   return `${parts.join('\n\n')}\n`;
 }

@@ -9,7 +9,7 @@ export type Status = v.InferOutput<typeof NAMED.Status>;
 export type Reason = v.InferOutput<typeof NAMED.Reason>;
 export type Events = { [Name in keyof typeof EVENTS]: v.InferOutput<(typeof EVENTS)[Name]> };
 export type Methods = {
-  [Name in keyof typeof RESULTS]: { params: object; result: v.InferOutput<(typeof RESULTS)[Name]['result']> };
+  [Name in keyof typeof RESULTS]: { params: object; result: v.InferOutput<(typeof RESULTS)[Name]> };
 };
 
 /** A value as the control API sends it. */

@@ -175,69 +175,52 @@ export const EVENTS = {
 /** For a person to read: its keys may change with any release. */
 const diagnostic = v.record(text, v.unknown());
 
-const does = <Result extends v.GenericSchema>(summary: string, result: Result) => ({ summary, result });
-
 export const RESULTS = {
-  status: does('How things stand.', status),
-  'ptt.press': does('Asks for the floor. With no call, starts one on the selected channel.', nothing),
-  'ptt.release': does('Ends the press, once its last word is sent.', nothing),
-  'floor.position': does('Asks for the place in the queue.', nothing),
-  'floor.cancel': does('Leaves the queue.', nothing),
-  'channel.select': does('Selects a channel by its name.', nothing),
-  'call.start': does('Leaves any call for a new one.', object({ omitted: array(text) })),
-  'call.answer': does('Answers the call that rings.', nothing),
-  'call.decline': does('Declines the call that rings.', nothing),
-  'call.leave': does('Leaves the call, or abandons one that is being set up.', nothing),
-  'call.rejoin': does('Enters the last call again.', nothing),
-  'call.invite': does('PoC: adds users to the call.', nothing),
-  'call.members': does('Who is in the call.', object({ members: array(member) })),
-  'contact.list': does(
-    'Lists the contacts of the configuration.',
-    object({ contacts: array(object({ name: text, uri: text })) }),
-  ),
-  'emergency.start': does('Raises an emergency, in or out of service.', nothing),
-  'emergency.cancel': does("Ends the user's own emergency.", nothing),
-  'emergency.dismiss': does("Forgets others' alerts.", nothing),
-  'settings.set': does('Changes the settings that are named.', nothing),
-  'session.modify': does('Renegotiates the media. It is not stored.', nothing),
-  'alert.send': does('PoC: sends an Instant Personal Alert.', nothing),
-  'message.send': does('PoC 2.x: sends text or items, to one user or to the call.', nothing),
-  'replay.list': does(
-    'The bursts that are kept, newest first.',
-    object({
-      bursts: array(recording),
-    }),
-  ),
-  'replay.play': does('Plays a burst again: the last, unless one is named.', nothing),
-  statistics: does(
-    "Dropped packets, the sound devices' xruns, and the figures of the call.",
-    object({
-      dropped: object({ sip: number, floor: number, speech: number }),
-      xruns: object({ microphone: number, speaker: number, bridged: number }),
-      speech: nullable(diagnostic),
-    }),
-  ),
-  machines: does('The state of each statechart.', diagnostic),
-  'trace.list': does(
-    'The recent SIP and floor messages.',
-    object({
-      packets: array(
-        object({
-          id: number,
-          time: text,
-          direction: picklist(['in', 'out']),
-          protocol: picklist(['sip', 'floor']),
-          transport: picklist(['udp', 'tcp', 'tls']),
-          peer: text,
-          summary: text,
-          bytes: number,
-        }),
-      ),
-    }),
-  ),
-  'trace.read': does('One of them: SIP as it is, and a floor packet in hex.', object({ text })),
-  'trace.pcap': does(
-    'All of them as a capture, with secrets overwritten.',
-    object({ type: text, base64: text }),
-  ),
+  status,
+  'ptt.press': nothing,
+  'ptt.release': nothing,
+  'floor.position': nothing,
+  'floor.cancel': nothing,
+  'channel.select': nothing,
+  'contact.list': object({ contacts: array(object({ name: text, uri: text })) }),
+  'call.start': object({ omitted: array(text) }),
+  'call.answer': nothing,
+  'call.decline': nothing,
+  'call.leave': nothing,
+  'call.rejoin': nothing,
+  'call.invite': nothing,
+  'call.members': object({ members: array(member) }),
+  'emergency.start': nothing,
+  'emergency.cancel': nothing,
+  'emergency.dismiss': nothing,
+  'settings.set': nothing,
+  'session.modify': nothing,
+  'alert.send': nothing,
+  'message.send': nothing,
+  'replay.list': object({
+    bursts: array(recording),
+  }),
+  'replay.play': nothing,
+  statistics: object({
+    dropped: object({ sip: number, floor: number, speech: number }),
+    xruns: object({ microphone: number, speaker: number, bridged: number }),
+    speech: nullable(diagnostic),
+  }),
+  machines: diagnostic,
+  'trace.list': object({
+    packets: array(
+      object({
+        id: number,
+        time: text,
+        direction: picklist(['in', 'out']),
+        protocol: picklist(['sip', 'floor']),
+        transport: picklist(['udp', 'tcp', 'tls']),
+        peer: text,
+        summary: text,
+        bytes: number,
+      }),
+    ),
+  }),
+  'trace.read': object({ text }),
+  'trace.pcap': object({ type: text, base64: text }),
 } satisfies Record<keyof Results, unknown>;

@@ -17,7 +17,7 @@ const samples = (page: string) =>
   [...read(`docs/${page}.md`).matchAll(/```toml\n(.*?)```/gs)].map(([, toml]) => toml);
 
 const SOURCES = { radio: radioSchema, board: boardSchema, lab: labSchema };
-const RADIO = samples('reference/configuration')[0];
+const RADIO = samples('technician/configuration')[0];
 
 /** Whether the published schema takes it, and whether the one in the program does. */
 const verdicts = (kind: keyof typeof SOURCES, toml: string) => [

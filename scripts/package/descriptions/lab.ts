@@ -1,0 +1,86 @@
+import { type Descriptions, under } from '../fields.ts';
+
+const USER_RIGHTS: Descriptions = {
+  password: "The user's digest password. Without one, the lab does not challenge the user.",
+  token: 'The MCPTT access token that the user must present. Without one, the lab does not check it.',
+  priority: 'The highest floor priority that the user is given.',
+  calls: 'The types of call that the user may start.',
+  pre_established: 'Whether the user may have a pre-established session.',
+  override: 'Whether the user may force another radio to answer automatically.',
+  emergency: 'Whether the user may raise alerts, emergencies and imminent peril.',
+  dispatcher:
+    'Whether the user may act as a dispatcher. By default a listed user may not, and a user of `[any_user]` may.',
+  listen_only: 'Denies the user the floor.',
+  qoe: 'The QoE profiles that the user may request.',
+  resource_priority:
+    'The highest Resource-Priority that the user may request. By default a listed user may request none, and a user of `[any_user]` may request any.',
+  blocked: 'The callers from whom this user takes no calls.',
+  always_ring: 'The callers whose calls are never answered automatically.',
+  anonymous_callers: 'Whether the user takes anonymous calls.',
+};
+
+const GROUP_RULES: Descriptions = {
+  type: 'The kind of group. By default the lab accepts whichever kind a call names.',
+  members: 'The addresses of the members. By default everyone is a member.',
+  dispatch: 'Marks the group as a Dispatch group.',
+  disabled: 'Refuses all calls on the group.',
+  max_participants: 'The most users that one call on the group may have.',
+};
+
+export const LAB: Descriptions = {
+  version: 'The version of the file format.',
+  listen: 'The address and port for SIP over UDP and TCP.',
+  address: 'The IP address at which radios reach the lab. It is required if `listen` is a wildcard address.',
+  core: 'The SIP address of a core, such as Kamailio, that stands in front of the lab. The core then registers and authenticates the users.',
+  realm: 'The realm of digest challenges.',
+  digest: 'The digest algorithms to offer.',
+  service_uris: 'The addresses that the service answers to. By default it answers to any.',
+  srtp: 'Whether to encrypt speech and floor control. `required` refuses plain media.',
+  latch:
+    "Sends media to the address that a radio's own packets come from, instead of the one in its SDP. Radios behind NAT need this.",
+  unconfirmed:
+    'Lets a caller talk as soon as an automatic answer is expected. The lab keeps the speech until the callee has answered.',
+  preemptive_priority:
+    'In MCPTT, the lowest floor priority that takes the floor from a talker. In PoC it is always 3.',
+  resource_priorities:
+    'The Resource-Priority values that the lab knows, lowest first. The default is every level of `mcpttq`, `mcpttp`, `wps` and `ets`, in that order.',
+  location_seconds:
+    'The interval at which MCPTT radios are asked to report their position. With 0, they report only when the lab gets `SIGUSR2`.',
+
+  tls: 'Turns on SIP over TLS. Give each certificate or key as the path of a PEM file, or as PEM text.',
+  'tls.listen': 'The address and port for TLS. The default is port 5061 at the address of `listen`.',
+  'tls.ca': 'If given, every radio must present a certificate from this authority.',
+  'tls.certificate': "The lab's certificate.",
+  'tls.key': 'The private key of `certificate`, without a passphrase.',
+
+  limits: 'Limits that the lab enforces. Lower them to see how a radio handles a refusal.',
+  'limits.calls': 'The most calls at once.',
+  'limits.calls_per_user': 'The most calls that one user may be in at once.',
+  'limits.group_calls_per_user': 'The most group calls that one user may be in at once.',
+  'limits.affiliations': 'The most groups that one user may be affiliated to.',
+  'limits.queue': 'The most users that may wait for one floor.',
+  'limits.talk_seconds': 'How long a user may talk before the floor is revoked.',
+  'limits.inactivity_seconds': 'How long a call may be silent before the lab ends it.',
+  'limits.ring_seconds': 'How long an invitation may go unanswered.',
+  'limits.subject_bytes': 'The longest subject of an invitation.',
+  'limits.media_bytes': 'The most bytes of items attached to an invitation.',
+  'limits.media_types': 'The media types that attached items may have.',
+
+  any_user: 'The rights of every user, as long as no `[[user]]` is listed.',
+  ...under('any_user', USER_RIGHTS),
+  any_group: 'The rules of every group, as long as no `[[group]]` is listed.',
+  ...under('any_group', GROUP_RULES),
+
+  user: 'A user. Once one is listed, the lab refuses all users that are not.',
+  'user.uri': "The user's SIP address.",
+  'user.mcptt_id': "The user's MCPTT ID. The default is `uri`.",
+  'user.name': "The user's display name.",
+  ...under('user', USER_RIGHTS),
+  group: 'A group. Once one is listed, the lab refuses all groups that are not.',
+  'group.uri': 'The address of the group.',
+  'group.name': "The group's display name.",
+  ...under('group', GROUP_RULES),
+
+  log: 'The diagnostic log, which goes to standard error.',
+  'log.level': 'The least severe level that is logged.',
+};
