@@ -74,7 +74,11 @@ test('every key, method and notification that a page names exists', () => {
     ...fieldsOf(named.Call, 'call.').map(({ path }) => path),
   ];
   const prefixes = new Set(known.map((name) => name.split('.')[0]));
-  const dotted = new RegExp(`\`((?:${[...prefixes].join('|')})\\.[\\w-]+)(?<!\\.(?:ts|json|toml))[\` ]`, 'g');
+  // The first cell of a generated table is a path inside some other value.
+  const dotted = new RegExp(
+    `(?<!^\\| )\`((?:${[...prefixes].join('|')})\\.[\\w-]+)(?<!\\.(?:ts|json|toml))[\` ]`,
+    'gm',
+  );
   expect(wrong(dotted, (name) => known.includes(name))).toEqual([]);
 });
 
