@@ -47,13 +47,14 @@ export const LAB: Descriptions = {
   location_seconds:
     'The interval at which MCPTT radios are asked to report their position. With 0, they report only when the lab gets `SIGUSR2`.',
 
-  'tls': "Turns on SIP over TLS. Give each certificate or key as the path of a PEM, DER or PKCS#12 file, or as PEM text.",
+  tls: 'Turns on SIP over TLS. Give each certificate or key as the path of a PEM, DER or PKCS#12 file, or as PEM text.',
   'tls.listen': 'The address and port for TLS. The default is port 5061 at the address of `listen`.',
   'tls.ca': 'If given, every radio must present a certificate from this authority.',
   'tls.certificate': "The lab's certificate. A PKCS#12 file here supplies the key too.",
-  'tls.key': "The private key of `certificate`.",
-  'tls.passphrase': "The passphrase of an encrypted key or PKCS#12 file. Give either this or `passphrase_file`.",
-  'tls.passphrase_file': "A file that holds that passphrase on one line.",
+  'tls.key': 'The private key of `certificate`.',
+  'tls.passphrase':
+    'The passphrase of an encrypted key or PKCS#12 file. Give either this or `passphrase_file`.',
+  'tls.passphrase_file': 'A file that holds that passphrase on one line.',
 
   limits: 'Limits that the lab enforces. Lower them to see how a radio handles a refusal.',
   'limits.calls': 'The most calls at once.',
