@@ -1,5 +1,5 @@
 import { existsSync, readdirSync } from 'node:fs';
-import { join, resolve } from 'node:path';
+import { join } from 'node:path';
 import * as v from 'valibot';
 import { UserError } from '../common/errors.ts';
 import { choice, flag, integer, list, suggest, table, text } from '../common/schema.ts';
@@ -9,7 +9,7 @@ import { BUTTON_ACTIONS, KNOB_ACTIONS } from '../radio/controls.ts';
 import { SIGNALS } from '../radio/indicators.ts';
 import { readText, type Warn } from './text-file.ts';
 import { readToml } from './toml.ts';
-import { path, version } from './values.ts';
+import { path, pathFrom, version } from './values.ts';
 
 /** The hardware of a radio. A board profile holds these keys, and so may the radio's own file. */
 
@@ -78,7 +78,10 @@ const output = either(
 
 const soundDevice = v.pipe(
   path,
-  v.transform((name) => name.trim().replace(/^(none$|default$|file:)/i, (word) => word.toLowerCase())),
+  v.transform((name) =>
+    name.trim().replace(/^(none$|default$|file: *)/i, (word) => word.toLowerCase().trim()),
+  ),
+  v.check((name) => !/^(file:)?$/.test(name), 'names no device. Give an ALSA name, "file:PATH" or "none".'),
 );
 
 export const soundKeys = {
@@ -140,10 +143,12 @@ export function mergeWiring(own: Wiring, board: Wiring | undefined): Wiring {
   };
 }
 
+export const isProfilePath = (board: string): boolean => /[/\\.]/.test(board);
+
 /** @param board the name of a board that comes with Talkburst, or the path of a profile from `folder` */
 export function locateBoard(board: string, folder: string): string {
-  if (/[/.]/.test(board)) {
-    const named = resolve(folder, board);
+  if (isProfilePath(board)) {
+    const named = pathFrom(folder, board);
     return existsSync(join(named, 'profile.toml')) ? join(named, 'profile.toml') : named;
   }
   const boards = join(packageRoot, 'board');

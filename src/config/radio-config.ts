@@ -1,5 +1,6 @@
 import { homedir } from 'node:os';
 import { dirname, join, resolve } from 'node:path';
+import { UserError } from '../common/errors.ts';
 import { type Board, loadBoard, locateBoard, mergeWiring } from './board.ts';
 import { radioSchema, review, type Written } from './radio-schema.ts';
 import { readText, type Warn } from './text-file.ts';
@@ -16,6 +17,9 @@ export const usualStateDir = (): string =>
     : join(process.env.XDG_STATE_HOME || join(homedir(), '.local/state'), 'talkburst'));
 
 export const isAlsa = (device: string): boolean => device !== 'none' && !device.startsWith('file:');
+
+/** The path in a sound device that is written as `file:PATH`. */
+export const soundFileOf = (device: string): string | undefined => /^\s*file:(.+)/i.exec(device)?.[1]?.trim();
 
 /** Fills in what depends on the dialect, and makes paths absolute. */
 function complete(written: Written, folder: string, board?: Board) {
@@ -61,7 +65,23 @@ export function parseRadioConfig(toml: string, file: string, boardName?: string,
   const written = readToml(toml, file, radioSchema, review, warn);
   const folder = dirname(resolve(file));
   const board = boardName ? locateBoard(boardName, '.') : written.board && locateBoard(written.board, folder);
-  return complete({ ...written, board }, folder, board ? loadBoard(board, warn) : undefined);
+  const config = complete({ ...written, board }, folder, board ? loadBoard(board, warn) : undefined);
+  const heard = soundFileOf(config.audio.playback);
+  const { account, tls, audio } = config;
+  const inputs = [
+    resolve(file),
+    board,
+    soundFileOf(audio.capture),
+    account.password_file,
+    account.access_token_file,
+    ...Object.values(tls),
+  ];
+  if (heard && inputs.includes(heard))
+    throw new UserError(
+      `${file}: audio.playback would overwrite ${heard}, which the radio reads.`,
+      'Give it a file of its own.',
+    );
+  return config;
 }
 
 export const loadRadioConfig = (file: string, board?: string, warn?: Warn): RadioConfig =>

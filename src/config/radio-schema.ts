@@ -110,7 +110,7 @@ const contact = table({
   uri: v.pipe(address, v.description("The user's address. In MCPTT it is the MCPTT ID.")),
 });
 
-const keys = {
+export const radioKeys = {
   version,
   state_dir: optional(path),
   board: optional(path),
@@ -241,7 +241,7 @@ const keys = {
 const WIFI =
   'is for the image of a flashed radio, not for the client. Check this file with "talkburst provision FILE", or remove [wifi] to run it here.';
 
-export const radioSchema = table(keys, new Map([['wifi', WIFI]]));
+export const radioSchema = table(radioKeys, new Map([['wifi', WIFI]]));
 
 export type Written = v.InferOutput<typeof radioSchema>;
 

@@ -115,8 +115,8 @@ function fromUtf32(bytes: Buffer, bigEndian: boolean): string {
 /** By the byte-order mark, or else by where the zeros of the first ASCII characters are. */
 export function wideEncodingOf(bytes: Buffer): 'utf-16le' | 'utf-16be' | 'utf-32le' | 'utf-32be' | undefined {
   const start = bytes.toString('latin1', 0, 64);
-  if (/^(\xff\xfe|[^\0]\0)\0\0[^\0].\0\0/s.test(start)) return 'utf-32le';
-  if (/^\0\0(\xfe\xff|\0[^\0])\0\0.[^\0]/s.test(start)) return 'utf-32be';
+  if (/^[^\0].\0\0[^\0].\0\0/s.test(start)) return 'utf-32le';
+  if (/^\0\0(\xfe\xff|.[^\0])\0\0.[^\0]/s.test(start)) return 'utf-32be';
   if (/^(\xff\xfe|[^\0]\0|([^\0][\cA-\cH])+[^\0]\0)/.test(start)) return 'utf-16le';
   if (/^(\xfe\xff|\0[^\0]|([\cA-\cH][^\0])+\0[^\0])/.test(start)) return 'utf-16be';
   return undefined;

@@ -30,7 +30,7 @@ export const isLoopback = (host: string): boolean => /^(127(\.\d+){3}|::1|localh
 
 /** What to say of each of these keys, which other programs have and this one has not. */
 export const strays = (keys: string, advice: string): [string, string][] =>
-  keys.split(' ').map((key) => [key, `is not known. ${advice}`]);
+  keys.split(' ').map((key) => [key, `is not a setting. ${advice}`]);
 
 export const resourcePriority = parsed(
   (typed) => (/^[\w-]+\.[\w-]+$/.test(typed) ? typed.toLowerCase() : undefined),

@@ -126,15 +126,19 @@ function readFormat(format: Buffer, name: string) {
   return { channels, rate, width, read };
 }
 
-/** Any ordinary WAV, as 16 kHz mono. `name` is what an error calls the file. */
-export function decodeWav(bytes: Uint8Array, name: string): Int16Array {
-  const file = Buffer.from(bytes.buffer, bytes.byteOffset, bytes.byteLength);
+function layoutOf(file: Buffer, name: string) {
   checkSignature(file, name);
   const { format, data } = findChunks(file, name);
   const { channels, rate, width, read } = readFormat(format, name);
   const frames = Math.floor(data.length / (channels * width));
   if (frames > MOST_MINUTES * 60 * rate) throw tooLong(name, `${MOST_MINUTES} minutes`);
+  return { data, channels, rate, width, read, frames };
+}
 
+/** Any ordinary WAV, as 16 kHz mono. `name` is what an error calls the file. */
+export function decodeWav(bytes: Uint8Array, name: string): Int16Array {
+  const file = Buffer.from(bytes.buffer, bytes.byteOffset, bytes.byteLength);
+  const { data, channels, rate, width, read, frames } = layoutOf(file, name);
   const mono = new Int16Array(frames);
   for (let frame = 0, at = 0; frame < frames; frame++) {
     let sum = 0;
@@ -157,10 +161,9 @@ function readBounded(path: string): Buffer {
   }
 }
 
-export function readWav(path: string): Int16Array {
-  let bytes: Buffer;
+function readWhole(path: string): Buffer {
   try {
-    bytes = readBounded(path);
+    return readBounded(path);
   } catch (error) {
     if (error instanceof UserError) throw error;
     throw new UserError(
@@ -168,7 +171,13 @@ export function readWav(path: string): Int16Array {
       'Give the path of a readable WAV file.',
     );
   }
-  return decodeWav(bytes, path);
+}
+
+export const readWav = (path: string): Int16Array => decodeWav(readWhole(path), path);
+
+/** Throws what reading it would, or if it has no sound. It decodes nothing, and so needs no addon. */
+export function checkWav(path: string): void {
+  if (layoutOf(readWhole(path), path).frames === 0) throw silent(path, 'has no sound in it');
 }
 
 /** A 16 kHz mono 16-bit WAV. */

@@ -1,13 +1,16 @@
 import { isIP } from 'node:net';
-import { dirname, resolve } from 'node:path';
+import { dirname } from 'node:path';
 import * as v from 'valibot';
 import { type Complaint, choice, flag, integer, list, parsed, table, text } from '../common/schema.ts';
-import { server } from '../config/server-uri.ts';
+import { reviewSecret } from '../config/secrets.ts';
+import { reviewServer, server } from '../config/server-uri.ts';
+import type { Warn } from '../config/text-file.ts';
 import { placeTls, readPems, reviewTls, TLS_STRAYS, tlsKeys } from '../config/tls.ts';
-import { readToml } from '../config/toml.ts';
+import { errorIf, type Finding, readToml, warningIf } from '../config/toml.ts';
 import {
   ENDPOINT_MEND,
   logLevel,
+  pathFrom,
   readEndpoint,
   repeats,
   resourcePriority,
@@ -125,7 +128,43 @@ export const labSchema = table({
 
 type Written = v.InferOutput<typeof labSchema>;
 
-function review({ listen, address: advertised, user, group, tls }: Written): Complaint[] {
+/** Finds the guards that would not guard anything. */
+function reviewSecurity({ srtp, tls, core, listen, any_user, any_group, user, group }: Written): Finding[] {
+  const everyone = [
+    { path: ['any_user'], ...any_user },
+    ...user.map((each, index) => ({ path: ['user', index], ...each })),
+  ];
+  return [
+    ...errorIf(
+      srtp === 'required' && !tls && !core,
+      'srtp',
+      'needs TLS, since its keys go in the signalling. Add [tls], or a core.',
+    ),
+    ...warningIf(
+      listen.port === SIP_TLS_PORT,
+      'listen',
+      'has the port of TLS, but takes plain UDP and TCP. TLS has tls.listen.',
+    ),
+    ...reviewServer(core, 'core'),
+    ...everyone.flatMap(({ path, password, token }) => [
+      ...reviewSecret(password, [...path, 'password']),
+      ...reviewSecret(token, [...path, 'token']),
+      ...warningIf(
+        core && password,
+        [...path, 'password'],
+        'is not checked behind a core, which does that itself.',
+      ),
+    ]),
+    ...errorIf(
+      any_group.members && group.some(({ members }) => !members),
+      'any_group.members',
+      'does not apply to a listed [[group]], so one of them would be open to all. Give each its own members.',
+    ),
+  ];
+}
+
+function review(written: Written): Finding[] {
+  const { listen, address: advertised, user, group, tls } = written;
   const known = user.flatMap(({ uri, mcptt_id }) => [uri, mcptt_id ?? uri].map(identityOf));
   const twice = (key: string, entries: readonly { uri: string }[]): Complaint[] =>
     repeats(entries.map(({ uri }) => identityOf(uri))).map((index) => ({
@@ -154,6 +193,7 @@ function review({ listen, address: advertised, user, group, tls }: Written): Com
   return [
     ...(everywhere ? [unnamed] : []),
     ...pems,
+    ...reviewSecurity(written),
     ...twice('user', user),
     ...twice('group', group),
     ...strangers,
@@ -187,8 +227,8 @@ const groupPolicy = ({
 
 type LabConfig = LabOptions & { readonly logLevel: Written['log']['level'] };
 
-export function parseLabConfig(toml: string, file: string): LabConfig {
-  const written = readToml(toml, file, labSchema, review);
+export function parseLabConfig(toml: string, file: string, warn?: Warn): LabConfig {
+  const written = readToml(toml, file, labSchema, review, warn);
   const { tls, limits, resource_priorities: priorities } = written;
   return {
     listen: written.listen,
@@ -196,7 +236,7 @@ export function parseLabConfig(toml: string, file: string): LabConfig {
     core: written.core === undefined ? undefined : hopOf(Uri.parse(written.core)),
     tls: tls && {
       listen: tls.listen ?? { ...written.listen, port: SIP_TLS_PORT },
-      ...readPems(placeTls(tls, (path) => resolve(dirname(file), path))),
+      ...readPems(placeTls(tls, (path) => pathFrom(dirname(file), path))),
     },
     realm: written.realm,
     digest: written.digest,
@@ -225,6 +265,9 @@ export function parseLabConfig(toml: string, file: string): LabConfig {
     anyGroup: groupPolicy(written.any_group),
     users: written.user.map((user) => ({
       ...userPolicy(user, false),
+      // Listing a user must not open what [any_user] has locked.
+      password: user.password ?? written.any_user.password,
+      token: user.token ?? written.any_user.token,
       uri: user.uri,
       mcpttId: user.mcptt_id,
       name: user.name,

@@ -46,6 +46,7 @@ export class Lab {
       methods: METHODS,
       extensions: EXTENSIONS,
       followFlows: true,
+      anyScheme: true,
     });
     this.#authenticator = new Authenticator(platform, options);
     this.#context = {

@@ -6,7 +6,7 @@ import type { RadioEvent } from '../radio/radio.ts';
 import { ALL_FEATURES } from '../station/all-features.ts';
 import { Station } from '../station/station.ts';
 import { HostButtons } from './buttons.ts';
-import { readConfig } from './config.ts';
+import { checkOptions, readConfig } from './config.ts';
 import { asSetupError, TalkburstError } from './error.ts';
 import { hostMicrophone, hostSpeaker } from './sound.ts';
 import type { Radio, RadioOptions, Status } from './talkburst.d.ts';
@@ -38,7 +38,9 @@ function requestText(method: string, params: unknown): string {
 function openStation(config: unknown, options: RadioOptions, buttons: HostButtons): Station {
   const { microphone, speaker, logger = silentLog } = options;
   try {
-    return new Station(readConfig(config), ALL_FEATURES, logger, {
+    checkOptions(options);
+    const read = readConfig(config, (warning) => logger.warn({}, warning));
+    return new Station(read, ALL_FEATURES, logger, {
       microphone: microphone && hostMicrophone(microphone, logger),
       speaker: speaker && hostSpeaker(speaker),
       buttons: buttons.wiring,

@@ -17,12 +17,25 @@ export function readUri(typed: string): Uri | undefined {
   return unlessMalformed(() => Uri.parse(/^(sips?|tel):/i.test(bare) ? bare : `sip:${bare}`));
 }
 
+/** A scheme, as opposed to a host before its port, a URL, or a misspelling of "sip:". */
+const OTHER_SCHEME = /^(?!(?:[sip]{2,4}|s[a-z]p|si[a-z]|[a-z]ip|sip[a-z]):.*@)[a-z][a-z\d+-]*:(?!\/\/)/i;
+
+/** An MCPTT ID or group ID is any URI (TS 23.280 8.1), such as `tel:+15550100`, `urn:fire:1` or `grp:alpha`. */
+function readIdentity(typed: string): Uri | undefined {
+  const bare = typed
+    .replace(/^<(.*)>$/, '$1')
+    .replace(/^tel:[\d +().-]+/i, (number) => number.replaceAll(' ', ''));
+  if (/^sips?:/i.test(bare)) return readUri(bare);
+  if (OTHER_SCHEME.test(bare) && /^[\x21-\x7e]+$/.test(bare)) return unlessMalformed(() => Uri.parse(bare));
+  const uri = readUri(bare);
+  return uri?.userinfo === undefined ? undefined : uri;
+}
+
 /** A user, group or service. Embedded headers are refused, or a target could smuggle one into a REFER. */
 export const address = parsed((typed) => {
-  const uri = readUri(typed);
+  const uri = readIdentity(typed);
   const plain = uri && uri.headers.length === 0 && !uri.params.has('method') && !uri.userinfo?.includes(':');
-  const named = uri?.scheme === 'tel' || uri?.userinfo !== undefined || /^<?sips?:/i.test(typed);
-  return plain && named && String(uri).length <= LONGEST_URI ? String(uri) : undefined;
+  return plain && String(uri).length <= LONGEST_URI ? String(uri) : undefined;
 }, 'is not an address. Write it as "sip:name@example.org".');
 
 const link = parsed(

@@ -27,6 +27,8 @@ export interface UserAgentOptions {
   readonly extensions: readonly string[];
   /** Send in-dialog requests back the way the dialog came, as a server must for peers behind NAT. */
   readonly followFlows?: boolean;
+  /** For a server that looks the Request-URI up as a name, whatever its scheme. */
+  readonly anyScheme?: boolean;
   /** A server's, if absent. */
   readonly limits?: Limits;
 }
@@ -161,7 +163,8 @@ export class UserAgent {
       transaction.respond(KNOWN_METHODS.split(' ').includes(request.method) ? 405 : 501, {
         headers: [this.allow],
       });
-    } else if (!request.uri.isSip && request.uri.scheme !== 'tel') transaction.respond(416);
+    } else if (!request.uri.isSip && request.uri.scheme !== 'tel' && !this.options.anyScheme)
+      transaction.respond(416);
     else if (unsupported.length > 0)
       transaction.respond(420, { headers: [['Unsupported', unsupported.join(', ')]] });
     else if (encoding !== 'identity')

@@ -112,7 +112,13 @@ test("init's file comes into service on a bare lab, and doctor tells a script ho
 });
 
 test('provision tells a script what a file holds', () => {
-  expect(JSON.parse(talkburst(['provision', EXAMPLE, '--json']).stdout)).toEqual({
+  expect(talkburst(['provision', EXAMPLE])).toMatchObject({
+    status: 2,
+    stderr: expect.stringContaining('line 7: account.password is still a placeholder'),
+  });
+  const file = join(scratch(), 'talkburst.toml');
+  writeFileSync(file, readFileSync(EXAMPLE, 'utf8').replace('change this', 'open-sesame'));
+  expect(JSON.parse(talkburst(['provision', file, '--json']).stdout)).toEqual({
     uri: 'sip:alice@example.org',
     channels: 1,
     wifi: false,

@@ -1,3 +1,4 @@
+import { X509Certificate } from 'node:crypto';
 import {
   existsSync,
   linkSync,
@@ -7,6 +8,7 @@ import {
   readFileSync,
   rmSync,
   statSync,
+  symlinkSync,
   writeFileSync,
 } from 'node:fs';
 import { tmpdir } from 'node:os';
@@ -15,6 +17,9 @@ import { afterEach, beforeEach, expect, test, vi } from 'vitest';
 import { provision } from '../../src/cli/commands/provision.ts';
 import { Failure, UserError } from '../../src/common/errors.ts';
 import { loadRadioConfig } from '../../src/config/radio-config.ts';
+import { readPems } from '../../src/config/tls.ts';
+import { encodeWav } from '../../src/device/wav.ts';
+import { authority } from '../support/certificates.ts';
 
 const account = (user: string, secret = 'password = "open-sesame"') => `[account]
 uri = "sip:${user}@example.org"
@@ -22,6 +27,7 @@ ${secret}
 proxy = "sip:ptt.example.org"
 service_uri = "sip:ptt@example.org"
 `;
+const secure = (user: string, secret?: string) => account(user, secret).replace('sip:ptt.', 'sips:ptt.');
 const wifi = (password = 'password') => `[wifi]
 country = "de"
 [[wifi.network]]
@@ -40,7 +46,7 @@ beforeEach(() => {
   [boot, into] = [join(folder, 'boot'), join(folder, 'data')];
   file = join(boot, 'talkburst.toml');
   mkdirSync(boot);
-  vi.spyOn(console, 'log').mockImplementation(() => {});
+  for (const method of ['log', 'error']) vi.spyOn(console, method).mockImplementation(() => {});
 });
 afterEach(() => rmSync(folder, { recursive: true }));
 
@@ -95,7 +101,22 @@ test.each([
     /line 10: wifi.network\[0\].password must be 8/,
   ],
   ['Wi-Fi without a country', account('bob') + wifi().replace(/country.*/, ''), /wifi.country is missing/],
-  ['a password in another file', account('bob', 'password_file = "pw"'), /password_file names a file that/],
+  ['a country by another code', account('bob') + wifi().replace('de', 'UK'), /Write "GB" for United Kingdom/],
+  ['a language for a country', account('bob') + wifi().replace('de', 'EN'), /two letters of ISO 3166/],
+  ['the placeholder for Wi-Fi', account('bob') + wifi('change this'), /password is still a placeholder/],
+  ['a misspelt [wifi]', account('bob') + wifi().replaceAll('wifi', 'WiFi'), /Did you mean "wifi"/],
+  [
+    'a missing authority',
+    `${secure('bob')}[tls]\nca = "ca.pem"`,
+    /tls.ca names a file that is not there \(ca.pem\)/,
+  ],
+  ['a missing file of the radio', `${secure('bob')}[tls]\nca = "/etc/no-such.pem"`, /tls.ca: .*no such file/],
+  [
+    'an address that it may lack',
+    `${account('bob')}[control]\nlisten = "192.0.2.1:8700"`,
+    /control.listen would keep/,
+  ],
+  ['a password in a missing file', account('bob', 'password_file = "pw"'), /password_file names a file that/],
   ['a state_dir outside the sandbox', `state_dir = "/srv"\n${account('bob')}`, /state_dir must be/],
   [
     'a recording outside it',
@@ -153,4 +174,79 @@ test('without --into it only checks', () => {
   writeFileSync(file, wifi());
   expect(() => provision(file, {})).toThrow(/account is missing/);
   expect(readdirSync(boot)).toEqual(['talkburst.toml']);
+});
+
+const beside = (files) => {
+  for (const [name, content] of Object.entries(files)) writeFileSync(join(boot, name), content);
+};
+
+test('the files beside it are taken in, and those that hold secrets are erased', () => {
+  const { ca, issue } = authority();
+  const { certificate, key } = issue('DNS:alice.example.org');
+  const speech = encodeWav(new Int16Array(160).fill(7));
+  const profile = '[audio]\ncapture = "file:speech.wav"\n[[button]]\nchip = "gpiochip0"\nline = 17';
+  beside({
+    'ca.cer': new X509Certificate(ca).raw,
+    'own.pem': certificate,
+    'own.key': key,
+    pw: 'open-sesame \r\n',
+    token: 'abc\n',
+  });
+  beside({ 'board.toml': profile, 'speech.wav': speech });
+  const secrets = `password_file = "pw"\naccess_token_file = '${join(boot, 'token')}'`;
+  offer(
+    `state_dir = "radio-state"\nboard = "board.toml"\n${secure('alice', secrets)}[tls]\nca = "ca.cer"\ncertificate = "own.pem"\nkey = '.\\own.key'`,
+  );
+  expect(readdirSync(boot).sort()).toEqual([
+    'board.toml',
+    'ca.cer',
+    'own.pem',
+    'provision.txt',
+    'speech.wav',
+  ]);
+  expect(report()).toContain('Erased too, as they hold secrets: pw, token, own.key.');
+
+  rmSync(boot, { recursive: true });
+  const config = inForce();
+  expect(config).toMatchObject({
+    account: { password: 'open-sesame', access_token: 'abc' },
+    button: [{ line: 17 }],
+  });
+  expect(config.state_dir).not.toContain('radio-state');
+  expect(readPems(config.tls)).toEqual({ ca, certificate, key });
+  expect(readFileSync(config.audio.capture.slice('file:'.length))).toEqual(speech);
+});
+
+test('a secret that lies elsewhere is not erased, even if a link leads to it', () => {
+  writeFileSync(join(folder, 'shared'), 'open-sesame');
+  symlinkSync(join(folder, 'shared'), join(boot, 'link'));
+  for (const path of ['../shared', 'link']) {
+    offer(account('alice', `password_file = "${path}"`));
+    expect([inForce().account.password, readFileSync(join(folder, 'shared'), 'utf8')]).toEqual([
+      'open-sesame',
+      'open-sesame',
+    ]);
+  }
+});
+
+test('nothing is erased or replaced if one of the files is bad, or the last cannot be written', () => {
+  offer(account('alice') + wifi());
+  const before = supplicant();
+  beside({ pw: 'open-sesame', 'ca.pem': 'not a certificate' });
+  expect(() => offer(`${secure('bob', 'password_file = "pw"')}[tls]\nca = "ca.pem"`)).toThrow(
+    /tls.ca is not a certificate/,
+  );
+  beside({ 'speech.wav': encodeWav(new Int16Array(160)) });
+  writeFileSync(join(into, 'recordings'), 'not a folder');
+  expect(() =>
+    offer(`${account('bob', 'password_file = "pw"')}[audio]\ncapture = "file:speech.wav"`),
+  ).toThrow(Failure);
+  expect([inForce().account.uri, supplicant()]).toEqual(['sip:alice@example.org', before]);
+  expect(readdirSync(boot)).toEqual(expect.arrayContaining(['pw', 'talkburst.toml']));
+});
+
+test('the report shows how text that is not in UTF-8 was read, and that a network is open', () => {
+  offer(Buffer.from(`${account('alice')}name = "Zoë"\n${wifi().replace(/password.*/, '')}`, 'latin1'));
+  expect(report()).toMatch(/Warning: .*Windows-1252: line 6 reads "Zoë"/);
+  expect(report()).toContain('joins it unencrypted');
 });

@@ -2,7 +2,11 @@ import { lstatSync, writeFileSync } from 'node:fs';
 import { parse } from 'node:path';
 import { replaceFile } from '../../common/atomic-file.ts';
 import { codeOf, UserError } from '../../common/errors.ts';
-import { parseRadioConfig } from '../../config/radio-config.ts';
+import { parseRadioConfig, type RadioConfig } from '../../config/radio-config.ts';
+import { isSecure } from '../../config/server-uri.ts';
+import { isLoopback } from '../../config/values.ts';
+import { Uri } from '../../sip/messages/uri.ts';
+import { checkListening, printWarning } from '../preflight.ts';
 
 /** Each but `force` is named for the key that it fills in. */
 interface InitOptions {
@@ -65,12 +69,18 @@ type = "prearranged"
 listen = ${quoted(listen)}
 `;
 
-function check(text: string): void {
+/** Messages name the flag, since the user has not seen the file yet. */
+async function check(text: string): Promise<RadioConfig> {
+  const byFlag = (message: string): string =>
+    message.replace(/^init, line \d+: (account\.(?=uri|proxy)|control\.)?/gm, (_, table) =>
+      table ? '--' : '',
+    );
   try {
-    parseRadioConfig(text, 'init');
+    const config = parseRadioConfig(text, 'init', undefined, (warning) => printWarning(byFlag(warning)));
+    await checkListening(config.control.listen, '--listen');
+    return config;
   } catch (error) {
-    if (!(error instanceof UserError)) throw error;
-    throw new UserError(error.message.replace(/^init, line \d+: (\w+\.)?/gm, '--'));
+    throw error instanceof UserError ? new UserError(byFlag(error.message)) : error;
   }
 }
 
@@ -94,9 +104,14 @@ function write(file: string, text: string, force = false): void {
   }
 }
 
-export function init(file: string, options: InitOptions): void {
+export async function init(file: string, options: InitOptions): Promise<void> {
   const text = starter(file === '-' ? 'radio' : parse(file).name, options);
-  check(text);
+  const { proxy } = (await check(text)).account;
+  // An unquoted ";transport=tls" never gets here: the shell takes it for the next command.
+  if (!isSecure(proxy) && !proxy.includes('transport=') && !isLoopback(Uri.parse(proxy).host))
+    printWarning(
+      `--proxy names no transport, so nothing is encrypted. For TLS, write it in quotes: --proxy '${proxy};transport=tls'`,
+    );
   if (file === '-') {
     process.stdout.write(text);
     return;

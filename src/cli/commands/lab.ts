@@ -7,9 +7,14 @@ import { parseLabConfig } from '../../lab/config.ts';
 import { Lab } from '../../lab/lab.ts';
 import { createLog } from '../../station/log.ts';
 import { systemPlatform } from '../../station/platform.ts';
+import { printWarning } from '../preflight.ts';
 
 export async function lab(options: { config?: string; listen?: string; json?: boolean }): Promise<void> {
-  const config = parseLabConfig(options.config ? readText(options.config) : '', options.config ?? '');
+  const config = parseLabConfig(
+    options.config ? readText(options.config, printWarning) : '',
+    options.config ?? '',
+    printWarning,
+  );
   const listen = options.listen === undefined ? config.listen : readEndpoint(options.listen);
   if (!listen) throw new UserError(`--listen ${ENDPOINT_MEND.replace('8700', '5060')}`);
   if (['0.0.0.0', '::'].includes(listen.address) && !config.address) {

@@ -73,10 +73,19 @@ function addBlock(label: string, body: string, into: Contents, passphrase: strin
   } else if (label === 'TRUSTED CERTIFICATE') {
     // What follows the certificate says what it is trusted for.
     into.certificates.push({ parsed: new X509Certificate(readValue(der).whole), pem: pemOf(label, der) });
-  } else if (/(CERTIFICATE|(?<!OPENSSH) PRIVATE KEY|^PRIVATE KEY|PKCS.*|CMS)$/.test(label)) {
+  } else if (/(CERTIFICATE|(?<!OPENSSH) PRIVATE KEY|^PRIVATE KEY|PKCS.*|CMS|^DER)$/.test(label)) {
     addValue(readValue(der), into, passphrase);
   } else {
     into.others.push(label);
+  }
+}
+
+/** Whether the text has a private key in it, or is locked and so may have. */
+export function holdsKey(pem: string): boolean {
+  try {
+    return contentsOf(Buffer.from(pem)).keys.length > 0;
+  } catch {
+    return true;
   }
 }
 

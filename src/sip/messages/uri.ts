@@ -39,6 +39,13 @@ function cut(text: string, mark: string): [before: string, after: string | undef
   return at < 0 ? [text, undefined] : [text.slice(0, at), text.slice(at + 1)];
 }
 
+/** Without the case and the punctuation that make no difference (RFC 3966 4, RFC 8141 3.1). */
+function comparableHost({ isSip, scheme, host }: Uri): string {
+  if (scheme === 'tel') return host.replace(/[().-]/g, '').toLowerCase() || host;
+  if (scheme === 'urn') return host.replace(/^(uuid:.*|[^:]*)/i, (name) => name.toLowerCase());
+  return isSip ? host.toLowerCase() : host;
+}
+
 /** A SIP URI (RFC 3261 19.1), or one of another scheme carried the same way. Immutable. */
 export class Uri implements UriParts {
   readonly scheme: string;
@@ -101,8 +108,11 @@ export class Uri implements UriParts {
   /** Whom the URI names, as a key that is equal for equivalent spellings (RFC 3261 19.1.4). */
   get identity(): string {
     const userinfo = this.user?.replace(/[^\w\-.!~*'()&=+$,;?/]+/g, percentEncode);
-    const host = this.isSip ? this.host.toLowerCase() : this.host;
-    return String(new Uri({ ...this, userinfo, host, params: new Map(), headers: [] }));
+    // A number is not whole without its context or extension (RFC 3966 4).
+    const kept =
+      this.scheme === 'tel' ? ['ext', 'phone-context'].filter((name) => this.params.has(name)) : [];
+    const params = new Map(kept.map((name) => [name, this.params.get(name)?.toLowerCase()]));
+    return String(new Uri({ ...this, userinfo, host: comparableHost(this), params, headers: [] }));
   }
 
   param(name: string): string | undefined {
