@@ -28,7 +28,6 @@ export interface DemoUser {
 
 /** One radio of the demo. Its microphone can be changed, and its loudspeaker overheard. */
 export interface DemoRadio extends DemoUser {
-  readonly uri: string;
   readonly radio: Radio;
   readonly link: BadLink;
   readonly trace: Trace;
@@ -71,6 +70,8 @@ group = "sip:fire2@example.org"
 [floor]
 talk_limit_seconds = ${limit}
 `;
+
+const contactToml = ({ name }: DemoUser): string => `[[contact]]\nname = "${name}"\nuri = "${uriOf(name)}"\n`;
 
 /** Node's own recursive mkdir never returns for a path in /proc. */
 function makeFolder(path: string): void {
@@ -124,7 +125,11 @@ export async function startFleet(
     const microphone: Microphone = {
       start: (listener) => (member.borrowed ?? member.microphone).start(listener),
     };
-    const config = parseRadioConfig(radioToml(role.name, dialect, lab, password, limit), 'the demo');
+    const contacts = users.filter((each) => each !== role).map(contactToml);
+    const config = parseRadioConfig(
+      [radioToml(role.name, dialect, lab, password, limit), ...contacts].join('\n'),
+      'the demo',
+    );
     const link = new BadLink(platform);
     const trace = new Trace(systemClock);
     const network = trace.tap(link.network);
@@ -132,7 +137,6 @@ export async function startFleet(
     const radio = assembleRadio(config, { clientId: `urn:uuid:${randomUUID()}` }, parts);
     const member: DemoRadio = {
       ...role,
-      uri: uriOf(role.name),
       radio,
       link,
       trace,

@@ -92,9 +92,8 @@ export async function openPageServer(
   const services = radios.map((member) => new ControlService(member.radio, platform, member.trace));
   const pages = new Set<WebSocket>();
   const describe = (page: WebSocket): void => {
-    const shown = radios.map(({ name, uri, link }) => ({
+    const shown = radios.map(({ name, link }) => ({
       name,
-      uri,
       lossPercent: link.lossPercent,
       delayMs: link.delayMs,
     }));

@@ -44,7 +44,7 @@ test("the demo's page carries the browser's microphone to another radio, over a 
   await page.getByLabel('Use my microphone').check();
   await shows(page.locator('.masthead'), 'Live');
   await holdDown(alice.getByRole('button', { name: 'Hold to talk' }));
-  await shows(bob.locator('.headline'), /alice/i);
+  await shows(bob.locator('.headline'), 'Alice');
   await eventually(async () => {
     const frames = await page.evaluate(() => window.played);
     const beeping = frames.filter(({ peak, pitch }) => peak > 0.02 && Math.abs(pitch - PITCH) <= 50);
@@ -57,13 +57,13 @@ test("the demo's page carries the browser's microphone to another radio, over a 
   api.messages.length = 0;
   await page.keyboard.down(' ');
   expect((await api.notified('floor.granted')).accessMs).toBeGreaterThan(290);
-  await shows(carol.locator('.headline'), /alice/i);
+  await shows(carol.locator('.headline'), 'Alice');
   await carol.getByRole('slider', { name: 'Loss' }).fill('40');
   await shows(carol.locator('.meter'), /Poor link|Bad link/);
   await shows(bob.locator('.meter'), 'Good link');
   await alice.getByRole('heading', { name: 'Alice' }).click();
   await picture(page, 'demo-whole');
-  await picture(page, 'demo', { fullPage: false, clip: { x: 0, y: 0, width: 1200, height: 725 } });
+  await picture(page, 'demo', { fullPage: false, clip: { x: 0, y: 0, width: 1200, height: 790 } });
   await page.setViewportSize({ width: 360, height: 740 });
   expect(await page.evaluate(() => document.documentElement.scrollWidth)).toBe(360);
   await picture(page, 'demo-phone', { fullPage: false });

@@ -23,8 +23,7 @@ export function outage(status: Status | undefined): string | undefined {
   const { service, problem, call, channel, unheard = [] } = status;
   if (service === 'ready') return undefined;
   if (unheard.some((each) => each.channel === channel)) return 'Not on channel';
-  if (service === 'offline') return 'No service';
-  if (!problem) return 'Connecting';
+  if (service === 'connecting' && !problem) return 'Connecting';
   return call ? 'Link in doubt' : 'No service';
 }
 

@@ -83,7 +83,7 @@ export function membersPage(remote: Remote): Page {
       : members.map((member) => {
           const call = (): void => remote.tell('call.start', { type: 'private', targets: [member.uri] });
           const name = nameOf(member);
-          const other = member.uri !== remote.status?.user.uri;
+          const other = member.uri !== remote.status?.user.uri && !/anonymous\.invalid$/i.test(member.uri);
           return entry(name, member.status, other && button('Call', call, { 'aria-label': `Call ${name}` }));
         }),
   );

@@ -66,7 +66,7 @@ function build(scene: Scene, token: string, send: Send, speakers: Speakers): (sc
     chosen = radio;
   };
   const columns = scene.radios.map(({ name }, at, all) => {
-    const radio = handset(new Remote(`/rpc/${at}`, token), name, all[(at + 1) % all.length]?.uri);
+    const radio = handset(new Remote(`/rpc/${at}`, token), name, all[(at + 1) % all.length]?.name);
     const controls = bench(at, send, speakers);
     radio.element.firstElementChild?.after(controls.element);
     for (const type of ['pointerdown', 'focusin']) radio.element.addEventListener(type, () => choose(radio));

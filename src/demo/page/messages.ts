@@ -13,5 +13,5 @@ export type PageMessage =
 export interface Scene {
   readonly title: string;
   readonly sampleRate: number;
-  readonly radios: readonly { name: string; uri: string; lossPercent: number; delayMs: number }[];
+  readonly radios: readonly { name: string; lossPercent: number; delayMs: number }[];
 }
