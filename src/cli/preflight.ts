@@ -6,6 +6,7 @@ import { dirname } from 'node:path';
 import { createSecureContext } from 'node:tls';
 import { codeOf, messageOf, UserError } from '../common/errors.ts';
 import { printable } from '../common/printable.ts';
+import { announcementKey, checkAnnouncement } from '../config/announcements.ts';
 import { type RadioConfig, soundFileOf } from '../config/radio-config.ts';
 import { readSecret } from '../config/secrets.ts';
 import type { Warn } from '../config/text-file.ts';
@@ -48,6 +49,11 @@ export function checkCredentials({ account, tls }: RadioConfig, warn: Warn): voi
 export function checkRecording({ audio }: RadioConfig): void {
   const path = soundFileOf(audio.capture);
   if (path) blaming('audio.capture', () => checkWav(path));
+}
+
+function checkAnnouncements({ channel }: RadioConfig): void {
+  for (const [at, { announcement }] of channel.entries())
+    if (announcement) blaming(announcementKey(at), () => checkAnnouncement(announcement));
 }
 
 function canWrite(path: string): boolean {
@@ -105,6 +111,7 @@ export async function checkListening(listen: string, key = 'control.listen'): Pr
 export async function preflight(config: RadioConfig, warn: Warn): Promise<void> {
   checkCredentials(config, warn);
   checkRecording(config);
+  checkAnnouncements(config);
   checkPlayback(config);
   await checkListening(config.control.listen);
   if (!canMakeFolder(config.state_dir))

@@ -1,17 +1,13 @@
-import { messageOf, UserError } from '../common/errors.ts';
-import { readWav } from '../device/wav.ts';
-import { SAMPLE_RATE } from '../media/ports.ts';
+import { UserError } from '../common/errors.ts';
+import { checkWav } from '../device/wav.ts';
 
 /** They are all held in memory, at 32 kB a second. */
 const MOST_SECONDS = 5;
 
-/** The recording of a channel's name. @param at the channel's place in the list */
-export function readAnnouncement(path: string, at: number): Int16Array {
-  try {
-    const pcm = readWav(path);
-    if (pcm.length <= MOST_SECONDS * SAMPLE_RATE) return pcm;
+export const announcementKey = (channel: number): string => `channel[${channel}].announcement`;
+
+/** Throws a `UserError` unless the file can serve as the recording of a channel's name. */
+export function checkAnnouncement(path: string): void {
+  if (checkWav(path) > MOST_SECONDS)
     throw new UserError(`The sound file ${path} lasts over ${MOST_SECONDS} seconds.`, 'Cut it shorter.');
-  } catch (error) {
-    throw new UserError(`channel[${at}].announcement: ${messageOf(error)}`);
-  }
 }

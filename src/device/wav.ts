@@ -175,9 +175,11 @@ function readWhole(path: string): Buffer {
 
 export const readWav = (path: string): Int16Array => decodeWav(readWhole(path), path);
 
-/** Throws what reading it would, or if it has no sound. It decodes nothing, and so needs no addon. */
-export function checkWav(path: string): void {
-  if (layoutOf(readWhole(path), path).frames === 0) throw silent(path, 'has no sound in it');
+/** Gives its length in seconds. Throws what reading it would, or if it has no sound. It needs no addon. */
+export function checkWav(path: string): number {
+  const { frames, rate } = layoutOf(readWhole(path), path);
+  if (frames === 0) throw silent(path, 'has no sound in it');
+  return frames / rate;
 }
 
 /** A 16 kHz mono 16-bit WAV. */

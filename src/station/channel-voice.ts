@@ -1,8 +1,9 @@
 import { messageOf } from '../common/errors.ts';
 import type { Log } from '../common/log.ts';
-import { readAnnouncement } from '../config/announcements.ts';
+import { announcementKey, checkAnnouncement } from '../config/announcements.ts';
 import type { RadioConfig } from '../config/radio-config.ts';
 import { hasLanguage, sayName } from '../device/espeak.ts';
+import { readWav } from '../device/wav.ts';
 import type { Voice } from '../radio/sounds.ts';
 
 /** Making a name starts a process, so the ones that were used last are kept. */
@@ -13,11 +14,13 @@ export function channelVoice({ audio, channel: channels }: RadioConfig, log: Log
   if (!audio.tones) return undefined;
   const recordings = new Map<string, Int16Array>();
   for (const [at, { name, announcement }] of channels.entries()) {
+    if (!announcement) continue;
     try {
-      if (announcement) recordings.set(name, readAnnouncement(announcement, at));
+      checkAnnouncement(announcement);
+      recordings.set(name, readWav(announcement));
     } catch (error) {
       log.warn(
-        { cause: messageOf(error) },
+        { cause: `${announcementKey(at)}: ${messageOf(error)}` },
         'The recording of a channel cannot be used, so its name is spoken.',
       );
     }

@@ -250,3 +250,13 @@ test('the report shows how text that is not in UTF-8 was read, and that a networ
   expect(report()).toMatch(/Warning: .*Windows-1252: line 6 reads "Zoë"/);
   expect(report()).toContain('joins it unencrypted');
 });
+
+test("a channel's recording is taken in, and one that is too long is refused", () => {
+  const sound = encodeWav(new Int16Array(160).fill(7));
+  beside({ 'one.wav': sound, 'long.wav': encodeWav(new Int16Array(6 * 16_000)) });
+  const naming = (name: string) => `${account('alice')}${CHANNEL}announcement = "${name}"\n`;
+  offer(naming('one.wav'));
+  rmSync(join(boot, 'one.wav'));
+  expect(readFileSync(inForce().channel[0].announcement)).toEqual(sound);
+  expect(() => offer(naming('long.wav'))).toThrow(/^channel\[0\]\.announcement: .* over 5 seconds/);
+});

@@ -4,6 +4,7 @@ import { basename, dirname, isAbsolute, join, resolve } from 'node:path';
 import { stringify } from 'smol-toml';
 import { messageOf, UserError } from '../../common/errors.ts';
 import { table } from '../../common/schema.ts';
+import { announcementKey, checkAnnouncement } from '../../config/announcements.ts';
 import { isProfilePath, loadBoard, locateBoard, mergeWiring } from '../../config/board.ts';
 import { holdsKey, isDer, pemOf } from '../../config/certificates/contents.ts';
 import { parseRadioConfig, type RadioConfig, soundFileOf } from '../../config/radio-config.ts';
@@ -138,10 +139,14 @@ class Gatherer {
   }
 
   /** Named by its content, so that a new one never changes what the settings in force refer to. */
-  recording(key: string, written: string | undefined): string | undefined {
+  recording(
+    key: string,
+    written: string | undefined,
+    check: (path: string) => void = checkWav,
+  ): string | undefined {
     let kept: string | undefined;
     this.#take(key, written, (path) => {
-      checkWav(path);
+      check(path);
       const bytes = readFileSync(path);
       const name = `${createHash('sha256').update(bytes).digest('hex').slice(0, 32)}.wav`;
       this.recordings.set(name, bytes);
@@ -217,6 +222,9 @@ export function gather(
   const audio = Object(document.audio);
   const speech = files.recording('audio.capture', soundFileOf(audio.capture ?? ''));
   if (speech) audio.capture = `file:${speech}`;
+  for (const [at, channel] of (Array.isArray(document.channel) ? document.channel : []).entries())
+    channel.announcement =
+      files.recording(announcementKey(at), channel.announcement, checkAnnouncement) ?? channel.announcement;
 
   const toml = stringify(document);
   if (Buffer.byteLength(toml) > LARGEST_FILE)
