@@ -32,7 +32,10 @@ function rangeOf({ minimum, maximum = Number.MAX_SAFE_INTEGER }: JsonSchema): st
 export function valuesOf(schema: JsonSchema): string {
   const name = schema.$ref?.split('/').at(-1);
   if (name) return `[${name}](#${name.toLowerCase()})`;
-  if (schema.anyOf) return oneOf([...new Set(schema.anyOf.filter(isSchema).map(valuesOf))]);
+  if (schema.anyOf) {
+    const each = schema.anyOf.filter(isSchema).map(valuesOf);
+    return [...new Set(each)].join(each.some((values) => / (or|to) /.test(values)) ? ', or ' : ' or ');
+  }
   const choices = schema.const === undefined ? schema.enum : [schema.const];
   if (choices) return oneOf(choices.map((choice) => code(String(choice))));
   switch (schema.type) {

@@ -18,7 +18,7 @@ test('every command has help with examples, and the manual has it and each of it
   for (const command of [...commands, 'config check']) {
     const { stdout } = talkburst([...command.split(' '), '--help']);
     expect(stdout).toContain(`Examples:\n  talkburst ${command}`);
-    const names = [`\`${command}`, ...stdout.match(/--[a-z]+/g)];
+    const names = [`\`talkburst ${command}`, ...stdout.match(/--[a-z]+/g)];
     expect(names.filter((name) => !manual.includes(name))).toEqual([]);
   }
 });

@@ -22,7 +22,7 @@ const USER_RIGHTS: Descriptions = {
 const GROUP_RULES: Descriptions = {
   type: 'The kind of group. By default the lab accepts whichever kind a call names.',
   members: 'The addresses of the members. By default everyone is a member.',
-  dispatch: 'Marks the group as a Dispatch group.',
+  dispatch: 'Makes this a Dispatch group. Its members hear only the dispatcher.',
   disabled: 'Refuses all calls on the group.',
   max_participants: 'The most users that one call on the group may have.',
 };
