@@ -1,173 +1,164 @@
-import { parseRadioConfig } from '../../src/config/radio-config.ts';
-import { FRAME_SAMPLES } from '../../src/media/ports.ts';
-import { stateOf } from '../../src/station/radio-options.ts';
+import { storeChanges } from '../../src/station/radio-options.ts';
 import { labTls } from '../support/certificates.ts';
 import { seededRandom } from '../support/simulated-network.ts';
-import { DIALECTS, FIRE_1, FIRE_2, radioToml, uriOf } from '../support/station.ts';
-import { LAB, world } from '../support/world.ts';
+import { DIALECTS, uriOf } from '../support/station.ts';
+import { openWorld } from '../support/world.ts';
+import { FaultLog } from './fault-log.ts';
+import { codecsWith } from './sound.ts';
+import { Storage } from './storage.ts';
 
-const NAMES = ['alice', 'bob', 'carol', 'dave'];
-const STEPS = 40;
-const HOT_SECONDS = 1;
+/** The invariants are checked this often, and after each act. */
+const CHECK_MS = 1000;
 
-/** Frames of the right sizes with nothing in them, since real codecs would take most of the time. */
-const FRAME_BYTES = { AMR: [12, 13, 15, 17, 19, 20, 26, 31], 'AMR-WB': [17, 23, 32, 36, 40, 46, 50, 58, 60] };
-const codecs = {
-  encoder: (codec) => ({
-    encode: (_, type) => ({ type, bits: new Uint8Array(FRAME_BYTES[codec][type]) }),
-    close() {},
-  }),
-  decoder: () => ({ decode: () => new Int16Array(FRAME_SAMPLES), close() {} }),
-};
+/** One run: a world, the people in it, what has been done to them, and the invariants that watch. */
+export class Incident {
+  readonly seed;
+  readonly random;
+  readonly dialect;
+  /** The radio that each user has now. */
+  readonly radios = [];
+  readonly story = [];
+  /** How many times each invariant had something to judge. */
+  readonly judged = {};
+  /** Each ends a fault that is still going on. */
+  readonly faultEnds = new Set<() => void>();
+  world;
+  faults: FaultLog;
+  /** Each may have `check()`, `acted(radio, act)`, `started(radio, cleanly)` and `told(radio, event)`. */
+  invariants = [];
+  #violation: Error | undefined;
+  #loss;
 
-/** Radios whose users do anything at all, on a network that does too. Returns once the faults have ended. */
-export async function incident(seed) {
-  const random = seededRandom(Math.imul(seed, 0x9e3779b1));
-  const pick = (choices) => choices[Math.floor(random() * choices.length)];
-  const dialect = DIALECTS[seed % DIALECTS.length];
-  const scene = await world({ dialect, seed, lab: { tls: labTls() } });
-  const { net, clock } = scene;
-  const story = [];
+  constructor(seed) {
+    this.seed = seed;
+    this.random = seededRandom(Math.imul(seed, 0x9e3779b1));
+    this.dialect = DIALECTS[seed % DIALECTS.length];
+  }
 
-  /** @param user what outlasts a power cut: the configuration, and what the checks need to know */
-  async function switchOn(user, options = {}) {
-    const radio = await scene.radio(user.name, user.changes, {
-      codecs,
-      speech: new Int16Array(0),
-      ...options,
-    });
+  async open(lab = {}) {
+    const { dialect, seed } = this;
+    this.world = await openWorld({ dialect, seed, lab: { tls: labTls(), ...lab } });
+    this.faults = new FaultLog(this.world.clock);
+  }
+
+  get now() {
+    return this.world.clock.now();
+  }
+
+  pick(choices) {
+    return choices[Math.floor(this.random() * choices.length)];
+  }
+
+  chance(probability) {
+    return this.random() < probability;
+  }
+
+  note(text) {
+    this.story.push(`${Math.round(this.now)} ${text}`);
+  }
+
+  /** What the server holds about a user, and their calls there. */
+  onServer({ name }) {
+    const { lab } = this.world;
+    const uri = uriOf(name);
+    return { subscriber: lab.subscriber(uri), session: lab.sessionOf(uri), calls: lab.callsOf(uri) };
+  }
+
+  /** The run stops at the next check. */
+  violated(invariant, text) {
+    this.note(`VIOLATED: ${text}`);
+    this.#violation ??= Object.assign(new Error(`At ${Math.round(this.now)} ms, ${text}`), { invariant });
+  }
+
+  count(what) {
+    this.judged[what] = (this.judged[what] ?? 0) + 1;
+  }
+
+  async wait(ms) {
+    const until = this.now + ms;
+    do {
+      await this.world.clock.run(Math.min(CHECK_MS, until - this.now));
+      for (const invariant of this.invariants) invariant.check?.();
+      if (this.#violation) throw this.#violation;
+    } while (this.now < until);
+  }
+
+  /** Does one of the acts of acts.ts. A refusal is an answer. Any other error is a fault. */
+  async act(radio, name, act) {
+    this.note(`${radio.name} ${name}`);
+    for (const invariant of this.invariants) invariant.acted?.(radio, name);
+    await Promise.resolve(act(this, radio)).catch((error) => error.code === -32_000 || Promise.reject(error));
+  }
+
+  async addUser(name, changes) {
+    this.note(`${name} has ${JSON.stringify(changes)}`);
+    const voice = this.radios.length + 1;
+    const storage = new Storage(`urn:uuid:00000000-0000-4000-8000-00000000000${voice}`);
+    await this.switchOn({ name, changes, voice, storage, presses: [], addresses: [], raised: false }, true);
+  }
+
+  /** @param user what outlasts a power cut: the configuration, the storage, and what the checks need to know */
+  async switchOn(user, wait = false) {
+    const { clock } = this.world;
+    const store = user.storage.open(clock);
+    const hardware = { codecs: codecsWith(user.voice), speech: new Int16Array(0), state: store.state };
+    const radio = await this.world.radio(user.name, user.changes, { ...hardware, wait: false });
+    storeChanges(radio.radio, radio.config, store);
     user.addresses.push(radio.address);
-    radio.radio.listen(({ type, refusal, cause }) => {
-      if (type !== 'status')
-        story.push(`${Math.round(clock.now())}   ${user.name} ${type} ${refusal?.reason ?? cause ?? ''}`);
+    // `shown` is the status as the user last saw it.
+    Object.assign(radio, user, { user, store, shown: radio.status });
+    radio.radio.listen((event) => {
+      if (this.radios.includes(radio)) this.#told(radio, event);
     });
-    story.push(`${Math.round(clock.now())} ${user.name} is on at ${radio.address}`);
-    return Object.assign(radio, user, { user });
+    this.note(`${user.name} is on at ${radio.address}`);
+    const former = this.radios[user.voice - 1];
+    this.radios[user.voice - 1] = radio;
+    if (former) for (const invariant of this.invariants) invariant.started?.(radio, former.stoppedCleanly);
+    if (!wait) return;
+    await clock.until(() => radio.shown.service === 'ready');
+    await clock.run(50);
   }
 
-  const radios = [];
-  for (const name of NAMES) {
-    const account = {
-      pre_established: random() < 0.7,
-      answer_mode: pick(['auto', 'auto', 'auto', 'manual']),
-      proxy: `sip:${LAB};transport=${pick(['udp', 'udp', 'tcp', 'tls'])}`,
-      // The checks read the wire.
-      srtp: 'off',
+  endFaultAfter(ms, undo) {
+    const end = () => {
+      timer.cancel();
+      this.faultEnds.delete(end);
+      undo();
     };
-    const channel = [
-      { name: 'Fire 1', group: FIRE_1, scan: random() < 0.3, priority: 1 },
-      { name: 'Fire 2', group: FIRE_2, scan: random() < 0.3 },
-    ];
-    const emergency = { hot_microphone_seconds: random() < 0.2 ? HOT_SECONDS : 0 };
-    const changes = {
-      account,
-      channel,
-      emergency,
-      floor: { queueing: random() < 0.7 },
-      audio: { replay_seconds: 0 },
-    };
-    story.push(`${name} ${dialect} ${JSON.stringify(changes)}`);
-    radios.push(await switchOn({ name, changes, presses: [], addresses: [], raised: false }));
+    const timer = this.world.clock.after(ms, end);
+    this.faultEnds.add(end);
   }
 
-  const loss = pick([0, 0, 0.05, 0.3]);
-  const spread = pick([0, 30, 400]);
-  story.push(`loss ${loss}, spread ${spread} ms`);
-  const lateness = () => 5 + spread * random() ** 4;
-  net.fate = () => (random() < loss ? [] : random() < 0.03 ? [lateness(), lateness()] : [lateness()]);
-
-  const release = (radio) => {
-    for (const press of radio.presses.filter(({ hot }) => !hot))
-      press.until = Math.min(press.until, clock.now());
-    radio.release();
-  };
-  const press = (radio) => {
-    radio.presses.push({ from: clock.now(), until: Number.POSITIVE_INFINITY });
-    clock.after(pick([10, 100, 400, 1200]), () => release(radio));
-    return radio.call('ptt.press');
-  };
-  const setLink = (host, down) => {
-    net.down[down](host);
-    net.announce(host);
-  };
-  const other = (radio) => uriOf(pick(NAMES.filter((name) => name !== radio.name)));
-  const asks = (method, params) => (radio) => radio.call(method, params?.(radio));
-  const acts = {
-    press: [12, press],
-    leave: [2, asks('call.leave')],
-    answer: [3, asks('call.answer')],
-    decline: [1, asks('call.decline')],
-    rejoin: [1, asks('call.rejoin')],
-    channel: [2, asks('channel.select', () => ({ name: pick(['Fire 1', 'Fire 2']) }))],
-    private: [2, asks('call.start', (radio) => ({ type: 'private', targets: [other(radio)] }))],
-    modify: [1, asks('session.modify', () => ({ ptime: pick([20, 60, 160]) }))],
-    settings: [1, asks('settings.set', () => ({ answerMode: pick(['auto', 'manual']) }))],
-    emergency: [
-      1,
-      (radio) => {
-        const { user, presses, changes } = radio;
-        user.raised = !user.raised;
-        // A hot microphone opens once the call is up, however late that is.
-        for (const press of presses.filter(({ hot }) => hot))
-          press.until = Math.min(press.until, clock.now() + 1000 * HOT_SECONDS);
-        if (user.raised && changes.emergency.hot_microphone_seconds)
-          presses.push({ from: clock.now(), until: Number.POSITIVE_INFINITY, hot: true });
-        return radio.call(user.raised ? 'emergency.start' : 'emergency.cancel');
-      },
-    ],
-    tunnel: [
-      1,
-      ({ address: host, addresses }) => {
-        const address = addresses.at(-1);
-        const seen = random() < 0.5;
-        net.unreachable.add(address);
-        if (seen) setLink(host, 'add');
-        clock.after(pick([500, 5000, 70_000]), () => {
-          if (addresses.at(-1) === address) net.unreachable.delete(address);
-          if (seen) setLink(host, 'delete');
-        });
-      },
-    ],
-    move: [
-      0.4,
-      ({ address, addresses }) => {
-        net.unreachable.add(addresses.at(-1));
-        addresses.push(address.replace('.0.0.', `.0.${addresses.length}.`));
-        net.moved.set(address, addresses.at(-1));
-        if (random() < 0.7) net.announce(address);
-      },
-    ],
-    resume: [0.3, ({ address }) => net.announce(address, 'resume')],
-    reset: [0.2, () => net.resetConnections()],
-    powerCut: [
-      0.3,
-      async (radio) => {
-        const config = parseRadioConfig(radioToml(radio.name, `sip:${LAB}`, radio.changes), 'radio.toml');
-        const state = { ...stateOf(radio.status, config), clientId: radio.clientId };
-        net.unreachable.add(radio.addresses.at(-1));
-        void radio.radio.stop();
-        radios[radios.indexOf(radio)] = await switchOn(radio.user, { wait: false, state });
-      },
-    ],
-    restart: [0.3, () => scene.restartLab()],
-  };
-  const deck = Object.entries(acts).flatMap(([name, [weight]]) => Array(Math.round(10 * weight)).fill(name));
-
-  for (let step = 0; step < STEPS; step++) {
-    const [radio, act] = [pick(radios), pick(deck)];
-    story.push(`${Math.round(clock.now())} ${radio.name} ${act}`);
-    // A refusal is an answer. Any other error is a fault.
-    await Promise.resolve(acts[act][1](radio)).catch(
-      (error) => error.code === -32_000 || Promise.reject(error),
-    );
-    await clock.run(pick([0, 3, 15, 200, 700, 2000, 6000]));
+  /** Loses a share of the datagrams, delays some by up to `spread` ms, and sends a few twice. */
+  degradeNetwork(loss, spread) {
+    const { random } = this;
+    const lateness = () => 5 + spread * random() ** 4;
+    this.note(`loss ${loss}, spread ${spread} ms`);
+    this.world.net.fate = () =>
+      random() < loss ? [] : random() < 0.03 ? [lateness(), lateness()] : [lateness()];
+    if (loss > 0) this.#loss = this.faults.add('loss', undefined, Number.POSITIVE_INFINITY);
   }
-  await clock.run(1200);
-  net.fate = () => undefined;
-  for (const { address, addresses } of radios) {
-    net.unreachable.delete(addresses.at(-1));
-    setLink(address, 'delete');
+
+  restoreNetwork() {
+    this.world.net.fate = () => undefined;
+    if (this.#loss) this.#loss.until = this.now;
+    this.#loss = undefined;
   }
-  story.push(`${Math.round(clock.now())} the faults end`);
-  return { ...scene, dialect, radios, story };
+
+  #told(radio, event) {
+    const { type, refusal, cause } = event;
+    if (type !== 'status') this.note(`  ${radio.name} ${type} ${refusal?.reason ?? cause ?? ''}`);
+    else {
+      const shows = summary(event);
+      if (shows !== summary(radio.shown)) this.note(`  ${radio.name} shows ${shows}`);
+      radio.shown = event;
+    }
+    for (const invariant of this.invariants) invariant.told?.(radio, event);
+  }
 }
+
+const summary = ({ service, problem, channel, call, floor }) =>
+  `${service}${problem ? ` (${problem.reason})` : ''} on ${channel}, ` +
+  (call
+    ? `${call.priority ?? 'normal'} call ${call.group?.uri ?? call.type} ${call.state}, ${floor}`
+    : 'no call');

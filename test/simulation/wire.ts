@@ -51,14 +51,77 @@ export function speechOutOfTurn({ packets }, { addresses, presses }) {
   });
 }
 
-/** The story, with the first line of each SIP message and the kind of each control packet in its place. */
-export function withWire({ story, net }) {
-  const wire = net.packets.flatMap(({ at, from, to, data, protocol, arrivals }) => {
-    const text = data.toString('latin1');
-    const sip = /^(SIP\/2.0 \d+|[A-Z]+(?= \S+ SIP\/2.0)).*?\r\nCSeq: ([^\r]*)/s.exec(text)?.slice(1);
-    const words = sip ?? (data[1] === 204 && [text.slice(8, 12), data[0] & 0x1f]);
-    const fate = protocol === 'udp' ? arrivals.map(Math.round).join() || 'lost' : protocol;
-    return words ? `${Math.round(at)}     ${from.address} > ${to.address} ${words.join(' ')} (${fate})` : [];
+/** By the name and the subtype of an RTCP APP packet. MCPTT's fifth bit asks for an ack. */
+const CONTROL = {
+  MCPT: {
+    0: 'Request',
+    1: 'Granted',
+    2: 'Taken',
+    3: 'Deny',
+    4: 'Release',
+    5: 'Idle',
+    6: 'Revoke',
+    9: 'Queued',
+    10: 'Ack',
+  },
+  MCPC: { 0: 'Connect', 1: 'Disconnect', 2: 'Ack' },
+  PoC1: {
+    0: 'Request',
+    1: 'Granted',
+    2: 'Taken',
+    3: 'Deny',
+    4: 'Release',
+    5: 'Idle',
+    6: 'Revoke',
+    7: 'Ack',
+    9: 'Queued',
+    11: 'Disconnect',
+    15: 'Connect',
+    18: 'Taken',
+  },
+};
+
+function controlWord({ data }) {
+  if (data[1] !== 204) return undefined;
+  const name = data.toString('latin1', 8, 12);
+  const subtype = data[0] & (name === 'PoC1' ? 0x1f : 0x0f);
+  return CONTROL[name]?.[subtype] ?? `${name} ${subtype}`;
+}
+
+export const isDisconnect = (packet) => controlWord(packet) === 'Disconnect';
+export const isConnect = (packet) => controlWord(packet) === 'Connect';
+
+function sipWords({ data }) {
+  const text = data.toString('latin1');
+  const [, start, sequence] =
+    /^(SIP\/2.0 \d+|[A-Z]+(?= \S+ SIP\/2.0)).*?\r\nCSeq: ([^\r]*)/s.exec(text) ?? [];
+  if (!start) return undefined;
+  const facts = [
+    start.startsWith('SIP')
+      ? `${start.slice(8)} to ${sequence}`
+      : `${start} ${Number.parseInt(sequence, 10)}`,
+    /\r\nCall-ID: (.{4})/.exec(text)?.[1].replace(/^/, '#'),
+    /\r\nEvent: ([\w-]+)/.exec(text)?.[1],
+    /\r\nExpires: (\d{1,4})\r/.exec(text)?.[1].concat(' s'),
+    /\r\nWarning: \d+ \S+ ("[^"]*")/.exec(text)?.[1],
+  ];
+  return facts.filter(Boolean).join(' ');
+}
+
+/** The story in the order of time, with each SIP message and each control packet in its place. */
+export function withWire({ story, world, radios }) {
+  const nameOf = ({ address }) =>
+    radios.find(({ addresses }) => addresses.includes(address))?.name ?? 'server';
+  const wire = (world?.net.packets ?? []).flatMap((packet) => {
+    const { at, from, to, protocol, arrivals } = packet;
+    const words = controlWord(packet) ?? sipWords(packet);
+    const late = arrivals.length !== 1 || arrivals[0] - at > 50;
+    const fate = late
+      ? `, ${arrivals.length > 0 ? `arrives at ${arrivals.map(Math.round).join(' and ')}` : 'lost'}`
+      : '';
+    return words
+      ? `${Math.round(at)}       ${nameOf(from)} > ${nameOf(to)}: ${words} (${protocol}${fate})`
+      : [];
   });
-  return [...story, ...wire].sort((a, b) => (Number.parseInt(a, 10) || 0) - (Number.parseInt(b, 10) || 0));
+  return [...story, ...wire].sort((a, b) => Number.parseInt(a, 10) - Number.parseInt(b, 10));
 }

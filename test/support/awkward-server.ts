@@ -61,6 +61,7 @@ export class AwkwardServer {
   holdsByeMs = 0;
   /** Every request that was refused in the lab's place. */
   readonly refused: { at: number; user: string; method: string; status: number }[] = [];
+  onRefusal = (_refusal: { user: string; retryAfter?: number }) => {};
   readonly #net;
   readonly #address;
   readonly #options;
@@ -188,6 +189,7 @@ export class AwkwardServer {
     if (rule) {
       rule.times--;
       this.refused.push({ at, user, method, status: rule.status });
+      this.onRefusal({ user, retryAfter: rule.retryAfter });
       return void reply(Buffer.from(refusalOf(text, rule), 'latin1'));
     }
     const asked = Number(header(text, 'Expires'));

@@ -1,8 +1,10 @@
-import { setImmediate as nextTurn } from 'node:timers/promises';
 import type { Clock } from '../../src/common/clock.ts';
+
+const nextTurn = () => new Promise((resolve) => setImmediate(resolve));
 
 export class SimulatedClock implements Clock {
   #now = 0;
+  /** The latest first, since most timers are short and so go in near the end. */
   #due: { at: number; action: () => void }[] = [];
   wallOffset = Date.UTC(2024, 0, 1);
 
@@ -15,19 +17,23 @@ export class SimulatedClock implements Clock {
 
   after(ms: number, action: () => void) {
     const entry = { at: this.#now + Math.max(0, ms), action };
-    this.#due.splice(this.#due.findLastIndex(({ at }) => at <= entry.at) + 1, 0, entry);
+    const due = this.#due;
+    let index = due.length;
+    for (let before = due[index - 1]; before && before.at <= entry.at; before = due[index - 1])
+      due[index--] = before;
+    due[index] = entry;
     return {
       cancel: () => {
-        const index = this.#due.indexOf(entry);
+        const index = this.#due.lastIndexOf(entry);
         if (index >= 0) this.#due.splice(index, 1);
       },
     };
   }
 
   #fireNext(until: number) {
-    const next = this.#due[0];
+    const next = this.#due.at(-1);
     if (!next || next.at > until) return false;
-    this.#due.shift();
+    this.#due.pop();
     this.#now = next.at;
     next.action();
     return true;

@@ -20,6 +20,8 @@ export interface Packet {
   data: Buffer;
   /** When each copy was handed over. */
   arrivals: number[];
+  /** The packet that its sender was reading as it sent this one. */
+  cause?: Packet;
 }
 
 /** A linear congruential generator: poor, and plenty for tags and dice. */
@@ -56,6 +58,7 @@ export class SimulatedNetwork {
   #watchers = new Set<{ address: string; changed(change: Change): void }>();
   /** What each paused host has yet to do. As in Node, its timers come before its sockets. */
   #paused = new Map<string, { timers: (() => void)[]; input: (() => void)[] }>();
+  #reading: Packet | undefined;
   #nextPort = 40_000;
 
   constructor(seed = 1) {
@@ -69,6 +72,15 @@ export class SimulatedNetwork {
   /** The datagram sockets that are open at an address. */
   portsAt(address: string) {
     return [...this.#datagrams.keys()].filter((key) => key.startsWith(`${address}:`)).length;
+  }
+
+  /** Whether something sent there would find a socket, a connection or a listener. */
+  reaches({ protocol, address, port }: Endpoint & Pick<Packet, 'protocol'>) {
+    if (this.unreachable.has(address)) return false;
+    const key = formatEndpoint({ address, port });
+    if (protocol === 'udp') return this.#datagrams.has(key);
+    if (this.#listeners.has(key)) return true;
+    return [...this.#connections].some(({ local }) => local.address === address && local.port === port);
   }
 
   /** A host whose address is in 127.0.0.0/8 by convention. */
@@ -132,10 +144,9 @@ export class SimulatedNetwork {
     for (const delay of this.fate(packet) ?? [this.delay]) {
       this.clock.after(delay, () => {
         const key = formatEndpoint(to);
-        this.whenRunning(this.#datagrams.get(key)?.host, () => {
-          packet.arrivals.push(this.clock.now());
-          this.#datagrams.get(key)?.onMessage(packet.data, from);
-        });
+        this.whenRunning(this.#datagrams.get(key)?.host, () =>
+          this.#handOver(packet, () => this.#datagrams.get(key)?.onMessage(packet.data, from)),
+        );
       });
     }
   }
@@ -155,6 +166,13 @@ export class SimulatedNetwork {
     return ends.some(({ address }) => this.unreachable.has(address));
   }
 
+  #handOver(packet: Packet, read: () => void) {
+    packet.arrivals.push(this.clock.now());
+    this.#reading = packet;
+    read();
+    this.#reading = undefined;
+  }
+
   #record(protocol: Packet['protocol'], data: Uint8Array, from: Endpoint, to: Endpoint) {
     const packet = {
       at: this.clock.now(),
@@ -163,6 +181,7 @@ export class SimulatedNetwork {
       to,
       data: Buffer.from(data),
       arrivals: [] as number[],
+      cause: this.#reading,
     };
     this.packets.push(packet);
     return packet;
@@ -199,11 +218,9 @@ export class SimulatedNetwork {
       onClose() {},
       write: (bytes) => {
         if (!this.#connections.has(end)) return;
-        const { data, arrivals } = this.#record(protocol, bytes, local, remote);
+        const packet = this.#record(protocol, bytes, local, remote);
         const read = (): void => {
-          if (!this.#connections.has(peer())) return;
-          arrivals.push(this.clock.now());
-          peer().onData(data);
+          if (this.#connections.has(peer())) this.#handOver(packet, () => peer().onData(packet.data));
         };
         unsent.push(() => this.whenRunning(peerHost, read));
         this.clock.after(this.delay, carry);

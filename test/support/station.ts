@@ -39,12 +39,14 @@ export function station(platform, toml, { speech = new Int16Array(0), state = {}
   const speaker = new RecordingSpeaker(platform.clock);
   const clientId = `urn:uuid:00000000-0000-4000-8000-${String(++serial).padStart(12, '0')}`;
   const parts = { platform, microphone, speaker, codecs: nativeCodecs, ...hardware };
-  const radio = assembleRadio(parseRadioConfig(toml, 'radio.toml'), { clientId, ...state }, parts);
+  const config = parseRadioConfig(toml, 'radio.toml');
+  const radio = assembleRadio(config, { clientId, ...state }, parts);
   const events = [];
   radio.listen((event) => events.push(event));
   const caller = { radio, press: () => radio.press(caller), release: () => radio.release(caller) };
   return {
     radio,
+    config,
     clientId: state.clientId ?? clientId,
     microphone,
     speaker,

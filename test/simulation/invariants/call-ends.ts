@@ -1,0 +1,57 @@
+import { RECOVERY_MS, TRANSACTION_MS } from '../fault-log.ts';
+import { isConnect, isDisconnect } from '../wire.ts';
+
+/** What a user does that can end a call. A press answers one that rings. */
+const ENDING_ACTS = ['leave', 'channel', 'private', 'answer', 'rejoin', 'scan', 'emergency', 'press'];
+/** These take away what carries the call. A refusal, a closed connection or a lost registration does not. */
+const CARRIER_FAULTS = ['loss', 'tunnel', 'move', 'resume', 'pause', 'freeze', 'restart', 'forget session'];
+/** From a cause to the event, on a network that may be slow but loses nothing. */
+const PROMPT_MS = 2500;
+
+/** A call ends only for a cause that the user or the server gave, or because what carried it is gone. */
+export class CallEnds {
+  readonly #incident;
+  readonly #actedAt = new Map();
+
+  constructor(incident) {
+    this.#incident = incident;
+  }
+
+  acted(radio, act) {
+    if (ENDING_ACTS.includes(act) && (act !== 'press' || radio.shown.waiting || radio.user.raised))
+      this.#actedAt.set(radio, this.#incident.now);
+  }
+
+  told(radio, { type, cause }) {
+    const incident = this.#incident;
+    const { now, faults } = incident;
+    if (type !== 'call.ended' || cause === 'missed' || cause === 'declined' || radio.stopping) return;
+    if (faults.within(RECOVERY_MS + TRANSACTION_MS, radio, CARRIER_FAULTS).length > 0) return;
+    incident.count('call ends');
+    const byUser = cause !== 'lost' && now - this.#actedAt.get(radio) <= PROMPT_MS;
+    if (!byUser && !this.#serverEnded(radio, cause))
+      incident.violated(
+        'call end',
+        `${radio.name}'s call ended (${cause}), and neither the user nor the server ended it.`,
+      );
+  }
+
+  /** A BYE that answers the radio's own REGISTER or PUBLISH is the radio's doing, as when it drops its affiliation. */
+  #serverEnded({ addresses }, cause) {
+    const { now, world } = this.#incident;
+    const { packets } = world.net;
+    const recent = packets.slice(packets.findLastIndex(({ at }) => at < now - 2 * PROMPT_MS) + 1);
+    const starts = ({ data }, pattern) => pattern.test(data.toString('latin1', 0, 12));
+    const provoked = ({ cause }) =>
+      cause && addresses.includes(cause.from.address) && starts(cause, /^(REGISTER|PUBLISH) /);
+    const ends = (packet) => starts(packet, /^(BYE |CANCEL |SIP\/2.0 481)/) || isDisconnect(packet);
+    const takesOver = (packet) => cause !== 'lost' && (starts(packet, /^INVITE /) || isConnect(packet));
+    return recent.some(
+      (packet) =>
+        addresses.includes(packet.to.address) &&
+        packet.arrivals.length > 0 &&
+        !provoked(packet) &&
+        (ends(packet) || takesOver(packet)),
+    );
+  }
+}
