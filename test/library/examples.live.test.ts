@@ -77,6 +77,50 @@ test('a lone worker who falls silent raises an alert, and Enter takes it back', 
   expect(await worker.exited).toBe(0);
 });
 
+test.each([
+  ['lone-worker.mjs', ['radio.toml', '10m'], '"10m" is not a number of seconds'],
+  ['lone-worker.mjs', ['radio.toml', '0'], 'is not a number of seconds'],
+  ['lone-worker.mjs', ['radio.toml', '9999999'], 'is not a number of seconds'],
+  ['lone-worker.mjs', ['radio.toml', '10', 'minutes'], 'Usage:'],
+  ['lone-worker.mjs', ['600'], '600 cannot be read'],
+  ['pipes.mjs', ['absent.toml'], 'absent.toml cannot be read'],
+  ['pipes.mjs', ['--help'], 'Usage:'],
+  ['parrot.mjs', ['not an address'], 'account.proxy'],
+])('%s refuses %j with a sentence, and no stack trace', async (name, args, message) => {
+  const run = example(name, ...args);
+  expect(await run.exited).toBe(2);
+  expect(run.stderr()).toContain(message);
+  expect(run.stderr()).not.toMatch(/^ +at /m);
+});
+
+test('a lone worker whose standard input is closed is told that nobody is protected', async () => {
+  const worker = example('lone-worker.mjs', configFile((await startLab()).uri));
+  worker.child.stdin.end();
+  expect(await worker.exited).toBe(2);
+  expect(worker.stderr()).toContain('nobody is protected');
+});
+
+test("a lone worker's emergency outlasts the end of standard input", async () => {
+  const worker = example('lone-worker.mjs', configFile((await startLab()).uri), '0.1');
+  await worker.says(/alert received/);
+  worker.child.stdin.end();
+  await worker.says(/stays raised/);
+  expect(worker.child.exitCode).toBeNull();
+});
+
+test('a radio on pipes lets go of the floor when its recorder ends', async () => {
+  const { uri } = await startLab();
+  const bob = await startRadio('bob', uri);
+  await bob.reaches({ service: 'ready', affiliations: [{ status: 'affiliated' }] });
+  const pipes = example('pipes.mjs', configFile(uri));
+  await pipes.says(/ready idle/);
+  pipes.child.kill('SIGUSR2');
+  await pipes.says(/ready talking/);
+  pipes.child.stdin.end();
+  await pipes.says(/No sound comes on standard input/);
+  await bob.reaches({ floor: 'idle', talker: null });
+});
+
 test("the library leaves the host's V8, signals and output alone, and exports only what it declares", () => {
   const host = `const { cachedDataVersionTag } = require('node:v8');
     const state = () => [cachedDataVersionTag(), process.eventNames().map(String)];

@@ -25,9 +25,10 @@ export function scratch() {
 export const talkburst = (args, options = {}) =>
   spawnSync(process.execPath, [bin, ...args], { encoding: 'utf8', timeout: 100_000, ...options });
 
-/** Starts the built command. It is killed at the end of the test, if it is still there. */
-export function start(args, options = {}) {
-  const child = spawn(process.execPath, [bin, ...args], { stdio: ['ignore', 'pipe', 'pipe'], ...options });
+/** Starts the built command. `under` is a program that runs it. It is killed at the end of the test. */
+export function start(args, { under = [], ...options } = {}) {
+  const [program, ...rest] = [...under, process.execPath, bin, ...args];
+  const child = spawn(program, rest, { stdio: ['ignore', 'pipe', 'pipe'], ...options });
   const exited = once(child, 'close').then(([code]) => code);
   let output = '';
   for (const stream of [child.stdout, child.stderr]) {
@@ -91,12 +92,17 @@ export async function control(url, token = TOKEN) {
 }
 
 /** Runs `talkburst run` in a folder of its own, and connects to it. */
-export async function startRadio(name, proxy, changes = {}, { folder = scratch(), env, args = [] } = {}) {
+export async function startRadio(
+  name,
+  proxy,
+  changes = {},
+  { folder = scratch(), env, args = [], under } = {},
+) {
   const file = join(folder, 'radio.toml');
   const audio = { capture: 'none', playback: 'file:heard.wav', ...changes.audio };
   const api = { listen: '127.0.0.1:0', token: TOKEN, ...changes.control };
   writeFileSync(file, radioToml(name, proxy, { state_dir: 'state', ...changes, audio, control: api }));
-  const radio = start(['run', '--config', file, ...args], { env: { ...process.env, ...env } });
+  const radio = start(['run', '--config', file, ...args], { env: { ...process.env, ...env }, under });
   const url = await radio.printed(/"url":"(ws:[^"]+)"/);
   const token = api.token ?? readFileSync(join(folder, 'state/control-token'), 'utf8').trim();
   const heard = () => samplesOf(readFileSync(join(folder, 'heard.wav')).subarray(44));
