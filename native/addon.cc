@@ -1,8 +1,12 @@
 #include "addon.h"
 
+#include <ctime>
+
 namespace {
 
 Napi::Object Init(Napi::Env env, Napi::Object exports) {
+  // The C library would read the time zone from disk later, as OpenSSL checks a certificate's dates.
+  tzset();
   talkburst::ExportAlsaCapture(env, exports);
   talkburst::ExportAlsaDevice(env, exports);
   talkburst::ExportAlsaMixer(env, exports);

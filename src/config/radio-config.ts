@@ -3,6 +3,7 @@ import { dirname, join, resolve } from 'node:path';
 import { UserError } from '../common/errors.ts';
 import { type Board, loadBoard, locateBoard, mergeWiring } from './board.ts';
 import { radioSchema, review, type Written } from './radio-schema.ts';
+import { reviewSecurity } from './radio-security.ts';
 import { readText, type Warn } from './text-file.ts';
 import { isPem, placeTls } from './tls.ts';
 import { readToml } from './toml.ts';
@@ -62,7 +63,13 @@ function complete(written: Written, folder: string, board?: Board) {
  * @param boardName takes the place of the file's own `board`
  */
 export function parseRadioConfig(toml: string, file: string, boardName?: string, warn?: Warn): RadioConfig {
-  const written = readToml(toml, file, radioSchema, review, warn);
+  const written = readToml(
+    toml,
+    file,
+    radioSchema,
+    (keys, document) => [...reviewSecurity(keys, document), ...review(keys)],
+    warn,
+  );
   const folder = dirname(resolve(file));
   const board = boardName ? locateBoard(boardName, '.') : written.board && locateBoard(written.board, folder);
   const config = complete({ ...written, board }, folder, board ? loadBoard(board, warn) : undefined);

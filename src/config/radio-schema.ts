@@ -3,16 +3,15 @@ import { formatEndpoint } from '../common/network.ts';
 import { type Complaint, choice, flag, integer, list, parsed, table, text } from '../common/schema.ts';
 import { HIGHEST_MODE } from '../common/speech-format.ts';
 import { DIALECT_NAMES } from '../dialect/dialect.ts';
-import { PREEMPTIVE } from '../dialect/poc/floor.ts';
+import { PREEMPTIVE } from '../dialect/poc/constants.ts';
 import { USUAL_DISPATCH_BITS } from '../dialect/poc/profile.ts';
 import * as requests from '../radio/requests.ts';
 import { nameKey } from '../radio/targets.ts';
 import { SRTP_POLICIES } from '../srtp/policy.ts';
 import { reviewWiring, soundKeys, wiringKeys } from './board.ts';
-import { reviewSecurity } from './radio-security.ts';
 import { server } from './server-uri.ts';
 import { TLS_STRAYS, tlsKeys } from './tls.ts';
-import type { Document, Finding } from './toml.ts';
+import type { Finding } from './toml.ts';
 import {
   ENDPOINT_MEND,
   logLevel,
@@ -246,14 +245,13 @@ export const radioSchema = table(radioKeys, new Map([['wifi', WIFI]]));
 export type Written = v.InferOutput<typeof radioSchema>;
 
 /** Finds the mistakes that lie between keys. */
-export function review(written: Written, document: Document): Finding[] {
+export function review(written: Written): Finding[] {
   const { account: user, channel: channels, audio, floor, poc } = written;
   const { dialect } = user;
   const unless = (fine: unknown, key: string, message: string): Complaint[] =>
     fine ? [] : [{ path: key.split('.'), message }];
   const codec = audio.codecs?.[0] ?? (dialect === 'mcptt' ? 'AMR-WB' : 'AMR');
   return [
-    ...reviewSecurity(written, document),
     ...unless(
       dialect === 'mcptt' || floor.priority <= PREEMPTIVE,
       'floor.priority',

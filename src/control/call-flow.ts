@@ -1,3 +1,4 @@
+import { isoTime } from '../common/clock.ts';
 import { formatEndpoint } from '../common/network.ts';
 import { floorMessageIn, type Trace, type Traced } from '../trace/trace.ts';
 
@@ -45,7 +46,7 @@ export function callFlow(trace: Trace, after: number): CallFlowStep[] {
     .filter(({ id }) => id > after)
     .map(({ id, at, protocol, flow: { direction, transport, from, to }, data }) => ({
       id,
-      time: new Date(epoch + at).toISOString(),
+      time: isoTime(epoch + at),
       direction,
       protocol,
       transport,

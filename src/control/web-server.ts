@@ -45,7 +45,11 @@ interface WebOptions {
 /** A page that anyone may load, and WebSockets that need the token. */
 export class WebServer {
   readonly #options: WebOptions;
-  readonly #http = createServer((request, response) => this.#respond(request, response));
+  readonly #http = createServer((request, response) => {
+    // Node would read the time zone from disk to write a date.
+    response.sendDate = false;
+    this.#respond(request, response);
+  });
   readonly #strangers = new Set<Duplex>();
   readonly #sockets = new WebSocketServer({
     noServer: true,

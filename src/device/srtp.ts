@@ -1,15 +1,21 @@
 import { messageOf } from '../common/errors.ts';
-import type { Srtp } from '../srtp/cipher.ts';
+import type { Srtp, SrtpContext } from '../srtp/cipher.ts';
 import { SECRET_BYTES } from '../srtp/keys.ts';
 import { addon, packageRoot } from './addon.ts';
 import { setupAdvice } from './setup-command.ts';
 
-/** SRTP from libsrtp2, which is loaded at first use. */
+/** Never closed. libsrtp2 reads its ciphers from disk as the first context opens, and unloads them with the last. */
+const keepingCiphersLoaded = new Set<SrtpContext>();
+
+/** SRTP from libsrtp2, which is loaded at the first call of `problem`. */
 export const nativeSrtp: Srtp = {
   problem() {
     const native = addon();
     try {
       native.loadSrtp();
+      const suite = 'AES_CM_128_HMAC_SHA1_80';
+      if (keepingCiphersLoaded.size === 0)
+        keepingCiphersLoaded.add(new native.SrtpContext(suite, 'send', Buffer.alloc(SECRET_BYTES[suite]), 0));
       return undefined;
     } catch (error) {
       return `SRTP cannot be used (${messageOf(error)}). It needs libsrtp2. ${setupAdvice(packageRoot)}`;

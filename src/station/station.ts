@@ -9,7 +9,8 @@ import { addon } from '../device/addon.ts';
 import { nativeCodecs } from '../device/codecs.ts';
 import { openMicrophone, openSpeaker } from '../device/sound.ts';
 import { Radio, type RadioEvent, type RadioParts } from '../radio/radio.ts';
-import { hopOf } from '../sip/transport/hop.ts';
+import type { Uri } from '../sip/messages/uri.ts';
+import { hopOf, protocolOf } from '../sip/transport/hop.ts';
 import { Trace } from '../trace/trace.ts';
 import { openToken } from './control-token.ts';
 import { openCredentials } from './credentials.ts';
@@ -53,7 +54,7 @@ export class Station {
   readonly #config: RadioConfig;
   readonly #store: StateStore;
   readonly #opened: { close(): unknown }[] = [];
-  readonly #usesSrvRecords: boolean;
+  readonly #servers: readonly Uri[];
   #closeFieldLog: (() => Promise<void>) | undefined;
 
   constructor(config: RadioConfig, features: Features, log: Log, own: OwnDevices = {}) {
@@ -68,7 +69,7 @@ export class Station {
       const options = optionsOf(config, state, credentials);
       const dialect = features.dialect(config, state.clientId, credentials);
       this.radio = new Radio({ ...this.#openParts(features, own), dialect }, options);
-      this.#usesSrvRecords = options.link.proxies.some((proxy) => proxy.port === undefined && !hopOf(proxy));
+      this.#servers = options.link.proxies;
     } catch (error) {
       void this.#close();
       throw error;
@@ -121,9 +122,11 @@ export class Station {
 
   /** Loading reads the disk on this thread, so it must not wait until a call needs them. */
   async #loadLibraries(): Promise<void> {
+    const { srtp } = this.#config.account;
+    const overTls = this.#servers.some((uri) => protocolOf(uri) === 'tls');
     // A library that is missing is reported when a call is refused for it.
-    if (this.#config.account.srtp !== 'off') this.platform.srtp?.problem();
-    if (this.#usesSrvRecords) await currentResolver();
+    if (srtp === 'required' || (srtp === 'optional' && overTls)) this.platform.srtp?.problem();
+    if (this.#servers.some((uri) => uri.port === undefined && !hopOf(uri))) await currentResolver();
   }
 
   async #serveControl(): Promise<void> {

@@ -139,7 +139,8 @@ test.each([
     const within = (pattern) => loaded.filter((source) => pattern.test(source));
     expect(within(/^src\/cli\/commands\//).map((source) => basename(source))).toEqual(['run.ts']);
     expect(within(/^src\/(lab|demo|field-log)\/|^src\/device\/(gpsd|gpio|evdev|led)\.ts/)).toEqual([]);
-    expect(within(RegExp(`^src/dialect/${other}/(?!constants)`))).toEqual([]);
+    // The configuration takes a few defaults and limits from these two.
+    expect(within(RegExp(`^src/dialect/${other}/(?!constants|profile)`))).toEqual([]);
     expect(within(/^src\/dialect\/\w+\/dialect\.ts/)).toHaveLength(1);
   },
 );

@@ -21,3 +21,5 @@ export const POC_BOXES: readonly string[] = [
   '*;automata;actor="msg-taker";require;explicit',
   '*;automata;actor="principal";description="<poc recording device>";require;explicit',
 ];
+
+export const PREEMPTIVE = 3;

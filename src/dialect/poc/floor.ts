@@ -1,10 +1,9 @@
 import type { FloorProtocol } from '../floor.ts';
 import { readApps, writeApp } from '../rtcp-app.ts';
 import { type SdpForms, splitParameters, wholeNumber } from '../sdp/description.ts';
+import { PREEMPTIVE } from './constants.ts';
 import type { DispatchBits } from './profile.ts';
 import { APP_NAME, readTbcp, writeTbcp } from './tbcp.ts';
-
-export const PREEMPTIVE = 3;
 
 export const pocFloor = (release: 1 | 2, bits: DispatchBits): FloorProtocol => ({
   rules: {
