@@ -2,10 +2,11 @@ import { homedir } from 'node:os';
 import { dirname, join, resolve } from 'node:path';
 import { UserError } from '../common/errors.ts';
 import { type Board, loadBoard, locateBoard, mergeWiring } from './board.ts';
-import { radioSchema, review, type Written } from './radio-schema.ts';
+import { radioSchema, reviewCombinations, type Written } from './radio-schema.ts';
 import { reviewSecurity } from './radio-security.ts';
 import { readText, type Warn } from './text-file.ts';
 import { isPem, placeTls } from './tls.ts';
+import type { Document, Finding } from './toml.ts';
 import { readToml } from './toml.ts';
 import { pathFrom } from './values.ts';
 
@@ -58,18 +59,18 @@ function complete(written: Written, folder: string, board?: Board) {
   };
 }
 
+/** Finds the mistakes that no single key shows. */
+export const reviewRadio = (written: Written, document: Document): Finding[] => [
+  ...reviewSecurity(written, document),
+  ...reviewCombinations(written),
+];
+
 /**
  * @param file names it in messages, and is where relative paths start from
  * @param boardName takes the place of the file's own `board`
  */
 export function parseRadioConfig(toml: string, file: string, boardName?: string, warn?: Warn): RadioConfig {
-  const written = readToml(
-    toml,
-    file,
-    radioSchema,
-    (keys, document) => [...reviewSecurity(keys, document), ...review(keys)],
-    warn,
-  );
+  const written = readToml(toml, file, radioSchema, reviewRadio, warn);
   const folder = dirname(resolve(file));
   const board = boardName ? locateBoard(boardName, '.') : written.board && locateBoard(written.board, folder);
   const config = complete({ ...written, board }, folder, board ? loadBoard(board, warn) : undefined);

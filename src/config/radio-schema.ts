@@ -245,7 +245,7 @@ export const radioSchema = table(radioKeys, new Map([['wifi', WIFI]]));
 export type Written = v.InferOutput<typeof radioSchema>;
 
 /** Finds the mistakes that lie between keys. */
-export function review(written: Written): Finding[] {
+export function reviewCombinations(written: Written): Finding[] {
   const { account: user, channel: channels, audio, floor, poc } = written;
   const { dialect } = user;
   const unless = (fine: unknown, key: string, message: string): Complaint[] =>

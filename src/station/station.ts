@@ -1,3 +1,4 @@
+import { isIP } from 'node:net';
 import { codeOf, UserError } from '../common/errors.ts';
 import type { Log } from '../common/log.ts';
 import { formatEndpoint } from '../common/network.ts';
@@ -10,7 +11,7 @@ import { nativeCodecs } from '../device/codecs.ts';
 import { openMicrophone, openSpeaker } from '../device/sound.ts';
 import { Radio, type RadioEvent, type RadioParts } from '../radio/radio.ts';
 import type { Uri } from '../sip/messages/uri.ts';
-import { hopOf, protocolOf } from '../sip/transport/hop.ts';
+import { protocolOf } from '../sip/transport/hop.ts';
 import { Trace } from '../trace/trace.ts';
 import { openToken } from './control-token.ts';
 import { openCredentials } from './credentials.ts';
@@ -126,7 +127,7 @@ export class Station {
     const overTls = this.#servers.some((uri) => protocolOf(uri) === 'tls');
     // A library that is missing is reported when a call is refused for it.
     if (srtp === 'required' || (srtp === 'optional' && overTls)) this.platform.srtp?.problem();
-    if (this.#servers.some((uri) => uri.port === undefined && !hopOf(uri))) await currentResolver();
+    if (this.#servers.some((uri) => uri.port === undefined && !isIP(uri.host))) await currentResolver();
   }
 
   async #serveControl(): Promise<void> {

@@ -7,8 +7,8 @@ import { table } from '../../common/schema.ts';
 import { announcementKey, checkAnnouncement } from '../../config/announcements.ts';
 import { isProfilePath, loadBoard, locateBoard, mergeWiring } from '../../config/board.ts';
 import { holdsKey, isDer, pemOf } from '../../config/certificates/contents.ts';
-import { parseRadioConfig, type RadioConfig, soundFileOf } from '../../config/radio-config.ts';
-import { radioKeys, review, type Written } from '../../config/radio-schema.ts';
+import { parseRadioConfig, type RadioConfig, reviewRadio, soundFileOf } from '../../config/radio-config.ts';
+import { radioKeys, type Written } from '../../config/radio-schema.ts';
 import { readSecret } from '../../config/secrets.ts';
 import { decodeText, LARGEST_FILE, readBytes, readText, type Warn } from '../../config/text-file.ts';
 import { isPem } from '../../config/tls.ts';
@@ -208,7 +208,11 @@ export function gather(
     text,
     name,
     schema,
-    (value, document) => [...review(value, document), ...reviewForImage(value), ...reviewWifi(value.wifi)],
+    (value, document) => [
+      ...reviewRadio(value, document),
+      ...reviewForImage(value),
+      ...reviewWifi(value.wifi),
+    ],
     warn,
   );
   const document: Document = { ...parseToml(text, name), wifi: undefined };
