@@ -158,7 +158,7 @@ describe.each(DIALECTS)('%s', (dialect) => {
     expectHeard(alice.speaker.heard, bob.microphone.pcm);
   });
 
-  test('F1: a stuck button is cut off at the limit, and needs a new press', async () => {
+  test('a stuck button is cut off at the limit, and needs a new press', async () => {
     const { radio, clock, speechFrom } = await world({ dialect, lab: { limits: { talk_seconds: 65_534 } } });
     const alice = await radio('alice', { floor: { talk_limit_seconds: 3 } });
     const bob = await radio('bob');

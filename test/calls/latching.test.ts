@@ -11,7 +11,7 @@ async function natted({ dialect = 'mcptt', latch = true, account = {} } = {}) {
 }
 
 describe.each(DIALECTS)('%s', (dialect) => {
-  test('F14: behind NAT, a session that was idle for 120 s still gets its call, floor and speech', async () => {
+  test('behind NAT, a session that was idle for 120 s still gets its call, floor and speech', async () => {
     const { alice, bob, clock, say } = await natted({ dialect });
     await clock.run(120_000);
     expect(bob.status.call).toBeNull();

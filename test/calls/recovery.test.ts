@@ -122,7 +122,7 @@ test("the connection of a UDP radio's large requests is pinged, and its dialogs 
   expect([sipFrom(alice.address, 'UPDATE').length, alice.status.preEstablished]).toEqual([1, true]);
 });
 
-test('F13: a new public port, as from a NAT that forgot, makes the radio register and open its session anew', async () => {
+test('a new public port, as from a NAT that forgot, makes the radio register and open its session anew', async () => {
   const { radio, clock, net, sipFrom } = await world();
   const alice = await radio('alice');
   const sent = () => ['REGISTER', 'INVITE'].map((method) => sipFrom(alice.address, method).length);

@@ -36,7 +36,7 @@ async function midBurst(dialect, transport = 'udp', changes = {}) {
 
 describe.each(DIALECTS)('%s', (dialect) => {
   test.each(['udp', 'tcp', 'tls'])(
-    'F15: over %s, a radio that moves is back in the call within 2 s',
+    'over %s, a radio that moves is back in the call within 2 s',
     async (transport) => {
       const { bob, net, clock, sipFrom } = await midBurst(dialect, transport);
       move(net, bob);
@@ -47,7 +47,7 @@ describe.each(DIALECTS)('%s', (dialect) => {
     },
   );
 
-  test('F15: in a chat group, where no server would invite it', async () => {
+  test('in a chat group, where no server would invite it', async () => {
     const channel = [{ name: 'Fire 1', group: FIRE_1, type: 'chat' }];
     const { radio, net, clock, say } = await world({ dialect });
     const [alice, bob] = [await radio('alice', { channel }), await radio('bob', { channel })];
@@ -59,7 +59,7 @@ describe.each(DIALECTS)('%s', (dialect) => {
     expectHeard(bob.speaker.heard, alice.microphone.pcm);
   });
 
-  test('F15: a talker who moves is cut off, and must press again', async () => {
+  test('a talker who moves is cut off, and must press again', async () => {
     const { alice, bob, net, clock, speechFrom, say } = await midBurst(dialect);
     move(net, alice);
     await clock.run(2000);
@@ -137,7 +137,7 @@ test('a hand-over of two seconds does not end a burst', async () => {
   ]);
 });
 
-test('F16: with no route for 5 s in a burst, the next press is heard', async () => {
+test('with no route for 5 s in a burst, the next press is heard', async () => {
   const { alice, bob, net, clock, say } = await midBurst('mcptt');
   setLink(net, alice, 'down');
   await clock.run(5000);
@@ -203,7 +203,7 @@ test('a press that no link comes for is given up, and the user is told', async (
   expect(alice.told('speech.discarded')).toHaveLength(1);
 });
 
-test('F11: steps of the wall clock in a burst change nothing on the wire', async () => {
+test('steps of the wall clock in a burst change nothing on the wire', async () => {
   const { alice, net, clock, sipFrom, speechFrom } = await midBurst('mcptt');
   const before = sipFrom(alice.address).length;
   const { wall } = clock;

@@ -48,7 +48,7 @@ test.each(['MD5', 'SHA-256'])(
   },
 );
 
-test('F12: a radio that starts before its name server keeps trying', async () => {
+test('a radio that starts before its name server keeps trying', async () => {
   const { radio, net, clock } = await world();
   const alice = await radio('alice', { account: { proxy: 'sip:ptt.example.org' } }, { wait: false });
   await clock.run(30_000);

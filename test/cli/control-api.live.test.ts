@@ -151,7 +151,7 @@ test('a press ends when its connection closes', async () => {
   ]);
 });
 
-test('F26: a press ends when its program stops reading', async () => {
+test('a press ends when its program stops reading', async () => {
   const { alice, bob } = await pair();
   const other = await control(alice.url);
   await other.call('ptt.press');

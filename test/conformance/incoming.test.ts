@@ -17,31 +17,31 @@ import {
 import { body, multipart, resourceList } from './bodies.ts';
 
 describe.each(DIALECTS)('%s', (dialect) => {
-  test.each(['P-Alerting-Mode: Auto', 'Answer-Mode: Auto'])(
-    'R47 AD1 9.2.2.1: %s is answered unaided',
-    async (header) => {
-      const b = await bench(dialect, ON_DEMAND);
-      const { invite, dialog } = await b.invite([header]);
-      expect(invite.statuses).toEqual([200]);
-      expect(invite.final.body).toMatch(
-        /m=audio [1-9].*octet-align=1.*m=application [1-9]\d* udp (TBCP|MCPTT)/s,
-      );
-      expect([await b.hears(dialog), b.radio.microphone.capturing]).toEqual([true, false]);
-    },
-  );
+  // Conformance row R47, AD1 9.2.2.1
+  test.each(['P-Alerting-Mode: Auto', 'Answer-Mode: Auto'])('%s is answered unaided', async (header) => {
+    const b = await bench(dialect, ON_DEMAND);
+    const { invite, dialog } = await b.invite([header]);
+    expect(invite.statuses).toEqual([200]);
+    expect(invite.final.body).toMatch(
+      /m=audio [1-9].*octet-align=1.*m=application [1-9]\d* udp (TBCP|MCPTT)/s,
+    );
+    expect([await b.hears(dialog), b.radio.microphone.capturing]).toEqual([true, false]);
+  });
 
+  // Conformance row R48, AD1 9.2.2.1 (7); CP2 7.3.2.2 (20a)
   test.each([
     [['P-Alerting-Mode: MAO']],
     [['Priv-Answer-Mode: Auto']],
     [['P-Alerting-Mode: Auto, MAO']],
     [['Answer-Mode: Auto', 'Priv-Answer-Mode: Auto']],
-  ])('R48 AD1 9.2.2.1 (7); CP2 7.3.2.2 (20a): %j is answered though set to manual', async (headers) => {
+  ])('%j is answered though set to manual', async (headers) => {
     const b = await bench(dialect, MANUAL);
     expect((await b.invite(headers)).invite.statuses).toEqual([200]);
   });
 
+  // Conformance row R49, CP1 7.3.2.2.3 (5)
   test.each(['P-Alerting-Mode: Manual', 'Answer-Mode: Manual;require'])(
-    'R49 CP1 7.3.2.2.3 (5): %s waits for the user',
+    '%s waits for the user',
     async (header) => {
       const b = await bench(dialect);
       const first = await b.invite([header]);
@@ -59,7 +59,8 @@ describe.each(DIALECTS)('%s', (dialect) => {
     },
   );
 
-  test('R50 CP2 7.3.2.2a: a new INVITE has its own dialog and media, and the session stays', async () => {
+  // Conformance row R50, CP2 7.3.2.2a
+  test('a new INVITE has its own dialog and media, and the session stays', async () => {
     const b = await bench(dialect);
     const { dialog } = await b.invite();
     expect(await b.talk(dialog)).not.toEqual([]);
@@ -68,7 +69,8 @@ describe.each(DIALECTS)('%s', (dialect) => {
     await b.inCall();
   });
 
-  test('R51 CP1 7.3.2.2.3 (3, 4): the route, the SDP addresses and a=rtcp are followed', async () => {
+  // Conformance row R51, CP1 7.3.2.2.3 (3, 4)
+  test('the route, the SDP addresses and a=rtcp are followed', async () => {
     const b = await bench(dialect, ON_DEMAND);
     const routes = ['<sip:127.0.0.1;lr>', '<sip:edge.example.org;lr>'];
     const { invite, dialog } = await b.invite([`Record-Route: ${routes.join(', ')}`], {
@@ -85,7 +87,8 @@ describe.each(DIALECTS)('%s', (dialect) => {
     expect(b.server.last('BYE').all('Route')).toEqual(routes);
   });
 
-  test('R53 CP2 7.3.2.2.2: Connect starts a call with no SIP, and each repeat is acknowledged', async () => {
+  // Conformance row R53, CP2 7.3.2.2.2
+  test('Connect starts a call with no SIP, and each repeat is acknowledged', async () => {
     const b = await bench(dialect);
     const before = b.server.heard.length;
     await b.connect(BOBS);
@@ -94,7 +97,8 @@ describe.each(DIALECTS)('%s', (dialect) => {
     expect([await b.hears(), b.server.heard.length]).toEqual([true, before]);
   });
 
-  test('R55 CP2 7.3.2.2.4 (1-6): a call re-INVITE rings, and a refusal keeps the session', async () => {
+  // Conformance row R55, CP2 7.3.2.2.4 (1-6)
+  test('a call re-INVITE rings, and a refusal keeps the session', async () => {
     const b = await bench(dialect);
     const refused = await b.reinvite();
     await b.do('call.decline');
@@ -109,7 +113,8 @@ describe.each(DIALECTS)('%s', (dialect) => {
     expect([taken.final.get('Content-Type'), await b.hears()]).toEqual(['application/sdp', true]);
   });
 
-  test('R56 CP2 7.3.2.2.4 note 4: the Connect after the 200 names that call', async () => {
+  // Conformance row R56, CP2 7.3.2.2.4 note 4
+  test('the Connect after the 200 names that call', async () => {
     const b = await bench(dialect);
     const reinvite = await b.reinvite();
     await b.do('call.answer');
@@ -122,7 +127,8 @@ describe.each(DIALECTS)('%s', (dialect) => {
     ]);
   });
 
-  test('R58 CP2 7.3.2.2.4: b2bua is never copied into our Contact', async () => {
+  // Conformance row R58, CP2 7.3.2.2.4
+  test('b2bua is never copied into our Contact', async () => {
     const b = await bench(dialect);
     const reinvite = await b.reinvite([`Contact: <${CALL};b2bua>;isfocus`], {
       uri: 'sip:alice@example.org;b2bua',
@@ -132,7 +138,8 @@ describe.each(DIALECTS)('%s', (dialect) => {
     expect(reinvite.final.get('Contact')).not.toContain('b2bua');
   });
 
-  test('R59 CP2 7.3.2.2 (16-18): a call is ended in mid-burst for another, which gets none of it', async () => {
+  // Conformance row R59, CP2 7.3.2.2 (16-18)
+  test('a call is ended in mid-burst for another, which gets none of it', async () => {
     const b = await bench(dialect);
     await b.connect();
     await b.press();
@@ -143,7 +150,8 @@ describe.each(DIALECTS)('%s', (dialect) => {
     expect([b.session.speech.length, b.radio.microphone.capturing]).toEqual([sent, false]);
   });
 
-  test('R59 CP2 7.3.2.2 (16-18): the same on demand', async () => {
+  // Conformance row R59, CP2 7.3.2.2 (16-18)
+  test('an on-demand call is ended in mid-burst for another, which gets none of it', async () => {
     const b = await bench(dialect, ON_DEMAND);
     const first = await b.invite();
     await first.dialog.request('BYE');
@@ -151,7 +159,8 @@ describe.each(DIALECTS)('%s', (dialect) => {
     expect([second.invite.statuses, await b.hears(second.dialog)]).toEqual([[200], true]);
   });
 
-  test('C1 AD1 9.3.2.2, CP1 7.3.2.2.3: a manual call may come by re-INVITE or by INVITE', async () => {
+  // Conformance row C1, AD1 9.3.2.2, CP1 7.3.2.2.3
+  test('a manual call may come by re-INVITE or by INVITE', async () => {
     const b = await bench(dialect, MANUAL);
     const reinvite = await b.reinvite();
     await reinvite.cancel();
@@ -160,22 +169,25 @@ describe.each(DIALECTS)('%s', (dialect) => {
     expect((await b.invite()).invite.statuses).toEqual([180]);
   });
 
+  // Conformance row C2, AD1 9.3.2.2
   test.each([
     ['P-Alerting-Mode: MAO', 200],
     ['Priv-Answer-Mode: Auto', 180],
     ['Answer-Mode: Auto', 180],
-  ])('C2 AD1 9.3.2.2: a re-INVITE with %s gets %i', async (header, status) => {
+  ])('a re-INVITE with %s gets %i', async (header, status) => {
     expect((await (await bench(dialect)).reinvite([header])).statuses).toEqual([status]);
   });
 
+  // Conformance row C12, CP2 7.3.2.2.4, 24.379 6.3.2.2.6.3
   test.each(['sip:alice@example.org', 'sip:alice@127.0.0.2:5060'])(
-    'C12 CP2 7.3.2.2.4, 24.379 6.3.2.2.6.3: a re-INVITE to %s is matched by dialog',
+    'a re-INVITE to %s is matched by dialog',
     async (uri) => {
       expect((await (await bench(dialect)).reinvite([], { uri })).statuses).toEqual([180]);
     },
   );
 
-  test('C6 AD1 9.3.2.1.1: an early Taken is kept for its Connect', async () => {
+  // Conformance row C6, AD1 9.3.2.1.1
+  test('an early Taken is kept for its Connect', async () => {
     const b = await bench(dialect);
     await b.session.control(b.packets.taken(BOB));
     expect(b.status.call).toBeNull();
@@ -183,7 +195,8 @@ describe.each(DIALECTS)('%s', (dialect) => {
     expect(b.status).toMatchObject({ floor: 'listening', talker: { uri: BOB } });
   });
 
-  test('C6 AD1 9.3.2.1.1: only in PoC 1.0 does a Taken start a call by itself', async () => {
+  // Conformance row C6, AD1 9.3.2.1.1
+  test('only in PoC 1.0 does a Taken start a call by itself', async () => {
     const b = await bench(dialect);
     await b.session.control(b.packets.taken(BOB));
     await b.clock.run(1500);
@@ -277,38 +290,39 @@ describe.each(DIALECTS)('%s', (dialect) => {
 });
 
 describe.each(POC)('%s', (dialect) => {
-  test.each(['INVITE', 're-INVITE'])(
-    'R45 AD1 9.3.2, 9.7.2: a 1-many-1 call by %s is shown, and outlasts silence',
-    async (way) => {
-      const b = await bench(dialect, MANUAL);
-      const contact = [`Contact: <${CALL};session=prearranged;dispatch=entire-group>;isfocus`];
-      const invite = way === 'INVITE' ? (await b.invite(contact)).invite : await b.reinvite(contact);
-      expect(b.told('call.incoming').call.dispatch).toBe('member');
-      await b.do('call.answer');
-      await invite.ack();
-      await b.clock.run(600_000);
-      expect(b.status.call).toMatchObject({ state: 'active', dispatch: 'member' });
-    },
-  );
+  // Conformance row R45, AD1 9.3.2, 9.7.2
+  test.each(['INVITE', 're-INVITE'])('a 1-many-1 call by %s is shown, and outlasts silence', async (way) => {
+    const b = await bench(dialect, MANUAL);
+    const contact = [`Contact: <${CALL};session=prearranged;dispatch=entire-group>;isfocus`];
+    const invite = way === 'INVITE' ? (await b.invite(contact)).invite : await b.reinvite(contact);
+    expect(b.told('call.incoming').call.dispatch).toBe('member');
+    await b.do('call.answer');
+    await invite.ack();
+    await b.clock.run(600_000);
+    expect(b.status.call).toMatchObject({ state: 'active', dispatch: 'member' });
+  });
 
+  // Conformance row R52, CP1 7.3.2.2.3 (6)
   test.each([
     [[`Referred-By: "Bob" <${BOB}>`], { uri: BOB, name: 'Bob' }],
     [[`Referred-By: <${BOB}>`, 'Privacy: id'], undefined],
     [[`P-Asserted-Identity: <${SERVICE}>`], undefined],
     [[`P-Asserted-Identity: <${FIRE_1};session=prearranged>`], undefined],
-  ])('R52 CP1 7.3.2.2.3 (6): the inviter that %j shows', async (headers, caller) => {
+  ])('the inviter that %j shows', async (headers, caller) => {
     const b = await bench(dialect, ON_DEMAND);
     await b.invite(headers, { content: b.sdp() });
     expect([b.status.call.state, b.status.call.caller]).toEqual(['active', caller]);
   });
 
-  test('R54 AD1 9.2.2.1 (14, 15): Taken gives the address and name of the talker', async () => {
+  // Conformance row R54, AD1 9.2.2.1 (14, 15)
+  test('Taken gives the address and name of the talker', async () => {
     const b = await bench(dialect, ON_DEMAND);
     await (await b.invite()).dialog.control(b.packets.taken(CAROL, 'Carol Ødegård'));
     expect(b.status.talker).toEqual({ uri: CAROL, name: 'Carol Ødegård' });
   });
 
-  test('R57 CP2 7.3.2.2.4 (7): what an invitation encloses is shown', async () => {
+  // Conformance row R57, CP2 7.3.2.2.4 (7)
+  test('what an invitation encloses is shown', async () => {
     const b = await bench(dialect);
     const hidden = 'sip:anonymous@anonymous.invalid';
     const list = resourceList(
@@ -332,7 +346,8 @@ describe.each(POC)('%s', (dialect) => {
   });
 });
 
-test('R45 CP2 7.3.2.2.2: a Dispatch call by Connect is shown too', async () => {
+// Conformance row R45, CP2 7.3.2.2.2
+test('a Dispatch call by Connect is shown too', async () => {
   const b = await bench('poc2', {}, { tags: ';+g.poc.dispatcher' });
   await b.connect({ ...OURS, caller: BOB, indications: 0x40 });
   expect(b.told('call.started').call.dispatch).toBe('member');

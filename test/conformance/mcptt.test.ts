@@ -21,18 +21,17 @@ import {
 } from './bench.ts';
 import { entriesOf, mcpttInfo, multipart, referTo, warning } from './bodies.ts';
 
-test.each([undefined, 'mcpttp.4'])(
-  'R60 24.379 10.1.1.3.1.1 (5, 7, 11): the offer has AMR-WB and a floor (priority %s)',
-  async (priority) => {
-    const b = await bench('mcptt', { ...ON_DEMAND, mcptt: priority ? { resource_priority: priority } : {} });
-    const invite = await b.dial();
-    expect(invite.body).toMatch(/i=speech.*AMR-WB\/16000.*m=application [1-9]\d* udp MCPTT/s);
-    expect(invite.get('Resource-Priority')).toBe(priority);
-    expect(invite.get('Accept-Contact')).toBe('*;+g.3gpp.mcptt;require;explicit');
-  },
-);
+// Conformance row R60, 24.379 10.1.1.3.1.1 (5, 7, 11)
+test.each([undefined, 'mcpttp.4'])('the offer has AMR-WB and a floor (priority %s)', async (priority) => {
+  const b = await bench('mcptt', { ...ON_DEMAND, mcptt: priority ? { resource_priority: priority } : {} });
+  const invite = await b.dial();
+  expect(invite.body).toMatch(/i=speech.*AMR-WB\/16000.*m=application [1-9]\d* udp MCPTT/s);
+  expect(invite.get('Resource-Priority')).toBe(priority);
+  expect(invite.get('Accept-Contact')).toBe('*;+g.3gpp.mcptt;require;explicit');
+});
 
-test('R61 24.379 10.1.1.3.1.1: the 200 gives identities, warnings and the session timer', async () => {
+// Conformance row R61, 24.379 10.1.1.3.1.1
+test('the 200 gives identities, warnings and the session timer', async () => {
   const b = await bench('mcptt', ON_DEMAND);
   await b.dial();
   const call = await b.answer({
@@ -50,27 +49,26 @@ test('R61 24.379 10.1.1.3.1.1: the 200 gives identities, warnings and the sessio
   expect(call.all('UPDATE')).toHaveLength(1);
 });
 
-test.each(['REFER', 'INVITE'])(
-  'R62 24.379 10.1.1.3.1.1 (3-6), 10.1.1.3.1.2 (2, 4): refusals of a %s are told apart',
-  async (method) => {
-    const b = await bench('mcptt', method === 'INVITE' ? ON_DEMAND : {});
-    for (const [status, reason, text] of [
-      [403, 'not-authorised', '101 user not authorised to make group calls'],
-      [486, 'too-many-affiliations', '102 too many simultaneous affiliations'],
-      [486, 'too-many-group-calls', '103 maximum simultaneous MCPTT group calls reached'],
-      [403, 'no-focus', '104 isfocus not assigned'],
-      [486, 'too-many-sessions', '105 too many simultaneous sessions'],
-      [488, 'no-common-media'],
-    ]) {
-      await b.do('call.start', GROUP);
-      await b.server.reply(method, status, text ? [warning(text)] : []);
-      expect(b.told('call.failed').refusal).toMatchObject({ status, reason });
-    }
-    expect([b.server.all(method).length, b.server.all('BYE')]).toEqual([6, []]);
-  },
-);
+// Conformance row R62, 24.379 10.1.1.3.1.1 (3-6), 10.1.1.3.1.2 (2, 4)
+test.each(['REFER', 'INVITE'])('refusals of a %s are told apart', async (method) => {
+  const b = await bench('mcptt', method === 'INVITE' ? ON_DEMAND : {});
+  for (const [status, reason, text] of [
+    [403, 'not-authorised', '101 user not authorised to make group calls'],
+    [486, 'too-many-affiliations', '102 too many simultaneous affiliations'],
+    [486, 'too-many-group-calls', '103 maximum simultaneous MCPTT group calls reached'],
+    [403, 'no-focus', '104 isfocus not assigned'],
+    [486, 'too-many-sessions', '105 too many simultaneous sessions'],
+    [488, 'no-common-media'],
+  ]) {
+    await b.do('call.start', GROUP);
+    await b.server.reply(method, status, text ? [warning(text)] : []);
+    expect(b.told('call.failed').refusal).toMatchObject({ status, reason });
+  }
+  expect([b.server.all(method).length, b.server.all('BYE')]).toEqual([6, []]);
+});
 
-test('R63 24.379 10.1.1.3.1.1 (1): 500 is temporary, and Retry-After is obeyed', async () => {
+// Conformance row R63, 24.379 10.1.1.3.1.1 (1)
+test('500 is temporary, and Retry-After is obeyed', async () => {
   const b = await starting('mcptt');
   await b.server.reply('INVITE', 500, ['Retry-After: 60']);
   await b.clock.run(59_000);
@@ -83,7 +81,8 @@ test('R63 24.379 10.1.1.3.1.1 (1): 500 is temporary, and Retry-After is obeyed',
   expect([b.server.all('INVITE').length, b.server.all('REFER').length]).toEqual([2, 1]);
 });
 
-test('R64 24.379 10.1.1.3.1.2: the REFER names the group, with mcptt-info as its body header', async () => {
+// Conformance row R64, 24.379 10.1.1.3.1.2
+test('the REFER names the group, with mcptt-info as its body header', async () => {
   const b = await bench('mcptt');
   const refer = await b.refer();
   const [{ address, headers }] = entriesOf(refer);
@@ -98,7 +97,8 @@ test('R64 24.379 10.1.1.3.1.2: the REFER names the group, with mcptt-info as its
   );
 });
 
-test('C9 24.379 10.1.1.3.1.2: a setting gives the draft REFER, and the draft spelling is read', async () => {
+// Conformance row C9, 24.379 10.1.1.3.1.2
+test('a setting gives the draft REFER, and the draft spelling is read', async () => {
   const b = await bench('mcptt', { mcptt: { refer_form: 'draft' } });
   const refer = await b.refer();
   const { address, headers } = referTo(refer);
@@ -110,7 +110,8 @@ test('C9 24.379 10.1.1.3.1.2: a setting gives the draft REFER, and the draft spe
   expect(b.status.waiting).toMatchObject({ type: 'prearranged', caller: { uri: BOB } });
 });
 
-test('R65 24.379 10.1.1.3.1.2 (5, 6): no subscription, and the media plane or a timer decides', async () => {
+// Conformance row R65, 24.379 10.1.1.3.1.2 (5, 6)
+test('no subscription, and the media plane or a timer decides', async () => {
   const b = await bench('mcptt');
   const refer = await b.refer();
   expect([refer.get('Refer-Sub'), refer.get('Supported')]).toEqual(['false', 'norefersub']);
@@ -122,39 +123,37 @@ test('R65 24.379 10.1.1.3.1.2 (5, 6): no subscription, and the media plane or a 
   expect([b.told('call.failed').refusal.reason, b.status.call]).toEqual(['no-answer', null]);
 });
 
-test.each([true, false])(
-  'R66 24.379 10.1.1.3.1.2 (11, 12): a REFER that asks for the floor (%s)',
-  async (implicit) => {
-    const b = await bench('mcptt');
-    await (implicit ? b.press() : b.refer());
-    expect(entriesOf(b.server.last('REFER'))[0].headers.at(-1).includes('mc_implicit_request')).toBe(
-      implicit,
-    );
-    await b.server.reply('REFER', 200, ['Refer-Sub: false']);
-    await b.connect();
-    await b.press();
-    expect(b.session.speech).toEqual([]);
-    await b.session.control(b.packets.granted());
-    expect(b.session.words).toEqual(implicit ? ['accepted'] : ['accepted', 'request']);
-    expect(b.session.speech).not.toEqual([]);
-  },
-);
+// Conformance row R66, 24.379 10.1.1.3.1.2 (11, 12)
+test.each([true, false])('a REFER that asks for the floor (%s)', async (implicit) => {
+  const b = await bench('mcptt');
+  await (implicit ? b.press() : b.refer());
+  expect(entriesOf(b.server.last('REFER'))[0].headers.at(-1).includes('mc_implicit_request')).toBe(implicit);
+  await b.server.reply('REFER', 200, ['Refer-Sub: false']);
+  await b.connect();
+  await b.press();
+  expect(b.session.speech).toEqual([]);
+  await b.session.control(b.packets.granted());
+  expect(b.session.words).toEqual(implicit ? ['accepted'] : ['accepted', 'request']);
+  expect(b.session.speech).not.toEqual([]);
+});
 
+// Conformance row R67, 24.379 10.1.1.3.2 (3, 4)
 test.each([
   ['auto', ['Answer-Mode: Auto'], 200],
   ['auto', ['Answer-Mode: Manual'], 180],
   ['auto', [], 200],
   ['manual', ['Answer-Mode: Auto'], 180],
   ['manual', [], 180],
-])('R67 24.379 10.1.1.3.2 (3, 4): set to %s, %j gets %i', async (mode, headers, status) => {
+])('set to %s, %j gets %i', async (mode, headers, status) => {
   const b = await bench('mcptt', { account: { answer_mode: mode } });
   expect((await b.invite(headers)).invite.statuses).toEqual([status]);
 });
 
+// Conformance row R68, 24.379 6.3.2.2.6.2
 test.each([
   ['private', 180],
   ['prearranged', 183],
-])('R68 24.379 6.3.2.2.6.2: a %s call waits with %i, at either end', async (type, status) => {
+])('a %s call waits with %i, at either end', async (type, status) => {
   const b = await bench('mcptt', { account: { ...MANUAL.account, ...ON_DEMAND.account } });
   const { invite } = await b.invite([], { type });
   await b.do('call.answer');
@@ -164,8 +163,9 @@ test.each([
   expect([b.status.call.state, b.count('call.ringback')]).toEqual(['calling', 1]);
 });
 
+// Conformance row R69, 24.379 6.3.2.2.6.3
 test.each([[[]], [['Privacy: id']]])(
-  'R69 24.379 6.3.2.2.6.3: a call re-INVITE with %j is manual, and its codec is used',
+  'a call re-INVITE with %j is manual, and its codec is used',
   async (headers) => {
     const b = await bench('mcptt');
     const reinvite = await b.reinvite(headers, { codec: 'AMR', payloadType: 112 });
@@ -179,37 +179,37 @@ test.each([[[]], [['Privacy: id']]])(
   },
 );
 
+// Conformance row R70, 24.379 6.3.2.2.6.1
 test.each([
   [SERVICE, BOB, BOB],
   [CAROL, undefined, CAROL],
-])(
-  'R70 24.379 6.3.2.2.6.1: a new INVITE asserting %s, with %s in the body',
-  async (asserted, caller, shown) => {
-    const b = await bench('mcptt');
-    const content = multipart(mcpttInfo({ type: 'private', caller }), b.sdp({ port: 7000 }));
-    await b.invite([`P-Asserted-Identity: <${asserted}>`], { content });
-    expect(b.status).toMatchObject({
-      preEstablished: true,
-      call: { carrier: 'on-demand', caller: { uri: shown } },
-    });
-  },
-);
+])('a new INVITE asserting %s, with %s in the body', async (asserted, caller, shown) => {
+  const b = await bench('mcptt');
+  const content = multipart(mcpttInfo({ type: 'private', caller }), b.sdp({ port: 7000 }));
+  await b.invite([`P-Asserted-Identity: <${asserted}>`], { content });
+  expect(b.status).toMatchObject({
+    preEstablished: true,
+    call: { carrier: 'on-demand', caller: { uri: shown } },
+  });
+});
 
+// Conformance row C8, 24.379 4.4
 test.each([
   ['poc2', 486, '104 Too many Simultaneous PoC Sessions', 'too-many-sessions'],
   ['mcptt', 403, '104 isfocus not assigned', 'no-focus'],
   ['mcptt', 480, '105 subscription not allowed in a broadcast group call', 'not-authorised'],
   ['mcptt', 403, '109 user not authorised to make prearranged group calls', 'not-authorised'],
-])('C8 24.379 4.4: in %s, %i with "%s" is %s', async (dialect, status, text, reason) => {
+])('in %s, %i with "%s" is %s', async (dialect, status, text, reason) => {
   const b = await bench(dialect);
   await b.server.reply(await b.refer(), status, [warning(text)]);
   expect(b.told('call.failed').refusal).toMatchObject({ reason, warning: { text: text.slice(4) } });
 });
 
+// Conformance row C8, 24.379 4.4
 test.each([
   ['101 service authorisation failed', ['first', 'renewed']],
   ['101 user not authorised to make pre-arranged group calls', ['first']],
-])('C8 24.379 4.4: after "%s", the tokens sent from the file are %j', async (text, expected) => {
+])('after "%s", the tokens sent from the file are %j', async (text, expected) => {
   const folder = mkdtempSync(join(tmpdir(), 'token-'));
   const file = join(folder, 'token');
   onTestFinished(() => rmSync(folder, { recursive: true }));
@@ -222,17 +222,19 @@ test.each([
   expect(b.server.all('PUBLISH').flatMap(({ body }) => token.exec(body)?.[1] ?? [])).toEqual(expected);
 });
 
+// Conformance row C10, 24.379 10.1.1.3.1.1
 test.each([
   ['service', SERVICE],
   ['group', FIRE_1],
-])('C10 24.379 10.1.1.3.1.1: the Request-URI names the %s, and the body the group', async (choice, uri) => {
+])('the Request-URI names the %s, and the body the group', async (choice, uri) => {
   const mcptt = choice === 'group' ? { group_request_uri: choice } : {};
   const invite = await (await bench('mcptt', { ...ON_DEMAND, mcptt })).dial();
   expect(invite.line).toBe(`INVITE ${uri} SIP/2.0`);
   expect(invite.body).toContain(`<mcptt-request-uri type="Normal"><mcpttURI>${FIRE_1}<`);
 });
 
-test('C11 24.380 8.3: call control is MCPC, and MCCP is ignored', async () => {
+// Conformance row C11, 24.380 8.3
+test('call control is MCPC, and MCCP is ignored', async () => {
   const b = await bench('mcptt');
   await b.connect({ ...BOBS, name: 'MCCP' });
   expect(b.status.call).toBeNull();

@@ -65,7 +65,8 @@ test.each(['in', 'outside'])('Discrete Media are received %s a dialog', async (w
   });
 });
 
-test.each(DIALECTS)('R38 CP2 6.1.3.2.2: conference state gives the member list (%s)', async (dialect) => {
+// Conformance row R38, CP2 6.1.3.2.2
+test.each(DIALECTS)('conference state gives the member list (%s)', async (dialect) => {
   const b = await bench(dialect);
   await b.inCall();
   const listed = b.radio.call('call.members');

@@ -14,24 +14,23 @@ describe.each(DIALECTS.flatMap((dialect) => METHODS.map((method) => [dialect, me
     const other =
       dialect === 'mcptt' ? { codec: 'AMR', payloadType: 100 } : { codec: 'AMR-WB', payloadType: 99 };
 
-    test.each([488, 403])(
-      'R12 CP2 6.1.4.8 (1, 2): the old media work until the answer, and after %i',
-      async (status) => {
-        const b = await open();
-        await b.do('session.modify', { codecs: [other.codec] });
-        const offer = b.session.all(method).at(-1);
-        expect(offer.body).not.toContain(`a=rtpmap:${usual} `);
-        await b.server.reply(offer, 100);
-        await b.connect();
-        expect(await b.hears()).toBe(true);
-        await b.server.reply(offer, status);
-        await b.session.control(b.packets.idle());
-        expect(b.told('session.unmodified').refusal.status).toBe(status);
-        expect(typesOf(await b.talk())).toEqual([usual]);
-      },
-    );
+    // Conformance row R12, CP2 6.1.4.8 (1, 2)
+    test.each([488, 403])('the old media work until the answer, and after %i', async (status) => {
+      const b = await open();
+      await b.do('session.modify', { codecs: [other.codec] });
+      const offer = b.session.all(method).at(-1);
+      expect(offer.body).not.toContain(`a=rtpmap:${usual} `);
+      await b.server.reply(offer, 100);
+      await b.connect();
+      expect(await b.hears()).toBe(true);
+      await b.server.reply(offer, status);
+      await b.session.control(b.packets.idle());
+      expect(b.told('session.unmodified').refusal.status).toBe(status);
+      expect(typesOf(await b.talk())).toEqual([usual]);
+    });
 
-    test('R13 CP2 6.1.4.8: the codec, packet time and ports of the answer are used', async () => {
+    // Conformance row R13, CP2 6.1.4.8
+    test('the codec, packet time and ports of the answer are used', async () => {
       const b = await open();
       await b.do('session.modify', { codecs: [other.codec], ptime: 40 });
       await b.server.reply(method, 200, [], b.sdp({ ...other, port: 5100, speechLines: ['a=ptime:40'] }));
@@ -42,7 +41,8 @@ describe.each(DIALECTS.flatMap((dialect) => METHODS.map((method) => [dialect, me
       expect(speech[1].readUInt32BE(4) - speech[0].readUInt32BE(4)).toBe(other.codec === 'AMR' ? 320 : 640);
     });
 
-    test('R13 CP2 6.1.4.8: a withdrawn stream stops, and starts again when it is added', async () => {
+    // Conformance row R13, CP2 6.1.4.8
+    test('a withdrawn stream stops, and starts again when it is added', async () => {
       const b = await open();
       await b.do('session.modify', { speech: false });
       expect(b.server.last(method).body).toContain('m=audio 0 ');
@@ -95,7 +95,8 @@ describe.each(DIALECTS.flatMap((dialect) => METHODS.map((method) => [dialect, me
       expect(await b.talk()).not.toEqual([]);
     });
 
-    test('R13 CP2 6.1.4.8: speech needs no grant while the floor is removed, and one again after', async () => {
+    // Conformance row R13, CP2 6.1.4.8
+    test('speech needs no grant while the floor is removed, and one again after', async () => {
       const b = await open();
       await b.connect();
       await b.press();
@@ -152,7 +153,8 @@ describe.each(DIALECTS.flatMap((dialect) => METHODS.map((method) => [dialect, me
   },
 );
 
-test('R13 CP2 6.1.4.8: a floor that is bound to another stream no longer controls speech', async () => {
+// Conformance row R13, CP2 6.1.4.8
+test('a floor that is bound to another stream no longer controls speech', async () => {
   const b = await bench('poc2');
   await b.connect();
   await b.modify('UPDATE', { speechLines: ['a=label:1'], lastLines: ['a=floorid:0 mstrm:2'] });

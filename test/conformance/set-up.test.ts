@@ -67,20 +67,18 @@ describe.each(DIALECTS)('%s', (dialect) => {
     expect([b.told('call.failed').refusal.reason, b.server.all('INVITE').length]).toEqual(['not-found', 2]);
   });
 
-  test.each(['before', 'after'])(
-    'R37 CP2 6.1.3.2.2 note 4: abandoning %s the 2xx is BYE and a new session',
-    async (when) => {
-      const b = await bench(dialect);
-      const refer = await b.refer();
-      if (when === 'after') await b.server.reply(refer, 202);
-      await b.do('call.leave');
-      expect([b.session.all('BYE').length, b.server.all('CANCEL'), b.status.call]).toEqual([1, [], null]);
-      await b.establish();
-      if (when === 'before') await b.server.reply(refer, 481);
-      await b.inCall();
-      expect([b.server.all('INVITE').length, b.count('call.failed')]).toEqual([2, 0]);
-    },
-  );
+  // Conformance row R37, CP2 6.1.3.2.2 note 4
+  test.each(['before', 'after'])('abandoning %s the 2xx is BYE and a new session', async (when) => {
+    const b = await bench(dialect);
+    const refer = await b.refer();
+    if (when === 'after') await b.server.reply(refer, 202);
+    await b.do('call.leave');
+    expect([b.session.all('BYE').length, b.server.all('CANCEL'), b.status.call]).toEqual([1, [], null]);
+    await b.establish();
+    if (when === 'before') await b.server.reply(refer, 481);
+    await b.inCall();
+    expect([b.server.all('INVITE').length, b.count('call.failed')]).toEqual([2, 0]);
+  });
 
   test('abandoning an on-demand call sends CANCEL once there is a provisional response', async () => {
     const b = await bench(dialect, ON_DEMAND);

@@ -3,7 +3,7 @@ import { describe, expect, test } from 'vitest';
 import { bench, DIALECTS, PRIVATE, starting } from './bench.ts';
 
 describe.each(DIALECTS)('%s', (dialect) => {
-  test('F21: a refresh that crosses a re-INVITE leaves the session fit for a call', async () => {
+  test('a refresh that crosses a re-INVITE leaves the session fit for a call', async () => {
     const b = await bench(
       dialect,
       { account: { session_seconds: 90 } },
@@ -21,7 +21,7 @@ describe.each(DIALECTS)('%s', (dialect) => {
   });
 
   test.each([481, 408])(
-    'F22: 422 is retried with Min-SE, and %i to a refresh makes a new session',
+    '422 is retried with Min-SE, and %i to a refresh makes a new session',
     async (status) => {
       const b = await starting(dialect);
       await b.server.reply('INVITE', 422, ['Min-SE: 3600']);
@@ -36,7 +36,7 @@ describe.each(DIALECTS)('%s', (dialect) => {
     },
   );
 
-  test('F23: a 2xx to REFER is no success: 486 by NOTIFY is busy, and silence is a time-out', async () => {
+  test('a 2xx to REFER is no success: 486 by NOTIFY is busy, and silence is a time-out', async () => {
     const b = await bench(dialect, { mcptt: { refer_form: 'draft' } });
     const refer = await b.refer(PRIVATE);
     await b.server.reply(refer, 202);

@@ -106,7 +106,7 @@ describe('capture', () => {
     expect(abandoned).toMatchObject({ parts: [], errors: [] });
   });
 
-  test('F6: a card pulled out in mid-burst fails once, and works when it is back', async () => {
+  test('a card pulled out in mid-burst fails once, and works when it is back', async () => {
     const card = newCard();
     card.say(bytesOf(melody(TUNE)));
     const microphone = microphoneOn(card.name);
@@ -169,14 +169,14 @@ describe('capture', () => {
 });
 
 describe('playback', () => {
-  test('F7: short writes lose no sample', async () => {
+  test('short writes lose no sample', async () => {
     const card = newCard();
     card.set('short');
     await play(speakerOn(card.name), ramp(3200)).ended;
     await eventually(() => expect(withoutSilence(pcmOf(card.played()))).toEqual(ramp(3200)));
   });
 
-  test('F7: a stall of 300 ms is one gap, with no sample lost and no delay kept', async () => {
+  test('a stall of 300 ms is one gap, with no sample lost and no delay kept', async () => {
     const card = newCard();
     const speaker = speakerOn(card.name);
     await play(speaker, ramp(6400), (position) => {
@@ -263,7 +263,7 @@ describe('playback', () => {
     expect(withoutSilence(pcmOf(card.played()))).toEqual(ramp(960));
   });
 
-  test('F6: a card pulled out fails the playback, and plays when it is back', async () => {
+  test('a card pulled out fails the playback, and plays when it is back', async () => {
     const card = newCard();
     const speaker = speakerOn(card.name);
     const error = await play(

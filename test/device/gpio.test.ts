@@ -10,7 +10,7 @@ const folder = scratchFolder();
 const open = (chip: string) => () =>
   gpioInput({ chip, line: 'PTT', bias: 'pull-up', activeLow: true }).open({ edge() {}, lost() {} });
 
-test('F5: a path that is missing, or is no chip, is named with its line', () => {
+test('a path that is missing, or is no chip, is named with its line', () => {
   expect(open(`${folder}/absent`)).toThrow(UserError);
   expect(open(`${folder}/absent`)).toThrow(
     /^GPIO line "PTT" of chip ".*absent" cannot be used: .*no such file/,

@@ -78,7 +78,7 @@ describe('a loopback card', () => {
     },
   );
 
-  test('F6: unplugged in mid-burst fails the capture, leaves the threads asleep, and works when it is back', async () => {
+  test('unplugged in mid-burst fails the capture, leaves the threads asleep, and works when it is back', async () => {
     const driver = '/sys/bus/platform/drivers/snd_aloop';
     await guest.call('openSound', CAPTURE, PLAYBACK);
     await guest.call('press');
@@ -101,7 +101,7 @@ describe('a loopback card', () => {
     expect(await burst(TUNE)).toEqual(TUNE);
   });
 
-  test('F8: is the same card by name after two cards swap their order', async () => {
+  test('is the same card by name after two cards swap their order', async () => {
     const opened = () => guest.call('shell', 'grep -l state /proc/asound/card?/pcm1c/sub0/status || true');
     for (const [order, number] of [
       ['Loopback,Other', 0],
@@ -167,7 +167,7 @@ describe('a button', () => {
     [{ line: 529 }, /line 529 .*no such line.*0 to 7/],
     [{ line: 'TALK' }, /line "TALK".*no line of that name.*PTT, EMERGENCY/],
     [{ line: 'POWER' }, /line "POWER".*in use by "GPIO Key Poweroff".*another line/],
-  ])('F5: with %j is refused with the cause and the mend', async (changes, message) => {
+  ])('with %j is refused with the cause and the mend', async (changes, message) => {
     await expect(guest.call('openLine', { ...BUTTON, ...changes })).rejects.toThrow(message);
   });
 

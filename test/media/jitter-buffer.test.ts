@@ -159,7 +159,7 @@ describe('packets that misbehave', () => {
 });
 
 describe('one burst after another', () => {
-  test('F17: a new talker with lower numbers plays whole, on a fresh decoder, after the last one’s tail', () => {
+  test('a new talker with lower numbers plays whole, on a fresh decoder, after the last one’s tail', () => {
     const first = numberedBurst(range(11), { ssrc: 0xa, sequence: 21_000, timestamp: 900_000 });
     const second = numberedBurst(range(11, 50), { ssrc: 0xb, sequence: 120, timestamp: 0, at: 205 });
     const { decoded, heard } = play([...first, ...second]);
@@ -178,7 +178,7 @@ describe('one burst after another', () => {
     ['stood still and the marker was lost', { sequence: 111, timestamp: 8520 }, false],
     ['began again with the sequence', {}, true],
     ['moved on and the marker was lost', { sequence: 111, timestamp: 21_000 }, false],
-  ])('F18: a second burst is not held back when the timestamp %s', (_, shape, marker) => {
+  ])('a second burst is not held back when the timestamp %s', (_, shape, marker) => {
     const second = numberedBurst(range(10, 10), { ...shape, at: 1000 }).map((p) => ({
       ...p,
       marker: p.marker && marker,
@@ -188,7 +188,7 @@ describe('one burst after another', () => {
     expect(reports[1]?.meanBufferingMs).toBeLessThanOrEqual(marker ? 40 : 80);
   });
 
-  test('F10: an end that overtakes the last packets loses none, and is not followed by a long tail', () => {
+  test('an end that overtakes the last packets loses none, and is not followed by a long tail', () => {
     const { decoded, reports } = play(numberedBurst(range(20)), [345]);
     expect(decoded).toEqual([range(20)]);
     expect(reports[0]?.overAt).toBeLessThanOrEqual(520);

@@ -51,7 +51,7 @@ test('rubbish and strangers are counted and disturb nothing', async () => {
   expect(far.statistics()).toMatchObject({ packetsReceived: 4, packetsLost: 0, malformed: 4, foreign: 1 });
 });
 
-test('F19: each payload type is read in its own packing, and the wrong packing is not played', async () => {
+test('each payload type is read in its own packing, and the wrong packing is not played', async () => {
   const octets = { ...aligned(NARROWBAND), payloadType: 97 };
   const { network, clock, far, toFar, toNear } = await link([NARROWBAND, octets]);
   const heard = collect(far);

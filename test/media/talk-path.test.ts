@@ -33,7 +33,7 @@ type Setup = Partial<TalkOptions> & { format?: typeof WIDEBAND; perPacket?: numb
 const ends = (packets: SpeechPacket[]) => [packets[0], packets.at(-1)] as [SpeechPacket, SpeechPacket];
 
 describe('the first word and the last', () => {
-  test('F9: sound from the press is in the first packet, and nothing leaves before the grant', async () => {
+  test('sound from the press is in the first packet, and nothing leaves before the grant', async () => {
     const { clock, press, network, frames } = await radio(tone(2000));
     press(2000, 400);
     clock.advance(399);
@@ -42,7 +42,7 @@ describe('the first word and the last', () => {
     expect(frames().slice(0, 15)).toEqual(encode(tone(300)));
   });
 
-  test('F10: 260 ms at ptime 160 goes as 8 frames and then 5, before it is called drained', async () => {
+  test('260 ms at ptime 160 goes as 8 frames and then 5, before it is called drained', async () => {
     const { clock, press, talk, listener, packets, near, microphone } = await radio(tone(260), {
       perPacket: 8,
     });
@@ -143,7 +143,7 @@ describe('a backlog', () => {
 });
 
 describe('on the wire', () => {
-  test('F18: across 10 s of silence the timestamp moves on, the sequence by one, and the marker is set', async () => {
+  test('across 10 s of silence the timestamp moves on, the sequence by one, and the marker is set', async () => {
     const { clock, press, packets } = await radio(tone(200), { format: NARROWBAND });
     press(200);
     clock.advance(10_200);

@@ -149,7 +149,7 @@ describe('AMR payloads', () => {
         throwsOnlyMalformed(whole, (data) => parseAmrPayload(data, format));
       });
 
-      test('F19: a payload a byte longer or shorter than its frame list is refused', () => {
+      test('a payload a byte longer or shorter than its frame list is refused', () => {
         const data = buildAmrPayload({ cmr: 15, frames: [numbered(1, format.codec)] }, format);
         expect(() => parseAmrPayload(data.subarray(0, -1), format)).toThrow(MalformedError);
         expect(() => parseAmrPayload(Uint8Array.of(...data, 0), format)).toThrow(MalformedError);

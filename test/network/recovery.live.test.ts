@@ -45,7 +45,7 @@ describe.concurrent('the radio is back in the call by itself', () => {
 });
 
 describe.concurrent.each(TRANSPORTS)('$over', ({ secure }) => {
-  test('calls get in and out after an idle spell, but not with keep-alives off (F13, F14)', async (context) => {
+  test('calls get in and out after an idle spell, but not with keep-alives off', async (context) => {
     const { expect } = context;
     const incident = await incidentFor(context, secure);
     await incident.prepare();
@@ -80,7 +80,7 @@ describe.concurrent.each(TRANSPORTS)('$over', ({ secure }) => {
 });
 
 describe.concurrent('on the wire', () => {
-  test('no Via, Contact or c= names the old address after a move (F15)', async (context) => {
+  test('no Via, Contact or c= names the old address after a move', async (context) => {
     const { expect } = context;
     const incident = await incidentFor(context, false);
     await incident.begin();

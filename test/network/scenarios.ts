@@ -78,7 +78,7 @@ const coverageIsLost: Scenario = {
 };
 
 const addressChanges: Scenario = {
-  name: 'Wi-Fi gives way to cellular in a call (F15)',
+  name: 'Wi-Fi gives way to cellular in a call',
   cue: 'kernel',
   async play(incident) {
     await incident.begin();
@@ -102,7 +102,7 @@ const addressChangesForTwo: Scenario = {
 };
 
 const routeGoes: Scenario = {
-  name: 'there is no route for a while in mid-burst (F16)',
+  name: 'there is no route for a while in mid-burst',
   cue: 'kernel',
   async play(incident) {
     await incident.begin();
@@ -119,7 +119,7 @@ const routeGoes: Scenario = {
 };
 
 const startsEarly: Scenario = {
-  name: 'the radio starts before DHCP and DNS (F12)',
+  name: 'the radio starts before DHCP and DNS',
   cue: 'kernel',
   async play(incident) {
     const { site } = incident;

@@ -27,7 +27,7 @@ async function drive(clock, line, edges) {
   await clock.run(1000);
 }
 
-test('F1: with no limit from the server and no release, the local limit frees the floor for good', async () => {
+test('with no limit from the server and no release, the local limit frees the floor for good', async () => {
   const ptt = button('ptt');
   const { clock, sent, alice } = await inCall({ buttons: [ptt] }, { floor: { talk_limit_seconds: 2 } });
   ptt.line.set(true);
@@ -35,7 +35,7 @@ test('F1: with no limit from the server and no release, the local limit frees th
   expect([sent(REQUEST).length, sent(RELEASE).length, alice.microphone.capturing]).toEqual([1, 1, false]);
 });
 
-test('F1: an input that goes away ends the press, and works again when it is back', async () => {
+test('an input that goes away ends the press, and works again when it is back', async () => {
   const ptt = button('ptt');
   const { clock, sent, alice, speechFrom } = await inCall({ buttons: [ptt] });
   ptt.line.set(true);
@@ -52,7 +52,7 @@ test('F1: an input that goes away ends the press, and works again when it is bac
   expect(alice.status.floor).toBe('talking');
 });
 
-test('F2: a bouncing press is one Request, at its first edge, and one Release', async () => {
+test('a bouncing press is one Request, at its first edge, and one Release', async () => {
   const ptt = button('ptt');
   const { clock, sent } = await inCall({ buttons: [ptt] });
   const start = clock.now();
@@ -68,7 +68,7 @@ test('F2: a bouncing press is one Request, at its first edge, and one Release', 
   expect(sent(RELEASE)).toHaveLength(1);
 });
 
-test('F2: a press whose first edge is read within a bounce counts from the next', async () => {
+test('a press whose first edge is read within a bounce counts from the next', async () => {
   const ptt = button('ptt');
   const { clock, sent } = await inCall({ buttons: [ptt] });
   const start = clock.now();
@@ -79,7 +79,7 @@ test('F2: a press whose first edge is read within a bounce counts from the next'
   expect(sent(REQUEST).map(({ at }) => at - start)).toEqual([1]);
 });
 
-test('F1: a line that never settles does not keep the radio keyed', async () => {
+test('a line that never settles does not keep the radio keyed', async () => {
   const ptt = button('ptt');
   const { clock, sent, alice } = await inCall({ buttons: [ptt] });
   await drive(clock, ptt.line, [[0, true]]);
@@ -96,7 +96,7 @@ test('F1: a line that never settles does not keep the radio keyed', async () => 
   expect(alice.status.floor).toBe('talking');
 });
 
-test('F2: a release within the bounce time is not lost', async () => {
+test('a release within the bounce time is not lost', async () => {
   const ptt = button('ptt');
   const { clock, alice } = await inCall({ buttons: [ptt] });
   await drive(clock, ptt.line, [
@@ -106,7 +106,7 @@ test('F2: a release within the bounce time is not lost', async () => {
   expect([alice.status.floor, alice.microphone.capturing]).toEqual(['idle', false]);
 });
 
-test('F3: repeated edges are one press, a missing one is found by reading, and an idle line is not read', async () => {
+test('repeated edges are one press, a missing one is found by reading, and an idle line is not read', async () => {
   const ptt = button('ptt');
   const { clock, sent } = await inCall({ buttons: [ptt] });
   await drive(clock, ptt.line, [
@@ -122,7 +122,7 @@ test('F3: repeated edges are one press, a missing one is found by reading, and a
   expect(ptt.line.reads).toBe(reads);
 });
 
-test('F4: a line that is pressed at the start is reported, and ignored until it is let go', async () => {
+test('a line that is pressed at the start is reported, and ignored until it is let go', async () => {
   const ptt = button('ptt', Object.assign(new Line(), { level: true }));
   const { clock, sent, alice } = await inCall({ buttons: [ptt] });
   await drive(clock, ptt.line, [[0, true]]);
@@ -137,7 +137,7 @@ test('F4: a line that is pressed at the start is reported, and ignored until it 
   expect(alice.status.floor).toBe('talking');
 });
 
-test('F5: a line that does not exist is one clear error, and calls still play', async () => {
+test('a line that does not exist is one clear error, and calls still play', async () => {
   const { alice, bob } = await inCall({
     buttons: [button('ptt', Object.assign(new Line(), { present: false }))],
   });
@@ -145,7 +145,7 @@ test('F5: a line that does not exist is one clear error, and calls still play', 
   expectHeard(alice.speaker.heard, bob.microphone.pcm);
 });
 
-test('F6: a microphone lost in mid-burst frees the floor, keeps the call, and the next press works', async () => {
+test('a microphone lost in mid-burst frees the floor, keeps the call, and the next press works', async () => {
   const { clock, sent, alice, bob, say } = await inCall({});
   alice.press();
   await clock.run(300);

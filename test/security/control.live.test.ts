@@ -82,24 +82,21 @@ describe('a program on a real socket, in simulated time', () => {
   test.each([
     ['a press', 3000, 'ptt.press'],
     ['only its place', 30_000, 'status'],
-  ])(
-    'F26: one that holds %s stays while it answers pings, and goes when it sleeps',
-    async (_, ms, method) => {
-      const { clock, radio, program, near, closed } = await rig();
-      await program.call(method);
-      for (let round = 0; round < 3; round++) {
-        clock.advance(ms);
-        await once(near, 'pong');
-      }
-      expect(radio.pressed).toBe(method === 'ptt.press');
-      program.socket.pause();
-      clock.advance(2 * ms);
-      await closed;
-      expect(radio.pressed).toBe(false);
-    },
-  );
+  ])('one that holds %s stays while it answers pings, and goes when it sleeps', async (_, ms, method) => {
+    const { clock, radio, program, near, closed } = await rig();
+    await program.call(method);
+    for (let round = 0; round < 3; round++) {
+      clock.advance(ms);
+      await once(near, 'pong');
+    }
+    expect(radio.pressed).toBe(method === 'ptt.press');
+    program.socket.pause();
+    clock.advance(2 * ms);
+    await closed;
+    expect(radio.pressed).toBe(false);
+  });
 
-  test('F26: output for one that has stopped reading stays under 1 MiB and a message, and its press ends', async () => {
+  test('output for one that has stopped reading stays under 1 MiB and a message, and its press ends', async () => {
     const { radio, program, near, closed } = await rig();
     await program.call('ptt.press');
     program.socket.pause();

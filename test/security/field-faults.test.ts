@@ -22,7 +22,7 @@ function withLength(packet, bytes) {
   return resized;
 }
 
-test('F20: zero fill ends a message, and the radio drops each truncation of it', async () => {
+test('zero fill ends a message, and the radio drops each truncation of it', async () => {
   const b = await bench('poc2');
   await b.inCall();
   await b.session.control(...cuts(BOBB).slice(1));
@@ -34,26 +34,23 @@ test('F20: zero fill ends a message, and the radio drops each truncation of it',
 test.each([
   ['MCPTT', mcptt().floor, MCPTT_EXAMPLES],
   ['TBCP', poc().floor, TBCP_EXAMPLES],
-])(
-  'F20: every %s message reads the same with more fill, and never past its end',
-  (_, { decode }, examples) => {
-    for (const packet of examples.map(([words]) => hex(words))) {
-      expect(decode(withLength(packet, packet.length + 8))).toEqual(decode(packet));
-      for (const cut of cuts(packet)) {
-        expect(() => decode(cut)).toThrow(MalformedError);
-        if (cut.length >= 4 && cut.length % 4 === 0)
-          expect(() => unlessMalformed(() => decode(withLength(cut, cut.length)))).not.toThrow();
-      }
+])('every %s message reads the same with more fill, and never past its end', (_, { decode }, examples) => {
+  for (const packet of examples.map(([words]) => hex(words))) {
+    expect(decode(withLength(packet, packet.length + 8))).toEqual(decode(packet));
+    for (const cut of cuts(packet)) {
+      expect(() => decode(cut)).toThrow(MalformedError);
+      if (cut.length >= 4 && cut.length % 4 === 0)
+        expect(() => unlessMalformed(() => decode(withLength(cut, cut.length)))).not.toThrow();
     }
-  },
-);
+  }
+});
 
 describe.each([
   ['TBCP queuing=1', poc().sdp],
   ['MCPTT mc_queueing', mcptt().sdp],
 ])('a=fmtp:%s', (fmtp, forms) => {
   test.each(['97', '96 97'])(
-    'F24: is seen as on and written back, beside the formats %s and mode-set=7',
+    'is seen as on and written back, beside the formats %s and mode-set=7',
     (types) => {
       const speech = [
         `m=audio 4000 RTP/AVP ${types}`,
@@ -77,7 +74,7 @@ describe.each([
   );
 });
 
-test.each(DIALECTS)('F25: %s: RTP at 3 s starts the 4 s end-of-speech timer again', async (dialect) => {
+test.each(DIALECTS)('%s: RTP at 3 s starts the 4 s end-of-speech timer again', async (dialect) => {
   const b = await bench(dialect);
   await b.inCall();
   const taken = b.clock.now();
@@ -145,7 +142,7 @@ describe('an action that throws', () => {
       },
     ],
     ['making the encoder', () => vi.spyOn(nativeCodecs, 'encoder').mockImplementationOnce(broken)],
-  ])('F25: in %s is reported, any floor is released, and the next press works', async (_, plant) => {
+  ])('in %s is reported, any floor is released, and the next press works', async (_, plant) => {
     const { alice, talk, said } = await rig();
     plant(alice);
     const { words } = await talk();
@@ -155,7 +152,7 @@ describe('an action that throws', () => {
     expect((await talk()).speech).toBeGreaterThan(40);
   });
 
-  test('F25: in the floor machine closes the microphone, and the radio comes back', async () => {
+  test('in the floor machine closes the microphone, and the radio comes back', async () => {
     const { alice, talk, said } = await rig();
     vi.spyOn(mcpttFloor, 'encode').mockImplementationOnce(broken);
     expect(await talk()).toMatchObject({ speech: 0 });

@@ -34,7 +34,7 @@ test('a peer that should refresh and stops is hung up 32 s early', async () => {
   expect([peer.last('BYE').at, ends]).toEqual([418_000, [{ cause: 'expired' }]]);
 });
 
-test('F22: 422 is retried with Min-SE in the same call, unless it asks no more', async () => {
+test('422 is retried with Min-SE in the same call, unless it asks no more', async () => {
   const { dial, peer } = await bench();
   const { invite, ends } = await dial();
   await peer.reply(invite, 422, ['Min-SE: 3600']);
@@ -59,7 +59,7 @@ test.each([
   expect([ends, peer.all('BYE').length]).toMatchObject([[{ cause: 'lost', response: { status } }], byes]);
 });
 
-test('F22: an unanswered refresh loses the session', async () => {
+test('an unanswered refresh loses the session', async () => {
   const { call, clock } = await bench();
   const { ends } = await call(OURS);
   await clock.run(82_000);

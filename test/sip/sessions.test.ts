@@ -233,7 +233,7 @@ describe('dialogs', () => {
 });
 
 describe('offers that meet', () => {
-  test('F21: glare: 491 both ways, their retry is taken, ours follows in 2.1 to 4 s', async () => {
+  test('glare: 491 both ways, their retry is taken, ours follows in 2.1 to 4 s', async () => {
     const { call, peer, clock } = await bench();
     const { far, session, offers } = await call();
     const ours = change('INVITE');
