@@ -1,15 +1,16 @@
 // Checks what the hand-written pages refer to. test/reference.test.ts checks the generated ones.
-import { existsSync, readdirSync, readFileSync } from 'node:fs';
+import { existsSync, readdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { dirname, join, resolve } from 'node:path';
 import { expect, test } from 'vitest';
 import { fieldsOf } from '../scripts/package/fields.ts';
 import { events, methods, named, radio } from '../scripts/package/schemas.ts';
 import { commands } from '../scripts/reference/commands.ts';
-import { boardSchema, reviewWiring } from '../src/config/board.ts';
+import { loadBoard } from '../src/config/board.ts';
 import { parseRadioConfig } from '../src/config/radio-config.ts';
-import { readToml } from '../src/config/toml.ts';
+
 import { supplicantConfig } from '../src/config/wifi-config.ts';
 import { parseLabConfig } from '../src/lab/config.ts';
+import { scratch } from './support/processes.ts';
 
 const root = resolve(import.meta.dirname, '..');
 const read = (path) => readFileSync(join(root, path), 'utf8');
@@ -99,7 +100,11 @@ test('every TOML example is valid', () => {
   const readers = {
     'docs/technician/lab.md': (toml) => parseLabConfig(toml, 'lab.toml'),
     'docs/technician/flashing.md': (toml) => supplicantConfig(toml, 'talkburst.toml'),
-    'docs/maker/porting.md': (toml) => readToml(toml, 'profile.toml', boardSchema, reviewWiring),
+    'docs/maker/porting.md': (toml) => {
+      const file = join(scratch(), 'profile.toml');
+      writeFileSync(file, toml);
+      return loadBoard(file);
+    },
   };
   const asRadio = (toml) => parseRadioConfig(toml, 'radio.toml');
   expect(wrong(/```toml\n(.*?)```/gs, (toml, page) => (readers[page] ?? asRadio)(toml))).toEqual([]);

@@ -84,6 +84,10 @@ export const NOTIFICATIONS: Descriptions = {
     'The server will not affiliate the radio to a group, so its calls will not be heard.',
   'affiliation.refused.group': 'The address of the group.',
   'affiliation.refused.refusal': 'Why the server refused.',
+  'channel.unheard': 'The selected channel or a scanned one cannot be heard.',
+  'channel.unheard.channel': 'The name of the channel.',
+  'channel.unheard.group': 'The address of its group.',
+  'channel.unheard.refusal': 'Why it cannot be heard.',
 
   fault: "A device or the radio's own software has failed. The radio keeps running.",
   'fault.part': 'What failed.',

@@ -56,6 +56,9 @@ export const RADIO: Descriptions = {
   'channel.scan': 'Listens to this channel while another one is selected.',
   'channel.priority':
     'When scanning, a call on a channel with a higher number interrupts one with a lower number.',
+  'channel.language': "The language in which this channel's name is spoken. The default is `audio.language`.",
+  'channel.announcement':
+    'A WAV file of up to 5 seconds, played instead of speaking the name. It is held in memory.',
   contact:
     'A person whom the radio knows by name. The name is shown when they talk, and can be used to call them.',
   'contact.name': "The person's name. No two contacts may have the same one.",
@@ -64,6 +67,8 @@ export const RADIO: Descriptions = {
   audio: 'Sound devices and speech coding.',
   'audio.tones':
     'Plays tones and speaks channel names. By default this is on for an ALSA device, and off for a file.',
+  'audio.language':
+    'The language in which channel names are spoken, as an espeak-ng code such as `de` or `pt-br`. A name in another script is spoken in a language of that script, and one that cannot be spoken is replaced by beeps.',
   'audio.replay_seconds': 'How much received speech to keep for replay. Each second takes 32 kB of memory.',
   'audio.volume': 'The loudspeaker volume, until the user changes it.',
   'audio.codecs':
