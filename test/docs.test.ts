@@ -1,6 +1,8 @@
 // Checks what the hand-written pages refer to. test/reference.test.ts checks the generated ones.
 import { existsSync, readdirSync, readFileSync, writeFileSync } from 'node:fs';
 import { dirname, join, resolve } from 'node:path';
+import { parse } from 'smol-toml';
+import * as v from 'valibot';
 import { expect, test } from 'vitest';
 import { fieldsOf } from '../scripts/package/fields.ts';
 import { events, methods, named, radio } from '../scripts/package/schemas.ts';
@@ -8,7 +10,7 @@ import { commands } from '../scripts/reference/commands.ts';
 import { loadBoard } from '../src/config/board.ts';
 import { parseRadioConfig } from '../src/config/radio-config.ts';
 
-import { supplicantConfig } from '../src/config/wifi-config.ts';
+import { wifiSchema } from '../src/config/wifi-config.ts';
 import { parseLabConfig } from '../src/lab/config.ts';
 import { scratch } from './support/processes.ts';
 
@@ -99,7 +101,7 @@ test('every command that a page shows exists, with those options', () => {
 test('every TOML example is valid', () => {
   const readers = {
     'docs/technician/lab.md': (toml) => parseLabConfig(toml, 'lab.toml'),
-    'docs/technician/flashing.md': (toml) => supplicantConfig(toml, 'talkburst.toml'),
+    'docs/technician/flashing.md': (toml) => v.parse(wifiSchema, parse(toml)).wifi,
     'docs/maker/porting.md': (toml) => {
       const file = join(scratch(), 'profile.toml');
       writeFileSync(file, toml);
