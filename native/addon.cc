@@ -17,6 +17,7 @@ Napi::Object Init(Napi::Env env, Napi::Object exports) {
   talkburst::ExportEvdev(env, exports);
   talkburst::ExportGpio(env, exports);
   talkburst::ExportSystemChanges(env, exports);
+  talkburst::ExportProgram(env, exports);
   talkburst::ExportResampler(env, exports);
   talkburst::ExportSrtp(env, exports);
   return exports;

@@ -1,9 +1,9 @@
 #include "addon.h"
 #include "alsa_device.h"
 #include "arguments.h"
+#include "realtime.h"
 #include "resampler.h"
 #include "ring.h"
-#include "realtime.h"
 
 namespace talkburst {
 namespace {

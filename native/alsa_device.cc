@@ -116,6 +116,12 @@ namespace {
 constexpr std::chrono::milliseconds kLongestWaitAtExit{500};
 constexpr napi_type_tag kDeviceTag{0x6c1f0b52d7a94e38, 0x9e4d2a7b51c3f086};
 
+// Whether this thread's Node environment is being torn down.
+bool& Exiting() {
+  thread_local bool exiting = false;
+  return exiting;
+}
+
 // NOLINTNEXTLINE(cert-dcl50-cpp): alsa-lib sets the signature
 void DiscardAlsaMessage(const char* /*file*/, int /*line*/, const char* /*function*/, int /*error*/,
                         const char* /*format*/, ...) {}
@@ -144,7 +150,8 @@ class AlsaDevice : public Napi::ObjectWrap<AlsaDevice> {
 
   ~AlsaDevice() override {
     thread_->Close();
-    ended_.wait_for(kLongestWaitAtExit);
+    // The collector runs on the event loop, which may be carrying another device's speech.
+    if (Exiting()) ended_.wait_for(kLongestWaitAtExit);
   }
   AlsaDevice(const AlsaDevice&) = delete;
   AlsaDevice& operator=(const AlsaDevice&) = delete;
@@ -191,6 +198,7 @@ std::shared_ptr<DeviceThread> DeviceArgument(const Napi::CallbackInfo& info, snd
 
 void ExportAlsaDevice(Napi::Env env, Napi::Object exports) {
   RealTimeScope::RecordHelperThreads();
+  env.AddCleanupHook([] { Exiting() = true; });
   snd_lib_error_set_handler(DiscardAlsaMessage);
   exports.Set("checkAlsa", Napi::Function::New<CheckDevice>(env, "checkAlsa"));
   exports.Set("AlsaDevice",

@@ -1,4 +1,5 @@
-// The playback volumes among a card's simple controls. Each call opens the mixer and closes it.
+// The volumes and switches among a card's simple controls. Each call opens the mixer and closes it, in the
+// background, since each control of a USB card is a request over the bus.
 #include <alsa/asoundlib.h>
 
 #include <algorithm>
@@ -7,6 +8,7 @@
 
 #include "addon.h"
 #include "arguments.h"
+#include "background.h"
 #include "system.h"
 
 namespace talkburst {
@@ -14,6 +16,42 @@ namespace {
 
 // ALSA counts hundredths of a decibel.
 constexpr unsigned kMostAttenuation = -SND_CTL_TLV_DB_GAIN_MUTE;
+
+using Element = snd_mixer_elem_t;
+
+// ALSA has each function once for each direction.
+struct Direction {
+  int (*has_volume)(Element*);
+  int (*has_switch)(Element*);
+  int (*has_channel)(Element*, snd_mixer_selem_channel_id_t);
+  int (*steps)(Element*, long*, long*);
+  int (*gains)(Element*, long*, long*);
+  int (*get_switch)(Element*, snd_mixer_selem_channel_id_t, int*);
+  int (*set_steps)(Element*, long);
+  int (*set_gain)(Element*, long, int);
+  int (*set_switch)(Element*, int);
+};
+
+// An exclusive switch chooses the source, and does not mute.
+int HasCaptureMute(Element* control) {
+  return static_cast<int>(snd_mixer_selem_has_capture_switch(control) != 0 &&
+                          snd_mixer_selem_has_capture_switch_exclusive(control) == 0);
+}
+
+constexpr Direction kCapture{
+    snd_mixer_selem_has_capture_volume,     HasCaptureMute,
+    snd_mixer_selem_has_capture_channel,    snd_mixer_selem_get_capture_volume_range,
+    snd_mixer_selem_get_capture_dB_range,   snd_mixer_selem_get_capture_switch,
+    snd_mixer_selem_set_capture_volume_all, snd_mixer_selem_set_capture_dB_all,
+    snd_mixer_selem_set_capture_switch_all,
+};
+constexpr Direction kPlayback{
+    snd_mixer_selem_has_playback_volume,     snd_mixer_selem_has_playback_switch,
+    snd_mixer_selem_has_playback_channel,    snd_mixer_selem_get_playback_volume_range,
+    snd_mixer_selem_get_playback_dB_range,   snd_mixer_selem_get_playback_switch,
+    snd_mixer_selem_set_playback_volume_all, snd_mixer_selem_set_playback_dB_all,
+    snd_mixer_selem_set_playback_switch_all,
+};
 
 void Check(int result, const char* step) {
   if (result < 0) throw SystemError(-result, step);
@@ -30,17 +68,18 @@ class Mixer {
     Check(snd_mixer_load(handle), "open");
   }
 
-  [[nodiscard]] std::vector<snd_mixer_elem_t*> Volumes() const {
-    std::vector<snd_mixer_elem_t*> volumes;
+  [[nodiscard]] std::vector<Element*> Controls() const {
+    std::vector<Element*> controls;
     for (auto* one = snd_mixer_first_elem(handle_.get()); one != nullptr; one = snd_mixer_elem_next(one)) {
-      if (snd_mixer_selem_has_playback_volume(one) != 0) volumes.push_back(one);
+      controls.push_back(one);
     }
-    return volumes;
+    return controls;
   }
 
-  [[nodiscard]] snd_mixer_elem_t* Find(const std::string& name) const {
-    for (auto* control : Volumes()) {
-      if (name == snd_mixer_selem_get_name(control)) return control;
+  // Several may share a name.
+  [[nodiscard]] Element* Find(const std::string& name, int (*suits)(Element*)) const {
+    for (auto* control : Controls()) {
+      if (name == snd_mixer_selem_get_name(control) && suits(control) != 0) return control;
     }
     throw SystemError(ENOENT, "configure");
   }
@@ -54,63 +93,108 @@ struct Range {
   long highest = 0;
 };
 
-Range Steps(snd_mixer_elem_t* control) {
-  Range range;
-  Check(snd_mixer_selem_get_playback_volume_range(control, &range.lowest, &range.highest), "configure");
-  return range;
-}
-
 // Empty if the card does not say.
-Range Gains(snd_mixer_elem_t* control) {
+Range RangeOf(Element* control, int (*read)(Element*, long*, long*)) {
   Range range;
-  return snd_mixer_selem_get_playback_dB_range(control, &range.lowest, &range.highest) < 0 ? Range{} : range;
+  return read(control, &range.lowest, &range.highest) < 0 ? Range{} : range;
 }
 
-Napi::Value ReadMixer(const Napi::CallbackInfo& info) try {
-  const Mixer mixer(Arguments(info).String(0, "device"));
-  auto list = Napi::Array::New(info.Env());
-  for (auto* control : mixer.Volumes()) {
-    const Range steps = Steps(control);
-    const Range gains = Gains(control);
-    auto entry = Napi::Object::New(info.Env());
-    entry.Set("name", snd_mixer_selem_get_name(control));
-    entry.Set("steps", steps.highest - steps.lowest);
-    entry.Set("millibels", std::clamp<long>(gains.highest - gains.lowest, 0, kMostAttenuation));
+bool IsOn(Element* control, const Direction& direction) {
+  for (int number = 0; number <= SND_MIXER_SCHN_LAST; ++number) {
+    const auto channel = static_cast<snd_mixer_selem_channel_id_t>(number);
+    int on = 1;
+    if (direction.has_channel(control, channel) != 0) direction.get_switch(control, channel, &on);
+    if (on == 0) return false;
+  }
+  return true;
+}
+
+struct Control {
+  std::string name;
+  long steps;
+  long millibels;
+  bool has_switch;
+  bool on;
+};
+
+std::vector<Control> ReadControls(const std::string& device, const Direction& direction) {
+  const Mixer mixer(device);
+  std::vector<Control> controls;
+  for (auto* control : mixer.Controls()) {
+    const bool has_volume = direction.has_volume(control) != 0;
+    const bool has_switch = direction.has_switch(control) != 0;
+    if (!has_volume && !has_switch) continue;
+    const Range steps = has_volume ? RangeOf(control, direction.steps) : Range{};
+    const Range gains = has_volume ? RangeOf(control, direction.gains) : Range{};
+    controls.push_back({snd_mixer_selem_get_name(control), steps.highest - steps.lowest,
+                        std::clamp<long>(gains.highest - gains.lowest, 0, kMostAttenuation), has_switch,
+                        has_switch && IsOn(control, direction)});
+  }
+  return controls;
+}
+
+Napi::Value ToJs(Napi::Env env, const std::vector<Control>& controls) {
+  auto list = Napi::Array::New(env);
+  for (const Control& control : controls) {
+    auto entry = Napi::Object::New(env);
+    entry.Set("name", control.name);
+    entry.Set("steps", control.steps);
+    entry.Set("millibels", control.millibels);
+    if (control.has_switch) entry.Set("on", control.on);
     list.Set(list.Length(), entry);
   }
   return list;
-} catch (const SystemError& error) {
-  throw error.ToJs(info.Env());
 }
 
-void SetMixer(const Napi::CallbackInfo& info) try {
+Direction DirectionOf(const Arguments& arguments) {
+  return arguments.Choice(1, "direction", {"capture", "playback"}) == 0 ? kCapture : kPlayback;
+}
+
+Napi::Value ReadMixer(const Napi::CallbackInfo& info) {
   const Arguments arguments(info);
   const std::string device = arguments.String(0, "device");
-  const std::string name = arguments.String(1, "control");
-  const bool in_steps = arguments.Choice(2, "unit", {"steps", "millibels"}) == 0;
-  const auto down = static_cast<long>(arguments.Integer(3, "down", 0, INT32_MAX));
-  const bool on = arguments.Boolean(4, "on");
+  const Direction direction = DirectionOf(arguments);
+  return FetchInBackground(
+      info.Env(), [=] { return ReadControls(device, direction); }, ToJs);
+}
 
-  const Mixer mixer(device);
-  auto* control = mixer.Find(name);
-  const Range range = in_steps ? Steps(control) : Gains(control);
-  const long level = range.highest - std::min(down, range.highest - range.lowest);
-  // Rounding up keeps a low volume off the lowest step, which is often silence.
-  Check(in_steps ? snd_mixer_selem_set_playback_volume_all(control, level)
-                 : snd_mixer_selem_set_playback_dB_all(control, level, 1),
-        "transfer");
-  if (snd_mixer_selem_has_playback_switch(control) != 0) {
-    Check(snd_mixer_selem_set_playback_switch_all(control, on ? 1 : 0), "transfer");
-  }
-} catch (const SystemError& error) {
-  throw error.ToJs(info.Env());
+Napi::Value SetMixerVolume(const Napi::CallbackInfo& info) {
+  const Arguments arguments(info);
+  const std::string device = arguments.String(0, "device");
+  const Direction direction = DirectionOf(arguments);
+  const std::string name = arguments.String(2, "control");
+  const bool in_steps = arguments.Choice(3, "unit", {"steps", "millibels"}) == 0;
+  const auto down = static_cast<long>(arguments.Integer(4, "down", 0, INT32_MAX));
+
+  return RunInBackground(info.Env(), [=] {
+    const Mixer mixer(device);
+    auto* control = mixer.Find(name, direction.has_volume);
+    const Range range = RangeOf(control, in_steps ? direction.steps : direction.gains);
+    const long level = range.highest - std::min(down, range.highest - range.lowest);
+    // Rounding up keeps a low volume off the lowest step, which is often silence.
+    Check(in_steps ? direction.set_steps(control, level) : direction.set_gain(control, level, 1), "transfer");
+  });
+}
+
+Napi::Value SetMixerSwitch(const Napi::CallbackInfo& info) {
+  const Arguments arguments(info);
+  const std::string device = arguments.String(0, "device");
+  const Direction direction = DirectionOf(arguments);
+  const std::string name = arguments.String(2, "control");
+  const bool on = arguments.Boolean(3, "on");
+
+  return RunInBackground(info.Env(), [=] {
+    const Mixer mixer(device);
+    Check(direction.set_switch(mixer.Find(name, direction.has_switch), on ? 1 : 0), "transfer");
+  });
 }
 
 }  // namespace
 
 void ExportAlsaMixer(Napi::Env env, Napi::Object exports) {
   exports.Set("readMixer", Napi::Function::New<ReadMixer>(env, "readMixer"));
-  exports.Set("setMixer", Napi::Function::New<SetMixer>(env, "setMixer"));
+  exports.Set("setMixerVolume", Napi::Function::New<SetMixerVolume>(env, "setMixerVolume"));
+  exports.Set("setMixerSwitch", Napi::Function::New<SetMixerSwitch>(env, "setMixerSwitch"));
 }
 
 }  // namespace talkburst

@@ -2,9 +2,9 @@
 #include "alsa_device.h"
 #include "arguments.h"
 #include "bridge.h"
+#include "realtime.h"
 #include "resampler.h"
 #include "ring.h"
-#include "realtime.h"
 
 namespace talkburst {
 namespace {

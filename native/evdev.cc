@@ -3,12 +3,10 @@
 
 #include <array>
 #include <climits>
-#include <optional>
 
 #include "addon.h"
 #include "arguments.h"
-#include "system.h"
-#include "watch.h"
+#include "input_node.h"
 
 namespace talkburst {
 namespace {
@@ -18,21 +16,23 @@ using Word = unsigned long;
 constexpr size_t kWordBits = sizeof(Word) * CHAR_BIT;
 using Bitmap = std::array<Word, KEY_CNT / kWordBits + 1>;
 
+InputNode::Opener OpenerOf(const Napi::CallbackInfo& info) {
+  return [path = Arguments(info).String(0, "path")] {
+    auto device = std::make_shared<Descriptor>(OpenNode(path, Access::kRead));
+    int version = 0;
+    device->Control(EVIOCGVERSION, &version, "open");
+    return device;
+  };
+}
+
 class EventDevice : public Napi::ObjectWrap<EventDevice> {
  public:
-  explicit EventDevice(const Napi::CallbackInfo& info) : ObjectWrap(info) {
-    const Arguments arguments(info);
-    const std::string path = arguments.String(0, "path");
-    const Napi::Function deliver = arguments.Function(1, "deliver");
-    try {
-      device_.emplace(OpenNode(path, Access::kRead));
-      int version = 0;
-      device_->Control(EVIOCGVERSION, &version, "open");
-      watch_.emplace(Value(), deliver, device_->fd(), [this](bool error) { OnEvents(error); });
-    } catch (const SystemError& error) {
-      throw error.ToJs(info.Env());
-    }
-  }
+  explicit EventDevice(const Napi::CallbackInfo& info)
+      : ObjectWrap(info),
+        node_(Value(), Arguments(info).Function(1, "deliver"), OpenerOf(info),
+              [this](Watch& watch) { OnEvents(watch); }) {}
+
+  Napi::Value Open(const Napi::CallbackInfo& /*info*/) { return node_.Open(Value()); }
 
   Napi::Value Has(const Napi::CallbackInfo& info) {
     const Arguments arguments(info);
@@ -44,25 +44,20 @@ class EventDevice : public Napi::ObjectWrap<EventDevice> {
     return Bit(EVIOCGKEY(sizeof(Bitmap)), Arguments(info).Integer(0, "code", 0, KEY_MAX));
   }
 
-  void Close(const Napi::CallbackInfo& /*info*/) {
-    watch_->Close();
-    device_.reset();
-  }
+  Napi::Value Close(const Napi::CallbackInfo& /*info*/) { return node_.Close(); }
 
  private:
   Napi::Value Bit(Word request, unsigned code) try {
-    if (!device_) throw SystemError(EBADF, "transfer");
     Bitmap bits{};
-    device_->Control(request, bits.data(), "transfer");
+    node_.device().Control(request, bits.data(), "transfer");
     return Napi::Boolean::New(Env(), ((bits.at(code / kWordBits) >> (code % kWordBits)) & 1U) != 0);
   } catch (const SystemError& error) {
     throw error.ToJs(Env());
   }
 
-  void OnEvents(bool error) try {
-    if (error) throw SystemError(ENODEV, "transfer");
+  void OnEvents(Watch& watch) {
     std::array<input_event, 256> events{};
-    const size_t count = device_->Read(events.data(), sizeof events) / sizeof(input_event);
+    const size_t count = node_.device().Read(events.data(), sizeof events) / sizeof(input_event);
     auto list = Napi::Array::New(Env(), count);
     for (uint32_t i = 0; i < count; ++i) {
       auto event = Napi::Object::New(Env());
@@ -71,14 +66,10 @@ class EventDevice : public Napi::ObjectWrap<EventDevice> {
       event.Set("value", events.at(i).value);
       list.Set(i, event);
     }
-    if (count > 0) watch_->Deliver(list);
-  } catch (const SystemError& failure) {
-    watch_->CloseAndNotify(failure);
-    device_.reset();
+    if (count > 0) watch.Deliver(list);
   }
 
-  std::optional<Descriptor> device_;
-  std::optional<Watch> watch_;
+  InputNode node_;
 };
 
 }  // namespace
@@ -86,7 +77,8 @@ class EventDevice : public Napi::ObjectWrap<EventDevice> {
 void ExportEvdev(Napi::Env env, Napi::Object exports) {
   exports.Set("EventDevice",
               EventDevice::DefineClass(env, "EventDevice",
-                                       {EventDevice::InstanceMethod("has", &EventDevice::Has),
+                                       {EventDevice::InstanceMethod("open", &EventDevice::Open),
+                                        EventDevice::InstanceMethod("has", &EventDevice::Has),
                                         EventDevice::InstanceMethod("isDown", &EventDevice::IsDown),
                                         EventDevice::InstanceMethod("close", &EventDevice::Close)}));
 }

@@ -80,9 +80,9 @@ class SystemChanges : public Napi::ObjectWrap<SystemChanges> {
 }  // namespace
 
 void ExportSystemChanges(Napi::Env env, Napi::Object exports) {
-  exports.Set(
-      "SystemChanges",
-      SystemChanges::DefineClass(env, "SystemChanges", {SystemChanges::InstanceMethod("close", &SystemChanges::Close)}));
+  exports.Set("SystemChanges",
+              SystemChanges::DefineClass(env, "SystemChanges",
+                                         {SystemChanges::InstanceMethod("close", &SystemChanges::Close)}));
 }
 
 }  // namespace talkburst

@@ -24,12 +24,18 @@ class WiredInput {
     return this.#down;
   }
 
-  close(): void {}
+  async open(): Promise<void> {}
+
+  async close(): Promise<void> {}
 }
 
 function rewire(addon: Addon): void {
   const { PlaybackStream } = addon;
-  addon.readGpioChip = () => ({ name: 'bench', label: 'bench', lines: [{ name: 'PTT', consumer: '' }] });
+  addon.readGpioChip = async () => ({
+    name: 'bench',
+    label: 'bench',
+    lines: [{ name: 'PTT', consumer: '' }],
+  });
   addon.GpioInput = WiredInput;
   addon.PlaybackStream = class extends PlaybackStream {
     constructor(device: AlsaDevice, notify: Notify, bridgeMs: number) {

@@ -89,6 +89,8 @@ export const soundKeys = {
   playback: optional(soundDevice),
   mixer: optional(text()),
   mixer_device: optional(text()),
+  microphone_gain: optional(integer(0, 100)),
+  microphone_mixer: optional(text()),
 };
 
 export const wiringKeys = {

@@ -157,7 +157,7 @@ export async function startFleet(
       for (const { link } of radios) link.lossPercent = link.delayMs = 0;
       await Promise.all(radios.map(({ radio }) => radio.stop()));
       lab.close();
-      for (const writer of writers) writer.close();
+      await Promise.all(writers.map((writer) => writer.close()));
       writeFileSync(pcap, capture.toBuffer());
     },
   };

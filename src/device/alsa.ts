@@ -9,8 +9,8 @@ export interface SoundDevice {
   xruns(): number;
   /** How often a speaker has covered for a pause of the event loop. */
   bridges?(): number;
-  /** Gives the device back. A speaker's tail is still heard. */
-  close(): void;
+  /** Gives the device back. A speaker's tail is still heard, and a file is whole once this resolves. */
+  close(): void | Promise<void>;
 }
 
 /** A frame waits for the end of the period that completes it, and the far end must buffer for that wait. */

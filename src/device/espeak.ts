@@ -1,4 +1,4 @@
-import { execFile } from 'node:child_process';
+import { addon } from './addon.ts';
 import { decodeWav } from './wav.ts';
 
 const PATIENCE_MS = 10_000;
@@ -33,16 +33,16 @@ const READERS: Readonly<Record<string, string>> = {
 const MOST_GUESSES = 4;
 
 /** Gives undefined if espeak-ng is not installed, or fails. */
-function espeak(options: readonly string[], voice: string, text: string): Promise<Buffer | undefined> {
-  return new Promise((resolve) => {
-    const limits = { encoding: 'buffer', timeout: PATIENCE_MS, maxBuffer: 1 << 24 } as const;
-    // On standard input, so that no text is taken for an option.
-    const child = execFile('espeak-ng', [...options, '--stdin', '-v', voice], limits, (error, output) =>
-      resolve(error ? undefined : output),
-    );
+async function espeak(options: readonly string[], voice: string, text: string): Promise<Buffer | undefined> {
+  if (/\p{Cc}/u.test(voice)) return undefined;
+  // On standard input, so that no text is taken for an option.
+  const command = ['espeak-ng', ...options, '--stdin', '-v', voice].join('\n');
+  try {
     // It reads "[[" as the start of phonemes, and Control-A as the start of a command.
-    child.stdin?.on('error', () => {}).end(text.replace(/[[\]\p{Cc}]/gu, ' '));
-  });
+    return await addon().runProgram(command, text.replace(/[[\]\p{Cc}]/gu, ' '), PATIENCE_MS);
+  } catch {
+    return undefined;
+  }
 }
 
 /** Says `text` in that voice of espeak-ng, as well or as badly as it can. */

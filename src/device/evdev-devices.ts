@@ -1,5 +1,5 @@
 // Finds input devices by name, since their numbers follow the order of plugging.
-import { readFileSync } from 'node:fs';
+import { readFile } from 'node:fs/promises';
 import { basename } from 'node:path';
 import { UserError } from '../common/errors.ts';
 import { addon } from './addon.ts';
@@ -34,15 +34,15 @@ export function matchesName(pattern: string, name: string): boolean {
 }
 
 /** From sysfs, which needs no permission and wakes no device. Some USB devices pad their names. */
-function present(): { path: string; name: string }[] {
-  return nodesIn(FOLDER, isEventNode).flatMap((path) => {
-    try {
-      return [{ path, name: readFileSync(`/sys/class/input/${basename(path)}/device/name`, 'utf8').trim() }];
-    } catch {
+async function present(): Promise<{ path: string; name: string }[]> {
+  const named = (await nodesIn(FOLDER, isEventNode)).map((path) =>
+    readFile(`/sys/class/input/${basename(path)}/device/name`, 'utf8').then(
+      (name) => [{ path, name: name.trim() }],
       // Unplugged since the listing.
-      return [];
-    }
-  });
+      () => [],
+    ),
+  );
+  return (await Promise.all(named)).flat();
 }
 
 function explainRefusal(path: string, error: unknown): UserError {
@@ -54,8 +54,8 @@ function explainRefusal(path: string, error: unknown): UserError {
   );
 }
 
-function explainAbsence(pattern: string): UserError {
-  const names = [...new Set(present().map(({ name }) => name))];
+async function explainAbsence(pattern: string): Promise<UserError> {
+  const names = [...new Set((await present()).map(({ name }) => name))];
   if (names.some((name) => matchesName(pattern, name))) {
     return new UserError('no device of that name has it.', '"evtest" shows what a device sends.');
   }
@@ -74,18 +74,27 @@ export class MatchingDevices {
   readonly #wanted: Wanted;
   readonly #listener: DeviceListener;
   readonly #devices = new Map<string, EventDevice>();
-  readonly #stopWatching: () => void;
+  #stopWatching = (): void => {};
+  /** One scan follows another, so that no device is opened twice. */
+  #lastScan: Promise<unknown> = Promise.resolve();
   #closed = false;
 
-  /** Throws a `UserError` if there is none. */
   constructor(wanted: Wanted, listener: DeviceListener) {
     this.#wanted = wanted;
     this.#listener = listener;
-    this.#stopWatching = watchPath(FOLDER, () => this.#scan(true), isEventNode);
-    const refusal = this.#scan(false);
+  }
+
+  /** Throws a `UserError` if there is none. */
+  async open(): Promise<void> {
+    const scan = (late: boolean): Promise<unknown> => {
+      this.#lastScan = this.#lastScan.then(() => this.#scan(late));
+      return this.#lastScan;
+    };
+    this.#stopWatching = watchPath(FOLDER, () => void scan(true), isEventNode);
+    const refusal = await scan(false);
     if (this.#devices.size > 0) return;
     this.close();
-    throw refusal ?? explainAbsence(wanted.device.trim());
+    throw refusal ?? (await explainAbsence(this.#wanted.device.trim()));
   }
 
   get closed(): boolean {
@@ -95,16 +104,16 @@ export class MatchingDevices {
   close(): void {
     this.#closed = true;
     this.#stopWatching();
-    for (const device of this.#devices.values()) device.close();
+    for (const device of this.#devices.values()) void device.close();
   }
 
   /** Returns why the first match that did not open did not. */
-  #scan(late: boolean): unknown {
+  async #scan(late: boolean): Promise<unknown> {
     let refusal: unknown;
-    for (const { path, name } of present()) {
-      if (this.#devices.has(path) || !matchesName(this.#wanted.device.trim(), name)) continue;
+    for (const { path, name } of await present()) {
+      if (this.#closed || this.#devices.has(path) || !matchesName(this.#wanted.device.trim(), name)) continue;
       try {
-        this.#add(path, late);
+        await this.#add(path, late);
       } catch (error) {
         refusal ??= isSystemError(error) ? explainRefusal(path, error) : error;
       }
@@ -112,7 +121,7 @@ export class MatchingDevices {
     return refusal;
   }
 
-  #add(path: string, late: boolean): void {
+  async #add(path: string, late: boolean): Promise<void> {
     let read: Reader;
     const device = new (addon().EventDevice)(path, (error, events = []) => {
       try {
@@ -126,11 +135,12 @@ export class MatchingDevices {
       }
     });
     try {
-      if (!device.has(this.#wanted.type, this.#wanted.code)) return;
+      await device.open();
+      if (this.#closed || !device.has(this.#wanted.type, this.#wanted.code)) return;
       read = this.#listener.added(device, late);
       this.#devices.set(path, device);
     } finally {
-      if (!this.#devices.has(path)) device.close();
+      if (!this.#devices.has(path)) void device.close();
     }
   }
 }

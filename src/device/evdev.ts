@@ -49,7 +49,7 @@ function followKey(device: EventDevice, key: number, set: (down: boolean) => voi
   };
 }
 
-function openKey(name: string, wanted: Wanted, listener: InputListener): OpenInput {
+async function openKey(name: string, wanted: Wanted, listener: InputListener): Promise<OpenInput> {
   const holders = new Set<EventDevice>();
   const devices: MatchingDevices = new MatchingDevices(wanted, {
     added(device, late) {
@@ -64,6 +64,7 @@ function openKey(name: string, wanted: Wanted, listener: InputListener): OpenInp
     },
     lost: (error) => listener.lost(gone(name, error)),
   });
+  await devices.open();
   return {
     active() {
       if (devices.closed) throw gone(name, 'it is closed');
@@ -79,8 +80,8 @@ export function evdevKey({ device, key }: { device: string; key: string | number
   const hotplug = inputHotplug();
   return {
     whenAvailable: (retry) => hotplug.whenAvailable(retry),
-    open(listener) {
-      hotplug.attempting();
+    async open(listener) {
+      await hotplug.attempting();
       return opening(name, () => openKey(name, want(device, key, KEY), listener));
     },
   };
@@ -93,18 +94,20 @@ export function evdevDial({ device, axis }: { device: string; axis: string | num
   return {
     whenAvailable: (retry) => hotplug.whenAvailable(retry),
     open: (listener) =>
-      opening(name, () => {
-        hotplug.attempting();
+      opening(name, async () => {
+        await hotplug.attempting();
         const wanted = want(device, axis, AXIS);
         const read: Reader = (events) => {
           const moves = events.filter(({ type, code }) => type === EV_REL && code === wanted.code);
           const steps = moves.reduce((sum, { value }) => sum + value, 0);
           if (steps !== 0) listener.turned(steps);
         };
-        return new MatchingDevices(wanted, {
+        const devices = new MatchingDevices(wanted, {
           added: () => read,
           lost: (error) => listener.lost(gone(name, error)),
         });
+        await devices.open();
+        return devices;
       }),
   };
 }

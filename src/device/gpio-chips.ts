@@ -1,9 +1,8 @@
 // Finds a line by the names a board profile uses, since chip numbers change from one kernel to the next.
-import { readdirSync } from 'node:fs';
 import { basename, dirname } from 'node:path';
 import { UserError } from '../common/errors.ts';
 import { addon } from './addon.ts';
-import { Hotplug } from './hotplug.ts';
+import { Hotplug, nodesIn } from './hotplug.ts';
 import type { GpioChip } from './native.d.ts';
 import { errnoName, fileProblem, isDenied } from './system-error.ts';
 
@@ -19,9 +18,9 @@ export const chipHotplug = (wanted: string): Hotplug =>
     ? new Hotplug(dirname(wanted), (name) => name === basename(wanted))
     : new Hotplug('/dev', isChipNode);
 
-function readChip(path: string): FoundChip {
+async function readChip(path: string): Promise<FoundChip> {
   try {
-    return { ...addon().readGpioChip(path), path };
+    return { ...(await addon().readGpioChip(path)), path };
   } catch (error) {
     if (error instanceof UserError) throw error;
     if (isDenied(error)) {
@@ -38,16 +37,16 @@ function readChip(path: string): FoundChip {
 }
 
 /** @param wanted a label, a name such as `gpiochip0`, or a path */
-export function findChip(wanted: string): FoundChip {
+export async function findChip(wanted: string): Promise<FoundChip> {
   if (wanted.includes('/')) return readChip(wanted);
-  const names = readdirSync('/dev').filter(isChipNode);
-  if (names.includes(wanted)) return readChip(`/dev/${wanted}`);
+  const nodes = await nodesIn('/dev', isChipNode);
+  if (nodes.includes(`/dev/${wanted}`)) return readChip(`/dev/${wanted}`);
 
   const chips: FoundChip[] = [];
   let unreadable: unknown;
-  for (const name of names) {
+  for (const node of nodes) {
     try {
-      chips.push(readChip(`/dev/${name}`));
+      chips.push(await readChip(node));
     } catch (error) {
       unreadable ??= error;
     }

@@ -4,7 +4,7 @@ import type { Dial, InputLine, OutputLine } from '../radio/ports.ts';
 import { addon } from './addon.ts';
 import { chipHotplug, type FoundChip, findChip, findOffset } from './gpio-chips.ts';
 import { watchPath } from './hotplug.ts';
-import type { Bias } from './native.d.ts';
+import type { Bias, NativeNode } from './native.d.ts';
 import { type DetentsPerCycle, Quadrature } from './quadrature.ts';
 import { errnoName, isSystemError, opening } from './system-error.ts';
 
@@ -51,9 +51,24 @@ function unlessGone<T>(name: string, use: () => T): T {
   }
 }
 
-function request<T>(chip: FoundChip, offsets: number[], role: keyof typeof REFUSALS, make: () => T): T {
+/** Lines that are being given back. Until then the kernel would call them busy. */
+const releases = new Set<Promise<void>>();
+
+function release(lines: NativeNode): Promise<void> {
+  const released: Promise<void> = lines.close().then(() => void releases.delete(released));
+  releases.add(released);
+  return released;
+}
+
+async function request(
+  chip: FoundChip,
+  offsets: number[],
+  role: keyof typeof REFUSALS,
+  lines: NativeNode,
+): Promise<void> {
+  await Promise.all(releases);
   try {
-    return make();
+    await lines.open();
   } catch (error) {
     if (errnoName(error) === 'EBUSY') {
       const consumer = offsets.map((offset) => chip.lines[offset]?.consumer).find(Boolean);
@@ -68,12 +83,12 @@ function request<T>(chip: FoundChip, offsets: number[], role: keyof typeof REFUS
 }
 
 /** Linux 6.1 does not wake a line's reader when the chip goes, but the chip's device node goes too. */
-function supervise(chip: FoundChip, read: () => void, release: () => void, lost: (error: unknown) => void) {
+function supervise(chip: FoundChip, read: () => void, lines: NativeNode, lost: (error: unknown) => void) {
   let closed = false;
   const close = (): void => {
     closed = true;
     stopWatching();
-    release();
+    void release(lines);
   };
   const lose = (error: unknown): void => {
     if (closed) return;
@@ -96,21 +111,16 @@ export function gpioInput(settings: GpioSettings): InputLine {
   return {
     whenAvailable: (retry) => hotplug.whenAvailable(retry),
     open: (listener) =>
-      opening(name, () => {
-        hotplug.attempting();
-        const chip = findChip(settings.chip);
+      opening(name, async () => {
+        await hotplug.attempting();
+        const chip = await findChip(settings.chip);
         const offset = findOffset(chip, settings.line);
-        const input = request(chip, [offset], 'input', () => {
-          const notify = (error?: Error): void => (error ? lose(error) : listener.edge());
-          return new (addon().GpioInput)(chip.path, offset, settings.bias, settings.activeLow, notify);
-        });
-        const { close, lose } = supervise(
-          chip,
-          () => input.active(),
-          () => input.close(),
-          (error) => listener.lost(gone(name, error)),
-        );
-        return { active: () => unlessGone(name, () => input.active()), close };
+        const notify = (error?: Error): void => (error ? lose(error) : listener.edge());
+        const input = new (addon().GpioInput)(chip.path, offset, settings.bias, settings.activeLow, notify);
+        await request(chip, [offset], 'input', input);
+        const active = (): boolean => input.active();
+        const { close, lose } = supervise(chip, active, input, (error) => listener.lost(gone(name, error)));
+        return { active: () => unlessGone(name, active), close };
       }),
   };
 }
@@ -122,25 +132,19 @@ export function gpioDial(settings: GpioDialSettings): Dial {
   return {
     whenAvailable: (retry) => hotplug.whenAvailable(retry),
     open: (listener) =>
-      opening(name, () => {
-        hotplug.attempting();
-        const chip = findChip(settings.chip);
+      opening(name, async () => {
+        await hotplug.attempting();
+        const chip = await findChip(settings.chip);
         const [a, b] = [findOffset(chip, settings.a), findOffset(chip, settings.b)];
         if (a === b) throw new UserError('both are the same line.', 'Give the two lines of the encoder.');
-        const pair = request(chip, [a, b], 'input', () => {
-          return new (addon().GpioPair)(chip.path, a, b, settings.bias, (error, edges = []) => {
-            if (error) return lose(error);
-            const steps = decoder.count(edges);
-            if (steps !== 0) listener.turned(steps);
-          });
+        const pair = new (addon().GpioPair)(chip.path, a, b, settings.bias, (error, edges = []) => {
+          if (error) return lose(error);
+          const steps = decoder.count(edges);
+          if (steps !== 0) listener.turned(steps);
         });
+        await request(chip, [a, b], 'input', pair);
         const levels = () => ({ a: pair.isHigh('a'), b: pair.isHigh('b') });
-        const { close, lose } = supervise(
-          chip,
-          levels,
-          () => pair.close(),
-          (error) => listener.lost(gone(name, error)),
-        );
+        const { close, lose } = supervise(chip, levels, pair, (error) => listener.lost(gone(name, error)));
         let decoder: Quadrature;
         try {
           decoder = new Quadrature(levels(), settings.detentsPerCycle ?? 1);
@@ -157,12 +161,15 @@ export function gpioOutput(settings: GpioOutputSettings): OutputLine {
   const name = nameOf(settings.chip, settings.line);
   return {
     open: () =>
-      opening(name, () => {
-        const chip = findChip(settings.chip);
+      opening(name, async () => {
+        const chip = await findChip(settings.chip);
         const offset = findOffset(chip, settings.line);
-        const make = () => new (addon().GpioOutput)(chip.path, offset, settings.activeLow);
-        const output = request(chip, [offset], 'output', make);
-        return { set: (on) => unlessGone(name, () => output.set(on)), close: () => output.close() };
+        const output = new (addon().GpioOutput)(chip.path, offset, settings.activeLow);
+        await request(chip, [offset], 'output', output);
+        return {
+          set: (on: boolean) => output.set(on).catch((error: unknown) => Promise.reject(gone(name, error))),
+          close: () => release(output),
+        };
       }),
   };
 }

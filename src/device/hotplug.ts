@@ -1,5 +1,6 @@
 // Learns from inotify that device nodes have come, gone or been given new permissions.
-import { readdirSync, statSync, watch } from 'node:fs';
+import { watch } from 'node:fs';
+import { readdir, stat } from 'node:fs/promises';
 import { basename, dirname, join } from 'node:path';
 import { codeOf } from '../common/errors.ts';
 
@@ -7,9 +8,9 @@ import { codeOf } from '../common/errors.ts';
 const FALLBACK_POLL_MS = 3000;
 
 /** The paths of a folder's matching entries, in numerical order. A missing folder has none. */
-export function nodesIn(folder: string, isNode: (name: string) => boolean): string[] {
+export async function nodesIn(folder: string, isNode: (name: string) => boolean): Promise<string[]> {
   try {
-    return readdirSync(folder)
+    return (await readdir(folder))
       .filter(isNode)
       .sort((a, b) => a.length - b.length || (a < b ? -1 : 1))
       .map((name) => join(folder, name));
@@ -32,9 +33,28 @@ export function watchPath(path: string, changed: () => void, isNode = (_name: st
   }
 }
 
-function describeNode(path: string): string {
+/** As `watchPath`, for a folder that may itself come and go, as /dev/input does with its first and last node. */
+export function watchFolder(
+  folder: string,
+  changed: () => void,
+  isNode: (name: string) => boolean,
+): () => void {
+  const rewatch = (): void => {
+    stopFolder();
+    stopFolder = watchPath(folder, changed, isNode);
+    changed();
+  };
+  const stopParent = watchPath(dirname(folder), rewatch, (name) => name === basename(folder));
+  let stopFolder = watchPath(folder, changed, isNode);
+  return () => {
+    stopParent();
+    stopFolder();
+  };
+}
+
+async function describeNode(path: string): Promise<string> {
   try {
-    const { ino, ctimeMs, mode, uid, gid } = statSync(path);
+    const { ino, ctimeMs, mode, uid, gid } = await stat(path);
     return [path, ino, ctimeMs, mode, uid, gid].join();
   } catch {
     return path;
@@ -52,38 +72,34 @@ export class Hotplug {
     this.#isNode = isNode;
   }
 
-  /** Call before each attempt to open, so that a change between it and the wait is not missed. */
-  attempting(): void {
-    this.#atLastAttempt = this.#describe();
+  /** Await before each attempt to open, so that a change between it and the wait is not missed. */
+  async attempting(): Promise<void> {
+    this.#atLastAttempt = await this.#describe();
   }
 
   whenAvailable(retry: () => void): () => void {
-    const folder = this.#folder;
     let pending: NodeJS.Immediate | undefined;
+    let stopped = false;
     const changed = (): void => {
       pending ??= setImmediate(() => {
         pending = undefined;
         retry();
       });
     };
-    // The kernel makes /dev/input with its first node, and removes it with its last.
-    const rewatch = (): void => {
-      stopFolder();
-      stopFolder = watchPath(folder, changed, this.#isNode);
-      changed();
-    };
-    const stopParent = watchPath(dirname(folder), rewatch, (name) => name === basename(folder));
-    let stopFolder = watchPath(folder, changed, this.#isNode);
-    if (this.#describe() !== this.#atLastAttempt) changed();
+    const stopWatching = watchFolder(this.#folder, changed, this.#isNode);
+    void this.#describe().then((now) => {
+      if (!stopped && now !== this.#atLastAttempt) changed();
+    });
 
     return () => {
-      stopParent();
-      stopFolder();
+      stopped = true;
+      stopWatching();
       clearImmediate(pending);
     };
   }
 
-  #describe(): string {
-    return nodesIn(this.#folder, this.#isNode).map(describeNode).join('\n');
+  async #describe(): Promise<string> {
+    const nodes = await nodesIn(this.#folder, this.#isNode);
+    return (await Promise.all(nodes.map(describeNode))).join('\n');
   }
 }

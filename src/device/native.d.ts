@@ -1,5 +1,5 @@
 // The whole surface of the addon in native/. Sound is 16 kHz mono. A wrong argument throws a TypeError or
-// a RangeError.
+// a RangeError. What returns a promise runs on a thread of its own, and rejects with a `SystemError`.
 
 export interface Encoder {
   /** @param pcm 320 samples */
@@ -53,12 +53,15 @@ export interface PlaybackStream {
   end(): void;
 }
 
-/** A simple control with a playback volume, and the width of its range. */
+/** A simple control with a volume or a switch, and the width of its range. */
 export interface MixerControl {
   readonly name: string;
+  /** Zero if it has no volume. */
   readonly steps: number;
   /** Zero if the card has no dB scale, and vast if the lowest step is silence. */
   readonly millibels: number;
+  /** Whether every channel is unmuted. Absent if it has no switch. */
+  readonly on?: boolean;
 }
 
 export type MixerUnit = 'steps' | 'millibels';
@@ -72,10 +75,16 @@ export interface GpioChip {
 
 export type Bias = 'pull-up' | 'pull-down' | 'disabled' | 'as-is';
 
+/** A device that is of no use until it has been opened, once. */
+export interface NativeNode {
+  open(): Promise<void>;
+  /** Ends the notifications at once. Resolves when the kernel has the device back, and never rejects. */
+  close(): Promise<void>;
+}
+
 /** Notifies after one or more edges. */
-export interface GpioInput {
+export interface GpioInput extends NativeNode {
   active(): boolean;
-  close(): void;
 }
 
 export interface GpioEdge {
@@ -84,15 +93,14 @@ export interface GpioEdge {
 }
 
 /** Two lines of one chip, whose edges are delivered in the order that they happened. */
-export interface GpioPair {
+export interface GpioPair extends NativeNode {
   isHigh(line: 'a' | 'b'): boolean;
-  close(): void;
 }
 
 /** Starts off, and goes off when it is closed or collected. */
-export interface GpioOutput {
-  set(on: boolean): void;
-  close(): void;
+export interface GpioOutput extends NativeNode {
+  /** One at a time. */
+  set(on: boolean): Promise<void>;
 }
 
 /** The kernel's `struct input_event`. */
@@ -102,12 +110,11 @@ export interface InputEvent {
   readonly value: number;
 }
 
-export interface EventDevice {
+export interface EventDevice extends NativeNode {
   /** @param type `EV_KEY` or `EV_REL` */
   has(type: number, code: number): boolean;
   /** The key's state now. The kernel drops the key events that have not been read yet. */
   isDown(code: number): boolean;
-  close(): void;
 }
 
 /** Each gives undefined for a packet that is malformed, over 8 KiB, forged, or of an index already used. */
@@ -150,11 +157,18 @@ export interface Addon {
   /** Opens, configures and closes the device on the calling thread, and throws what fails. */
   checkAlsa(name: string, direction: Direction, periodMs: number, periods: number): void;
 
-  readMixer(device: string): MixerControl[];
-  /** Sets every channel to `down` below the top of the range, and the control's switch if it has one. */
-  setMixer(device: string, control: string, unit: MixerUnit, down: number, on: boolean): void;
+  readMixer(device: string, direction: Direction): Promise<MixerControl[]>;
+  /** Sets every channel to `down` below the top of the range. */
+  setMixerVolume(
+    device: string,
+    direction: Direction,
+    control: string,
+    unit: MixerUnit,
+    down: number,
+  ): Promise<void>;
+  setMixerSwitch(device: string, direction: Direction, control: string, on: boolean): Promise<void>;
 
-  readGpioChip(path: string): GpioChip;
+  readGpioChip(path: string): Promise<GpioChip>;
   GpioInput: new (path: string, offset: number, bias: Bias, activeLow: boolean, notify: Notify) => GpioInput;
   GpioPair: new (path: string, a: number, b: number, bias: Bias, deliver: Deliver<GpioEdge>) => GpioPair;
   GpioOutput: new (path: string, offset: number, activeLow: boolean) => GpioOutput;
@@ -167,6 +181,11 @@ export interface Addon {
   ) => { close(): void };
   /** Marks all that an IPv4 or IPv6 socket sends. @param dscp 0 to 63 */
   setDscp(descriptor: number, dscp: number): void;
+  /**
+   * The output of a program on the PATH. Rejects if it fails, writes over 16 MiB or outlasts `limitMs`.
+   * @param command the program and its arguments, one to a line
+   */
+  runProgram(command: string, input: string, limitMs: number): Promise<Buffer>;
   /** To a Unix socket, without waiting. A `path` that starts with `@` is an abstract name. */
   sendDatagram(path: string, text: string): void;
 }

@@ -45,7 +45,7 @@ export function openSpeaker(name: string, clock: Clock): Speaker & SoundDevice {
     xruns: noXruns,
     close() {
       speaker.close();
-      file?.close();
+      return file?.close();
     },
   };
 }

@@ -1,25 +1,32 @@
 import { messageOf } from '../common/errors.ts';
-import type { Srtp, SrtpContext } from '../srtp/cipher.ts';
+import type { Srtp } from '../srtp/cipher.ts';
 import { SECRET_BYTES } from '../srtp/keys.ts';
 import { addon, packageRoot } from './addon.ts';
+import type { SrtpContext } from './native.d.ts';
 import { setupAdvice } from './setup-command.ts';
 
-/** Never closed. libsrtp2 reads its ciphers from disk as the first context opens, and unloads them with the last. */
-const keepingCiphersLoaded = new Set<SrtpContext>();
+/** The outcome is kept, so that only the first call waits for the disk. */
+let loaded: { resident?: SrtpContext; problem?: string } | undefined;
+
+function load(): NonNullable<typeof loaded> {
+  const native = addon();
+  try {
+    native.loadSrtp();
+    // Never used. Without one, Debian's libsrtp2 unloads NSS after each call and reads it again for the next.
+    const suite = 'AES_CM_128_HMAC_SHA1_80';
+    return { resident: new native.SrtpContext(suite, 'receive', Buffer.alloc(SECRET_BYTES[suite]), 0) };
+  } catch (error) {
+    return {
+      problem: `SRTP cannot be used (${messageOf(error)}). It needs libsrtp2. ${setupAdvice(packageRoot)}`,
+    };
+  }
+}
 
 /** SRTP from libsrtp2, which is loaded at the first call of `problem`. */
 export const nativeSrtp: Srtp = {
   problem() {
-    const native = addon();
-    try {
-      native.loadSrtp();
-      const suite = 'AES_CM_128_HMAC_SHA1_80';
-      if (keepingCiphersLoaded.size === 0)
-        keepingCiphersLoaded.add(new native.SrtpContext(suite, 'send', Buffer.alloc(SECRET_BYTES[suite]), 0));
-      return undefined;
-    } catch (error) {
-      return `SRTP cannot be used (${messageOf(error)}). It needs libsrtp2. ${setupAdvice(packageRoot)}`;
-    }
+    loaded ??= load();
+    return loaded.problem;
   },
 
   open({ suite, keys }, direction) {

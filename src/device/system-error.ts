@@ -20,9 +20,9 @@ export const isSystemError = (error: unknown): error is SystemError =>
 export const fileProblem = (error: unknown): string => known(error)?.[1] ?? messageOf(error);
 
 /** Puts the name of the device before whatever stops it from opening. */
-export function opening<T>(name: string, open: () => T): T {
+export async function opening<T>(name: string, open: () => Promise<T>): Promise<T> {
   try {
-    return open();
+    return await open();
   } catch (error) {
     throw new UserError(`${name} cannot be used: ${messageOf(error)}`);
   }

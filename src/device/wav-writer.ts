@@ -1,10 +1,12 @@
-import { closeSync, constants, openSync, writeSync } from 'node:fs';
+import { close, closeSync, constants, openSync, write, writeSync } from 'node:fs';
+import { promisify } from 'node:util';
 import { UserError } from '../common/errors.ts';
 import { SAMPLE_RATE } from '../media/ports.ts';
 import { fileProblem } from './system-error.ts';
 
 const HEADER_BYTES = 44;
 const MOST_DATA_BYTES = 2 ** 32 - HEADER_BYTES;
+const MOST_WAITING_SECONDS = 60;
 
 /** The header for this much 16 kHz mono 16-bit sound. */
 export function wavHeader(dataBytes: number): Buffer {
@@ -24,46 +26,76 @@ export function wavHeader(dataBytes: number): Buffer {
   return header;
 }
 
-/** A growing WAV file that is valid after every append, so a killed process leaves one that plays. */
+/** A growing WAV file that is valid after every write, so a killed process leaves one that plays. */
 export class WavWriter {
   readonly #path: string;
-  #descriptor: number | undefined;
-  #dataBytes = 0;
+  readonly #descriptor: number;
+  readonly #waiting: Uint8Array[] = [];
+  #takenBytes = 0;
+  #writtenBytes = 0;
+  #writing: Promise<void> | undefined;
+  #closing: Promise<void> | undefined;
+  /** Of a write in the background, for the next append to throw. */
+  #failure: unknown;
 
-  /** Replaces the file at `path`. */
+  /** Replaces the file at `path`. This alone waits for the disk, so it is for start-up. */
   constructor(path: string) {
     this.#path = path;
     const { O_WRONLY, O_CREAT, O_TRUNC, O_NONBLOCK } = constants;
+    let descriptor: number | undefined;
     try {
-      this.#descriptor = openSync(path, O_WRONLY | O_CREAT | O_TRUNC | O_NONBLOCK);
-      this.#write(wavHeader(0), 0);
+      descriptor = openSync(path, O_WRONLY | O_CREAT | O_TRUNC | O_NONBLOCK);
+      writeSync(descriptor, wavHeader(0), 0, HEADER_BYTES, 0);
     } catch (error) {
-      this.close();
+      if (descriptor !== undefined) closeSync(descriptor);
       throw this.#unwritable(error, 'Give a file in a folder that exists and that this user may write to.');
     }
+    this.#descriptor = descriptor;
   }
 
   append(pcm: Int16Array): void {
-    const total = this.#dataBytes + pcm.byteLength;
-    try {
-      if (total > MOST_DATA_BYTES) throw new Error('it has reached the 4 GiB that WAV allows');
-      this.#write(new Uint8Array(pcm.buffer, pcm.byteOffset, pcm.byteLength), HEADER_BYTES + this.#dataBytes);
-      this.#write(wavHeader(total), 0);
-    } catch (error) {
-      throw this.#unwritable(error, 'Free some space, or restart with another file.');
-    }
-    this.#dataBytes = total;
+    const problem = this.#failure ?? this.#refusal(this.#takenBytes + pcm.byteLength);
+    this.#failure = undefined;
+    if (problem) throw this.#unwritable(problem, 'Free some space, or restart with another file.');
+    this.#takenBytes += pcm.byteLength;
+    this.#waiting.push(new Uint8Array(pcm.slice().buffer));
+    this.#writing ??= this.#writeWaiting();
   }
 
-  close(): void {
-    if (this.#descriptor !== undefined) closeSync(this.#descriptor);
-    this.#descriptor = undefined;
+  /** Resolves once all that was appended is in the file, or has failed. */
+  close(): Promise<void> {
+    this.#closing ??= Promise.resolve(this.#writing)
+      .then(() => promisify(close)(this.#descriptor))
+      .catch(() => {});
+    return this.#closing;
   }
 
-  #write(bytes: Uint8Array, position: number): void {
-    if (this.#descriptor === undefined) throw new Error('it is closed');
+  #refusal(total: number): string | undefined {
+    if (this.#closing) return 'it is closed';
+    if (total > MOST_DATA_BYTES) return 'it has reached the 4 GiB that WAV allows';
+    const behind = total - this.#writtenBytes > MOST_WAITING_SECONDS * SAMPLE_RATE * 2;
+    return behind && this.#writing ? `its disk is ${MOST_WAITING_SECONDS} s behind` : undefined;
+  }
+
+  async #writeWaiting(): Promise<void> {
+    do {
+      const sound = Buffer.concat(this.#waiting.splice(0));
+      try {
+        await this.#write(sound, HEADER_BYTES + this.#writtenBytes);
+        await this.#write(wavHeader(this.#writtenBytes + sound.length), 0);
+        this.#writtenBytes += sound.length;
+      } catch (error) {
+        this.#takenBytes -= sound.length;
+        this.#failure = error;
+      }
+    } while (this.#waiting.length > 0);
+    this.#writing = undefined;
+  }
+
+  async #write(bytes: Uint8Array, position: number): Promise<void> {
     for (let done = 0; done < bytes.length; ) {
-      done += writeSync(this.#descriptor, bytes, done, bytes.length - done, position + done);
+      const left = bytes.length - done;
+      done += (await promisify(write)(this.#descriptor, bytes, done, left, position + done)).bytesWritten;
     }
   }
 

@@ -1,5 +1,5 @@
 import { type Clock, Countdown } from '../common/clock.ts';
-import type { InputLine, OpenInput } from './ports.ts';
+import type { Eventually, InputLine, OpenInput } from './ports.ts';
 import { Reopener } from './reopener.ts';
 
 export interface ButtonWiring {
@@ -42,7 +42,7 @@ export class Button {
     this.#listener = listener;
     this.#settling = new Countdown(clock);
     this.#poll = new Countdown(clock);
-    const open = (): OpenInput =>
+    const open = (): Eventually<OpenInput> =>
       line.open({ edge: () => this.#edge(), lost: (error) => this.#plug.fail(error) });
     this.#plug = new Reopener(line, open, {
       opened: () => {

@@ -15,6 +15,8 @@ export interface OutputWiring {
 interface Output extends OutputWiring {
   open?: OpenOutput;
   on?: boolean;
+  /** Until the device has caught up with `on`. */
+  driving?: Promise<void>;
   fault?: string;
 }
 
@@ -30,6 +32,7 @@ export class Indicators {
   readonly #fault: (message: string) => void;
   readonly #hang: Countdown;
   readonly #blink: Countdown;
+  #closed = false;
 
   constructor(outputs: readonly OutputWiring[], clock: Clock, fault: (message: string) => void) {
     this.#outputs = outputs.map((wiring) => ({ ...wiring }));
@@ -58,10 +61,17 @@ export class Indicators {
     }
   }
 
-  close(): void {
+  /** Resolves once all are off. */
+  async close(): Promise<void> {
+    this.#closed = true;
     this.#hang.stop();
     this.#blink.stop();
-    for (const output of this.#outputs) output.open?.close();
+    await Promise.all(
+      this.#outputs.map(async (output) => {
+        await output.driving;
+        await output.open?.close();
+      }),
+    );
   }
 
   #showService(ready: boolean, limited: boolean): void {
@@ -77,18 +87,32 @@ export class Indicators {
 
   #set(signal: Signal, on: boolean): void {
     for (const output of this.#outputs) {
-      if (output.shows !== signal || output.on === on) continue;
+      if (this.#closed || output.shows !== signal || output.on === on) continue;
       output.on = on;
-      try {
-        output.open ??= output.line.open();
-        output.open.set(on);
-        output.fault = undefined;
-      } catch (error) {
-        output.open?.close();
-        output.open = undefined;
-        if (messageOf(error) !== output.fault) this.#fault(messageOf(error));
-        output.fault = messageOf(error);
-      }
+      output.driving ??= this.#drive(output);
+    }
+  }
+
+  /** A slow device skips to the latest state. */
+  async #drive(output: Output): Promise<void> {
+    let on: boolean;
+    do {
+      on = Boolean(output.on);
+      await this.#write(output, on);
+    } while (on !== output.on);
+    output.driving = undefined;
+  }
+
+  async #write(output: Output, on: boolean): Promise<void> {
+    try {
+      output.open ??= await output.line.open();
+      await output.open.set(on);
+      output.fault = undefined;
+    } catch (error) {
+      await output.open?.close();
+      output.open = undefined;
+      if (messageOf(error) !== output.fault) this.#fault(messageOf(error));
+      output.fault = messageOf(error);
     }
   }
 }

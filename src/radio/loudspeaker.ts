@@ -1,5 +1,5 @@
-import { messageOf } from '../common/errors.ts';
 import { FRAME_SAMPLES, type Playback, type PlaybackSource, type Speaker } from '../media/ports.ts';
+import { CardLevel } from './card-level.ts';
 import type { Mixer } from './ports.ts';
 
 interface LoudspeakerListener {
@@ -24,22 +24,31 @@ interface Cue {
 /** The one speaker, shared by received speech and the radio's own sounds. It runs only while it has either. */
 export class Loudspeaker implements Speaker {
   readonly #speaker: Speaker;
-  readonly #mixer: Mixer | undefined;
+  readonly #card: CardLevel | undefined;
   readonly #listener: LoudspeakerListener;
   #speech: PlaybackSource | undefined;
   #cue: Cue | undefined;
   #playback: Playback | undefined;
   #volume: number;
   #urgentSpeech = false;
-  /** The volume that the mixer is known to be at. */
-  #applied: number | undefined;
-  #mixerFailed = false;
+  /** The volume that the card was last asked for. */
+  #asked: number | undefined;
 
   constructor(speaker: Speaker, mixer: Mixer | undefined, volume: number, listener: LoudspeakerListener) {
     this.#speaker = speaker;
-    this.#mixer = mixer;
+    const failed = (cause: string, hadWorked: boolean): void => {
+      // The card may be stuck at a lower volume than the status says, which software cannot make up for.
+      if (hadWorked) listener.failed(new Error(`The volume could not be set. ${cause}`));
+      else listener.noMixer(cause);
+    };
+    this.#card = mixer && new CardLevel(mixer, () => this.#wanted, failed);
     this.#volume = volume;
     this.#listener = listener;
+  }
+
+  open(): void {
+    this.#asked = this.#wanted;
+    this.#card?.open();
   }
 
   /** From 0 to 100. */
@@ -76,7 +85,6 @@ export class Loudspeaker implements Speaker {
   sound(pcm: Int16Array, urgent = false, ended?: () => void): void {
     if (this.#cue?.urgent && !urgent) return void ended?.();
     this.#setCue({ rest: pcm, urgent, ended });
-    if (this.#playback) this.#applyVolume();
     this.#start();
   }
 
@@ -86,6 +94,7 @@ export class Loudspeaker implements Speaker {
   }
 
   close(): void {
+    this.#card?.close();
     this.#playback?.stop();
     this.#stopped();
   }
@@ -101,29 +110,21 @@ export class Loudspeaker implements Speaker {
   }
 
   #applyVolume(): void {
-    const wanted = this.#wanted;
-    if (!this.#mixer || wanted === this.#applied) return;
-    try {
-      this.#mixer.set(wanted / 100);
-      this.#applied = wanted;
-      this.#mixerFailed = false;
-    } catch (error) {
-      this.#applied = undefined;
-      if (!this.#mixerFailed) this.#listener.noMixer(messageOf(error));
-      this.#mixerFailed = true;
-    }
+    if (this.#wanted === this.#asked) return;
+    this.#asked = this.#wanted;
+    this.#card?.apply();
   }
 
   #start(): void {
-    if (this.#playback) return;
+    // Even if it is unchanged, since the card may have lost it.
+    this.#asked = undefined;
     this.#applyVolume();
+    if (this.#playback) return;
     this.#listener.playing(true);
     this.#playback = this.#speaker.play({
       pull: () => this.#pull(),
       failed: (error) => {
         const speech = this.#speech;
-        // A card that is plugged in again has forgotten its volume.
-        this.#applied = undefined;
         this.#stopped();
         (speech ?? this.#listener).failed(error);
       },
@@ -148,7 +149,7 @@ export class Loudspeaker implements Speaker {
     const pcm = speech ?? own;
     if (!pcm) return void this.#stopped();
     // Loudness is heard roughly as the square root of the amplitude.
-    const gain = this.#applied === undefined ? (this.#wanted / 100) ** 2 : 1;
+    const gain = this.#card?.held && this.#wanted > 0 ? 1 : (this.#wanted / 100) ** 2;
     if (cue && own) cue.rest = cue.rest.subarray(own.length);
     if (cue?.rest.length === 0) {
       this.#setCue(undefined);

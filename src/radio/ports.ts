@@ -1,3 +1,6 @@
+/** A real device answers with a promise, so that the thread that carries speech never waits for it. */
+export type Eventually<T> = T | Promise<T>;
+
 export interface InputListener {
   /** The level may have changed. Drivers repeat and drop edges, so this is only a cue to read it. */
   edge(): void;
@@ -24,7 +27,7 @@ export interface Pluggable {
 /** A button's wire, raw: bounce and all. */
 export interface InputLine extends Pluggable {
   /** Throws a `UserError` naming the line if it cannot be had. */
-  open(listener: InputListener): OpenInput;
+  open(listener: InputListener): Eventually<OpenInput>;
 }
 
 interface DialListener {
@@ -37,20 +40,21 @@ interface DialListener {
 /** A knob that turns without end. */
 export interface Dial extends Pluggable {
   /** Throws a `UserError` naming the dial if it cannot be had. */
-  open(listener: DialListener): { close(): void };
+  open(listener: DialListener): Eventually<{ close(): void }>;
 }
 
+/** Takes one call at a time. */
 export interface OpenOutput {
   /** Throws a `UserError` if the device is gone. */
-  set(on: boolean): void;
+  set(on: boolean): Eventually<void>;
   /** Turns it off. Never throws. */
-  close(): void;
+  close(): Eventually<void>;
 }
 
 /** A light, or an amplifier's enable. */
 export interface OutputLine {
   /** It starts off. Throws a `UserError` naming the line if it cannot be had. */
-  open(): OpenOutput;
+  open(): Eventually<OpenOutput>;
 }
 
 /** A sound device that can lose sound to an overrun or an underrun. */
@@ -60,10 +64,14 @@ export interface CountsXruns {
   bridges?(): number;
 }
 
+/** The volume and the switches of one direction of a sound card. */
 export interface Mixer {
   /**
-   * Throws a `UserError` if the card is absent or has no volume control.
-   * @param volume from 0, which is silence, to 1
+   * Sets the level and unmutes, but for a speaker at 0. Throws a `UserError` if the card is absent or has no
+   * volume control.
+   * @param level from 0 to 1, or undefined to leave it
    */
-  set(volume: number): void;
+  set(level: number | undefined): Eventually<void>;
+  /** Calls `changed` whenever a card may have come or gone, and returns how to stop. */
+  watch?(changed: () => void): () => void;
 }

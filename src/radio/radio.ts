@@ -163,6 +163,7 @@ export class Radio {
 
   start(): void {
     this.#indicators.open();
+    this.#loudspeaker.open();
     for (const control of this.#controls) control.open();
     this.client.start();
   }
@@ -172,7 +173,8 @@ export class Radio {
     this.client.cutOff();
     this.#hotMicrophone.close();
     await this.client.stop();
-    for (const part of [this.#listenPath, this.#sounds, this.#loudspeaker, this.#indicators]) part?.close();
+    for (const part of [this.#listenPath, this.#sounds, this.#loudspeaker]) part?.close();
+    await this.#indicators.close();
   }
 
   /** @param holder stands for the button or program that presses. The press lasts until all have let go. */

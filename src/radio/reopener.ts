@@ -1,18 +1,20 @@
 import { messageOf } from '../common/errors.ts';
-import type { Pluggable } from './ports.ts';
+import type { Eventually, Pluggable } from './ports.ts';
 
 /** Keeps one input device open: when it is absent or goes away, says so once and waits for its return. */
 export class Reopener<Handle extends { close(): void }> {
   handle: Handle | undefined;
   readonly #device: Pluggable;
-  readonly #open: () => Handle;
+  readonly #open: () => Eventually<Handle>;
   readonly #listener: { opened?(): void; lost?(): void; fault(message: string): void };
   #stopWaiting: (() => void) | undefined;
   #lastFault: string | undefined;
+  /** The open that is under way, unless it has been given up. */
+  #opening: Promise<Handle> | undefined;
 
   constructor(
     device: Pluggable,
-    open: () => Handle,
+    open: () => Eventually<Handle>,
     listener: { opened?(): void; lost?(): void; fault(message: string): void },
   ) {
     this.#device = device;
@@ -23,13 +25,24 @@ export class Reopener<Handle extends { close(): void }> {
   open(): void {
     this.close();
     this.guard(() => {
-      this.handle = this.#open();
-      this.#lastFault = undefined;
-      this.#listener.opened?.();
+      const opening = this.#open();
+      if (!(opening instanceof Promise)) return this.#opened(opening);
+      this.#opening = opening;
+      opening.then(
+        (handle) => (this.#opening === opening ? this.guard(() => this.#opened(handle)) : handle.close()),
+        (error: unknown) => this.#opening === opening && this.fail(error),
+      );
     });
   }
 
+  #opened(handle: Handle): void {
+    this.handle = handle;
+    this.#lastFault = undefined;
+    this.#listener.opened?.();
+  }
+
   close(): void {
+    this.#opening = undefined;
     this.#stopWaiting?.();
     this.#stopWaiting = undefined;
     this.handle?.close();

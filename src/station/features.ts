@@ -18,7 +18,9 @@ function hasHardware({ button, knob, output, audio }: RadioConfig): boolean {
     (name) => name !== 'none' && !name.startsWith('file:'),
   );
   return (
-    button.length + knob.length + output.length > 0 || soundCard || Boolean(audio.mixer ?? audio.mixer_device)
+    button.length + knob.length + output.length > 0 ||
+    soundCard ||
+    (audio.mixer ?? audio.mixer_device ?? audio.microphone_gain) !== undefined
   );
 }
 

@@ -9,6 +9,7 @@ import { readEndpoint } from '../config/values.ts';
 import { addon } from '../device/addon.ts';
 import { nativeCodecs } from '../device/codecs.ts';
 import { openMicrophone, openSpeaker } from '../device/sound.ts';
+import { withGain } from '../radio/card-level.ts';
 import { Radio, type RadioEvent, type RadioParts } from '../radio/radio.ts';
 import type { Uri } from '../sip/messages/uri.ts';
 import { protocolOf } from '../sip/transport/hop.ts';
@@ -108,11 +109,16 @@ export class Station {
     const gpsd = readEndpoint(location.gpsd);
     // The card that the host's speaker displaces has no say in the volume.
     const playback = own.speaker ? 'none' : audio.playback;
-    const hardware = features.hardware?.({ ...this.#config, audio: { ...audio, playback } });
+    const capture = own.microphone ? 'none' : audio.capture;
+    const hardware = features.hardware?.({ ...this.#config, audio: { ...audio, playback, capture } });
+    const microphone = own.microphone ?? this.#hold(openMicrophone(capture, platform.clock));
+    const mixer = hardware?.microphoneMixer;
     return {
       ...hardware,
       platform: { ...platform, network: this.trace.tap(platform.network) },
-      microphone: own.microphone ?? this.#hold(openMicrophone(audio.capture, platform.clock)),
+      microphone: mixer
+        ? this.#hold(withGain(microphone, mixer, audio.microphone_gain, platform.log))
+        : microphone,
       speaker: own.speaker ?? this.#hold(openSpeaker(playback, platform.clock)),
       buttons: [...(hardware?.buttons ?? []), ...(own.buttons ?? [])],
       locator: gpsd && features.gpsd && this.#hold(features.gpsd(platform, gpsd)),

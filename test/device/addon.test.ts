@@ -39,8 +39,10 @@ const entries: [string, Call, unknown[]][] = [
   ['GpioPair', construct(native.GpioPair), ['/no-such-chip', 0, 1, 'as-is', notify]],
   ['GpioOutput', construct(native.GpioOutput), ['/no-such-chip', 0, true]],
   ['EventDevice', construct(native.EventDevice), ['/no-such-node', notify]],
-  ['readMixer', native.readMixer, ['no-such-mixer']],
-  ['setMixer', native.setMixer, ['no-such-mixer', 'Master', 'steps', 0, true]],
+  ['readMixer', native.readMixer, ['no-such-mixer', 'capture']],
+  ['setMixerVolume', native.setMixerVolume, ['no-such-mixer', 'playback', 'Master', 'steps', 0]],
+  ['setMixerSwitch', native.setMixerSwitch, ['no-such-mixer', 'playback', 'Master', true]],
+  ['runProgram', native.runProgram, ['cat', 'text', 1000]],
   ['sendDatagram', native.sendDatagram, ['/no-such-socket', 'READY=1']],
 ];
 
@@ -85,6 +87,20 @@ test('a closed codec can be closed again but not used', () => {
   for (const codec of [...closed, ...closed]) codec.close();
   expect(() => closed[0].encode(pcm, 0)).toThrow('closed');
   expect(() => closed[1].decode(15, new Uint8Array(0))).toThrow('closed');
+});
+
+test("a program's output is whole, however much goes in and comes out", async () => {
+  const text = 'Straż '.repeat(100_000);
+  expect((await native.runProgram('cat\n-', text, 60_000)).toString()).toBe(text);
+});
+
+test.each([
+  ['is missing', 'no-such-program', 60_000, 'No such file'],
+  ['fails', 'false', 60_000, 'child'],
+  ['writes without end', 'yes', 60_000, 'too large'],
+  ['hangs', 'sleep\n600', 50, 'timed out'],
+])('a program that %s is rejected', async (_, command, limitMs, cause) => {
+  await expect(native.runProgram(command, 'text', limitMs)).rejects.toThrow(cause);
 });
 
 test('resampling keeps the duration, at any rate', () => {

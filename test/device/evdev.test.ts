@@ -41,17 +41,17 @@ test.each([
   expect(matchesName(pattern, name)).toBe(matches);
 });
 
-test('a key or an axis that cannot exist is refused with an example', () => {
+test('a key or an axis that cannot exist is refused with an example', async () => {
   for (const key of ['KEY_TALK', 768, -1, 0.5]) {
-    expect(() => evdevKey({ device: 'x', key }).open({ edge() {}, lost() {} })).toThrow(
+    await expect(evdevKey({ device: 'x', key }).open({ edge() {}, lost() {} })).rejects.toThrow(
       /no such name.*KEY_F1/,
     );
   }
-  expect(() => evdevDial({ device: 'x', axis: 16 }).open({ turned() {}, lost() {} })).toThrow(
+  await expect(evdevDial({ device: 'x', axis: 16 }).open({ turned() {}, lost() {} })).rejects.toThrow(
     /REL_DIAL.*0 to 15/,
   );
 });
 
-test('a file that is no input device is refused', () => {
-  expect(() => new (addon().EventDevice)(import.meta.filename, () => {})).toThrow(/ioctl/);
+test('a file that is no input device is refused', async () => {
+  await expect(new (addon().EventDevice)(import.meta.filename, () => {}).open()).rejects.toThrow(/ioctl/);
 });

@@ -7,16 +7,16 @@ import { findOffset } from '../../src/device/gpio-chips.ts';
 import { scratchFolder } from './tools.ts';
 
 const folder = scratchFolder();
-const open = (chip: string) => () =>
+const open = (chip: string) =>
   gpioInput({ chip, line: 'PTT', bias: 'pull-up', activeLow: true }).open({ edge() {}, lost() {} });
 
-test('a path that is missing, or is no chip, is named with its line', () => {
-  expect(open(`${folder}/absent`)).toThrow(UserError);
-  expect(open(`${folder}/absent`)).toThrow(
+test('a path that is missing, or is no chip, is named with its line', async () => {
+  await expect(open(`${folder}/absent`)).rejects.toThrow(UserError);
+  await expect(open(`${folder}/absent`)).rejects.toThrow(
     /^GPIO line "PTT" of chip ".*absent" cannot be used: .*no such file/,
   );
   writeFileSync(`${folder}/plain`, '');
-  expect(open(`${folder}/plain`)).toThrow(/is not a GPIO chip.*gpiodetect/);
+  await expect(open(`${folder}/plain`)).rejects.toThrow(/is not a GPIO chip.*gpiodetect/);
 });
 
 test('a line is found by its one name, or by an offset however it is written', () => {
@@ -31,12 +31,12 @@ test('a line is found by its one name, or by an offset however it is written', (
     expect(() => findOffset(chip, line)).toThrow(/from 0 to 3/);
 });
 
-test('an encoder and an output name themselves too', () => {
+test('an encoder and an output name themselves too', async () => {
   const chip = `${folder}/absent`;
-  expect(() => gpioDial({ chip, a: 'A', b: 5, bias: 'as-is' }).open({ turned() {}, lost() {} })).toThrow(
-    /^GPIO encoder on lines "A" and 5 of chip .*no such file/,
-  );
-  expect(() => gpioOutput({ chip, line: 'TX', activeLow: false }).open()).toThrow(
+  await expect(
+    gpioDial({ chip, a: 'A', b: 5, bias: 'as-is' }).open({ turned() {}, lost() {} }),
+  ).rejects.toThrow(/^GPIO encoder on lines "A" and 5 of chip .*no such file/);
+  await expect(gpioOutput({ chip, line: 'TX', activeLow: false }).open()).rejects.toThrow(
     /^GPIO line "TX".*no such file/,
   );
 });

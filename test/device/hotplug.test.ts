@@ -1,23 +1,23 @@
-import { chmodSync, mkdirSync, mkdtempSync, rmSync, writeFileSync } from 'node:fs';
+import { chmodSync, existsSync, mkdirSync, mkdtempSync, readdirSync, rmSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { setImmediate as turn } from 'node:timers/promises';
 import { expect, onTestFinished, test, vi } from 'vitest';
-import { Hotplug, nodesIn } from '../../src/device/hotplug.ts';
+import { Hotplug } from '../../src/device/hotplug.ts';
 import { eventually, scratchFolder } from './tools.ts';
 
 const scratch = scratchFolder();
 const isNode = (name: string) => name.startsWith('event');
 
-function afterFailedOpen({ exists }: { exists: boolean }) {
+async function afterFailedOpen({ exists }: { exists: boolean }) {
   const folder = join(mkdtempSync(join(scratch, 'dev-')), 'input');
   if (exists) mkdirSync(folder);
   const hotplug = new Hotplug(folder, isNode);
-  hotplug.attempting();
+  await hotplug.attempting();
   return {
     folder,
     add: (name: string) => writeFileSync(join(folder, name), ''),
     wait() {
-      const retry = vi.fn(() => nodesIn(folder, isNode).length);
+      const retry = vi.fn(() => (existsSync(folder) ? readdirSync(folder).filter(isNode).length : 0));
       const stop = hotplug.whenAvailable(retry);
       onTestFinished(stop);
       return { retry, stop };
@@ -26,7 +26,7 @@ function afterFailedOpen({ exists }: { exists: boolean }) {
 }
 
 test('a node is seen in a folder that comes, goes and comes again', async () => {
-  const { folder, add, wait } = afterFailedOpen({ exists: false });
+  const { folder, add, wait } = await afterFailedOpen({ exists: false });
   const { retry } = wait();
   for (let round = 0; round < 2; round++) {
     mkdirSync(folder);
@@ -40,7 +40,7 @@ test('a node is seen in a folder that comes, goes and comes again', async () => 
 });
 
 test('a node that came before the wait is not missed, nor is a later change of its permissions', async () => {
-  const { folder, add, wait } = afterFailedOpen({ exists: true });
+  const { folder, add, wait } = await afterFailedOpen({ exists: true });
   add('event0');
   const { retry } = wait();
   expect(retry).not.toHaveBeenCalled();
@@ -50,10 +50,10 @@ test('a node that came before the wait is not missed, nor is a later change of i
 });
 
 test('other files, and changes after the stop, call nothing', async () => {
-  const { add, wait } = afterFailedOpen({ exists: true });
+  const { add, wait } = await afterFailedOpen({ exists: true });
   const stopped = wait();
   // The kernel reports in order, so once a later change has been heard, this one has been too.
-  const later = afterFailedOpen({ exists: true });
+  const later = await afterFailedOpen({ exists: true });
   const { retry } = later.wait();
   add('mouse0');
   later.add('event0');

@@ -80,3 +80,20 @@ test('without a usable addon, only what needs it fails, and names the command th
   writeFileSync(join(home, 'build/Release/talkburst.node'), 'built for another machine');
   expect(runScript(body, 'default', home).stdout).toMatch(RegExp(`^UserError: .* does not load .*${mend}`));
 });
+
+test('once SRTP has been asked for, no call loads a library again', () => {
+  const script = bundleScript(
+    `import { nativeSrtp } from './src/device/srtp.ts';
+     import { randomKeys } from './src/dialect/sdp/key-source.ts';
+     nativeSrtp.problem();
+     console.error('started');
+     for (const suite of randomKeys.suites) nativeSrtp.open({ suite, keys: [randomKeys.key(suite)] }, 'send').close();`,
+    join(folder, 'dist/script.cjs'),
+  );
+  const env = { ...process.env, LD_DEBUG: 'files' };
+  const { status, stderr } = spawnSync(process.execPath, [script], { env, encoding: 'utf8' });
+  const [before, after] = stderr.split('started\n');
+  expect(status).toBe(0);
+  expect(before).toMatch(/libsrtp2.*dynamically loaded/);
+  expect(after).not.toMatch(/dynamically loaded/);
+});

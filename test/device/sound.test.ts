@@ -6,7 +6,7 @@ import { memoryMicrophone, openMicrophone, openSpeaker } from '../../src/device/
 import { encodeWav } from '../../src/device/wav.ts';
 import { SimulatedClock } from '../support/simulated-clock.ts';
 import { join as joinPcm, play, record, tone } from './signals.ts';
-import { scratchFolder } from './tools.ts';
+import { eventually, scratchFolder } from './tools.ts';
 
 const folder = scratchFolder();
 const path = join(folder, 'sound.wav');
@@ -69,18 +69,28 @@ describe('a file microphone', () => {
 });
 
 describe('a file speaker', () => {
-  test('leaves a valid file from open onwards, and appends each playback', () => {
+  test('leaves a valid file from open onwards, and appends each playback', async () => {
     const speaker = openSpeaker(`file:${path}`, clock);
     expect(readFileSync(path)).toEqual(encodeWav(new Int16Array(0)));
     play(speaker, sound);
     clock.advance(30);
-    expect(readFileSync(path)).toEqual(encodeWav(sound.subarray(0, 640)));
+    await eventually(() => expect(readFileSync(path)).toEqual(encodeWav(sound.subarray(0, 640))));
     clock.advance(5000);
     play(speaker, sound);
     clock.advance(5000);
-    expect(readFileSync(path)).toEqual(encodeWav(joinPcm([sound, sound])));
     expect(clock.pending).toBe(0);
-    speaker.close();
+    await speaker.close();
+    expect(readFileSync(path)).toEqual(encodeWav(joinPcm([sound, sound])));
+  });
+
+  test('fails the playback when the disk is a minute behind, and keeps what it had taken', async () => {
+    const speaker = openSpeaker(`file:${path}`, clock);
+    const { ended } = play(speaker, new Int16Array(16_000 * 61));
+    // No write can finish while this thread does not yield.
+    clock.advance(61_000);
+    expect((await ended)?.message).toMatch(/its disk is 60 s behind/);
+    await speaker.close();
+    expect(readFileSync(path)).toHaveLength(44 + 60 * 32_000);
   });
 
   test('a playback after close fails instead of vanishing', async () => {

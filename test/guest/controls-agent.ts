@@ -11,6 +11,8 @@ import {
 } from '../../src/device/gpio.ts';
 import { ledOutput } from '../../src/device/led.ts';
 import { alsaMixer } from '../../src/device/mixer.ts';
+import type { Direction } from '../../src/device/native.d.ts';
+import { CardLevel } from '../../src/radio/card-level.ts';
 import type { OpenInput, OpenOutput } from '../../src/radio/ports.ts';
 import { serve } from './serve.ts';
 import { uinputMethods } from './uinput.ts';
@@ -18,14 +20,14 @@ import { uinputMethods } from './uinput.ts';
 export type Control = Parameters<typeof evdevKey>[0] | Parameters<typeof evdevDial>[0] | GpioDialSettings;
 
 const shell = (command: string) => execSync(command, { encoding: 'utf8' });
-const closers: (() => void)[] = [];
+const closers: (() => unknown)[] = [];
 let output: OpenOutput;
 let log: (string | number)[] = [];
 
-function as<T>(user: number, work: () => T) {
+async function as<T>(user: number, work: () => T) {
   process.seteuid?.(user);
   try {
-    return work();
+    return await work();
   } finally {
     process.seteuid?.(0);
   }
@@ -48,17 +50,17 @@ const methods = {
   shell,
 
   /** Keeps a control open as a radio does, and logs all that happens to it. */
-  keepOpen(control: Control, user = 0) {
+  async keepOpen(control: Control, user = 0) {
     const port = portOf(control);
     let stop = () => {};
     const wait = (error: unknown) => {
       log.push(messageOf(error));
       stop = port.whenAvailable(open);
     };
-    const open = () => {
+    const open = async () => {
       stop();
       try {
-        const opened = as(user, () =>
+        const opened = await as(user, () =>
           port.open({ edge: () => log.push(state()), turned: (steps) => log.push(steps), lost: wait }),
         );
         const state = (): string => ((opened as OpenInput).active() ? 'down' : 'up');
@@ -68,7 +70,7 @@ const methods = {
         wait(error);
       }
     };
-    open();
+    await open();
     closers.push(() => stop());
   },
   log: () => log,
@@ -78,27 +80,28 @@ const methods = {
       .map((name) => `/proc/self/fd/${name}`)
       // The listing's own descriptor is closed by now.
       .filter((link) => existsSync(link) && readlinkSync(link).startsWith('/dev/input/')),
-  closeAll() {
-    for (const close of closers.splice(0)) close();
+  async closeAll() {
+    for (const close of closers.splice(0)) await close();
     log = [];
   },
 
   /** Blocks the event loop for `count` edges. `signal` goes high when it is ready, and flips after each. */
-  stallFor(count: number, signal: GpioOutputSettings) {
+  async stallFor(count: number, signal: GpioOutputSettings) {
     const threads = shell("grep -l '(irq/.*talkb' /proc/[0-9]*/stat || true").trim().split('\n');
-    const line = gpioOutput(signal).open();
+    const line = await gpioOutput(signal).open();
     const deadline = performance.now() + 60_000;
     let base: number | undefined;
     for (let seen = 0; seen <= count && performance.now() < deadline; ) {
       const queued = edgesQueued(threads);
       base ??= queued;
-      if (queued !== undefined && base !== undefined && queued >= base + seen) line.set(seen++ % 2 === 0);
+      if (queued !== undefined && base !== undefined && queued >= base + seen)
+        void line.set(seen++ % 2 === 0);
     }
     closers.push(() => line.close());
   },
 
-  openOutput(settings: GpioOutputSettings | string, user = 0) {
-    const opened = as(user, () =>
+  async openOutput(settings: GpioOutputSettings | string, user = 0) {
+    const opened = await as(user, () =>
       (typeof settings === 'string' ? ledOutput(settings) : gpioOutput(settings)).open(),
     );
     closers.push(() => opened.close());
@@ -106,7 +109,20 @@ const methods = {
   },
   setOutput: (on: boolean) => output.set(on),
 
-  setVolume: (settings: Parameters<typeof alsaMixer>[0], volume: number) => alsaMixer(settings).set(volume),
+  setVolume: (settings: { device: string; control?: string }, volume: number) =>
+    alsaMixer({ ...settings, direction: 'playback' }).set(volume),
+  /** Keeps both directions of a card at their levels, as a radio does. */
+  keepLevels(device: string, levels: Record<Direction, number>) {
+    for (const direction of ['playback', 'capture'] as const) {
+      const level = new CardLevel(
+        alsaMixer({ device, direction }),
+        () => levels[direction],
+        (cause) => log.push(cause),
+      );
+      level.open();
+      closers.push(() => level.close());
+    }
+  },
 };
 
 export type ControlsAgent = typeof methods;

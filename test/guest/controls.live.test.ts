@@ -18,7 +18,7 @@ beforeAll(async () => {
     modules: ['evdev', 'uinput', 'leds-gpio', 'snd-aloop', 'snd-hda-codec-generic', 'snd-hda-intel'],
     lineNames: ['SPARE', 'PTT', 'EMERGENCY', 'POWER', ...Object.keys(LINES)],
     leds: { 'red:tx': LINES.LED },
-    hardware: '-audiodev none,id=a -device intel-hda -device hda-output,audiodev=a'.split(' '),
+    hardware: '-audiodev none,id=a -device intel-hda -device hda-duplex,audiodev=a'.split(' '),
   });
 }, 900_000);
 
@@ -69,7 +69,7 @@ describe('an evdev key', () => {
       await logEnds(like(/no input devices/));
     }
     expect((await guest.call('log')).filter((entry) => /is gone/.test(`${entry}`))).toHaveLength(3);
-    expect(await guest.call('held')).toEqual([]);
+    await eventually(async () => expect(await guest.call('held')).toEqual([]));
   });
 
   test('opens when its permissions are mended after it appears', async () => {
@@ -258,5 +258,21 @@ describe('a mixer', () => {
     await cardIsUp();
     await guest.call('setVolume', { ...CARD, control: 'Master' }, 0.6);
     await expectVolume(0.6);
+  });
+
+  test('that is replugged while nothing plays or records gets both of its levels back, unmuted', async () => {
+    const levelsAreSet = () =>
+      eventually(async () => {
+        await expectVolume(0.2);
+        expect(await guest.call('shell', 'amixer -M -c Intel sget Capture')).toMatch(
+          /\[(7[6-9]|8[0-4])%\].*\[on\]/,
+        );
+      });
+    await guest.call('keepLevels', CARD.device, { playback: 20, capture: 80 });
+    await levelsAreSet();
+    await eventually(() => guest.call('shell', 'rmmod snd_hda_intel'));
+    await logEnds(like(/cannot be opened/));
+    await guest.call('shell', 'insmod /snd-hda-intel.ko');
+    await levelsAreSet();
   });
 });

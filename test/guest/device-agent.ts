@@ -23,12 +23,12 @@ const methods = {
   shell: (command: string) => execSync(command, { encoding: 'utf8' }),
 
   /** Returns the input's number. */
-  openLine(settings: GpioSettings, user = 0) {
+  async openLine(settings: GpioSettings, user = 0) {
     const levels: boolean[] = [];
     const losses: string[] = [];
     process.seteuid?.(user);
     try {
-      const input = gpioInput(settings).open({
+      const input = await gpioInput(settings).open({
         edge: () => levels.push(input.active()),
         lost: (error) => losses.push(error.message),
       });
@@ -40,12 +40,7 @@ const methods = {
   /** The input takes the next number once it has opened. */
   openWhenAvailable(settings: GpioSettings) {
     const stop = gpioInput(settings).whenAvailable(() => {
-      try {
-        methods.openLine(settings);
-        stop();
-      } catch (error) {
-        console.log(String(error));
-      }
+      methods.openLine(settings).then(stop, (error) => console.log(String(error)));
     });
   },
   active: (id: number) => inputs[id]?.input.active(),

@@ -119,8 +119,49 @@ test("volume goes through the card's mixer, and is set in software where that fa
   const carol = await radio('carol', half, { mixer: { set: broken } });
   await say(alice);
   await bob.call('settings.set', { volume: 20 });
-  expect(levels).toEqual([0.5, 0.2]);
+  expect([...new Set(levels)]).toEqual([0.5, 0.2]);
   expect(peak(carol.speaker.heard) / peak(bob.speaker.heard)).toBeCloseTo(0.25, 2);
+});
+
+test('a card that is replugged while the radio is idle gets its volume at once, and again at the next burst', async () => {
+  const { radio, say, clock } = await world();
+  const card = { level: 1, replugged() {} };
+  const mixer = {
+    set: (level) => Object.assign(card, { level }),
+    watch: (replugged) => Object.assign(card, { replugged }) && (() => {}),
+  };
+  const alice = await radio('alice');
+  await radio('bob', { audio: { volume: 20 } }, { mixer });
+  expect(card.level).toBe(0.2);
+  card.level = 1;
+  card.replugged();
+  await clock.run(0);
+  expect(card.level).toBe(0.2);
+  card.level = 1;
+  await say(alice);
+  expect(card.level).toBe(0.2);
+});
+
+test('a slow card skips to the last volume, and one that stops taking it is reported once', async () => {
+  const { radio, clock } = await world();
+  const levels = [];
+  let stuck = false;
+  async function set(level) {
+    await new Promise((resolve) => clock.after(250, resolve));
+    if (stuck) throw new Error('It is stuck.');
+    levels.push(level);
+  }
+  const bob = await radio('bob', { audio: { volume: 50 } }, { mixer: { set } });
+  const faults = [];
+  bob.radio.listen((event) => event.type === 'fault' && faults.push(event.message));
+  await clock.run(1000);
+  for (const volume of [60, 70, 80, 90]) bob.radio.changeSettings({ volume });
+  await clock.run(1000);
+  expect([...new Set(levels)]).toEqual([0.5, 0.6, 0.9]);
+  stuck = true;
+  for (const volume of [10, 20]) bob.radio.changeSettings({ volume });
+  await clock.run(1000);
+  expect(faults).toEqual(['The volume could not be set. It is stuck.']);
 });
 
 test('replay lists the last bursts with talker and time, plays one, and keeps no more than its bound', async () => {

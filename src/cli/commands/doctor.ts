@@ -10,6 +10,7 @@ import { isSecure } from '../../config/server-uri.ts';
 import { addon } from '../../device/addon.ts';
 import { checkAlsa, isAlsaBusy, openMicrophone } from '../../device/sound.ts';
 import { nativeSrtp } from '../../device/srtp.ts';
+import type { Eventually } from '../../radio/ports.ts';
 import { hardwareOf } from '../../station/hardware.ts';
 import { systemPlatform } from '../../station/platform.ts';
 import { probeAccount } from '../probe-account.ts';
@@ -45,15 +46,15 @@ function soundDevice(name: string, direction: 'capture' | 'playback', { clock }:
 }
 
 function deviceChecks(config: RadioConfig, platform: Platform): Check[] {
-  const { buttons, knobs, outputs, mixer } = hardwareOf(config);
+  const { buttons, knobs, outputs, mixer, microphoneMixer } = hardwareOf(config);
   const ignore = (): void => {};
-  const opens = (handle: { close(): void }): string => {
-    handle.close();
+  const opens = async (opening: Eventually<{ close(): unknown }>): Promise<string> => {
+    await (await opening).close();
     return 'opens';
   };
-  const volume = (): string => {
+  const volume = async (): Promise<string> => {
     try {
-      mixer?.set(config.audio.volume / 100);
+      await mixer?.set(config.audio.volume / 100);
       return mixer ? "set by the card's mixer" : 'set in software';
     } catch (error) {
       // Only a control that was asked for by name has to be there.
@@ -61,15 +62,25 @@ function deviceChecks(config: RadioConfig, platform: Platform): Check[] {
       return 'set in software, as the card has no control for it';
     }
   };
+  const gain = config.audio.microphone_gain;
+  const gainChecks: Check[] = [];
+  if (microphoneMixer && gain !== undefined) {
+    const set = async (): Promise<string> => {
+      await microphoneMixer.set(gain / 100);
+      return `set to ${gain} by the card's mixer`;
+    };
+    gainChecks.push(['microphone gain', set]);
+  }
   return [
     ['microphone', () => soundDevice(config.audio.capture, 'capture', platform)],
+    ...gainChecks,
     ['speaker', () => soundDevice(config.audio.playback, 'playback', platform)],
     ['volume', volume],
     ...buttons.map(
       ({ action, line, name }): Check => [
         `${action} button`,
-        () => {
-          const input = line.open({ edge: ignore, lost: ignore });
+        async () => {
+          const input = await line.open({ edge: ignore, lost: ignore });
           const pressed = input.active();
           input.close();
           if (pressed)

@@ -98,8 +98,14 @@ const ARGUMENTS: Record<string, () => unknown[]> = {
   CaptureStream: () => [some('AlsaDevice'), notify],
   PlaybackStream: () => [some('AlsaDevice'), notify, below(202)],
   checkAlsa: () => [card(), direction(), below(102), below(102)],
-  readMixer: () => [card()],
-  setMixer: () => [card(), card(), pick(['steps', 'millibels']), below(9999), flag()],
+  readMixer: () => [card(), direction()],
+  setMixerVolume: () => [card(), direction(), card(), pick(['steps', 'millibels']), below(9999)],
+  setMixerSwitch: () => [card(), direction(), card(), flag()],
+  runProgram: () => [
+    pick(['cat', 'false', 'sleep\n1', '\n', 'no-such-program']),
+    'x'.repeat(below(300)),
+    below(50),
+  ],
   readGpioChip: () => [path()],
   GpioInput: () => [path(), below(600), 'pull-up', flag(), notify],
   GpioPair: () => [path(), below(600), below(600), 'as-is', notify],
@@ -112,6 +118,7 @@ const ARGUMENTS: Record<string, () => unknown[]> = {
 const METHOD_ARGUMENTS: Record<string, () => unknown[]> = {
   encode: () => [sound(320), below(10)],
   decode: () => [below(17), bytes(pick([0, 5, 12, 17, 31, 60]))],
+  set: () => [flag()],
   write: () => [sound(below(2000))],
   rtp: () => [bytes(below(200))],
   rtcp: () => [bytes(below(200))],
@@ -126,6 +133,8 @@ const spoil = (given: unknown[]) =>
   given
     .map((each) => (below(8) ? each : pick([...WRONG, ...objects.slice(-3)])))
     .slice(0, below(10) ? 9 : below(4));
+
+const mayReject = (result) => result?.catch?.((error) => ok(error instanceof Error, `${error} was thrown`));
 
 function release(object: object) {
   for (const method of ['close', 'stop', 'end']) object[method]?.();
@@ -142,9 +151,9 @@ async function entryPoints(calls: number) {
           Object.getOwnPropertyNames(Object.getPrototypeOf(object)).filter((each) => each !== 'constructor'),
         );
         const self = below(20) ? object : pick([...objects, {}, Object.create(object)]);
-        object[method].apply(self, spoil(METHOD_ARGUMENTS[method]?.() ?? []));
+        mayReject(object[method].apply(self, spoil(METHOD_ARGUMENTS[method]?.() ?? [])));
       } else if (/^[A-Z]/.test(name)) objects.push(new native[name](...spoil(ARGUMENTS[name]())));
-      else native[name](...spoil(ARGUMENTS[name]()));
+      else mayReject(native[name](...spoil(ARGUMENTS[name]())));
     } catch (error) {
       ok(error instanceof Error, `${error} was thrown`);
     }
