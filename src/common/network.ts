@@ -78,6 +78,9 @@ export interface Network {
 export const sameEndpoint = (a: Endpoint, b: Endpoint): boolean =>
   a.port === b.port && a.address === b.address;
 
+/** In SDP it means that nothing is to be sent (RFC 3264 8.4). The kernel would take it for loopback. */
+export const isUnspecified = (address: string): boolean => address === '0.0.0.0' || address === '::';
+
 export const formatHost = (address: string): string => (address.includes(':') ? `[${address}]` : address);
 
 export const formatEndpoint = ({ address, port }: Endpoint): string => `${formatHost(address)}:${port}`;

@@ -19,3 +19,15 @@ export interface SpeechFormat {
 export const RTP_CLOCK_RATE: Readonly<Record<CodecName, number>> = { AMR: 8000, 'AMR-WB': 16_000 };
 
 export const HIGHEST_MODE: Readonly<Record<CodecName, number>> = { AMR: 7, 'AMR-WB': 8 };
+
+/** Bits in a frame of each mode, then in a SID (3GPP TS 26.101 and TS 26.201). */
+export const FRAME_BITS: Readonly<Record<CodecName, readonly number[]>> = {
+  AMR: [95, 103, 118, 134, 148, 159, 204, 244, 39],
+  'AMR-WB': [132, 177, 253, 285, 317, 365, 397, 461, 477, 40],
+};
+
+/** The size of an RTP payload of `frames` frames in one mode (RFC 4867 4.3 and 4.4). */
+export function payloadBytes({ codec, octetAligned }: SpeechFormat, mode: number, frames: number): number {
+  const bits = FRAME_BITS[codec][mode] ?? 0;
+  return octetAligned ? 1 + frames * (1 + Math.ceil(bits / 8)) : Math.ceil((4 + frames * (6 + bits)) / 8);
+}

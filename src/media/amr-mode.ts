@@ -1,5 +1,4 @@
-import { HIGHEST_MODE, type SpeechFormat } from '../common/speech-format.ts';
-import { FRAME_BITS } from './amr-payload.ts';
+import { FRAME_BITS, HIGHEST_MODE, payloadBytes, type SpeechFormat } from '../common/speech-format.ts';
 import { FRAME_MS } from './ports.ts';
 
 interface ModeLimits {
@@ -21,6 +20,10 @@ function modesOf(format: SpeechFormat): readonly number[] {
   }
   return modes;
 }
+
+/** The highest agreed mode in which `frames` frames fit a payload of `bytes`, if any does. */
+export const highestFitting = (format: SpeechFormat, frames: number, bytes: number): number | undefined =>
+  modesOf(format).findLast((mode) => payloadBytes(format, mode, frames) <= bytes);
 
 /**
  * The mode for frame number `frame` of a burst: the best the limits allow (or else the lowest agreed),

@@ -1,5 +1,5 @@
 import { MalformedError } from '../common/errors.ts';
-import { type CodecName, HIGHEST_MODE, type SpeechFormat } from '../common/speech-format.ts';
+import { type CodecName, FRAME_BITS, HIGHEST_MODE, type SpeechFormat } from '../common/speech-format.ts';
 import type { SpeechFrame } from './ports.ts';
 
 export const SPEECH_LOST = 14;
@@ -11,12 +11,6 @@ export const NO_DATA_FRAME: SpeechFrame = { type: NO_DATA, bits: new Uint8Array(
 
 /** One second. Without a limit, one datagram could list tens of thousands of empty frames. */
 export const MOST_FRAMES = 50;
-
-/** Bits in a frame of each mode, then in a SID (3GPP TS 26.101 and TS 26.201). */
-export const FRAME_BITS: Readonly<Record<CodecName, readonly number[]>> = {
-  AMR: [95, 103, 118, 134, 148, 159, 204, 244, 39],
-  'AMR-WB': [132, 177, 253, 285, 317, 365, 397, 461, 477, 40],
-};
 
 interface AmrPayload {
   /** The mode the sender asks to receive, or `NO_MODE_REQUEST`. */

@@ -1,7 +1,8 @@
 import type { CodecName, SpeechFormat } from '../common/speech-format.ts';
-import { chooseMode } from './amr-mode.ts';
+import { chooseMode, highestFitting } from './amr-mode.ts';
 import { isSpeech, NO_DATA } from './amr-payload.ts';
 import type { Codecs, SpeechEncoder } from './ports.ts';
+import { FRAME_MS } from './ports.ts';
 import { type OutgoingPacket, Repeater } from './redundancy.ts';
 
 export interface TalkOptions {
@@ -17,6 +18,23 @@ export interface TalkOptions {
 interface Feedback {
   readonly requestedMode: number | undefined;
   readonly repeats: number;
+  /** What its bandwidth allows in one packet. */
+  readonly maxPayloadBytes?: number | undefined;
+}
+
+/** Under a bandwidth limit, repeats are paid for with a lower mode (TS 26.114 9.2). */
+function withinLimit(
+  format: SpeechFormat,
+  frames: number,
+  wanted: number,
+  bytes: number | undefined,
+): { repeats: number; mode: number } {
+  if (bytes === undefined) return { repeats: wanted, mode: Number.POSITIVE_INFINITY };
+  for (let repeats = wanted; repeats >= 0; repeats--) {
+    const mode = highestFitting(format, frames * (1 + repeats), bytes);
+    if (mode !== undefined) return { repeats, mode };
+  }
+  return { repeats: 0, mode: 0 };
 }
 
 /** Codes the sound of one burst and groups the frames into packets. */
@@ -41,7 +59,10 @@ export class BurstEncoder {
   encode(sound: readonly Int16Array[], format: SpeechFormat, feedback: Feedback): OutgoingPacket[] {
     const { codec } = format;
     const { dtx, bitrate, redundancy = true } = this.#options;
-    const limits = { request: feedback.requestedMode, bitrate };
+    const maxRedMs = (redundancy && format.maxRedMs) || 0;
+    const wanted = Math.min(feedback.repeats, Math.floor(maxRedMs / (FRAME_MS * sound.length)));
+    const { repeats, mode } = withinLimit(format, sound.length, wanted, feedback.maxPayloadBytes);
+    const limits = { request: Math.min(feedback.requestedMode ?? mode, mode), bitrate };
     if (this.#coder?.codec !== codec) {
       this.close();
       this.#coder = { codec, encoder: this.#codecs.encoder(codec, { dtx }), repeater: new Repeater() };
@@ -62,9 +83,8 @@ export class BurstEncoder {
     }
     // RFC 4867 4.3.2: no empty frames at the end of a packet.
     for (const { frames } of packets) while (frames.at(-1)?.type === NO_DATA) frames.pop();
-    const { maxRedMs } = format;
-    if (!redundancy || !maxRedMs) return packets;
-    return packets.map((packet) => coder.repeater.widen(packet, feedback.repeats, maxRedMs));
+    if (!maxRedMs) return packets;
+    return packets.map((packet) => coder.repeater.widen(packet, repeats, maxRedMs));
   }
 
   close(): void {

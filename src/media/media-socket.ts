@@ -1,6 +1,6 @@
 import type { Clock } from '../common/clock.ts';
 import type { ObservedSocket } from '../common/network.ts';
-import { type Endpoint, sameEndpoint } from '../common/network.ts';
+import { type Endpoint, isUnspecified, sameEndpoint } from '../common/network.ts';
 import { Hold } from './early-speech.ts';
 import { FarEnd, type SourceRule } from './far-end.ts';
 import { isKeepAlive, KEEP_ALIVE } from './keep-alive.ts';
@@ -59,7 +59,7 @@ export class MediaSocket {
   }
 
   send(packet: Buffer): void {
-    if (!this.#farEnd) return;
+    if (!this.#farEnd || isUnspecified(this.#farEnd.destination.address)) return;
     const { destination, unlatched } = this.#farEnd;
     const data = this.#srtp.active ? this.#srtp.protect(packet) : packet;
     if (!data) return;
@@ -70,7 +70,7 @@ export class MediaSocket {
 
   /** @param packet one that says nothing, for SRTP: a relay moves no latch for an empty datagram there */
   keepAlive(packet: () => Buffer): void {
-    if (!this.#farEnd) return;
+    if (!this.#farEnd || isUnspecified(this.#farEnd.destination.address)) return;
     if (this.#srtp.active) this.send(packet());
     else this.#socket.send(KEEP_ALIVE, this.#farEnd.destination);
   }

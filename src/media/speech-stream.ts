@@ -1,4 +1,4 @@
-import { MalformedError } from '../common/errors.ts';
+import { MalformedError, unlessMalformed } from '../common/errors.ts';
 import { type Endpoint, sameEndpoint } from '../common/network.ts';
 import type { Platform } from '../common/platform.ts';
 import { randomUint32 } from '../common/random.ts';
@@ -20,8 +20,13 @@ import { SrtpSession } from './srtp-session.ts';
 export type { SpeechPacket };
 
 interface StreamTarget {
-  /** The first is sent; all are received. */
+  /** By the peer's numbers. The first is sent. */
   readonly formats: readonly SpeechFormat[];
+  /** What a payload type may mean on arrival, the likeliest first. By default, `formats`. */
+  readonly received?: readonly SpeechFormat[];
+  readonly maxPayloadBytes?: number;
+  /** The peer allows RTCP no bandwidth. */
+  readonly withoutRtcp?: boolean;
   readonly rtp: Endpoint;
   readonly rtcp: Endpoint;
   readonly framesPerPacket: number;
@@ -80,7 +85,9 @@ export class SpeechStream {
     this.#rtp = new MediaSocket(sockets.rtp, clock, this.srtp, rule);
     this.#rtcp = new MediaSocket(sockets.rtcp, clock, this.srtp, rule);
     this.#sender = new RtpSender(this.ssrc, random);
-    this.#reports = new RtcpSession(platform, cname, this.#sender, (data) => this.#rtcp.send(data));
+    this.#reports = new RtcpSession(platform, cname, this.#sender, (data) => {
+      if (!this.#target?.withoutRtcp) this.#rtcp.send(data);
+    });
     this.#rtp.onPacket = (data, arrival) =>
       isRtcp(data) ? this.#onRtcp(data, arrival) : this.#onRtp(data, arrival);
     this.#rtcp.onPacket = (data, arrival) => this.#onRtcp(data, arrival);
@@ -98,6 +105,10 @@ export class SpeechStream {
   /** How many times each frame is worth repeating, going by the loss that the other end has reported. */
   get repeats(): number {
     return this.#reports.lossResponse.repeats;
+  }
+
+  get maxPayloadBytes(): number | undefined {
+    return this.#target?.maxPayloadBytes;
   }
 
   get closed(): boolean {
@@ -206,7 +217,7 @@ export class SpeechStream {
 
   #onRtp(data: Buffer, arrival: number): void {
     const formats = this.#target?.formats ?? [];
-    const packet = this.#read(() => unpack(data, arrival, formats));
+    const packet = this.#read(() => unpack(data, arrival, this.#target?.received ?? formats));
     if (!packet) return;
     this.#counts.packetsReceived++;
     this.#reports.speechReceived(packet);
@@ -245,7 +256,14 @@ export class SpeechStream {
 function unpack(data: Buffer, arrival: number, formats: readonly SpeechFormat[]): SpeechPacket | undefined {
   const { payloadType, payload, ...header } = parseRtp(data);
   if (payload.length === 0) return undefined; // a keep-alive (RFC 6263 4.6)
-  const format = formats.find((agreed) => agreed.payloadType === payloadType);
+  const read = (format: SpeechFormat): SpeechPacket => ({
+    ...header,
+    ...parseAmrPayload(payload, format),
+    codec: format.codec,
+    arrival,
+  });
+  const [format, other] = formats.filter((agreed) => agreed.payloadType === payloadType);
   if (!format) throw new MalformedError(`Payload type ${payloadType} was not agreed`);
-  return { ...header, ...parseAmrPayload(payload, format), codec: format.codec, arrival };
+  // Where the two ends give one number two meanings, the payload's length tells them apart.
+  return other ? (unlessMalformed(() => read(format)) ?? read(other)) : read(format);
 }

@@ -1,3 +1,4 @@
+import { isIP } from 'node:net';
 import { MalformedError, messageOf } from '../common/errors.ts';
 import { sameEndpoint } from '../common/network.ts';
 import type { Platform } from '../common/platform.ts';
@@ -8,6 +9,7 @@ import type { SipRequest, SipResponse } from './messages/message.ts';
 import { Uri } from './messages/uri.ts';
 import { explanation } from './messages/warning.ts';
 import { ScopedClock } from './scoped-clock.ts';
+import { SdpHosts } from './sdp-hosts.ts';
 import { TransactionLayer } from './transactions/layer.ts';
 import { type Limits, SERVER_LIMITS } from './transactions/limits.ts';
 import type { ServerTransaction } from './transactions/server.ts';
@@ -64,6 +66,7 @@ export class UserAgent {
   /** The registrar keeps our flow, and dialogs ask for it too (RFC 5626 4.3). */
   outbound = false;
   closed = false;
+  readonly #hosts: SdpHosts;
   readonly #dialogs = new Map<string, AttachedDialog>();
 
   constructor(platform: Platform, transport: Transport, options: UserAgentOptions) {
@@ -71,6 +74,7 @@ export class UserAgent {
     this.clock = new ScopedClock(platform.clock);
     this.transport = transport;
     this.options = options;
+    this.#hosts = new SdpHosts(platform, this.clock, () => isIP(transport.local.address));
     this.digest = options.credentials && new DigestClient(options.credentials, platform.random);
     this.transactions = new TransactionLayer(
       platform,
@@ -83,7 +87,12 @@ export class UserAgent {
       options.limits,
     );
     transport.user = {
-      receive: (message, source) => this.#guard(() => this.transactions.receive(message, source)),
+      receive: (message, source) => {
+        const deliver = (): void => this.#guard(() => this.transactions.receive(message, source));
+        // A server hears anybody, and must not look up whatever they name.
+        if (options.proxy) this.#guard(() => this.#hosts.resolve(message, deliver));
+        else deliver();
+      },
       connectionLost: (remote, cause) => {
         // First, since it can say why.
         this.onConnectionLost(remote, cause);
@@ -141,6 +150,7 @@ export class UserAgent {
     this.closed = true;
     for (const dialog of [...this.#dialogs.values()]) dialog.usage?.abandon();
     this.#dialogs.clear();
+    this.#hosts.close();
     this.clock.close();
     this.transactions.close();
     this.transport.close();

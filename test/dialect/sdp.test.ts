@@ -32,6 +32,7 @@ describe('our offer', () => {
       ...[
         'm=audio 4000 RTP/AVP 97 98',
         'i=speech',
+        'b=AS:41',
         'a=rtpmap:97 AMR-WB/16000/1',
         'a=rtpmap:98 AMR-WB/16000/1',
       ],
@@ -214,7 +215,7 @@ test('two ends with any preferences come to the same agreement through the text'
         const [near, far] = [negotiator(dialect, address, [4000, 4005, 4002]), negotiator(dialect)];
         const offer = near.offer(ours);
         const read = far.read([offer.sdp]);
-        expect(read.lines[0]).toEqual(offer.description.lines[0]);
+        expect({ ...read.lines[0], bandwidth: undefined }).toEqual(offer.description.lines[0]);
         const proposal = far.answer(read, theirs);
         expect(Boolean(proposal)).toBe(ours.codecs.some((codec) => theirs.codecs.includes(codec)));
         if (!proposal) return;

@@ -1,5 +1,6 @@
+import { FRAME_BITS } from '../../src/common/speech-format.ts';
 import { encodeWav } from '../../src/device/wav.ts';
-import { buildAmrPayload, FRAME_BITS } from '../../src/media/amr-payload.ts';
+import { buildAmrPayload } from '../../src/media/amr-payload.ts';
 import { buildRtcp } from '../../src/media/rtcp.ts';
 import { parseMessage } from '../../src/sip/messages/parser.ts';
 import { hex } from '../dialect/builders.ts';

@@ -1,6 +1,11 @@
-import { type CodecName, RTP_CLOCK_RATE, type SpeechFormat } from '../../src/common/speech-format.ts';
+import {
+  type CodecName,
+  FRAME_BITS,
+  RTP_CLOCK_RATE,
+  type SpeechFormat,
+} from '../../src/common/speech-format.ts';
 import { nativeCodecs } from '../../src/device/codecs.ts';
-import { FRAME_BITS, NO_DATA } from '../../src/media/amr-payload.ts';
+import { NO_DATA } from '../../src/media/amr-payload.ts';
 import { type BurstReport, JitterBuffer } from '../../src/media/jitter-buffer.ts';
 import { type Codecs, FRAME_SAMPLES, type SpeechFrame } from '../../src/media/ports.ts';
 import { type SpeechPacket, SpeechStream } from '../../src/media/speech-stream.ts';

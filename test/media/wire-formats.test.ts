@@ -2,13 +2,8 @@ import fc from 'fast-check';
 import { describe, expect, test } from 'vitest';
 import { MalformedError, unlessMalformed } from '../../src/common/errors.ts';
 import type { CodecName } from '../../src/common/speech-format.ts';
-import {
-  buildAmrPayload,
-  FRAME_BITS,
-  LOST_FRAME,
-  NO_DATA_FRAME,
-  parseAmrPayload,
-} from '../../src/media/amr-payload.ts';
+import { FRAME_BITS } from '../../src/common/speech-format.ts';
+import { buildAmrPayload, LOST_FRAME, NO_DATA_FRAME, parseAmrPayload } from '../../src/media/amr-payload.ts';
 import { buildRtcp, ntpTime, parseRtcp, type RtcpPacket, roundTripMs } from '../../src/media/rtcp.ts';
 import { buildRtp, parseRtp } from '../../src/media/rtp.ts';
 import { aligned, NARROWBAND, numbered, WIDEBAND } from './builders.ts';

@@ -1,5 +1,4 @@
-import { SDP } from '../../sip/dialogs/session.ts';
-import { mediaType, type Part } from '../../sip/messages/body.ts';
+import { mediaType, type Part, SDP } from '../../sip/messages/body.ts';
 import type { Headers } from '../../sip/messages/headers.ts';
 import type { SipRequest } from '../../sip/messages/message.ts';
 import type { Uri } from '../../sip/messages/uri.ts';

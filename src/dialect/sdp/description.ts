@@ -30,6 +30,14 @@ interface Keyable {
   readonly crypto?: readonly Crypto[];
 }
 
+/** The most that a peer will receive, in bit/s. Infinite where it does not say. */
+export interface Bandwidth {
+  /** With IP, UDP and RTP headers. */
+  readonly total: number;
+  readonly payload: number;
+  readonly rtcp: boolean;
+}
+
 export interface SpeechLine extends Keyable {
   readonly kind: 'speech';
   /** The profile is RTP/SAVP, which leaves no choice of plain RTP. */
@@ -41,6 +49,8 @@ export interface SpeechLine extends Keyable {
   readonly ptime?: number;
   readonly maxptime?: number;
   readonly label?: string;
+  /** Only in the peer's. Ours is worked out as it is written. */
+  readonly bandwidth?: Bandwidth;
 }
 
 export interface FloorLine extends Keyable {
@@ -66,6 +76,8 @@ export type Line = SpeechLine | FloorLine | UnusedLine;
 export interface Description {
   readonly lines: readonly Line[];
   readonly qoe?: { readonly profile: string; readonly mandatory: boolean };
+  /** It is written with no `b=AS`. */
+  readonly unlimited?: boolean;
 }
 
 /** What a dialect adds to SDP. */

@@ -1,6 +1,7 @@
 import type { Endpoint } from '../../common/network.ts';
-import { type CodecName, HIGHEST_MODE, type SpeechFormat } from '../../common/speech-format.ts';
+import { type CodecName, HIGHEST_MODE, payloadBytes, type SpeechFormat } from '../../common/speech-format.ts';
 import type { Protection } from '../../srtp/keys.ts';
+import { framesIn, payloadLimit } from './bandwidth.ts';
 import {
   type Description,
   type Direction,
@@ -24,6 +25,8 @@ export interface MediaPreferences {
   readonly ptime: number;
   /** May repeat frames under loss (RFC 4867 3.7.1). */
   readonly redundancy?: boolean;
+  /** States no bandwidth, as befits a relay that takes whatever comes. */
+  readonly unlimited?: boolean;
   /** False withdraws the stream. */
   readonly speech: boolean;
   readonly floorControl: boolean;
@@ -40,8 +43,13 @@ export interface LocalPorts {
 
 export interface Agreement {
   readonly speech?: {
-    /** The first is sent; all are received. */
+    /** By the peer's numbers. The first is sent. */
     readonly formats: readonly SpeechFormat[];
+    /** What a payload type may mean on arrival, the likeliest first. */
+    readonly received: readonly SpeechFormat[];
+    /** In one packet, by the peer's bandwidth. */
+    readonly maxPayloadBytes?: number;
+    readonly withoutRtcp?: boolean;
     readonly rtp: Endpoint;
     readonly rtcp: Endpoint;
     readonly framesPerPacket: number;
@@ -55,8 +63,8 @@ export interface Agreement {
 }
 
 const FIRST_PAYLOAD_TYPE = 97;
-const MOST_FRAMES = 20;
 const MAX_RED_MS = 100;
+const LONGEST_UNASKED_MS = 240;
 const REVERSE: Readonly<Record<Direction, Direction>> = {
   sendrecv: 'sendrecv',
   sendonly: 'recvonly',
@@ -75,7 +83,7 @@ export function floorOf(description: Description, speech = speechOf(description)
   return floors.find((floor) => controls(floor, speech)) ?? floors[0];
 }
 
-const sameFormat = (a: SpeechFormat, b: SpeechFormat): boolean =>
+export const sameFormat = (a: SpeechFormat, b: SpeechFormat): boolean =>
   a.codec === b.codec && a.octetAligned === b.octetAligned;
 
 /** What the dialect's text leaves out has not been agreed, and must not be used. */
@@ -169,7 +177,7 @@ export function makeOffer(
   };
   place(speech, 'audio', preferences.speech);
   place(floor, 'application', preferences.floorControl);
-  return { lines, qoe: preferences.qoe };
+  return { lines, qoe: preferences.qoe, unlimited: preferences.unlimited };
 }
 
 /** Takes one codec, in the packing that was offered. Gives undefined if speech is offered in none of ours. */
@@ -193,6 +201,7 @@ export function makeAnswer(
       const { maxRedMs, ...terms } = format;
       return {
         ...speech,
+        bandwidth: undefined,
         rtp: ports.rtp,
         rtcp: ports.rtcp,
         formats: [
@@ -216,7 +225,7 @@ export function makeAnswer(
     };
     return { ...floor, endpoint: ports.floor, parameters: asWritten(parameters, forms) };
   });
-  return { lines, qoe: offer.qoe };
+  return { lines, qoe: offer.qoe, unlimited: preferences.unlimited };
 }
 
 function protectionOf(ours: SpeechLine | FloorLine, theirs: SpeechLine | FloorLine): Protection | undefined {
@@ -225,7 +234,38 @@ function protectionOf(ours: SpeechLine | FloorLine, theirs: SpeechLine | FloorLi
   return send && receive && { send, receive };
 }
 
-function agreeSpeech(ours: SpeechLine, theirs: SpeechLine): Agreement['speech'] {
+/** As `ptime` asks, unless the peer's bandwidth carries no mode at all without saving on headers. */
+function framesPerPacket(theirs: SpeechLine, format: SpeechFormat, ptime: number, longest: number): number {
+  const fits = (frames: number): boolean =>
+    payloadBytes(format, format.modeSet?.[0] ?? 0, frames) <=
+    (payloadLimit(theirs, frames) ?? Number.POSITIVE_INFINITY);
+  let frames = framesIn(ptime);
+  while (!fits(frames) && frames < framesIn(Math.min(longest, LONGEST_UNASKED_MS))) frames++;
+  return frames;
+}
+
+/**
+ * A peer must send by our numbers (RFC 3264 5.1), but some send by their own.
+ * @param earlier ours from before this exchange: packets with those numbers may still be on their way (8.3.2)
+ */
+function receivable(
+  ours: SpeechLine,
+  shared: readonly SpeechFormat[],
+  earlier: readonly SpeechFormat[],
+): SpeechFormat[] {
+  const isAgreed = (own: SpeechFormat): boolean => shared.some((format) => sameFormat(format, own));
+  const all = [...ours.formats.filter(isAgreed), ...shared, ...ours.formats, ...earlier.filter(isAgreed)];
+  return all.filter(
+    (format, index) =>
+      index === all.findIndex((each) => each.payloadType === format.payloadType && sameFormat(each, format)),
+  );
+}
+
+function agreeSpeech(
+  ours: SpeechLine,
+  theirs: SpeechLine,
+  earlier: readonly SpeechFormat[],
+): Agreement['speech'] {
   const longest = theirs.maxptime ?? Number.POSITIVE_INFINITY;
   const ptime = Math.min(theirs.ptime ?? ours.ptime ?? 20, longest);
   const shared = theirs.formats.flatMap((format) => {
@@ -235,23 +275,30 @@ function agreeSpeech(ours: SpeechLine, theirs: SpeechLine): Agreement['speech'] 
     const maxRedMs = Math.min(format.maxRedMs ?? 0, own?.maxRedMs ?? 0, longest - ptime) || undefined;
     return own ? [{ ...format, maxRedMs, modeSet: both?.length ? both : format.modeSet }] : [];
   });
-  if (shared.length === 0) return undefined;
-  // They send with our numbers, or with their own.
-  const others = ours.formats.filter((own) =>
-    shared.every(({ payloadType }) => payloadType !== own.payloadType),
-  );
+  if (!shared[0]) return undefined;
+  const frames = framesPerPacket(theirs, shared[0], ptime, longest);
+  const { total, payload, rtcp } = theirs.bandwidth ?? {};
+  const listens = theirs.direction === 'sendrecv' || theirs.direction === 'recvonly';
   return {
-    formats: [...shared, ...others],
+    formats: shared,
+    received: receivable(ours, shared, earlier),
     rtp: theirs.rtp,
     rtcp: theirs.rtcp,
-    framesPerPacket: Math.max(1, Math.min(Math.floor(ptime / 20), MOST_FRAMES)),
-    maySend: theirs.direction === 'sendrecv' || theirs.direction === 'recvonly',
+    framesPerPacket: frames,
+    maxPayloadBytes: payloadLimit(theirs, frames),
+    withoutRtcp: rtcp === false,
+    // No bandwidth means no media (RFC 3264 5.1).
+    maySend: listens && total !== 0 && payload !== 0,
     protection: protectionOf(ours, theirs),
   };
 }
 
 /** @param theirs with at most one key on each line */
-export function agree(ours: Description, theirs: Description): Agreement {
+export function agree(
+  ours: Description,
+  theirs: Description,
+  earlier: readonly SpeechFormat[] = [],
+): Agreement {
   const ownSpeech = speechOf(ours);
   const atOurPlace = ownSpeech && theirs.lines[ours.lines.indexOf(ownSpeech)];
   const theirSpeech = atOurPlace?.kind === 'speech' ? atOurPlace : speechOf(theirs);
@@ -263,7 +310,7 @@ export function agree(ours: Description, theirs: Description): Agreement {
   ): boolean => Boolean(own?.[name] && floor?.parameters[name]);
   const theirPriority = floor?.parameters.priority;
   return {
-    speech: ownSpeech && theirSpeech && agreeSpeech(ownSpeech, theirSpeech),
+    speech: ownSpeech && theirSpeech && agreeSpeech(ownSpeech, theirSpeech, earlier),
     floor: own &&
       floor && {
         endpoint: floor.endpoint,

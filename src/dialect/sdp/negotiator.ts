@@ -1,6 +1,5 @@
 import type { SpeechFormat } from '../../common/speech-format.ts';
-import { SDP } from '../../sip/dialogs/session.ts';
-import { type Part, textPart } from '../../sip/messages/body.ts';
+import { type Part, SDP, textPart } from '../../sip/messages/body.ts';
 import type { SrtpMismatch } from '../refusal.ts';
 import type { Description, FloorParameters, Line, SdpForms } from './description.ts';
 import { Keying } from './keying.ts';
@@ -11,6 +10,7 @@ import {
   type MediaPreferences,
   makeAnswer,
   makeOffer,
+  sameFormat,
   speechOf,
 } from './negotiation.ts';
 import { readSdp, writeSdp } from './text.ts';
@@ -34,7 +34,7 @@ export class Negotiator {
   readonly #keying: Keying;
   #version = 0;
   #written = '';
-  #lines: readonly Line[] = [];
+  #settled: Description = { lines: [] };
   #formats: readonly SpeechFormat[] = [];
 
   constructor(forms: SdpForms, ports: LocalPorts, sessionId: number, keying = new Keying()) {
@@ -44,9 +44,14 @@ export class Negotiator {
     this.#id = sessionId;
   }
 
-  /** Our side of what is agreed, which a refresh offers again. */
+  /** Our side of what is agreed, which a refresh offers again. It does not ask for the floor again. */
   get standing(): Pick<Offer, 'description'> {
-    return { description: { lines: this.#lines } };
+    const lines = this.#settled.lines.map((line) =>
+      line.kind === 'floor'
+        ? { ...line, parameters: { ...line.parameters, granted: undefined, implicitRequest: undefined } }
+        : line,
+    );
+    return { description: { ...this.#settled, lines } };
   }
 
   /** Whether our SDP may hold keys, and so must not leave by plain signalling. */
@@ -60,7 +65,7 @@ export class Negotiator {
   }
 
   offer(preferences: MediaPreferences, request: FloorParameters = {}): Offer {
-    const history = { lines: this.#lines, formats: this.#formats };
+    const history = { lines: this.#settled.lines, formats: this.#formats };
     const description = this.#keying.offer(
       makeOffer(this.#forms, this.#ports, preferences, request, history),
     );
@@ -72,7 +77,7 @@ export class Negotiator {
     const answer = this.read(parts, offer);
     const verified = answer && this.#keying.verify(answer, offer.description);
     if (typeof verified !== 'object') return undefined;
-    return { description: offer.description, agreement: agree(offer.description, verified) };
+    return { description: offer.description, agreement: agree(offer.description, verified, this.#formats) };
   }
 
   /** Why the peer's offer, or its answer to `offer`, gives no proposal, if that is a matter of SRTP. */
@@ -93,7 +98,7 @@ export class Negotiator {
     const bare = makeAnswer(this.#forms, this.#ports, preferences, offer, verdict);
     if (!bare) return undefined;
     const description = this.#keying.answer(bare, offer);
-    const agreement = agree(description, offer);
+    const agreement = agree(description, offer, this.#formats);
     const { floor } = agreement;
     if (floor?.priority === undefined || verdict) return { description, agreement };
     // The answer echoes the highest that the server allows, which may pre-empt; we ask no more than we wish.
@@ -104,9 +109,13 @@ export class Negotiator {
   /** The media as they are agreed, with other floor parameters. It is no offer in the session, and has no keys. */
   restate(request: FloorParameters, agreement: Agreement): Part {
     const { queueing, priority } = agreement.floor ?? {};
-    const lines = this.#lines.map((line): Line => {
-      if (line.kind === 'speech')
-        return { ...line, crypto: undefined, formats: agreement.speech?.formats.slice(0, 1) ?? line.formats };
+    const sent = agreement.speech?.formats[0];
+    const lines = this.#settled.lines.map((line): Line => {
+      if (line.kind === 'speech') {
+        const own = sent && line.formats.find((format) => sameFormat(format, sent));
+        const formats = own ? [{ ...sent, payloadType: own.payloadType }] : line.formats;
+        return { ...line, crypto: undefined, formats };
+      }
       return line.kind === 'floor'
         ? { ...line, crypto: undefined, parameters: { queueing, priority, ...request } }
         : line;
@@ -120,7 +129,7 @@ export class Negotiator {
     const kept = this.#formats.filter((old) =>
       formats.every(({ payloadType }) => payloadType !== old.payloadType),
     );
-    this.#lines = description.lines;
+    this.#settled = description;
     this.#formats = [...formats, ...kept];
   }
 

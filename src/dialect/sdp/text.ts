@@ -1,10 +1,11 @@
 import { isIP, SocketAddress } from 'node:net';
 import { type MediaDescription, parse, type SessionDescription, write } from 'sdp-transform';
 import { MalformedError } from '../../common/errors.ts';
+import { isUnspecified } from '../../common/network.ts';
 import { type CodecName, RTP_CLOCK_RATE, type SpeechFormat } from '../../common/speech-format.ts';
-import { SDP } from '../../sip/dialogs/session.ts';
-import { findPart, type Part } from '../../sip/messages/body.ts';
+import { findPart, type Part, SDP } from '../../sip/messages/body.ts';
 import { readAmrFormat, writeAmrFormat } from './amr-format.ts';
+import { neededKilobits, readBandwidth } from './bandwidth.ts';
 import { type Crypto, readCrypto, writeCrypto } from './crypto-attribute.ts';
 import {
   type Description,
@@ -74,9 +75,11 @@ function readLine(
   forms: SdpForms,
   offered: readonly SpeechFormat[],
   crypto: Crypto[] | undefined,
+  resolved: Part['addresses'],
 ): Line {
   if (!media.type || !media.protocol) throw new MalformedError('bad m-line in the SDP');
-  const address = canonical(String(media.connection?.ip ?? session.connection?.ip));
+  const numeric = (host: unknown): string => canonical(resolved?.get(String(host)) ?? String(host));
+  const address = numeric(media.connection?.ip ?? session.connection?.ip);
   const port = isIP(address) ? portOf(media.port) : undefined;
   const [type, protocol, payloads] = [
     String(media.type),
@@ -87,19 +90,24 @@ function readLine(
   const savp = shape === 'audio rtp/savp' || undefined;
   const formats = savp || shape === 'audio rtp/avp' ? readFormats(media, forms, offered) : [];
   if (port && formats.length > 0) {
-    const rtcpAddress =
-      media.rtcp?.address && isIP(media.rtcp.address) ? canonical(media.rtcp.address) : address;
+    const rtcpAddress = numeric(media.rtcp?.address);
+    // These belong to a stream, but some servers put them before the first.
+    const { ptime, maxptime } = { ...session, ...media };
     return {
       kind: 'speech',
       savp,
       crypto,
       rtp: { address, port },
-      rtcp: { address: rtcpAddress, port: portOf(media.rtcp?.port) ?? port + 1 },
+      rtcp: {
+        address: isIP(rtcpAddress) ? rtcpAddress : address,
+        port: portOf(media.rtcp?.port) ?? port + 1,
+      },
       formats,
-      direction: address === '0.0.0.0' ? 'inactive' : (media.direction ?? session.direction ?? 'sendrecv'),
-      ptime: Number(media.ptime) || undefined,
-      maxptime: Number(media.maxptime) || undefined,
+      direction: isUnspecified(address) ? 'inactive' : (media.direction ?? session.direction ?? 'sendrecv'),
+      ptime: Number(ptime) || undefined,
+      maxptime: Number(maxptime) || undefined,
       label: media.label?.toString(),
+      bandwidth: readBandwidth(media.bandwidth, session.bandwidth),
     };
   }
   if (port && shape === 'application udp' && payloads.toUpperCase() === forms.floorFormat) {
@@ -131,7 +139,8 @@ export function readSdp(
   const part = findPart(parts, SDP);
   if (!part) return undefined;
   const text = part.content.toString();
-  const session = parse(text);
+  // sdp-transform cannot read a number of ports, as in "m=audio 5000/2". The first serves.
+  const session = parse(text.replace(/^(m=\w+ \d+)\/\d+/gm, '$1'));
   if (session.version !== 0) throw new MalformedError('the SDP has no v=0 line');
   if (session.media.length === 0) throw new MalformedError('the SDP has no m-line');
   if (session.media.length > MOST_MEDIA_LINES)
@@ -140,12 +149,14 @@ export function readSdp(
   const [profile, strength] = qoe?.slice('poc-qoe:'.length).toLowerCase().split(/\s+/) ?? [];
   const cryptos = readCryptos(text);
   return {
-    lines: session.media.map((media, place) => readLine(media, session, forms, offered, cryptos[place])),
+    lines: session.media.map((media, place) =>
+      readLine(media, session, forms, offered, cryptos[place], part.addresses),
+    ),
     qoe: profile ? { profile, mandatory: strength === 'mandatory' } : undefined,
   };
 }
 
-function writeSpeech(line: SpeechLine, forms: SdpForms): Media {
+function writeSpeech(line: SpeechLine, forms: SdpForms, unlimited: boolean): Media {
   const { rtp, rtcp, formats, direction, ptime, maxptime, label } = line;
   return {
     type: 'audio',
@@ -153,6 +164,7 @@ function writeSpeech(line: SpeechLine, forms: SdpForms): Media {
     protocol: profileOf(line),
     payloads: formats.map(({ payloadType }) => payloadType).join(' '),
     description: forms.namesSpeech ? 'speech' : undefined,
+    bandwidth: unlimited ? undefined : [{ type: 'AS', limit: neededKilobits(line) }],
     rtp: formats.map(({ payloadType, codec }) => ({
       payload: payloadType,
       codec,
@@ -169,8 +181,8 @@ function writeSpeech(line: SpeechLine, forms: SdpForms): Media {
   };
 }
 
-function writeLine(line: Line, forms: SdpForms): Media {
-  if (line.kind === 'speech') return writeSpeech(line, forms);
+function writeLine(line: Line, forms: SdpForms, unlimited: boolean): Media {
+  if (line.kind === 'speech') return writeSpeech(line, forms, unlimited);
   const bare = { rtp: [], fmtp: [] };
   if (line.kind === 'unused') {
     return { ...bare, type: line.media, port: 0, protocol: line.protocol, payloads: line.formats };
@@ -198,7 +210,7 @@ interface Origin {
 }
 
 export function writeSdp(
-  { lines, qoe }: Description,
+  { lines, qoe, unlimited = false }: Description,
   forms: SdpForms,
   { address, id, version }: Origin,
 ): string {
@@ -210,6 +222,6 @@ export function writeSdp(
     connection: { version: ipVer, ip: address },
     timing: { start: 0, stop: 0 },
     invalid: qoe && [{ value: `poc-qoe:${qoe.profile}${qoe.mandatory ? ' mandatory' : ''}` }],
-    media: lines.map((line) => writeLine(line, forms)),
+    media: lines.map((line) => writeLine(line, forms, unlimited)),
   });
 }

@@ -178,6 +178,7 @@ export class UserSession {
       octetAligned: speech?.formats[0]?.octetAligned ?? this.dialect.octetAligned,
       ptime: speech ? 20 * speech.framesPerPacket : this.dialect.ptime,
       redundancy: true,
+      unlimited: true,
       speech: true,
       floorControl: true,
       queueing: this.context.options.limits.queue > 0,

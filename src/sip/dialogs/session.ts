@@ -2,7 +2,7 @@ import { Countdown } from '../../common/clock.ts';
 import { unlessMalformed } from '../../common/errors.ts';
 import type { Exchange } from '../exchange.ts';
 import { tagOf } from '../messages/address.ts';
-import { findPart, type Part } from '../messages/body.ts';
+import { findPart, type Part, SDP } from '../messages/body.ts';
 import {
   type Content,
   mergeContent,
@@ -18,8 +18,6 @@ import { type Destination, Dialog } from './dialog.ts';
 import { SessionTimer, type SessionTimerOptions } from './session-timer.ts';
 
 const MOST_FORKS = 8;
-
-export const SDP = 'application/sdp';
 
 export type SessionEnd =
   | { readonly cause: 'refused' | 'lost'; readonly response: SipResponse }

@@ -10,7 +10,11 @@ export interface Part {
   readonly content: Buffer;
   /** Its other Content-* headers. */
   readonly headers?: readonly Field[];
+  /** What the host names in a received SDP were resolved to. */
+  addresses?: ReadonlyMap<string, string | undefined>;
 }
+
+export const SDP = 'application/sdp';
 
 const MOST_PARTS = 32;
 const DEEPEST_MULTIPART = 3;
@@ -69,7 +73,7 @@ export function readParts(headers: Headers, body: Buffer, depth = 0): Part[] {
   if (body.length === 0) return [];
   const type = headers.qualified('Content-Type');
   if (!type?.value.startsWith('multipart/')) {
-    if (type?.value === 'application/sdp' && body.length > LARGEST_SDP)
+    if (type?.value === SDP && body.length > LARGEST_SDP)
       throw new MalformedError(`the SDP is over ${LARGEST_SDP} bytes`);
     const own = headers.pick('Content-ID', 'Content-Disposition', 'Content-Transfer-Encoding');
     return [{ type: headers.get('Content-Type') ?? 'text/plain', content: body, headers: own }];

@@ -53,7 +53,12 @@ export interface CallOffer {
 const ABORTED: MediaListener = { usable: () => false, ended: () => {} };
 
 const essence = ({ speech, floor, floorControlled }: Agreement): unknown => ({
-  speech: speech && { ...speech, formats: speech.formats.slice(0, 1), protection: undefined },
+  speech: speech && {
+    ...speech,
+    formats: speech.formats.slice(0, 1),
+    received: undefined,
+    protection: undefined,
+  },
   floor: floor && { endpoint: floor.endpoint, queueing: floor.queueing, priority: floor.priority },
   floorControlled,
 });
