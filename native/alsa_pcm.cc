@@ -13,8 +13,8 @@ using std::chrono::milliseconds;
 // Long enough for a sound server to wake a sleeping card.
 constexpr milliseconds kStallLimit{3000};
 constexpr int kBackOffMs = 2;
-constexpr unsigned kFruitlessBeforeBackOff = 2;
-constexpr unsigned kFruitlessBeforeStall = 10;
+constexpr unsigned kAttemptsBeforeBackOff = 2;
+constexpr unsigned kAttemptsBeforeStall = 10;
 constexpr int kNegotiations = 3;
 constexpr unsigned kCommonRate = 48000;
 
@@ -111,7 +111,7 @@ void Pcm::Start() {
 void Pcm::Stop() {
   snd_pcm_drop(handle_.get());
   started_ = false;
-  fruitless_ = 0;
+  failed_attempts_ = 0;
 }
 
 size_t Pcm::FramesSince(Clock::time_point time) const {
@@ -132,7 +132,7 @@ size_t Pcm::Transfer(uint8_t* frames, size_t count) {
                                        : (mapped_ ? snd_pcm_mmap_writei : snd_pcm_writei)(pcm, frames, count);
   if (result > 0) {
     moved_ += static_cast<uint64_t>(result);
-    fruitless_ = 0;
+    failed_attempts_ = 0;
     return static_cast<size_t>(result);
   }
   if (result == -EPIPE || result == -ESTRPIPE) {
@@ -144,12 +144,12 @@ size_t Pcm::Transfer(uint8_t* frames, size_t count) {
 }
 
 void Pcm::Wait(const Bell& bell, int ms) {
-  if (fruitless_++ == 0) fruitless_since_ = Clock::now();
+  if (failed_attempts_++ == 0) failing_since_ = Clock::now();
   // Time alone would blame the card for a pause of our own process.
-  if (fruitless_ > kFruitlessBeforeStall && Clock::now() - fruitless_since_ > kStallLimit)
+  if (failed_attempts_ > kAttemptsBeforeStall && Clock::now() - failing_since_ > kStallLimit)
     throw SystemError(ETIMEDOUT, "transfer");
   // A dying device can poll as ready for ever, and this thread outranks the rest of the radio.
-  if (fruitless_ > kFruitlessBeforeBackOff) poll(nullptr, 0, kBackOffMs);
+  if (failed_attempts_ > kAttemptsBeforeBackOff) poll(nullptr, 0, kBackOffMs);
   if (!started_) return;
 
   snd_pcm_t* pcm = handle_.get();

@@ -32,7 +32,7 @@ class Pcm {
   [[nodiscard]] bool IsKernelStream() const;
   void Configure(const PcmSettings& settings);
 
-  // Capture runs from here, and playback from the first full period. Also mends an xrun or a suspend.
+  // Capture runs from here, and playback from the first full period. Also fixes an xrun or a suspend.
   void Start();
   void Stop();
   [[nodiscard]] bool started() const { return started_; }
@@ -72,8 +72,8 @@ class Pcm {
   Clock::time_point started_at_;
   uint64_t moved_ = 0;
   // Waits and restarts since the last frame moved, and when the first of them was.
-  unsigned fruitless_ = 0;
-  Clock::time_point fruitless_since_;
+  unsigned failed_attempts_ = 0;
+  Clock::time_point failing_since_;
 };
 
 }  // namespace talkburst

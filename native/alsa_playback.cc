@@ -55,7 +55,7 @@ class Playback : public Stream {
   }
 
   // Whether the thread is waiting for sound.
-  [[nodiscard]] bool IsHungry() const { return !ended_ && asked_at_ == ring_.written(); }
+  [[nodiscard]] bool NeedsSamples() const { return !ended_ && asked_at_ == ring_.written(); }
   void End() { ended_ = true; }
   void Abandon() { abandoned_ = ended_ = true; }
 
@@ -71,7 +71,7 @@ class Playback : public Stream {
     const auto queued_ms = static_cast<int>(pcm.Queued() * 1000 / pcm.format().rate);
     const auto due =
         Clock::now() + std::chrono::milliseconds(std::max(kShortestWaitMs, queued_ms - kReserveMs));
-    while (IsHungry()) {
+    while (NeedsSamples()) {
       const auto left = std::chrono::ceil<std::chrono::milliseconds>(due - Clock::now()).count();
       if (left <= 0) return false;
       thread.bell().Wait(static_cast<int>(left));
@@ -170,7 +170,7 @@ class PlaybackStream : public Napi::ObjectWrap<PlaybackStream> {
     playback_->loop_bell().Silence();
     if (playback_->IsFinished()) {
       Release(playback_->error());
-    } else if (playback_->IsHungry()) {
+    } else if (playback_->NeedsSamples()) {
       watch_.Notify();
     }
   }

@@ -15,7 +15,7 @@ const ROUND_TRIP_MS = 60;
 const LOSS = 0.05;
 const PRESSES = 400;
 /** A press that has no go-ahead by then has failed. */
-const PATIENCE_MS = 8000;
+const TIMEOUT_MS = 8000;
 /** Until every transaction of the last call has ended. */
 const BETWEEN_CALLS_MS = 40_000;
 
@@ -56,7 +56,7 @@ async function accessTimes(preEstablished: boolean, lossShare: number, presses: 
     loss = lossShare;
     const pressedAt = clock.now();
     talker.press(talker);
-    const granted = clock.until(() => talker.status.floor === 'talking', PATIENCE_MS);
+    const granted = clock.until(() => talker.status.floor === 'talking', TIMEOUT_MS);
     results.push(
       await granted.then(
         () => clock.now() - pressedAt,
@@ -65,7 +65,7 @@ async function accessTimes(preEstablished: boolean, lossShare: number, presses: 
     );
     loss = 0;
     talker.release(talker, 'at-once');
-    await clock.run(PATIENCE_MS);
+    await clock.run(TIMEOUT_MS);
     for (const radio of radios) radio.client.leave();
   }
   return results;

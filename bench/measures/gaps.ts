@@ -34,7 +34,7 @@ function gapsIn(ear: Float64Array): number {
 }
 
 /** Prints each new record of how late its timer has fired. */
-const WITNESS = `let [last, worst] = [0, 0];
+const STALL_MONITOR = `let [last, worst] = [0, 0];
   setInterval(() => {
     const now = performance.now();
     if (last && now - last - 5 > worst) console.log('worst', (worst = now - last - 5));
@@ -42,23 +42,23 @@ const WITNESS = `let [last, worst] = [0, 0];
   }, 5);`;
 
 /** An idle program in real time on each core. What holds these up is the host, and no program could hide it. */
-async function startWitnesses(): Promise<Program[]> {
-  const witnesses = cpus().map(
-    (_, core) => new Program(['taskset', '-c', `${core}`, process.execPath, '-e', WITNESS]),
+async function startStallMonitors(): Promise<Program[]> {
+  const monitors = cpus().map(
+    (_, core) => new Program(['taskset', '-c', `${core}`, process.execPath, '-e', STALL_MONITOR]),
   );
-  await Promise.all(witnesses.map(longestStall));
-  return witnesses;
+  await Promise.all(monitors.map(longestStall));
+  return monitors;
 }
 
-const longestStall = async (plaintext: Program): Promise<number> =>
-  Number(await plaintext.printed(/worst (\S+)\n$/));
+const longestStall = async (monitor: Program): Promise<number> =>
+  Number(await monitor.printed(/worst (\S+)\n$/));
 
 const xrunsOf = async (radio: RadioProgram) =>
   (await radio.call<{ xruns: Record<'microphone' | 'speaker' | 'bridged', number> }>('statistics')).xruns;
 
 async function stressed(measure: string, nodeOptions: string[], hogs: number): Promise<Row> {
   const { lab, talker, listener } = await startOnRig({ priority: 'service', nodeOptions });
-  const witnesses = await startWitnesses();
+  const monitors = await startStallMonitors();
   const busy = Array.from(
     { length: hogs },
     () => new Program(['timeout', '60', 'sh', '-c', 'while :; do :; done'], 'ordinary'),
@@ -69,10 +69,10 @@ async function stressed(measure: string, nodeOptions: string[], hogs: number): P
     (_, at) => 6000 * Math.sin((2 * Math.PI * HERTZ * at) / SAMPLE_RATE),
   );
   const { ear } = await playAndRecord(tone);
-  const stall = Math.max(...(await Promise.all(witnesses.map(longestStall))));
+  const stall = Math.max(...(await Promise.all(monitors.map(longestStall))));
   await talker.release();
   const [{ microphone }, { speaker, bridged }] = [await xrunsOf(talker), await xrunsOf(listener)];
-  await stopAll(...busy, ...witnesses, talker, listener);
+  await stopAll(...busy, ...monitors, talker, listener);
   await lab.stop();
   const gaps = gapsIn(ear);
   return {

@@ -8,7 +8,7 @@ import { cpuMs, residentMiB, wakeUps } from './usage.ts';
 
 export const root = resolve(import.meta.dirname, '../..');
 
-const PATIENCE_MS = 30_000;
+const TIMEOUT_MS = 30_000;
 const KEPT_OUTPUT = 1 << 16;
 
 export const mayRunRealTime = spawnSync('chrt', ['--rr', '5', 'true']).status === 0;
@@ -41,7 +41,7 @@ export const now = (): number => Number(process.hrtime.bigint()) / 1e6;
 
 export function inTime<T>(promise: Promise<T>, what: () => string): Promise<T> {
   return new Promise((resolve, reject) => {
-    const timer = setTimeout(() => reject(new Error(`Gave up waiting for ${what()}`)), PATIENCE_MS);
+    const timer = setTimeout(() => reject(new Error(`Gave up waiting for ${what()}`)), TIMEOUT_MS);
     promise.then(resolve, reject).finally(() => clearTimeout(timer));
   });
 }
@@ -114,9 +114,9 @@ export class Program {
 
   async stop(): Promise<void> {
     this.child.kill('SIGTERM');
-    const impatience = setTimeout(() => this.child.kill('SIGKILL'), 4000);
+    const timeout = setTimeout(() => this.child.kill('SIGKILL'), 4000);
     await this.exited;
-    clearTimeout(impatience);
+    clearTimeout(timeout);
   }
 
   get #pid(): number {

@@ -61,7 +61,7 @@ function plan({ values, positionals: [name, ...others] }) {
   mkdirSync(cache, { recursive: true });
   writeFileSync(example, written.replaceAll('change this', 'filled in'));
   tool([process.execPath, join(root, 'dist/talkburst.cjs'), 'provision', example, '--board', board.profile], {
-    mend: `Mend ${board.profile}.`,
+    fix: `Fix ${board.profile}.`,
   });
   const out = resolve(values.out ?? join(root, 'dist/image', board.name));
   return { board, version, overlays, out, compatible: `talkburst-${board.name}`, ...readKeys(values) };

@@ -11,7 +11,7 @@ const TRIPLET = 'aarch64-linux-gnu';
 /** Holds `bin/node` and `include/node`. */
 export const armNode = () =>
   cached('node', NODE, (folder) => {
-    const fetch = { cwd: folder, mend: 'Check that the npm registry can be reached.' };
+    const fetch = { cwd: folder, fix: 'Check that the npm registry can be reached.' };
     const archive = tool(['npm', 'pack', '--silent', NODE], fetch).trim();
     tool(['tar', '-xzf', archive, '--strip-components=1', '--no-same-owner'], { cwd: folder });
     rmSync(join(folder, archive));

@@ -91,7 +91,7 @@ export function fetchDebian(board, mirror) {
           PARTS: board.parts.join(' '),
           KERNEL: board.kernel.package,
         },
-        mend: `Check the network, and the package names in ${board.file}.`,
+        fix: `Check the network, and the package names in ${board.file}.`,
       },
     );
     const versions = ['archives', 'parts'].flatMap((name) => versionsIn(join(into, name)));

@@ -68,7 +68,7 @@ export function packDisk(board, parts, work) {
     tries: '0',
   });
   write(join(work, 'genimage.cfg'), layout(board.partitions));
-  const inWork = { cwd: work, mend: `Check the partitions in ${board.file}.` };
+  const inWork = { cwd: work, fix: `Check the partitions in ${board.file}.` };
   const data = ['-q', '-t', 'ext4', '-b', '4096', '-L', 'data', '-E', 'root_owner=0:0'];
   tool(['mke2fs', ...data, 'data.ext4', `${board.partitions.data_mib}M`], inWork);
   tool(['genimage', '--rootpath=boot', '--inputpath=.', '--outputpath=.', '--tmppath=genimage'], inWork);

@@ -16,7 +16,7 @@ const ON_DEMAND = ['autofs4', 'vfat', 'nls_cp437', 'nls_ascii', 'nls_utf8', 'dm-
 function filesOf(board, parts, modules) {
   const from = ['-d', parts, '-S', kernelRelease(parts), '-C', '/dev/null'];
   const plan = tool(['modprobe', ...from, '--all', '--show-depends', ...modules], {
-    mend: `Check the module names in ${board.file}.`,
+    fix: `Check the module names in ${board.file}.`,
   });
   return [...new Set(Array.from(plan.matchAll(/^insmod (.+?) *$/gm), ([, file = '']) => file))];
 }

@@ -7,8 +7,8 @@ export const cache = join(root, '.cache/image');
 
 /** Runs a tool out of view, and shows its words only if it fails.
  * @param {string[]} command
- * @param {{ cwd?: string, env?: NodeJS.ProcessEnv, mend?: string }} [options] */
-export function tool([program = '', ...args], { cwd, env, mend = '' } = {}) {
+ * @param {{ cwd?: string, env?: NodeJS.ProcessEnv, fix?: string }} [options] */
+export function tool([program = '', ...args], { cwd, env, fix = '' } = {}) {
   // Debian leaves the file system tools off an ordinary user's PATH.
   const PATH = [process.env.PATH, '/usr/sbin', '/sbin'].join(delimiter);
   const { status, stdout, stderr, error } = spawnSync(program, args, {
@@ -20,7 +20,7 @@ export function tool([program = '', ...args], { cwd, env, mend = '' } = {}) {
   if (error) throw new SetupError(`${program} did not run (${error.message}). Run: npm run setup -- --image`);
   if (status === 0) return stdout;
   const lastWords = (stderr.trim() || stdout.trim()).split('\n').slice(-25).join('\n');
-  throw new SetupError(`${lastWords}\n${program} failed; its reason is above. ${mend}`.trim());
+  throw new SetupError(`${lastWords}\n${program} failed; its reason is above. ${fix}`.trim());
 }
 
 /** @template T @param {string} title @param {() => T} work */

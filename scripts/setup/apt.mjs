@@ -69,7 +69,7 @@ export function installPackages(wanted) {
   if (!run([...apt, 'install', ...options, ...missing.map(currentName)])) {
     throw new SetupError(
       'apt-get could not install them; its reason is above. On Ubuntu, the "universe" component must be on. ' +
-        `Once that is mended, run setup again, or as root:\n  ${byHand}`,
+        `Once that is fixed, run setup again, or as root:\n  ${byHand}`,
     );
   }
   // Its package starts a SIP server on every address, now and at each boot. The tests start their own.

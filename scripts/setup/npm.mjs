@@ -53,8 +53,6 @@ function npm(verb, ...more) {
   ];
   const command = ['npm', verb, ...options, ...more, '--no-audit', '--no-fund'];
   if (!run(command)) {
-    throw new SetupError(
-      `"${command.join(' ')}" failed; its reason is above. Mend that and run setup again.`,
-    );
+    throw new SetupError(`"${command.join(' ')}" failed; its reason is above. Fix that and run setup again.`);
   }
 }

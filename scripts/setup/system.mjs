@@ -26,7 +26,7 @@ export class SetupError extends Error {}
 /** Progress goes to stderr, so the output of what runs after setup stays clean. @param {string} text */
 export const say = (text) => console.error(`setup: ${text}`);
 
-/** Runs a script's work, and turns what a person can mend into a message and exit code 1. @param {() => void} work */
+/** Runs a script's work, and turns what a person can fix into a message and exit code 1. @param {() => void} work */
 export function main(work) {
   try {
     if (process.platform !== 'linux')

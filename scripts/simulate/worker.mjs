@@ -4,7 +4,7 @@ import { join } from 'node:path';
 import { root } from '../setup/system.mjs';
 
 /** A run takes under a second, so one that takes this long is in a loop. */
-const PATIENCE_MS = 120_000;
+const TIMEOUT_MS = 120_000;
 /** Nearly all that a run allocates dies with it, so a large young generation saves most of the collector's work. */
 const NODE_FLAGS = ['--max-semi-space-size=64', '--min-semi-space-size=64', '--enable-source-maps'];
 
@@ -48,10 +48,10 @@ export class Worker {
     this.#child ??= fork(this.#path, { execArgv: NODE_FLAGS });
     const child = this.#child;
     return new Promise((resolve) => {
-      const patience = setTimeout(() => child.kill('SIGKILL'), PATIENCE_MS);
+      const timeout = setTimeout(() => child.kill('SIGKILL'), TIMEOUT_MS);
       /** @param {Result} result */
       const finish = (result) => {
-        clearTimeout(patience);
+        clearTimeout(timeout);
         child.removeAllListeners();
         resolve(result);
       };
@@ -59,7 +59,7 @@ export class Worker {
       child.once('exit', (code, signal) => {
         this.#child = undefined;
         const failure = child.killed
-          ? `It did not finish in ${PATIENCE_MS / 1000} s.`
+          ? `It did not finish in ${TIMEOUT_MS / 1000} s.`
           : `Its process ended with ${signal ?? `status ${code}`}.`;
         finish({ failure, judged: {}, cpuMs: 0 });
       });

@@ -11,7 +11,7 @@ import { queryBindings } from '../sip/registration.ts';
 import { openCredentials } from '../station/credentials.ts';
 import { linkOptionsOf } from '../station/radio-options.ts';
 
-const PATIENCE_MS = 6000;
+const TIMEOUT_MS = 6000;
 
 type Step = [subject: string, run: () => Promise<string>];
 
@@ -24,7 +24,7 @@ async function query(servers: Servers, server: Server): Promise<SipResponse> {
     'Check account.proxy, that the server runs, and any firewall.',
   );
   return new Promise<SipResponse>((resolve, reject) => {
-    agent.clock.after(PATIENCE_MS, () => reject(silent));
+    agent.clock.after(TIMEOUT_MS, () => reject(silent));
     agent.onConnectionLost = (_, cause) =>
       cause && reject(new UserError(explainConnection(server.uri.host, cause, agent.clock.wall()).message));
     queryBindings(agent, (response) => (response.local ? reject(silent) : resolve(response)));

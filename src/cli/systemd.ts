@@ -10,10 +10,10 @@ import type { Radio } from '../radio/radio.ts';
 export function reportToSystemd(radio: Radio, clock: Clock): () => void {
   if (!process.env.NOTIFY_SOCKET) return () => {};
   const feeding = new Countdown(clock);
-  const patienceMs = Number(process.env.WATCHDOG_USEC) / 1000;
+  const timeoutMs = Number(process.env.WATCHDOG_USEC) / 1000;
   const feed = (): void => {
     notifySystemd('WATCHDOG=1');
-    feeding.start(patienceMs / 3, feed);
+    feeding.start(timeoutMs / 3, feed);
   };
   let said = '';
   radio.listen((event) => {
@@ -23,7 +23,7 @@ export function reportToSystemd(radio: Radio, clock: Clock): () => void {
     said = line;
   });
   notifySystemd('READY=1');
-  if (patienceMs > 0) feed();
+  if (timeoutMs > 0) feed();
   return () => {
     feeding.stop();
     notifySystemd('STOPPING=1');

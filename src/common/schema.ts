@@ -1,7 +1,7 @@
 import * as v from 'valibot';
 
 /**
- * Schemas for what people write. Each message follows the name of its key, and says how to mend it.
+ * Schemas for what people write. Each message follows the name of its key, and says how to fix it.
  * `metadata` holds, in JSON Schema's words, what the published schemas cannot read from a function.
  */
 
@@ -44,11 +44,11 @@ export function suggest(wrong: string, names: readonly string[]): string {
 
 /**
  * A table that takes no key but these.
- * @param strays what to say of keys that belong somewhere else
+ * @param hints what to say of keys that belong somewhere else
  */
 export const table = <const Entries extends v.ObjectEntries>(
   entries: Entries,
-  strays?: ReadonlyMap<unknown, string>,
+  hints?: ReadonlyMap<unknown, string>,
 ) =>
   v.pipe(
     v.custom<v.InferInput<v.ObjectSchema<Entries, undefined>>>(
@@ -58,7 +58,7 @@ export const table = <const Entries extends v.ObjectEntries>(
     ),
     v.strictObject(entries, ({ expected, input }) =>
       expected === 'never'
-        ? (strays?.get(input) ?? `is not known. ${suggest(String(input), Object.keys(entries))}`)
+        ? (hints?.get(input) ?? `is not known. ${suggest(String(input), Object.keys(entries))}`)
         : 'is missing. Add it.',
     ),
   );
@@ -109,17 +109,17 @@ export const parsed = <Value>(read: (text: string) => Value | undefined, message
     }),
   );
 
-export interface Complaint {
+export interface KeyError {
   readonly path: readonly (string | number)[];
   readonly message: string;
 }
 
-export const complaintsOf = (issues: readonly v.BaseIssue<unknown>[]): Complaint[] =>
+export const keyErrorsOf = (issues: readonly v.BaseIssue<unknown>[]): KeyError[] =>
   issues
     .map(({ path = [], message }) => ({ path: path.map(({ key }) => key as string | number), message }))
-    // A misspelt key also leaves one missing, and is the thing to mend.
+    // A misspelt key also leaves one missing, and is the thing to fix.
     .sort((a, b) => Number(a.message.startsWith('is missing')) - Number(b.message.startsWith('is missing')));
 
 /** As `channel[1].name`. */
-export const keyOf = (path: Complaint['path']): string =>
+export const keyOf = (path: KeyError['path']): string =>
   path.map((key, index) => (typeof key === 'number' ? `[${key}]` : `${index ? '.' : ''}${key}`)).join('');

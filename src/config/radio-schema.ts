@@ -1,6 +1,6 @@
 import * as v from 'valibot';
 import { formatEndpoint } from '../common/network.ts';
-import { type Complaint, choice, flag, integer, list, parsed, table, text } from '../common/schema.ts';
+import { choice, flag, integer, type KeyError, list, parsed, table, text } from '../common/schema.ts';
 import { HIGHEST_MODE } from '../common/speech-format.ts';
 import { DIALECT_NAMES } from '../dialect/dialect.ts';
 import { PREEMPTIVE } from '../dialect/poc/constants.ts';
@@ -10,16 +10,16 @@ import { nameKey } from '../radio/targets.ts';
 import { SRTP_POLICIES } from '../srtp/policy.ts';
 import { reviewWiring, soundKeys, wiringKeys } from './board.ts';
 import { server } from './server-uri.ts';
-import { TLS_STRAYS, tlsKeys } from './tls.ts';
+import { TLS_HINTS, tlsKeys } from './tls.ts';
 import type { Finding } from './toml.ts';
 import {
-  ENDPOINT_MEND,
+  ENDPOINT_ADVICE,
+  hintsFor,
   logLevel,
   path,
   readEndpoint,
   repeats,
   resourcePriority,
-  strays,
   version,
 } from './values.ts';
 
@@ -30,11 +30,11 @@ const bit = v.pipe(
   integer(1, 64),
   v.check((value) => (value & (value - 1)) === 0, 'must be one bit, such as 0x40.'),
 );
-const endpoint = (mend: string) =>
+const endpoint = (fix: string) =>
   parsed((typed) => {
     const named = readEndpoint(typed);
     return typed.toLowerCase() === 'none' ? 'none' : named && formatEndpoint(named);
-  }, mend);
+  }, fix);
 
 const hostName = parsed(
   (typed) => (/^[a-z\d]([a-z\d.:-]*[a-z\d])?$/i.test(typed) ? typed.toLowerCase() : undefined),
@@ -74,10 +74,10 @@ const account = table(
     keep_alive_seconds: optional(integer(0, 3600), 20),
   },
   new Map([
-    ...strays('transport protocol tls use_tls ssl secure port', TURN_ON_TLS),
-    ...strays('encrypt encryption', 'Use a TLS proxy, and srtp = "required".'),
-    ...strays('token', 'Did you mean "access_token"?'),
-    ...strays('token_file', 'Did you mean "access_token_file"?'),
+    ...hintsFor('transport protocol tls use_tls ssl secure port', TURN_ON_TLS),
+    ...hintsFor('encrypt encryption', 'Use a TLS proxy, and srtp = "required".'),
+    ...hintsFor('token', 'Did you mean "access_token"?'),
+    ...hintsFor('token_file', 'Did you mean "access_token_file"?'),
   ]),
 );
 
@@ -117,7 +117,7 @@ export const radioKeys = {
   tls: optional(
     table(
       { ...tlsKeys, server_name: optional(hostName) },
-      new Map([...TLS_STRAYS, ...strays('enable enabled required', TURN_ON_TLS)]),
+      new Map([...TLS_HINTS, ...hintsFor('enable enabled required', TURN_ON_TLS)]),
     ),
     {},
   ),
@@ -178,7 +178,7 @@ export const radioKeys = {
   ),
   location: optional(
     table({
-      gpsd: optional(endpoint(ENDPOINT_MEND.replace('8700', '2947')), 'none'),
+      gpsd: optional(endpoint(ENDPOINT_ADVICE.replace('8700', '2947')), 'none'),
       interval_seconds: optional(integer(0, 86_400), 0),
     }),
     {},
@@ -215,7 +215,7 @@ export const radioKeys = {
   ),
   control: optional(
     table({
-      listen: optional(endpoint(ENDPOINT_MEND), '127.0.0.1:8700'),
+      listen: optional(endpoint(ENDPOINT_ADVICE), '127.0.0.1:8700'),
       token: optional(
         v.pipe(
           text(),
@@ -248,7 +248,7 @@ export type Written = v.InferOutput<typeof radioSchema>;
 export function reviewCombinations(written: Written): Finding[] {
   const { account: user, channel: channels, audio, floor, poc } = written;
   const { dialect } = user;
-  const unless = (fine: unknown, key: string, message: string): Complaint[] =>
+  const unless = (fine: unknown, key: string, message: string): KeyError[] =>
     fine ? [] : [{ path: key.split('.'), message }];
   const codec = audio.codecs?.[0] ?? (dialect === 'mcptt' ? 'AMR-WB' : 'AMR');
   return [

@@ -7,7 +7,7 @@ import { LockedError, UnknownCipherError } from './certificates/pkcs12.ts';
 import { readSecret, reviewSecret } from './secrets.ts';
 import { LARGEST_FILE, readBytes } from './text-file.ts';
 import { errorIf, type Finding } from './toml.ts';
-import { path, strays } from './values.ts';
+import { hintsFor, path } from './values.ts';
 
 /** The path of a file, or PEM text. */
 const source = v.optional(v.pipe(text(LARGEST_FILE), v.excludes('\0', 'is neither a path nor PEM text.')));
@@ -27,13 +27,16 @@ const SOURCES = ['ca', 'certificate', 'key'] as const;
 type Source = (typeof SOURCES)[number];
 
 /** What other programs call these settings. */
-export const TLS_STRAYS: ReadonlyMap<unknown, string> = new Map([
-  ...strays('password key_password pass pin', 'Did you mean "passphrase"?'),
-  ...strays('password_file', 'Did you mean "passphrase_file"?'),
-  ...strays('p12 pfx pkcs12 keystore crt client_cert cert_file certfile', 'Give the file as "certificate".'),
-  ...strays('private_key client_key', 'Did you mean "key"?'),
-  ...strays('root_ca truststore trust', 'Did you mean "ca"?'),
-  ...strays(
+export const TLS_HINTS: ReadonlyMap<unknown, string> = new Map([
+  ...hintsFor('password key_password pass pin', 'Did you mean "passphrase"?'),
+  ...hintsFor('password_file', 'Did you mean "passphrase_file"?'),
+  ...hintsFor(
+    'p12 pfx pkcs12 keystore crt client_cert cert_file certfile',
+    'Give the file as "certificate".',
+  ),
+  ...hintsFor('private_key client_key', 'Did you mean "key"?'),
+  ...hintsFor('root_ca truststore trust', 'Did you mean "ca"?'),
+  ...hintsFor(
     'verify verify_server verify_peer insecure skip_verify insecure_skip_verify',
     'Certificates are always verified. For a private authority, or a self-signed certificate, give it as "ca".',
   ),

@@ -1,23 +1,23 @@
 import { parse, TomlError } from 'smol-toml';
 import * as v from 'valibot';
 import { UserError } from '../common/errors.ts';
-import { type Complaint, complaintsOf, keyOf } from '../common/schema.ts';
+import { type KeyError, keyErrorsOf, keyOf } from '../common/schema.ts';
 import type { Warn } from './text-file.ts';
 import { adviceFor } from './toml-advice.ts';
 
 const MOST_COMPLAINTS = 10;
 
 /** A mistake, or with `warning`, something that is accepted but may not be what was meant. */
-export interface Finding extends Complaint {
+export interface Finding extends KeyError {
   readonly warning?: boolean;
 }
 
 /** A file as it was written, before any default is filled in. */
 export type Document = Record<string, unknown>;
 
-type Path = string | Complaint['path'];
+type Path = string | KeyError['path'];
 
-const pathOf = (key: Path): Complaint['path'] => (typeof key === 'string' ? key.split('.') : key);
+const pathOf = (key: Path): KeyError['path'] => (typeof key === 'string' ? key.split('.') : key);
 
 export const errorIf = (wrong: unknown, key: Path, message: string): Finding[] =>
   wrong ? [{ path: pathOf(key), message }] : [];
@@ -36,7 +36,7 @@ const partsOf = (key: string): string[] =>
   key.split('.').map((part) => part.trim().replace(/^["']|["']$/g, ''));
 
 /** The line of the key, or else of the nearest table around it. The TOML parser keeps no positions. */
-function lineOf(text: string, path: Complaint['path']): number {
+function lineOf(text: string, path: KeyError['path']): number {
   const counts = new Map<string, number>();
   let table: (string | number)[] = [];
   let best = { line: 1, depth: 0 };
@@ -55,7 +55,7 @@ function lineOf(text: string, path: Complaint['path']): number {
 }
 
 /** A number in quotes, where the schema's own message would blame its value. */
-const blameQuotes = (issue: v.BaseIssue<unknown>): v.BaseIssue<unknown> =>
+const explainQuotes = (issue: v.BaseIssue<unknown>): v.BaseIssue<unknown> =>
   ['number', 'literal'].includes(issue.type) &&
   /^"[\d.]+"$/.test(issue.received) &&
   !issue.message.includes('quotes')
@@ -75,7 +75,7 @@ function homesOf(key: unknown, schema: unknown, header = ''): string[] {
 }
 
 /** A key that is added at the end of a file lands in whichever table comes last. */
-function blamePlace(issue: v.BaseIssue<unknown>, schema: v.GenericSchema): v.BaseIssue<unknown> {
+function explainPlace(issue: v.BaseIssue<unknown>, schema: v.GenericSchema): v.BaseIssue<unknown> {
   const [home, ...others] = issue.message.startsWith('is not known.') ? homesOf(issue.input, schema) : [];
   if (home === undefined || others.length > 0) return issue;
   const place = home ? `under ${home}` : 'to the top of the file, above the first [table]';
@@ -120,7 +120,7 @@ export function readToml<Schema extends v.GenericSchema>(
   const result = v.safeParse(schema, document);
   const findings: Finding[] = result.success
     ? review(result.output, document)
-    : complaintsOf(result.issues.map((issue) => blamePlace(blameQuotes(issue), schema)));
+    : keyErrorsOf(result.issues.map((issue) => explainPlace(explainQuotes(issue), schema)));
   // What a failed copy leaves must not pass for a file of defaults: a lab with no passwords, a board with no buttons.
   const defaults = result.success && Object.keys(result.output ?? {}).length > 0;
   if (defaults && name && text.trim() === '')

@@ -24,12 +24,12 @@ export function readEndpoint(typed: string): Endpoint | undefined {
   return isIP(address) && Number(port) <= 65_535 ? { address, port: Number(port) } : undefined;
 }
 
-export const ENDPOINT_MEND = 'is not an IP address and port. Write it as "127.0.0.1:8700".';
+export const ENDPOINT_ADVICE = 'is not an IP address and port. Write it as "127.0.0.1:8700".';
 
 export const isLoopback = (host: string): boolean => /^(127(\.\d+){3}|::1|localhost)$/i.test(host);
 
 /** What to say of each of these keys, which other programs have and this one has not. */
-export const strays = (keys: string, advice: string): [string, string][] =>
+export const hintsFor = (keys: string, advice: string): [string, string][] =>
   keys.split(' ').map((key) => [key, `is not a setting. ${advice}`]);
 
 export const resourcePriority = parsed(

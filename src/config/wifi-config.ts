@@ -3,7 +3,7 @@ import * as v from 'valibot';
 import { flag, list, table, text } from '../common/schema.ts';
 import { reviewSecret } from './secrets.ts';
 import { errorIf, type Finding, warningIf } from './toml.ts';
-import { strays } from './values.ts';
+import { hintsFor } from './values.ts';
 
 /** The `[wifi]` table of a provisioning file. It is for the image, and the client never sees it. */
 
@@ -21,9 +21,9 @@ const network = table(
     hidden: optional(flag, false),
   },
   new Map([
-    ...strays('psk key passphrase', 'Did you mean "password"?'),
-    ...strays('name', 'Did you mean "ssid"?'),
-    ...strays(
+    ...hintsFor('psk key passphrase', 'Did you mean "password"?'),
+    ...hintsFor('name', 'Did you mean "ssid"?'),
+    ...hintsFor(
       'security key_mgmt encryption eap identity username',
       'A network with a password uses WPA2-Personal, and no other kind is offered.',
     ),
@@ -63,7 +63,7 @@ export const wifiSchema = table({
           v.minLength(1, 'is empty. Add a [[wifi.network]].'),
         ),
       },
-      new Map(strays('ssid password hidden', 'Move it under a [[wifi.network]].')),
+      new Map(hintsFor('ssid password hidden', 'Move it under a [[wifi.network]].')),
     ),
   ),
 });

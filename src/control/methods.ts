@@ -25,7 +25,7 @@ const method = <Schema extends v.GenericSchema, Result>(
   run: (caller: Caller, params: v.InferOutput<Schema>) => Result,
 ): Method<Result> => ({ params, run });
 
-const costing = <Result>(cost: number, each: Method<Result>): Method<Result> => ({ ...each, cost });
+const withCost = <Result>(cost: number, each: Method<Result>): Method<Result> => ({ ...each, cost });
 
 const none = table({});
 const packetId = integer(0, Number.MAX_SAFE_INTEGER);
@@ -54,7 +54,7 @@ const methods = {
     radio.client.addUsers(radio.targets.users(targets, 'targets')),
   ),
   'call.members': method(none, async ({ radio }) => ({ members: await radio.listMembers() })),
-  'contact.list': costing(
+  'contact.list': withCost(
     4,
     method(none, ({ radio }) => ({ contacts: radio.targets.contacts })),
   ),
@@ -74,13 +74,13 @@ const methods = {
   'message.send': method(requests.messageSend, ({ radio }, { target, ...message }) =>
     radio.sendMessage({ ...message, target: target && radio.targets.userOrGroup(target, 'target') }),
   ),
-  'trace.list': costing(
+  'trace.list': withCost(
     4,
     method(table({ after: v.optional(packetId, 0) }), (caller, { after }) => ({
       packets: callFlow(traceOf(caller), after),
     })),
   ),
-  'trace.read': costing(
+  'trace.read': withCost(
     4,
     method(table({ id: packetId }), (caller, { id }) => {
       const packet = traceOf(caller).packets.find((each) => each.id === id);
@@ -88,7 +88,7 @@ const methods = {
       return { text: packetText(packet) };
     }),
   ),
-  'trace.pcap': costing(
+  'trace.pcap': withCost(
     50,
     method(none, (caller) => ({
       type: 'application/vnd.tcpdump.pcap',

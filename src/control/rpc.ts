@@ -1,7 +1,7 @@
 import * as v from 'valibot';
 import { messageOf, UserError } from '../common/errors.ts';
 import type { Log } from '../common/log.ts';
-import { complaintsOf, keyOf, suggest } from '../common/schema.ts';
+import { keyErrorsOf, keyOf, suggest } from '../common/schema.ts';
 import type { TokenBucket } from '../common/token-bucket.ts';
 import { type RadioEvent, RefusedError } from '../radio/radio.ts';
 import { type Caller, METHODS } from './methods.ts';
@@ -61,10 +61,10 @@ async function invoke(caller: Caller, name: string, given: unknown, log: Log): P
   }
   const params = v.safeParse(method.params, Array.isArray(given) && given.length === 0 ? {} : (given ?? {}));
   if (!params.success) {
-    const complaints = complaintsOf(params.issues).slice(0, 4);
+    const errors = keyErrorsOf(params.issues).slice(0, 4);
     return failure(
       INVALID_PARAMS,
-      complaints.map(({ path, message }) => `${keyOf(path) || 'params'} ${message}`).join(' '),
+      errors.map(({ path, message }) => `${keyOf(path) || 'params'} ${message}`).join(' '),
     );
   }
   try {

@@ -56,7 +56,7 @@ export class ControlService {
     };
     const mayRequest = tokenBucket(REQUESTS_A_SECOND, clock);
     const maySend = tokenBucket(MESSAGES_A_SECOND, clock);
-    const heeded = (): boolean => {
+    const withinRate = (): boolean => {
       if (this.#sockets.has(socket) && maySend()) return true;
       this.#drop(socket);
       socket.terminate();
@@ -65,12 +65,12 @@ export class ControlService {
     this.#sockets.set(socket, new Countdown(clock));
     this.#checkLater(socket);
     socket.on('message', async (data) => {
-      if (!heeded()) return;
+      if (!withinRate()) return;
       const text = await answer(caller, data.toString(), log, mayRequest);
       if (text) sendTo(socket, text);
     });
-    socket.on('ping', heeded);
-    socket.on('pong', () => heeded() && this.#checkLater(socket));
+    socket.on('ping', withinRate);
+    socket.on('pong', () => withinRate() && this.#checkLater(socket));
     socket.on('error', () => this.#drop(socket));
     socket.on('close', () => this.#drop(socket));
   }
@@ -89,10 +89,10 @@ export class ControlService {
 
   #checkLater(socket: WebSocket): void {
     const timer = this.#sockets.get(socket);
-    const patience = this.#pressing.has(socket) ? PING_MS : IDLE_PING_MS;
-    timer?.start(patience, () => {
+    const timeout = this.#pressing.has(socket) ? PING_MS : IDLE_PING_MS;
+    timer?.start(timeout, () => {
       socket.ping();
-      timer.start(patience, () => socket.terminate());
+      timer.start(timeout, () => socket.terminate());
     });
   }
 

@@ -10,7 +10,7 @@ import { type Site, serveFile } from './static-files.ts';
 const LARGEST_MESSAGE = 128 * 1024;
 const MOST_CONNECTIONS = 32;
 /** Connections that have not shown the token. The oldest gives way, so idle ones lock nobody out. */
-const MOST_STRANGERS = 64;
+const MOST_UNAUTHORISED = 64;
 /** Answers to requests that are sent ahead wait in memory. */
 const REQUESTS_A_SOCKET = 16;
 const MOST_UNREAD_BYTES = 1 << 20;
@@ -50,7 +50,7 @@ export class WebServer {
     response.sendDate = false;
     this.#respond(request, response);
   });
-  readonly #strangers = new Set<Duplex>();
+  readonly #unauthorised = new Set<Duplex>();
   readonly #sockets = new WebSocketServer({
     noServer: true,
     maxPayload: LARGEST_MESSAGE,
@@ -84,10 +84,10 @@ export class WebServer {
   }
 
   #meet(socket: Duplex): void {
-    const [oldest] = this.#strangers;
-    if (oldest && this.#strangers.size >= MOST_STRANGERS) this.#strangers.delete(oldest.destroy());
-    this.#strangers.add(socket);
-    socket.on('close', () => this.#strangers.delete(socket));
+    const [oldest] = this.#unauthorised;
+    if (oldest && this.#unauthorised.size >= MOST_UNAUTHORISED) this.#unauthorised.delete(oldest.destroy());
+    this.#unauthorised.add(socket);
+    socket.on('close', () => this.#unauthorised.delete(socket));
   }
 
   #mismatch(request: IncomingMessage): number | undefined {
@@ -124,7 +124,7 @@ export class WebServer {
       return;
     }
     this.#sockets.handleUpgrade(request, socket, head, (opened) => {
-      this.#strangers.delete(socket);
+      this.#unauthorised.delete(socket);
       opened.on('error', () => {}); // 'close' follows
       opened.on('ping', (data) => keepsUp(opened) && opened.pong(data));
       this.#options.routes.get(pathOf(request))?.(opened);

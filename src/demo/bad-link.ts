@@ -3,7 +3,7 @@ import type { Platform } from '../common/platform.ts';
 
 type Queue = (action: () => void) => void;
 
-/** Loses and delays one radio's packets, in each direction. TCP would mend a loss, so it is only delayed. */
+/** Loses and delays one radio's packets, in each direction. TCP would fix a loss, so it is only delayed. */
 export class BadLink {
   lossPercent = 0;
   delayMs = 0;

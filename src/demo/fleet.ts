@@ -1,8 +1,9 @@
 import { randomUUID } from 'node:crypto';
-import { existsSync, mkdirSync, writeFileSync } from 'node:fs';
-import { dirname, join } from 'node:path';
+import { writeFileSync } from 'node:fs';
+import { join } from 'node:path';
 import { systemClock } from '../common/clock.ts';
 import { codeOf, UserError } from '../common/errors.ts';
+import { makeFolderSync } from '../common/folders.ts';
 import { silentLog } from '../common/log.ts';
 import { formatEndpoint } from '../common/network.ts';
 import { parseRadioConfig } from '../config/radio-config.ts';
@@ -73,18 +74,11 @@ talk_limit_seconds = ${limit}
 
 const contactToml = ({ name }: DemoUser): string => `[[contact]]\nname = "${name}"\nuri = "${uriOf(name)}"\n`;
 
-/** Node's own recursive mkdir never returns for a path in /proc. */
-function makeFolder(path: string): void {
-  if (existsSync(path)) return;
-  if (dirname(path) !== path) makeFolder(dirname(path));
-  mkdirSync(path);
-}
-
 /** Gives the capture's path. It is written last, so is tried first. */
 function prepareOutput(out: string): string {
   const pcap = join(out, 'traffic.pcap');
   try {
-    makeFolder(out);
+    makeFolderSync(out);
     writeFileSync(pcap, '');
   } catch (error) {
     throw new UserError(

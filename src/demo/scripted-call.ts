@@ -6,7 +6,7 @@ import type { DemoRadio } from './fleet.ts';
 import { millisecondsOf, shareHeard } from './speech.ts';
 import type { Timeline } from './timeline.ts';
 
-const PATIENCE_MS = 15_000;
+const TIMEOUT_MS = 15_000;
 const LEAST_SHARE = 0.8;
 
 /** How much of one burst reached one listener, from 0 to 1. */
@@ -20,7 +20,7 @@ function awaitEvent(
   { name, radio }: DemoRadio,
   what: string,
   test: (event: RadioEvent) => boolean,
-  ms = PATIENCE_MS,
+  ms = TIMEOUT_MS,
 ): Promise<void> {
   return new Promise((resolve, reject) => {
     const timer = systemClock.after(ms, () => reject(new Failure(`${name} never ${what}.`)));
@@ -63,7 +63,7 @@ async function burst(
       listener,
       `played ${talker.name}'s speech`,
       ({ type }) => released && type === 'speech.played',
-      ms + PATIENCE_MS,
+      ms + TIMEOUT_MS,
     ),
   );
   timeline.say(talker.name, 'presses the button and speaks');

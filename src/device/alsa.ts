@@ -59,7 +59,7 @@ function explain(name: string, direction: Direction, error: SystemError): UserEr
 }
 
 /**
- * Why the device cannot be opened now, and the mend, as a failed start would put it; undefined if it can.
+ * Why the device cannot be opened now, and the fix, as a failed start would put it; undefined if it can.
  * It blocks for as long as the opening takes, and prints nothing.
  */
 export function checkAlsa(name: string, direction: Direction): string | undefined {

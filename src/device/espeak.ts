@@ -1,7 +1,7 @@
 import { addon } from './addon.ts';
 import { decodeWav } from './wav.ts';
 
-const PATIENCE_MS = 10_000;
+const TIMEOUT_MS = 10_000;
 
 /** The languages that read each script other than Latin, the likeliest first. */
 const READERS: Readonly<Record<string, string>> = {
@@ -39,7 +39,7 @@ async function espeak(options: readonly string[], voice: string, text: string): 
   const command = ['espeak-ng', ...options, '--stdin', '-v', voice].join('\n');
   try {
     // It reads "[[" as the start of phonemes, and Control-A as the start of a command.
-    return await addon().runProgram(command, text.replace(/[[\]\p{Cc}]/gu, ' '), PATIENCE_MS);
+    return await addon().runProgram(command, text.replace(/[[\]\p{Cc}]/gu, ' '), TIMEOUT_MS);
   } catch {
     return undefined;
   }

@@ -77,8 +77,8 @@ async function request(
         'Stop that program or free the line in the device tree, or choose another line.',
       );
     }
-    const [kind, mend] = REFUSALS[role];
-    throw new UserError(`the kernel refuses it as ${kind} (${messageOf(error)}).`, mend);
+    const [kind, fix] = REFUSALS[role];
+    throw new UserError(`the kernel refuses it as ${kind} (${messageOf(error)}).`, fix);
   }
 }
 

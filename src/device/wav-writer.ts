@@ -99,7 +99,7 @@ export class WavWriter {
     }
   }
 
-  #unwritable(error: unknown, mend: string): UserError {
-    return new UserError(`The sound file ${this.#path} cannot be written: ${fileProblem(error)}.`, mend);
+  #unwritable(error: unknown, fix: string): UserError {
+    return new UserError(`The sound file ${this.#path} cannot be written: ${fileProblem(error)}.`, fix);
   }
 }

@@ -114,19 +114,19 @@ export const readWarnings = (headers: Headers): Warning[] => warningTexts(header
 /** Why a peer's SDP is refused: it is plain, or it demands SRTP of one who has none, or its keys are of no use. */
 export type SrtpMismatch = 'plain' | 'unable' | 'keys';
 
-/** What the peer is told, and what the objection means to a radio that makes it and to one that meets it. */
-const SRTP_OBJECTIONS: Readonly<Record<SrtpMismatch, { text: string; made: Reason; met: Reason }>> = {
-  plain: { text: 'SRTP over TLS signalling is required', made: 'srtp-lacking', met: 'srtp-demanded' },
-  unable: { text: 'SRTP is not available', made: 'srtp-demanded', met: 'srtp-lacking' },
-  keys: { text: 'No SRTP suite or key is usable', made: 'srtp-keys', met: 'srtp-keys' },
+/** What the peer is told, and what the mismatch means to the radio that refuses and to the one that is refused. */
+const SRTP_MISMATCHES: Readonly<Record<SrtpMismatch, { text: string; refusing: Reason; refused: Reason }>> = {
+  plain: { text: 'SRTP over TLS signalling is required', refusing: 'srtp-lacking', refused: 'srtp-demanded' },
+  unable: { text: 'SRTP is not available', refusing: 'srtp-demanded', refused: 'srtp-lacking' },
+  keys: { text: 'No SRTP suite or key is usable', refusing: 'srtp-keys', refused: 'srtp-keys' },
 };
 
-export const srtpRefusal = (mismatch: SrtpMismatch): Refusal => refusal(SRTP_OBJECTIONS[mismatch].made);
+export const srtpRefusal = (mismatch: SrtpMismatch): Refusal => refusal(SRTP_MISMATCHES[mismatch].refusing);
 
 /** For a 488. 302 is "incompatible transport protocol" (RFC 3261 20.43). */
 export const srtpWarning = (mismatch: SrtpMismatch, host: string): Field => [
   'Warning',
-  `302 ${formatHost(host)} "${SRTP_OBJECTIONS[mismatch].text}"`,
+  `302 ${formatHost(host)} "${SRTP_MISMATCHES[mismatch].text}"`,
 ];
 
 const BY_STATUS: Readonly<Record<number, Reason>> = {
@@ -176,9 +176,9 @@ export function explainOutcome(
   if (local) return refusal(status === 503 ? 'unreachable' : 'timeout');
   const warnings = readWarnings(headers);
   const warning = warnings.find((each) => byWarning(status, each)) ?? warnings[0];
-  const srtp = Object.values(SRTP_OBJECTIONS).find(({ text }) => status === 488 && text === warning?.text);
+  const srtp = Object.values(SRTP_MISMATCHES).find(({ text }) => status === 488 && text === warning?.text);
   const byStatus = saysDeclined(status, headers, warnings) ? 'declined' : BY_STATUS[status];
-  const reason = srtp?.met ?? (warning && byWarning(status, warning)) ?? byStatus ?? 'refused';
+  const reason = srtp?.refused ?? (warning && byWarning(status, warning)) ?? byStatus ?? 'refused';
   return { ...refusal(reason), status, warning, retryAfter: headers.seconds('Retry-After') };
 }
 

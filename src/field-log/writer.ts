@@ -18,7 +18,7 @@ export class LogWriter {
   #draining: Promise<void> | undefined;
   /** The file is known to end in a whole line, and its name to be on the disk. */
   #intact = false;
-  #complained = false;
+  #warned = false;
 
   constructor(folder: string, mostBytes: number, log: Log) {
     this.#folder = folder;
@@ -28,7 +28,7 @@ export class LogWriter {
 
   append(line: string): void {
     if (this.#waiting.length < MOST_WAITING) this.#waiting.push(line);
-    else this.#complain('the disk does not keep up');
+    else this.#warnOnce('the disk does not keep up');
     this.#draining ??= this.#drain();
   }
 
@@ -43,7 +43,7 @@ export class LogWriter {
         await this.#write(this.#batch());
       } catch (error) {
         this.#intact = false;
-        this.#complain(messageOf(error));
+        this.#warnOnce(messageOf(error));
       }
     }
     this.#draining = undefined;
@@ -74,7 +74,7 @@ export class LogWriter {
   async #prepare(): Promise<void> {
     await makeFolder(this.#folder, 0o700);
     for (const path of [NEWER_FILE, OLDER_FILE].map((name) => join(this.#folder, name))) {
-      const cause = await obstacle(path);
+      const cause = await whyUnwritable(path);
       if (cause && (await setAside(path)))
         this.#log.warn(
           { path, cause },
@@ -83,9 +83,9 @@ export class LogWriter {
     }
   }
 
-  #complain(cause: string): void {
-    if (this.#complained) return;
-    this.#complained = true;
+  #warnOnce(cause: string): void {
+    if (this.#warned) return;
+    this.#warned = true;
     this.#log.warn(
       { folder: this.#folder, cause },
       'The field log cannot be written, and loses records. Make room in state_dir, or make it writable.',
@@ -93,7 +93,7 @@ export class LogWriter {
   }
 }
 
-async function obstacle(path: string): Promise<string | undefined> {
+async function whyUnwritable(path: string): Promise<string | undefined> {
   try {
     const found = await stat(path);
     if (found.isDirectory() || found.isFIFO() || found.isSocket()) return 'it is not a file';

@@ -1,14 +1,14 @@
 import { isIP } from 'node:net';
 import { dirname } from 'node:path';
 import * as v from 'valibot';
-import { type Complaint, choice, flag, integer, list, parsed, table, text } from '../common/schema.ts';
+import { choice, flag, integer, type KeyError, list, parsed, table, text } from '../common/schema.ts';
 import { reviewSecret } from '../config/secrets.ts';
 import { reviewServer, server } from '../config/server-uri.ts';
 import type { Warn } from '../config/text-file.ts';
-import { placeTls, readPems, reviewTls, TLS_STRAYS, tlsKeys } from '../config/tls.ts';
+import { placeTls, readPems, reviewTls, TLS_HINTS, tlsKeys } from '../config/tls.ts';
 import { errorIf, type Finding, readToml, warningIf } from '../config/toml.ts';
 import {
-  ENDPOINT_MEND,
+  ENDPOINT_ADVICE,
   logLevel,
   pathFrom,
   readEndpoint,
@@ -64,7 +64,7 @@ const anyGroup = table(groupRules);
 
 export const labSchema = table({
   version,
-  listen: optional(parsed(readEndpoint, ENDPOINT_MEND.replace('8700', '5060')), '127.0.0.1:5060'),
+  listen: optional(parsed(readEndpoint, ENDPOINT_ADVICE.replace('8700', '5060')), '127.0.0.1:5060'),
   address: optional(parsed((typed) => (isIP(typed) ? typed : undefined), 'is not an IP address.')),
   core: optional(
     v.pipe(
@@ -77,8 +77,8 @@ export const labSchema = table({
   ),
   tls: optional(
     table(
-      { listen: optional(parsed(readEndpoint, ENDPOINT_MEND.replace('8700', '5061'))), ...tlsKeys },
-      TLS_STRAYS,
+      { listen: optional(parsed(readEndpoint, ENDPOINT_ADVICE.replace('8700', '5061'))), ...tlsKeys },
+      TLS_HINTS,
     ),
   ),
   realm: optional(text(), 'talkburst'),
@@ -166,12 +166,12 @@ function reviewSecurity({ srtp, tls, core, listen, any_user, any_group, user, gr
 function review(written: Written): Finding[] {
   const { listen, address: advertised, user, group, tls } = written;
   const known = user.flatMap(({ uri, mcptt_id }) => [uri, mcptt_id ?? uri].map(identityOf));
-  const twice = (key: string, entries: readonly { uri: string }[]): Complaint[] =>
+  const twice = (key: string, entries: readonly { uri: string }[]): KeyError[] =>
     repeats(entries.map(({ uri }) => identityOf(uri))).map((index) => ({
       path: [key, index, 'uri'],
       message: `is that of an earlier ${key}. List each once.`,
     }));
-  const strangers = group.flatMap(({ members = [] }, index) =>
+  const unknownMembers = group.flatMap(({ members = [] }, index) =>
     members.flatMap((member, at) =>
       user.length === 0 || known.includes(identityOf(member))
         ? []
@@ -196,7 +196,7 @@ function review(written: Written): Finding[] {
     ...reviewSecurity(written),
     ...twice('user', user),
     ...twice('group', group),
-    ...strangers,
+    ...unknownMembers,
   ];
 }
 

@@ -29,7 +29,7 @@ type SentResults = {
 
 type Keeps<Promised, Actual extends Promised> = Actual;
 
-/** An error here means that the radio says something other than replies.ts promises. Mend one of the two. */
+/** An error here means that the radio says something other than replies.ts promises. Fix one of the two. */
 export type Checked = [
   Keeps<Events, SentEvents>,
   Keeps<keyof Events, keyof SentEvents>,

@@ -85,7 +85,7 @@ export interface Radio {
   until(test: (status: Status) => boolean): Promise<Status>;
 }
 
-/** Its message gives the cause and the mend. */
+/** Its message gives the cause and the fix. */
 export declare class TalkburstError extends Error {
   private constructor();
   /**

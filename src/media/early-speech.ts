@@ -12,7 +12,7 @@ const MOST_TALKERS = 8;
 const FORGET_TALKER_MS = 5000;
 
 /** Keeps the last few seconds of what arrived, with no timer. */
-export class Hold<T extends { readonly arrival: number }> {
+export class RecentPackets<T extends { readonly arrival: number }> {
   #held: T[] = [];
 
   add(item: T): void {
@@ -28,7 +28,7 @@ export class Hold<T extends { readonly arrival: number }> {
 }
 
 /** Tells the rest of a burst that belonged to the last call from the start of the next call. */
-export class Stragglers {
+export class LatePackets {
   /** Each recent talker's furthest packet. */
   readonly #talkers = new Map<number, SpeechPacket>();
 

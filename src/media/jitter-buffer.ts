@@ -10,7 +10,7 @@ export type { BurstReport };
 /** A burst that nobody ended is given up after this much nothing. What comes later plays as a new one. */
 const LONGEST_STALL_MS = 2000;
 /** How long, beyond one packet's time, an ended burst waits for stragglers. */
-const STRAGGLER_WAIT_MS = 60;
+const LATE_PACKET_WAIT_MS = 60;
 /** Speech still coming this long after its end was announced had overtaken the announcement. */
 const MISTAKEN_END_MS = 300;
 /** A silence that, with other signs, parts two bursts of one talker. Longer than between SID frames. */
@@ -111,7 +111,7 @@ export class JitterBuffer {
     if (next && this.#due(next, now)) return true;
     const packetMs = player.frames.furthest.frames.length * FRAME_MS;
     if (endedAt === undefined) return dryMs >= LONGEST_STALL_MS;
-    return dryMs >= STRAGGLER_WAIT_MS && now - endedAt >= STRAGGLER_WAIT_MS + packetMs;
+    return dryMs >= LATE_PACKET_WAIT_MS && now - endedAt >= LATE_PACKET_WAIT_MS + packetMs;
   }
 
   /** A repeat of the burst just played, or a straggler of it when the next talker has begun. */

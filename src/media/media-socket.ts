@@ -1,7 +1,7 @@
 import type { Clock } from '../common/clock.ts';
 import type { ObservedSocket } from '../common/network.ts';
 import { type Endpoint, isUnspecified, sameEndpoint } from '../common/network.ts';
-import { Hold } from './early-speech.ts';
+import { RecentPackets } from './early-speech.ts';
 import { FarEnd, type SourceRule } from './far-end.ts';
 import { isKeepAlive, KEEP_ALIVE } from './keep-alive.ts';
 import type { SrtpSession } from './srtp-session.ts';
@@ -28,8 +28,8 @@ export class MediaSocket {
   readonly #srtp: SrtpSession;
   readonly #clock: Clock;
   readonly #rule: SourceRule;
-  readonly #early = new Hold<Datagram>();
-  readonly #misdirected = new Hold<{ data: Uint8Array; arrival: number }>();
+  readonly #early = new RecentPackets<Datagram>();
+  readonly #misdirected = new RecentPackets<{ data: Uint8Array; arrival: number }>();
   #farEnd: FarEnd | undefined;
 
   constructor(socket: ObservedSocket, clock: Clock, srtp: SrtpSession, rule: SourceRule = {}) {

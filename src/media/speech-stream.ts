@@ -5,7 +5,7 @@ import { randomUint32 } from '../common/random.ts';
 import { HIGHEST_MODE, type SpeechFormat } from '../common/speech-format.ts';
 import type { Protection } from '../srtp/keys.ts';
 import { buildAmrPayload, NO_MODE_REQUEST, parseAmrPayload } from './amr-payload.ts';
-import { Hold, Stragglers } from './early-speech.ts';
+import { LatePackets, RecentPackets } from './early-speech.ts';
 import type { SourceRule } from './far-end.ts';
 import { MediaSocket } from './media-socket.ts';
 import { bindPortPair, type PortPair } from './port-pair.ts';
@@ -57,8 +57,8 @@ export class SpeechStream {
   readonly #rtcp: MediaSocket;
   readonly #sender: RtpSender;
   readonly #reports: RtcpSession;
-  readonly #beforeAttach = new Hold<SpeechPacket>();
-  readonly #stragglers = new Stragglers();
+  readonly #beforeAttach = new RecentPackets<SpeechPacket>();
+  readonly #latePackets = new LatePackets();
   readonly #counts = { packetsSent: 0, packetsReceived: 0, malformed: 0 };
   #target: StreamTarget | undefined;
   #attached: { receiver: (packet: SpeechPacket) => void } | undefined;
@@ -121,7 +121,7 @@ export class SpeechStream {
     const now = this.#platform.clock.now();
     if (!target) {
       this.#reports.leave();
-      for (const packet of this.#beforeAttach.take(now)) this.#stragglers.heard(packet);
+      for (const packet of this.#beforeAttach.take(now)) this.#latePackets.heard(packet);
     }
     if (target?.formats[0]?.codec !== this.#target?.formats[0]?.codec) this.#requestedMode = undefined;
     const starts = !this.#target;
@@ -225,7 +225,7 @@ export class SpeechStream {
       if (packet.cmr === NO_MODE_REQUEST) this.#requestedMode = undefined;
       else if (packet.cmr <= HIGHEST_MODE[packet.codec]) this.#requestedMode = packet.cmr;
     }
-    if (!(this.#catchingUp && this.#stragglers.claims(packet))) this.#deliver(packet);
+    if (!(this.#catchingUp && this.#latePackets.claims(packet))) this.#deliver(packet);
   }
 
   #onRtcp(data: Buffer, arrival: number): void {
@@ -245,9 +245,9 @@ export class SpeechStream {
 
   #deliver(packet: SpeechPacket): void {
     if (this.#attached) {
-      this.#stragglers.heard(packet);
+      this.#latePackets.heard(packet);
       this.#attached.receiver(packet);
-    } else if (!this.#stragglers.claims(packet)) {
+    } else if (!this.#latePackets.claims(packet)) {
       this.#beforeAttach.add(packet);
     }
   }

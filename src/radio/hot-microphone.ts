@@ -4,7 +4,7 @@ import type { TalkButton } from './controls.ts';
 import type { RadioStatus } from './status.ts';
 
 /** An emergency that gets through later than this opens no microphone: the user may have forgotten it. */
-const PATIENCE_MS = 60_000;
+const ARMED_MS = 60_000;
 
 /** Talks for a user who has raised an emergency and may have no hand free. Only their own act arms it, once. */
 export class HotMicrophone {
@@ -22,7 +22,7 @@ export class HotMicrophone {
   }
 
   arm(): void {
-    if (this.#seconds > 0) this.#armed.start(PATIENCE_MS, () => {});
+    if (this.#seconds > 0) this.#armed.start(ARMED_MS, () => {});
   }
 
   follow({ emergency, distress, call }: RadioStatus): void {

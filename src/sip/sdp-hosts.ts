@@ -6,7 +6,7 @@ import { findPart, SDP } from './messages/body.ts';
 import type { SipMessage } from './messages/message.ts';
 
 /** Well within the 32 s that the peer waits, and the time that a user gives a call. */
-const PATIENCE_MS = 4000;
+const TIMEOUT_MS = 4000;
 const FRESH_MS = 60_000;
 const MOST_NAMES = 4;
 const MOST_KNOWN = 16;
@@ -55,11 +55,11 @@ export class SdpHosts {
     this.#held.push(entry);
     if (entry.ready) return;
     const release = (): void => {
-      patience.cancel();
+      timeout.cancel();
       entry.ready = true;
       this.#flush(entry.callId);
     };
-    const patience = this.#clock.after(PATIENCE_MS, release);
+    const timeout = this.#clock.after(TIMEOUT_MS, release);
     void this.#lookUpAll(stale).then(release);
   }
 

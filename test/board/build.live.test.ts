@@ -29,7 +29,7 @@ test.each([
   ['a misspelt key', [boardWith('a', 'image.toml', 'load', 'lod')], /kernel.lod is not known. Use one of/],
   ['broken TOML', [boardWith('b', 'image.toml', '[kernel]', '[kernel')], /image.toml: Invalid TOML/],
   ['a bad profile', [boardWith('c', 'profile.toml', '"ptt"', '"ptx"')], /profile.toml, line \d+: .*"ptt"/],
-])('%s is refused with the mend', async (_, args, message) => {
+])('%s is refused with the fix', async (_, args, message) => {
   const { status, said } = await image(...args);
   expect(said).toMatch(message);
   expect(said).not.toMatch(/^\s+at |fetching/m);

@@ -4,7 +4,7 @@ import { appendFileSync } from 'node:fs';
 import type { Readable } from 'node:stream';
 
 /** Generous, since an emulated boot on a busy machine takes minutes. It only ends a wait that has failed. */
-const PATIENCE_MS = 400_000;
+const TIMEOUT_MS = 400_000;
 
 /** What a process has printed, read from front to back. */
 export class Transcript {
@@ -41,7 +41,7 @@ export class Transcript {
 
   /** The same without reading on, for things that come in no fixed order. */
   async ahead(pattern: RegExp) {
-    const signal = AbortSignal.timeout(PATIENCE_MS);
+    const signal = AbortSignal.timeout(TIMEOUT_MS);
     for (;;) {
       const match = pattern.exec(this.text.slice(this.#read));
       if (match) return match;

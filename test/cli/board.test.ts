@@ -60,7 +60,7 @@ test.each([
   ['b = 6', 'b = "PTT"', 'line 15: knob[0] uses line PTT of gpio, which is taken.'],
   ['line = "PTT"', 'lien = "PTT"', 'line 8: button[0].lien is not known. Did you mean "line"?'],
   ['"transmit"', '"transmitt"', 'line 22: output[0].shows cannot be "transmitt". Did you mean "transmit"?'],
-])('%s written as %s is named by file, line and mend', (right, wrong, message) => {
+])('%s written as %s is named by file, line and fix', (right, wrong, message) => {
   expect(() => read(PROFILE.replace(right, wrong))).toThrow(message);
 });
 

@@ -41,10 +41,10 @@ test.each([
   ['init --listen 8700', /^--listen is not an IP address and port/],
   ['init absent/radio.toml', /cannot be written \(ENOENT\)/],
   ['init --force .', /not a plain file/],
-])('"talkburst %s" exits 2 with the mend, and no stack trace', (line, mend) => {
+])('"talkburst %s" exits 2 with the fix, and no stack trace', (line, fix) => {
   const { status, stdout, stderr } = talkburst(line.split(' ').filter(Boolean), { cwd: scratch() });
   expect([status, stdout]).toEqual([2, '']);
-  expect(stderr).toMatch(mend);
+  expect(stderr).toMatch(fix);
   expect(stderr).not.toMatch(/^\s+at /m);
 });
 

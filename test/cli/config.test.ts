@@ -75,7 +75,7 @@ test.each([
   expect(() => decodeText(bytes, 'radio.toml')).toThrow(/^radio.toml, line 6: .*Save the file as UTF-8/);
 });
 
-describe('a mistake is named by line, key and mend', () => {
+describe('a mistake is named by line, key and fix', () => {
   test.each([
     ['password =', 'pasword =', 'line 7: account.pasword is not known. Did you mean "password"?'],
     ['[audio]', '[audoi]', 'line 20: audoi is not known. Did you mean "audio"?'],

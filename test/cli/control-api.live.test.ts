@@ -92,7 +92,7 @@ test('a program that asks too fast is refused but can let go, and one that flood
   expect(await alice.call('status')).toHaveProperty('service');
 });
 
-test('a wrong request gets a JSON-RPC error that says how to mend it, and the connection lives', async () => {
+test('a wrong request gets a JSON-RPC error that says how to fix it, and the connection lives', async () => {
   const alice = await startRadio('alice', (await startLab()).uri);
   await alice.reaches({ service: 'ready' });
   for (const [method, params, code, message] of [

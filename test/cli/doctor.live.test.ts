@@ -40,7 +40,7 @@ test('a sound radio passes, and one that is running is not disturbed', async () 
   await alice.reaches({ floor: 'listening' });
 });
 
-test('every fault is named with its mend, in one run', async () => {
+test('every fault is named with its fix, in one run', async () => {
   const { status, failures } = await doctor((await startLab()).uri, {
     account: { password: 'wrong' },
     audio: { capture: 'file:absent.wav', playback: 'plughw:CARD=NoSuchCard', mixer: 'PCM' },

@@ -277,7 +277,7 @@ describe('playback', () => {
     expect(notesIn(pcmOf(card.played()))).toEqual(TUNE);
   });
 
-  test('a card with no format we know names the mend', async () => {
+  test('a card with no format we know names the fix', async () => {
     const { name } = newCard({ format: 'MU_LAW' });
     expect((await play(speakerOn(name), ramp(320)).ended)?.message).toMatch(/no usable format.*plughw/);
     expect(probeAlsa(name, 'playback')).toBe(false);

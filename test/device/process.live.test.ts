@@ -73,12 +73,12 @@ test('without a usable addon, only what needs it fails, and names the command th
   const home = join(folder, 'unbuilt');
   const body = `openSpeaker('none', clock);
     try { openSpeaker(device, clock); } catch (error) { console.log(String(error)); }`;
-  const mend = `\n  npm run setup --prefix ${home}`;
-  expect(runScript(body, 'default', home).stdout).toMatch(RegExp(`^UserError: .* not built.*${mend}`));
+  const fix = `\n  npm run setup --prefix ${home}`;
+  expect(runScript(body, 'default', home).stdout).toMatch(RegExp(`^UserError: .* not built.*${fix}`));
 
   mkdirSync(join(home, 'build/Release'), { recursive: true });
   writeFileSync(join(home, 'build/Release/talkburst.node'), 'built for another machine');
-  expect(runScript(body, 'default', home).stdout).toMatch(RegExp(`^UserError: .* does not load .*${mend}`));
+  expect(runScript(body, 'default', home).stdout).toMatch(RegExp(`^UserError: .* does not load .*${fix}`));
 });
 
 test('once SRTP has been asked for, no call loads a library again', () => {

@@ -44,7 +44,7 @@ describe.each([
 
   test('damaged packets are read or refused as malformed, and nothing else is thrown', () => {
     const property = fc.property(mutated(any.map((message) => floor.encode(message, 1))), (bytes) => {
-      // With the length mended, the damage reaches the fields.
+      // With the length fixed, the damage reaches the fields.
       const whole = Buffer.from(bytes.subarray(0, bytes.length & ~3));
       if (whole.length > 0) whole.writeUInt16BE(whole.length / 4 - 1, 2);
       for (const each of [bytes, whole])

@@ -85,7 +85,7 @@ function once(bytes: Buffer, other: Buffer, { below, pick }: Dice): Buffer {
   ])().subarray(0, LARGEST);
 }
 
-/** Mends the length of a SIP message or of a lone RTCP packet, so that the damage gets past that check. */
+/** Fixes the length of a SIP message or of a lone RTCP packet, so that the damage gets past that check. */
 function withTrueLength(bytes: Buffer): Buffer {
   if (bytes.length >= 4 && bytes[0] >> 6 === 2 && bytes[1] >= 200 && bytes[1] <= 204) {
     const whole = Buffer.concat([bytes], (bytes.length + 3) & ~3);

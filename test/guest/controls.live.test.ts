@@ -72,7 +72,7 @@ describe('an evdev key', () => {
     await eventually(async () => expect(await guest.call('held')).toEqual([]));
   });
 
-  test('opens when its permissions are mended after it appears', async () => {
+  test('opens when its permissions are fixed after it appears', async () => {
     await guest.call('keepOpen', PTT, 1000);
     await plugMic();
     await logEnds(like(/no permission to open \/dev\/input\/event0.*"input"/));
@@ -118,7 +118,7 @@ describe('an evdev key', () => {
     [{ ...PTT, device: 'Acme' }, /no such device.*use one of: "Acme Mic \(USB\)"/],
     [{ ...PTT, key: 'BTN_0' }, /BTN_0.*no device of that name has it.*evtest/],
     [{ device: '*', axis: 'REL_DIAL' }, /^Axis REL_DIAL.*no device of that name has it/],
-  ])('%j is refused with the cause and the mend', async (control, message) => {
+  ])('%j is refused with the cause and the fix', async (control, message) => {
     await plugMic();
     await guest.call('keepOpen', control);
     await logIs(like(message));

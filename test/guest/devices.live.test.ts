@@ -167,7 +167,7 @@ describe('a button', () => {
     [{ line: 529 }, /line 529 .*no such line.*0 to 7/],
     [{ line: 'TALK' }, /line "TALK".*no line of that name.*PTT, EMERGENCY/],
     [{ line: 'POWER' }, /line "POWER".*in use by "GPIO Key Poweroff".*another line/],
-  ])('with %j is refused with the cause and the mend', async (changes, message) => {
+  ])('with %j is refused with the cause and the fix', async (changes, message) => {
     await expect(guest.call('openLine', { ...BUTTON, ...changes })).rejects.toThrow(message);
   });
 

@@ -9,13 +9,13 @@ import { onTestFinished } from 'vitest';
 export const LOOPBACK = '127.0.0.1';
 
 /** Only a test that is going to fail waits this long. */
-const PATIENCE_MS = 30_000;
+const TIMEOUT_MS = 30_000;
 
 export const readIfThere = (file) => (existsSync(file) ? readFileSync(file, 'utf8') : '');
 
 /** Gives the condition's first truthy value. A condition that throws ends the wait. */
 export async function until(condition, awaited = condition) {
-  const deadline = performance.now() + PATIENCE_MS;
+  const deadline = performance.now() + TIMEOUT_MS;
   for (;;) {
     const value = condition();
     if (value) return value;

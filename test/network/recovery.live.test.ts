@@ -74,7 +74,7 @@ describe.concurrent.each(TRANSPORTS)('$over', ({ secure }) => {
     expect(await hail(dispatcher, caller)).toMatchObject({ presses: 1 });
 
     expect([muteHeard(), mute.told('call.started')]).toEqual([false, []]);
-    // The mappings were kept, and not lost and mended.
+    // The mappings were kept, and not lost and fixed.
     for (const { name } of [callee, caller]) expect(incident.site.registrations(name)).toBe(1);
   });
 });

@@ -1,7 +1,7 @@
 import { setTimeout as sleep } from 'node:timers/promises';
 
 /** Only a run that is going to fail waits this long. It outlasts a keep-alive and a SIP transaction together. */
-const PATIENCE_MS = Number(process.env.PATIENCE_MS ?? 70_000);
+const TIMEOUT_MS = Number(process.env.TIMEOUT_MS ?? 70_000);
 
 /** Gives the condition's first truthy value. A condition that throws ends the wait. */
 export async function until<T>(
@@ -9,7 +9,7 @@ export async function until<T>(
   condition: () => T | Promise<T>,
   everyMs = 20,
 ): Promise<NonNullable<T>> {
-  const deadline = performance.now() + PATIENCE_MS;
+  const deadline = performance.now() + TIMEOUT_MS;
   for (;;) {
     const value = await condition();
     if (value) return value;

@@ -16,7 +16,7 @@ test.each([
   ['built for another processor', foreign, 'does not load'],
   ['empty after a power cut', () => '', 'does not load'],
 ])(
-  'with an addon that is %s, --help and config check work, and run names the mend',
+  'with an addon that is %s, --help and config check work, and run names the fix',
   async (_, content, cause) => {
     const { home, command, file } = installed('sip:127.0.0.1:9');
     if (content) {

@@ -15,7 +15,7 @@ import { hardwareOf } from '../../station/hardware.ts';
 import { systemPlatform } from '../../station/platform.ts';
 import { probeAccount } from '../probe-account.ts';
 
-/** A check gives what it found, or throws what is wrong and the mend. */
+/** A check gives what it found, or throws what is wrong and the fix. */
 type Check = readonly [subject: string, run: () => string | Promise<string>];
 
 function writable(path: string, key: string): string {

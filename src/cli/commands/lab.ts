@@ -2,7 +2,7 @@ import { codeOf, UserError } from '../../common/errors.ts';
 import { formatEndpoint } from '../../common/network.ts';
 import { stopSignal } from '../../common/stop-signal.ts';
 import { readText } from '../../config/text-file.ts';
-import { ENDPOINT_MEND, readEndpoint } from '../../config/values.ts';
+import { ENDPOINT_ADVICE, readEndpoint } from '../../config/values.ts';
 import { parseLabConfig } from '../../lab/config.ts';
 import { Lab } from '../../lab/lab.ts';
 import { createLog } from '../../station/log.ts';
@@ -16,7 +16,7 @@ export async function lab(options: { config?: string; listen?: string; json?: bo
     printWarning,
   );
   const listen = options.listen === undefined ? config.listen : readEndpoint(options.listen);
-  if (!listen) throw new UserError(`--listen ${ENDPOINT_MEND.replace('8700', '5060')}`);
+  if (!listen) throw new UserError(`--listen ${ENDPOINT_ADVICE.replace('8700', '5060')}`);
   if (['0.0.0.0', '::'].includes(listen.address) && !config.address) {
     throw new UserError(
       '--listen names every address.',

@@ -2,7 +2,6 @@ import {
   chmodSync,
   existsSync,
   lstatSync,
-  mkdirSync,
   readdirSync,
   renameSync,
   rmSync,
@@ -11,6 +10,7 @@ import {
 } from 'node:fs';
 import { dirname, join, resolve } from 'node:path';
 import { flush } from '../../common/atomic-file.ts';
+import { makeFolderSync } from '../../common/folders.ts';
 import { type Gathered, RECORDINGS } from './gather.ts';
 
 export const IN_FORCE = 'config.toml';
@@ -30,7 +30,7 @@ function stage(path: string, content: string | Buffer | undefined, mode: number)
 
 /** The client is another user, and opens a recording itself. It may pass through the folder, but list nothing in it. */
 function openToClient(into: string): void {
-  mkdirSync(join(into, RECORDINGS), { recursive: true });
+  makeFolderSync(join(into, RECORDINGS));
   for (const folder of [into, join(into, RECORDINGS)]) chmodSync(folder, statSync(folder).mode | 0o011);
 }
 
@@ -42,7 +42,7 @@ function removeRecordings(into: string, unless: (name: string) => boolean): void
 
 /** Nothing that is in force changes until everything new is on the disk, so a full disk leaves the old settings whole. */
 export function install({ toml, wifi, recordings }: Gathered, into: string): void {
-  mkdirSync(into, { recursive: true, mode: 0o700 });
+  makeFolderSync(into, 0o700);
   flush(dirname(resolve(into)));
   if (recordings.size > 0) openToClient(into);
   try {

@@ -12,7 +12,7 @@ import {
 
 export interface Reading {
   /** Chooses the colour. The words say the same, for those who cannot tell colours apart. */
-  readonly mood: 'off' | 'idle' | 'wait' | 'talk' | 'listen' | 'urgent';
+  readonly appearance: 'off' | 'idle' | 'wait' | 'talk' | 'listen' | 'urgent';
   readonly headline: string;
   readonly detail: string;
 }
@@ -28,12 +28,12 @@ export function outage(status: Status | undefined): string | undefined {
 }
 
 function onFloor({ floor, talker, queuePosition }: Status, detail: string): Reading | undefined {
-  if (floor === 'talking') return { mood: 'talk', headline: 'Talk now', detail };
+  if (floor === 'talking') return { appearance: 'talk', headline: 'Talk now', detail };
   if (floor === 'listening')
-    return { mood: 'listen', headline: nameOf(talker), detail: `is talking\n${detail}` };
+    return { appearance: 'listen', headline: nameOf(talker), detail: `is talking\n${detail}` };
   if (floor !== 'queued') return undefined;
   const headline = queuePosition ? `Queued: no. ${queuePosition}` : 'Queued';
-  return { mood: 'wait', headline, detail: talker ? `${nameOf(talker)} is talking` : detail };
+  return { appearance: 'wait', headline, detail: talker ? `${nameOf(talker)} is talking` : detail };
 }
 
 function settingUp(status: Status, detail: string): Reading | undefined {
@@ -42,23 +42,27 @@ function settingUp(status: Status, detail: string): Reading | undefined {
   if (ringing) {
     const caller = otherParty(ringing) ?? ringing.group;
     const headline = caller ? `Call from ${nameOf(caller)}` : 'Incoming call';
-    return { mood: 'wait', headline, detail: ringing === call ? '' : `Answering ends this one:\n${detail}` };
+    return {
+      appearance: 'wait',
+      headline,
+      detail: ringing === call ? '' : `Answering ends this one:\n${detail}`,
+    };
   }
   const called = call?.state === 'calling' && (call.group ?? otherParty(call));
   if (called && call.direction === 'outgoing')
-    return { mood: 'wait', headline: `Calling ${nameOf(called)}`, detail };
-  if (floor === 'requesting') return { mood: 'wait', headline: 'Wait', detail };
-  if (call?.state === 'calling') return { mood: 'wait', headline: 'Calling', detail };
-  return call?.state === 'leaving' ? { mood: 'wait', headline: 'Leaving', detail } : undefined;
+    return { appearance: 'wait', headline: `Calling ${nameOf(called)}`, detail };
+  if (floor === 'requesting') return { appearance: 'wait', headline: 'Wait', detail };
+  if (call?.state === 'calling') return { appearance: 'wait', headline: 'Calling', detail };
+  return call?.state === 'leaving' ? { appearance: 'wait', headline: 'Leaving', detail } : undefined;
 }
 
 function betweenBursts(call: Call, detail: string): Reading {
   const raised = raisedKind(call);
-  const mood = raised ? 'urgent' : 'idle';
-  if (call.type === 'private') return { mood, headline: detail, detail: 'Free to talk' };
-  if (raised) return { mood, headline: `${raised} call`, detail };
-  if (call.broadcast && call.direction === 'incoming') return { mood, headline: 'Listen only', detail };
-  return { mood, headline: 'Free to talk', detail };
+  const appearance = raised ? 'urgent' : 'idle';
+  if (call.type === 'private') return { appearance, headline: detail, detail: 'Free to talk' };
+  if (raised) return { appearance, headline: `${raised} call`, detail };
+  if (call.broadcast && call.direction === 'incoming') return { appearance, headline: 'Listen only', detail };
+  return { appearance, headline: 'Free to talk', detail };
 }
 
 /**
@@ -66,7 +70,7 @@ function betweenBursts(call: Call, detail: string): Reading {
  * @param outcome how the last call came to nothing, while that is news
  */
 export function reading(status: Status | undefined, outcome?: string): Reading {
-  if (!status) return { mood: 'off', headline: 'No connection', detail: 'Trying to reach the radio' };
+  if (!status) return { appearance: 'off', headline: 'No connection', detail: 'Trying to reach the radio' };
   const { problem, call, distress, alerts, replaying, settings } = status;
   const detail = call ? callTitle(call) : 'No call';
   const speech = onFloor(status, detail);
@@ -75,21 +79,22 @@ export function reading(status: Status | undefined, outcome?: string): Reading {
   const down = outage(status);
   // A call goes on though the selected channel is refused, or is still being joined.
   if (down && !ringingCall(status) && !(call && (down === 'Not on channel' || down === 'Connecting')))
-    return { mood: 'off', headline: down, detail: problem?.message ?? 'Looking for the network' };
+    return { appearance: 'off', headline: down, detail: problem?.message ?? 'Looking for the network' };
 
   const busy = settingUp(status, detail);
   if (busy) return busy;
   if (replaying) {
     const { talker, time } = replaying;
-    return { mood: 'listen', headline: 'Replay', detail: `${nameOf(talker)} at ${clockTime(time)}` };
+    return { appearance: 'listen', headline: 'Replay', detail: `${nameOf(talker)} at ${clockTime(time)}` };
   }
-  if (distress && !distress.cancelling) return { mood: 'urgent', headline: KINDS[distress.kind], detail };
+  if (distress && !distress.cancelling)
+    return { appearance: 'urgent', headline: KINDS[distress.kind], detail };
   if (alerts.length > 0 && call?.type !== 'private')
-    return { mood: 'urgent', headline: 'Emergency alert', detail };
+    return { appearance: 'urgent', headline: 'Emergency alert', detail };
   if (call) return betweenBursts(call, detail);
-  if (outcome) return { mood: 'wait', headline: outcome, detail: '' };
-  if (settings.barring) return { mood: 'wait', headline: 'Calls barred', detail };
-  return { mood: 'idle', headline: 'Ready', detail };
+  if (outcome) return { appearance: 'wait', headline: outcome, detail: '' };
+  if (settings.barring) return { appearance: 'wait', headline: 'Calls barred', detail };
+  return { appearance: 'idle', headline: 'Ready', detail };
 }
 
 /** What the user will not hear, for as long as that lasts. */

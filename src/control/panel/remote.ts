@@ -97,10 +97,10 @@ export class Remote {
 
   /** For what the user asks of the radio. A refusal is shown on its screen. */
   tell(method: string, params: object = {}): void {
-    this.#request(method, params, ({ error }) => error && this.complain(error));
+    this.#request(method, params, ({ error }) => error && this.showError(error));
   }
 
-  complain({ message }: { message: string }): void {
+  showError({ message }: { message: string }): void {
     this.#emit({ type: 'refused', message });
   }
 

@@ -45,7 +45,7 @@ export function screen(remote: Remote): HTMLElement {
   const show = (): void => {
     const { status } = remote;
     const now = reading(status, latest?.headline);
-    element.dataset.mood = now.mood;
+    element.dataset.appearance = now.appearance;
     element.classList.toggle(
       'raised',
       Boolean(status?.emergency || status?.alerts.length || raisedKind(status?.call)),

@@ -1,7 +1,7 @@
 import { askForToken } from './token.ts';
 
 const REDIAL_MS = 1000;
-const PATIENCE_MS = 5000;
+const TIMEOUT_MS = 5000;
 
 interface SocketListener {
   opened?(): void;
@@ -51,14 +51,14 @@ export class ReconnectingSocket {
     socket.onmessage = ({ data }) => this.#listener.message(data);
     socket.onclose = () => this.drop();
     this.#socket = socket;
-    setTimeout(() => this.#socket === socket && !this.open && this.drop(), PATIENCE_MS);
+    setTimeout(() => this.#socket === socket && !this.open && this.drop(), TIMEOUT_MS);
   }
 
   /** Only plain HTTP tells a wrong token from a radio that is away. */
   async #redial(): Promise<void> {
     const response = await fetch(this.#path, {
       headers: { Authorization: `Bearer ${this.#token}` },
-      signal: AbortSignal.timeout(PATIENCE_MS),
+      signal: AbortSignal.timeout(TIMEOUT_MS),
     }).catch(() => undefined);
     if (response?.status === 401) askForToken('The radio refused that token.');
     else setTimeout(() => this.#dial(), REDIAL_MS);

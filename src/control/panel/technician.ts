@@ -80,7 +80,7 @@ export function technicianPage(remote: Remote, linkFigures: HTMLElement): Page {
       h('div', {}, h('h3', {}, 'Link'), linkFigures),
     ),
     h('div', {}, h('h3', { class: 'ends' }, h('span', {}, 'Radio'), h('span', {}, 'Network')), ladder),
-    button('Save as pcap', () => saveCapture(remote).catch((error: Error) => remote.complain(error))),
+    button('Save as pcap', () => saveCapture(remote).catch((error: Error) => remote.showError(error))),
   );
   return { title: 'Tech', element, refresh };
 }

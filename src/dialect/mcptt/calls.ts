@@ -39,9 +39,9 @@ function lacking(request: CallRequest): string | undefined {
   if (request.type === 'adhoc') return 'ad-hoc calls. Call a group, or one user';
   if (request.dispatch) return 'Dispatch calls. Make a normal group call';
   if (request.anonymous || request.hidden?.length) return 'anonymous calls. Call under your name';
-  if (request.pocBox) return 'PoC Box. Leave that wish out';
+  if (request.pocBox) return 'PoC Box. Leave that option out';
   if (request.answer && request.type !== 'private')
-    return 'answer modes for a group call. Leave that wish out';
+    return 'answer modes for a group call. Leave that option out';
   if (request.targets.length > 1) return 'calls to several targets. Give one';
   return undefined;
 }

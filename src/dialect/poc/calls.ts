@@ -20,7 +20,7 @@ import {
 } from './preferences.ts';
 import type { PocProfile } from './profile.ts';
 import { referToUsers } from './referral.ts';
-import { blameOverride } from './warnings.ts';
+import { explainOverride } from './warnings.ts';
 
 /** On-demand calls, and what is the same in every call. */
 export function pocCalls(profile: PocProfile): CallForms {
@@ -54,7 +54,7 @@ export function pocCalls(profile: PocProfile): CallForms {
       dispatch: request.dispatch ? 'dispatcher' : contact?.uri.params.has('dispatch') ? 'member' : undefined,
     }),
 
-    refine: blameOverride,
+    refine: explainOverride,
 
     readInvitation: (invite) => ({
       ...readInvitation(invite, profile),

@@ -16,7 +16,7 @@ function checkSize(what: string, size: number, limit: number, key: string): void
 export function planCall(profile: PocProfile, request: CallRequest): CallPlan {
   const { type, subject, items = [], rejoin } = request;
   if (profile.release === 1 && request.dispatch) {
-    // A 1.0 server would ignore the wish, and the whole group would hear every reply.
+    // A 1.0 server would ignore the request, and the whole group would hear every reply.
     throw new RefusedError(
       'unsupported',
       'PoC 1.0 has no Dispatch calls. Make a normal group call, or use poc2.',

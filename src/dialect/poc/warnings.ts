@@ -25,5 +25,5 @@ export function pocWarning(_status: number, { code, text }: Warning): Reason | u
 }
 
 /** The text of 121 is the server's own, so after an override that is its likeliest cause (7.3.1.5). */
-export const blameOverride = (why: Refusal, { answer }: CallRequest): Refusal =>
+export const explainOverride = (why: Refusal, { answer }: CallRequest): Refusal =>
   answer === 'override' && why.warning?.code === 121 ? { ...why, ...refusal('override-not-allowed') } : why;

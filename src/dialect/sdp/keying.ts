@@ -62,7 +62,7 @@ export class Keying {
 
   /** The offer with at most one key on each line, and without the lines that we will not take. */
   screen(offer: Description, forms: SdpForms): Description | SrtpMismatch {
-    let lines = this.#sift(offer, this.#ours).lines;
+    let lines = this.#compatibleLines(offer, this.#ours).lines;
     for (const kind of KINDS) {
       const candidates = lines.filter((line): line is UsedLine => line.kind === kind);
       const encrypted = candidates.filter(({ crypto }) => crypto?.length);
@@ -97,14 +97,14 @@ export class Keying {
 
   /** The answer with only the key that is to be used, unless it leaves a line with less than it must have. */
   verify(answer: Description, offer: Description): Description | SrtpMismatch {
-    const sifted = this.#sift(answer, offer, offer);
-    for (const line of sifted.lines) {
+    const compatible = this.#compatibleLines(answer, offer, offer);
+    for (const line of compatible.lines) {
       if (line.kind === 'unused' || line.crypto?.length) continue;
       const ours = line.kind === 'speech' ? speechOf(offer) : floorOf(offer);
       const mismatch = ours && this.#mismatch(line, ours.crypto !== undefined);
       if (mismatch) return mismatch;
     }
-    return sifted;
+    return compatible;
   }
 
   settle(ours: Description, agreement: Agreement): void {
@@ -123,7 +123,7 @@ export class Keying {
   }
 
   /** Keeps the key in use if a line has it, and otherwise its first that is fit. */
-  #sift(theirs: Description, ours: Description, offer?: Description): Description {
+  #compatibleLines(theirs: Description, ours: Description, offer?: Description): Description {
     // One key in two places would repeat the keystream, and let packets be reflected (RFC 4568 6.1).
     const taken: SrtpKeys[] = cryptosOf(ours.lines);
     const chosen: (SrtpKeys & { kind: Kind })[] = [];

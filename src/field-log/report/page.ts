@@ -31,7 +31,7 @@ function card(judgement: Judgement): Markup {
     Failed: failed,
     'Left out': leftOut,
   };
-  const sureness =
+  const confidence =
     verdict === 'too-few'
       ? `A verdict needs ${FEWEST} presses.`
       : `With 95 % confidence the true share is ${percent(low)} to ${percent(high)}${unsure}.`;
@@ -39,7 +39,7 @@ function card(judgement: Judgement): Markup {
 <p class="verdict">${VERDICTS[verdict]}</p>
 <p><b>${within} of ${counted}</b> presses${counted > 0 && ` (${percent(within / counted)})`} were under the limit.</p>
 <dl>${Object.entries(figures).map(([term, value]) => html`<div><dt>${term}</dt><dd>${String(value)}</dd></div>`)}</dl>
-<p class="note">${sureness} ${note}</p></div>`;
+<p class="note">${confidence} ${note}</p></div>`;
 }
 
 function limits({ all, unmeasured, presses }: Report): Markup {

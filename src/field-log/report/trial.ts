@@ -2,7 +2,7 @@ import type { FieldRecord } from '../format.ts';
 import type { HeardEntry, OutageEntry, PressEntry } from '../recorder/entries.ts';
 
 /** A clock outside these years was never set. */
-const BELIEVABLE = { from: Date.UTC(2020, 0), to: Date.UTC(2200, 0) };
+const PLAUSIBLE = { from: Date.UTC(2020, 0), to: Date.UTC(2200, 0) };
 const STEP_MS = 2000;
 
 /** From one start of a radio to its stop, or as much of that as is in the log. */
@@ -59,7 +59,7 @@ function trialOfRun(unsorted: readonly FieldRecord[]): Trial[] {
   const last = records.at(-1);
   if (!first || !last) return [];
   // The latest reading dates the whole run, as a clock is set some time after boot.
-  const dated = records.findLast(({ wall }) => wall >= BELIEVABLE.from && wall < BELIEVABLE.to);
+  const dated = records.findLast(({ wall }) => wall >= PLAUSIBLE.from && wall < PLAUSIBLE.to);
   const epoch = dated && dated.wall - dated.t;
   const timeAt = (ms: number): string | null => (epoch ? new Date(epoch + ms).toISOString() : null);
   const presses: Press[] = [];

@@ -37,7 +37,7 @@ const END_OF_MEDIA_MS = 4000; // T1
 const REPEAT_MS = 1000; // T7, T8, T20
 const SENDS = 3; // C7, C20; and T3 is three times T8
 /** Speech and Release travel on different ports, so either may overtake. */
-const STRAGGLER_MS = 500;
+const LATE_PACKET_MS = 500;
 
 /** The floor control server of one call: TS 24.380 6.3.4, and PoC's controlling function. */
 export class Arbiter<S extends Speaker> {
@@ -94,7 +94,7 @@ export class Arbiter<S extends Speaker> {
       if (message.lastSequence === undefined || message.lastSequence === holder.sequence)
         return void this.#free();
       holder.lastSequence = message.lastSequence;
-      this.#silence.start(STRAGGLER_MS, () => this.#free());
+      this.#silence.start(LATE_PACKET_MS, () => this.#free());
     }
   }
 
@@ -177,7 +177,7 @@ export class Arbiter<S extends Speaker> {
   #free(): void {
     this.#previous = this.#holder && {
       speaker: this.#holder.speaker,
-      until: this.#clock.now() + STRAGGLER_MS,
+      until: this.#clock.now() + LATE_PACKET_MS,
     };
     this.#holder = undefined;
     this.#silence.stop();

@@ -214,8 +214,8 @@ export class Conference implements CallParameters {
     const leads = ({ role, subscriber }: CallParticipant): boolean =>
       this.dispatch ? role === 'dispatcher' : subscriber === this.originator;
     const leaderless = (this.dispatch || this.broadcast) && !this.participants.some(leads);
-    const deserted = present.length === 0 || (this.type !== 'chat' && this.participants.length < 2);
-    if (leaderless || (deserted && !this.#hold.running)) this.end();
+    const tooFew = present.length === 0 || (this.type !== 'chat' && this.participants.length < 2);
+    if (leaderless || (tooFew && !this.#hold.running)) this.end();
   }
 
   #rosterChanged(): void {

@@ -23,7 +23,7 @@ import { type Hop, responseHop } from './hop.ts';
 /** RFC 3261 18.1.1 */
 const LARGEST_UDP_REQUEST = 1300;
 /** A firewall that swallows TCP must not hold up a call: after this the large request goes by UDP. */
-const TCP_PATIENCE_MS = 1500;
+const TCP_TIMEOUT_MS = 1500;
 const TCP_RETRY_MS = 60_000;
 const MOST_PEERS = 64;
 /** Those that a confined transport accepts. Each may hold the largest message, unfinished. */
@@ -49,7 +49,7 @@ export class Transport {
   readonly #connections: Connections;
   readonly #withoutTcp = new Map<string, Timer>();
   /** Far ends being tried for TCP, and the requests that wait to learn the result. */
-  readonly #trials = new Map<string, { patience: Timer; waiting: (() => void)[] }>();
+  readonly #trials = new Map<string, { timeout: Timer; waiting: (() => void)[] }>();
 
   /** The server of a transport that has only TLS. */
   #secured: { readonly hop: Hop; readonly tls: TlsClient } | undefined;
@@ -165,7 +165,7 @@ export class Transport {
   close(): void {
     this.user = undefined;
     for (const timer of this.#withoutTcp.values()) timer.cancel();
-    for (const { patience } of this.#trials.values()) patience.cancel();
+    for (const { timeout } of this.#trials.values()) timeout.cancel();
     this.#trials.clear();
     this.#socket?.close();
     for (const listener of this.#listeners) listener.close();
@@ -178,14 +178,14 @@ export class Transport {
     const settle = (connection?: Connection): void => {
       if (this.#trials.get(key) !== trial) return;
       this.#trials.delete(key);
-      trial.patience.cancel();
+      trial.timeout.cancel();
       if (!connection) {
         const retry = clock.after(TCP_RETRY_MS, () => this.#withoutTcp.delete(key));
         this.#withoutTcp.set(key, retry);
       }
       for (const resume of trial.waiting) resume();
     };
-    const trial = { patience: clock.after(TCP_PATIENCE_MS, settle), waiting: [then] };
+    const trial = { timeout: clock.after(TCP_TIMEOUT_MS, settle), waiting: [then] };
     this.#trials.set(key, trial);
     this.#connections.reach(remote, settle);
   }
