@@ -76,7 +76,8 @@ export class MediaPort {
   ): Promise<MediaPort> {
     const { platform, options } = context;
     const { address } = options.listen;
-    const latch = options.latch ? { signalledFrom: () => subscriber.binding?.flow.address } : undefined;
+    const signalledFrom = (): string | undefined => subscriber.binding?.flow.address;
+    const latch: SourceRule['latch'] = options.latch ? { signalledFrom, ports: new Set() } : undefined;
     const keying = Keying.under(options.srtp, isConfidential(context, hop), platform);
     const speech = await SpeechStream.open(platform, address, 'lab', { latch });
     try {

@@ -8,14 +8,20 @@ export interface SourceRule {
   readonly latch?: {
     /** Where the peer's signalling comes from, unless a proxy hides that. */
     signalledFrom(): string | undefined;
+    /** The ports of the session that have latched. They add and remove themselves. */
+    readonly ports: Set<FarEnd>;
   };
 }
 
-/** What a datagram shows of its sender. Only SRTP proves anything. */
-export type Evidence = 'keep-alive' | 'plain' | 'authentic';
+/** What a datagram shows of its sender. Only SRTP proves anything. A `report` is RTCP that asks for nothing. */
+export type Evidence = 'keep-alive' | 'report' | 'plain' | 'authentic';
 
 /** No packet from a NAT's old mapping is overtaken by more. */
 const REORDERING_MS = 2000;
+/** A radio sends the keep-alives of all its ports at once. */
+const TOGETHER_MS = 250;
+/** After this long a source is taken to be gone, for a peer whose ports each have their own timer. */
+const SILENT_MS = 60_000;
 
 /** The other end of one port: whom it hears, and where it sends. */
 export class FarEnd {
@@ -24,6 +30,9 @@ export class FarEnd {
   #source: Endpoint | undefined;
   #proven = false;
   #left: { source: Endpoint; at: number } | undefined;
+  #sourceHeardAt = 0;
+  /** Who last sent a keep-alive or a report. */
+  #last: { source: Endpoint; at: number } | undefined;
 
   constructor(advertised: Endpoint, rule: SourceRule) {
     this.advertised = advertised;
@@ -60,12 +69,35 @@ export class FarEnd {
       return;
     }
     if (this.#proven && evidence !== 'authentic') return;
+    const { ports } = this.#rule.latch;
+    ports.add(this);
+    const idle = evidence === 'keep-alive' || evidence === 'report';
+    if (idle) this.#last = { source: from, at: now };
+    // A session that a restart has ended still sends keep-alives and reports to its old ports. If one of those is
+    // ours now, and its radio is behind the same NAT, only this tells the two apart: the stray comes alone.
+    const settled = this.#source && now - this.#sourceHeardAt < SILENT_MS;
+    if (!idle || !settled || sameEndpoint(from, this.destination)) this.#latch(from, evidence, now);
+    if ([...ports].every((port) => port.#last && now - port.#last.at < TOGETHER_MS))
+      for (const port of ports) port.#followLast(now);
+  }
+
+  close(): void {
+    this.#rule.latch?.ports.delete(this);
+  }
+
+  #followLast(now: number): void {
+    if (this.#last && !this.#proven && now - this.#sourceHeardAt >= TOGETHER_MS)
+      this.#latch(this.#last.source, 'keep-alive', now);
+  }
+
+  #latch(from: Endpoint, evidence: Evidence, now: number): void {
     const left = this.#left;
     const straggler = left && now - left.at < REORDERING_MS && sameEndpoint(from, left.source);
     const firstProof = evidence === 'authentic' && !this.#proven;
     if (straggler && !firstProof) return;
     if (this.#source && !sameEndpoint(from, this.#source)) this.#left = { source: this.#source, at: now };
     this.#source = from;
+    this.#sourceHeardAt = now;
     this.#proven = evidence === 'authentic';
   }
 }

@@ -17,6 +17,9 @@ interface Datagram {
 /** Larger than any packet of `MOST_FRAMES` frames; it bounds what is held unread. */
 const LARGEST_DATAGRAM = 4096;
 
+/** SR, RR, SDES or BYE. Floor control is APP, which is 204. */
+const isReport = ([, type = 0]: Buffer): boolean => type >= 200 && type <= 203;
+
 /** One port of a session, for RTP, RTCP or the floor. It passes on only what the negotiated peer sent. */
 export class MediaSocket {
   onPacket: (data: Buffer, arrival: number) => void = () => {};
@@ -48,6 +51,7 @@ export class MediaSocket {
   aim(peer: Endpoint | undefined): void {
     if (peer && this.#socket.plaintext) this.#socket.plaintext.encrypted = this.#srtp.active;
     if (peer && this.#farEnd && sameEndpoint(peer, this.#farEnd.advertised)) return;
+    this.#farEnd?.close();
     this.#farEnd = peer && new FarEnd(peer, this.#rule);
     this.#misdirected.take(this.#clock.now());
     if (!peer) this.#early.take(this.#clock.now());
@@ -96,7 +100,8 @@ export class MediaSocket {
     const packet = evidence === 'authentic' ? this.#unprotect(datagram) : data;
     if (!packet) return;
     // Noise moves no latch.
-    if (evidence === 'keep-alive' || packet.readUInt8(0) >> 6 === 2) farEnd.heard(from, evidence, arrival);
+    if (evidence === 'keep-alive' || packet.readUInt8(0) >> 6 === 2)
+      farEnd.heard(from, evidence === 'plain' && isReport(packet) ? 'report' : evidence, arrival);
     this.#redirect(farEnd);
     if (evidence !== 'keep-alive') this.onPacket(packet, arrival);
   }

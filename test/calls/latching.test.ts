@@ -1,7 +1,7 @@
 import { describe, expect, test } from 'vitest';
 import { behindNat } from '../media/nat.ts';
-import { DIALECTS } from '../support/station.ts';
-import { expectHeard, world } from '../support/world.ts';
+import { DIALECTS, uriOf } from '../support/station.ts';
+import { expectHeard, LAB, world } from '../support/world.ts';
 
 /** Alice is behind NAT, and Bob is not. */
 async function natted({ dialect = 'mcptt', latch = true, account = {} } = {}) {
@@ -50,6 +50,30 @@ test('when the NAT gives new ports, the next keep-alive moves the latches', asyn
   await clock.run(20_000);
   await say(bob);
   expectHeard(alice.speaker.heard, bob.microphone.pcm);
+});
+
+describe.each([
+  ['keep-alive', Buffer.alloc(0)],
+  ['report', Buffer.from('80c9000112345678', 'hex')],
+])('the %s of a dead session behind the same NAT', (_, stray) => {
+  test.each([['floor'], ['rtp', 'rtcp']])('does not take the latch of the %s port', async (...names) => {
+    const { alice, bob, lab, net, clock, say } = await natted();
+    const { speech } = lab.sessionOf(uriOf('alice')).media;
+    await clock.run(5000);
+    const floor = net.packets.findLast(
+      ({ from, to }) =>
+        from.address === '127.0.9.1' && to.port > 10_000 && !Object.values(speech.ports).includes(to.port),
+    ).to.port;
+    for (const name of names)
+      net.inject(
+        stray,
+        { address: '127.0.9.1', port: 9000 },
+        { address: LAB, port: { ...speech.ports, floor }[name] },
+      );
+    await clock.run(100);
+    await say(bob);
+    expectHeard(alice.speaker.heard, bob.microphone.pcm);
+  });
 });
 
 test('a new session whose first keep-alives are lost is not deaf until the next interval', async () => {

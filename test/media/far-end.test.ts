@@ -29,11 +29,11 @@ describe('without latching', () => {
 });
 
 describe('with latching', () => {
-  const direct = { latch: { signalledFrom: () => '127.0.0.7' } };
-  const proxied = { latch: { signalledFrom: () => undefined } };
+  const direct = () => ({ latch: { signalledFrom: () => '127.0.0.7', ports: new Set() } });
+  const proxied = () => ({ latch: { signalledFrom: () => undefined, ports: new Set() } });
 
   test('only the address that signals can take the latch', () => {
-    const { end, hears } = farEnd(direct);
+    const { end, hears } = farEnd(direct());
     expect([hears(at(8, 1)), hears(at(8, 1), 'authentic')]).toEqual([false, false]);
     expect(end.destination).toEqual(SDP);
     hears(at(7, 1), 'keep-alive');
@@ -41,15 +41,40 @@ describe('with latching', () => {
   });
 
   test('behind a proxy the first address keeps it, unless another has the key', () => {
-    const { end, hears } = farEnd(proxied);
-    expect([hears(at(7, 1)), hears(at(8, 1)), hears(at(7, 2), 'keep-alive')]).toEqual([true, false, true]);
+    const { end, hears } = farEnd(proxied());
+    expect([hears(at(7, 1)), hears(at(8, 1)), hears(at(7, 2), 'keep-alive', 1000)]).toEqual([
+      true,
+      false,
+      true,
+    ]);
     expect(end.destination).toEqual(at(7, 2));
     hears(at(8, 1), 'authentic');
     expect(end.destination).toEqual(at(8, 1));
   });
 
+  test('a keep-alive or report that comes to one port alone moves no latch, until the source has long been silent', () => {
+    const rule = direct();
+    const [speech, floor] = [farEnd(rule), farEnd(rule)];
+    speech.hears(at(7, 1), 'keep-alive');
+    floor.hears(at(7, 2), 'keep-alive');
+    floor.hears(at(7, 9), 'keep-alive', 100);
+    floor.hears(at(7, 9), 'report', 5000);
+    expect(floor.end.destination).toEqual(at(7, 2));
+    floor.hears(at(7, 9), 'keep-alive', 60_000);
+    expect(floor.end.destination).toEqual(at(7, 9));
+  });
+
+  test('a latch that a stray took first goes to the keep-alive that comes with those of the other ports', () => {
+    const rule = direct();
+    const [speech, floor] = [farEnd(rule), farEnd(rule)];
+    floor.hears(at(7, 9), 'keep-alive');
+    floor.hears(at(7, 2), 'keep-alive', 1000);
+    speech.hears(at(7, 1), 'keep-alive', 1001);
+    expect([speech.end.destination, floor.end.destination]).toEqual([at(7, 1), at(7, 2)]);
+  });
+
   test('a straggler from the old mapping does not take it back', () => {
-    const { end, hears } = farEnd(direct);
+    const { end, hears } = farEnd(direct());
     for (const port of [1, 2, 1]) hears(at(7, port), 'plain', 1000);
     expect(end.destination).toEqual(at(7, 2));
     hears(at(7, 1), 'plain', 3000);
@@ -57,7 +82,7 @@ describe('with latching', () => {
   });
 
   test('once SRTP has proved it, an empty datagram cannot move it', () => {
-    const { end, hears } = farEnd(direct);
+    const { end, hears } = farEnd(direct());
     hears(at(7, 1), 'authentic');
     hears(at(7, 2), 'keep-alive');
     expect(end.destination).toEqual(at(7, 1));
