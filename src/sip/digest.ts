@@ -3,7 +3,7 @@ import { unlessMalformed } from '../common/errors.ts';
 import { type Random, randomToken } from '../common/random.ts';
 import { parseParams, quote, splitOutside, unquote } from './messages/grammar.ts';
 import type { Field } from './messages/headers.ts';
-import type { SipResponse } from './messages/message.ts';
+import type { SipRequest, SipResponse } from './messages/message.ts';
 
 export interface Credentials {
   readonly username: string;
@@ -34,12 +34,22 @@ export function parseDigest(text: string): DigestParams | undefined {
   return digest.has('realm') && digest.has('nonce') && HASHES.has(familyOf(digest)) ? digest : undefined;
 }
 
+/** One line may hold several, each beginning with its scheme (RFC 7235 4.1). */
+function challengesIn(line: string): DigestParams[] {
+  const challenges: string[] = [];
+  for (const piece of unlessMalformed(() => splitOutside(line, ',')) ?? [])
+    challenges.push(/^[\w-]+\s+[^\s=]/.test(piece) ? piece : `${challenges.pop()},${piece}`);
+  return challenges.flatMap((text) => parseDigest(text) ?? []);
+}
+
+const hashOf = (params: DigestParams, data: string | Buffer): string =>
+  createHash(HASHES.get(familyOf(params)) ?? 'md5')
+    .update(data)
+    .digest('hex');
+
 /** The `response` for the other parameters of an Authorization (RFC 7616 3.4.1). */
 export function digestResponse(params: DigestParams, password: string, method: string, body: Buffer): string {
-  const hash = (data: string | Buffer): string =>
-    createHash(HASHES.get(familyOf(params)) ?? 'md5')
-      .update(data)
-      .digest('hex');
+  const hash = (data: string | Buffer): string => hashOf(params, data);
   const join = (...names: string[]): string => names.map((name) => params.get(name) ?? '').join(':');
   const secret = hash(`${join('username', 'realm')}:${password}`);
   const a1 = algorithmOf(params).endsWith('-SESS') ? hash(`${secret}:${join('nonce', 'cnonce')}`) : secret;
@@ -51,6 +61,8 @@ interface Challenge {
   readonly header: string;
   readonly params: DigestParams;
   uses: number;
+  /** A `-sess` key is made once for each nonce, from the first client nonce (RFC 7616 3.4.2). */
+  cnonce?: string;
 }
 
 /**
@@ -69,8 +81,8 @@ export class DigestClient {
 
   /**
    * Takes the challenges of a 401 or 407. Returns whether to send the request again: a realm that
-   * challenges it twice has refused the password, unless it says that only the nonce was stale.
-   * @param answered the realms that have already challenged this request
+   * challenges it twice running has refused the password, unless it says that only the nonce was stale.
+   * @param answered the realms that challenged the last attempt. It is updated.
    */
   learn(response: SipResponse, answered: Set<string>): boolean {
     const strength = (params: DigestParams): number => -[...HASHES.keys()].indexOf(familyOf(params));
@@ -79,7 +91,7 @@ export class DigestClient {
       ['WWW-Authenticate', 'Authorization'],
       ['Proxy-Authenticate', 'Proxy-Authorization'],
     ] as const) {
-      const challenges = response.headers.all(asking).flatMap((text) => parseDigest(text) ?? []);
+      const challenges = response.headers.all(asking).flatMap(challengesIn);
       for (const params of challenges.sort((a, b) => strength(a) - strength(b))) {
         offered.set(`${header} ${params.get('realm')}`, { header, params, uses: 0 });
       }
@@ -87,15 +99,33 @@ export class DigestClient {
     let again = false;
     for (const [realm, challenge] of offered) {
       again ||= !answered.has(realm) || challenge.params.get('stale')?.toLowerCase() === 'true';
-      answered.add(realm);
       // The same nonce again must not restart its count.
       const known = this.#challenges.get(realm);
-      if (known && known.params.get('nonce') === challenge.params.get('nonce')) challenge.uses = known.uses;
+      if (known && known.params.get('nonce') === challenge.params.get('nonce'))
+        Object.assign(challenge, { uses: known.uses, cnonce: known.cnonce });
       this.#challenges.delete(realm);
       this.#challenges.set(realm, challenge);
     }
     for (const realm of [...this.#challenges.keys()].slice(0, -MOST_REALMS)) this.#challenges.delete(realm);
+    answered.clear();
+    for (const realm of offered.keys()) answered.add(realm);
     return again;
+  }
+
+  /** Takes the nonce that a 2xx gives for the next request (RFC 7616 3.5). */
+  accepted(response: SipResponse, request: SipRequest): void {
+    for (const [info, header] of [
+      ['Authentication-Info', 'Authorization'],
+      ['Proxy-Authentication-Info', 'Proxy-Authorization'],
+    ] as const) {
+      const nonce = /\bnextnonce\s*=\s*"([^"\\]{1,1024})"/i.exec(response.headers.get(info) ?? '')?.[1];
+      // It names no realm, so it is of use only where there is one.
+      const [sent, another] = nonce ? request.headers.all(header) : [];
+      const realm = `${header} ${parseDigest(sent ?? '')?.get('realm')}`;
+      const known = another === undefined ? this.#challenges.get(realm) : undefined;
+      if (nonce && known && nonce !== known.params.get('nonce'))
+        this.#challenges.set(realm, { header, params: new Map(known.params).set('nonce', nonce), uses: 0 });
+    }
   }
 
   authorize(method: string, uri: string, body: Buffer): Field[] {
@@ -111,10 +141,16 @@ export class DigestClient {
         ...[...challenge.params].filter(([name]) => ['realm', 'nonce', 'opaque', 'algorithm'].includes(name)),
       ]);
       if (qop) params.set('qop', qop).set('nc', (++challenge.uses).toString(16).padStart(8, '0'));
-      if (qop || algorithmOf(params).endsWith('-SESS')) params.set('cnonce', randomToken(this.#random));
+      if (algorithmOf(params).endsWith('-SESS')) challenge.cnonce ??= randomToken(this.#random);
+      if (qop || challenge.cnonce) params.set('cnonce', challenge.cnonce ?? randomToken(this.#random));
       params.set('response', digestResponse(params, this.#credentials.password, method, body));
+      if (challenge.params.get('userhash')?.toLowerCase() === 'true') {
+        const hashed = hashOf(params, `${this.#credentials.username}:${params.get('realm')}`);
+        params.set('username', hashed).set('userhash', 'true');
+      }
       const written = [...params].map(
-        ([name, value]) => `${name}=${['algorithm', 'qop', 'nc'].includes(name) ? value : quote(value)}`,
+        ([name, value]) =>
+          `${name}=${['algorithm', 'qop', 'nc', 'userhash'].includes(name) ? value : quote(value)}`,
       );
       return [challenge.header, `Digest ${written.join(', ')}`];
     });

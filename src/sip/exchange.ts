@@ -3,6 +3,7 @@ import { type Field, Headers } from './messages/headers.ts';
 import { localResponse, SipRequest, type SipResponse } from './messages/message.ts';
 import type { Uri } from './messages/uri.ts';
 import { BRANCH_COOKIE, formatVia } from './messages/via.ts';
+import { Redirection } from './redirection.ts';
 import { type ClientTransaction, companionOf } from './transactions/client.ts';
 import type { Hop, Protocol } from './transport/hop.ts';
 import type { UserAgent } from './user-agent.ts';
@@ -11,6 +12,8 @@ import type { UserAgent } from './user-agent.ts';
 export interface Draft {
   readonly method: string;
   readonly uri: Uri;
+  /** Whom it is for. That is `uri`, unless a strict router takes its place. */
+  readonly target: Uri;
   readonly fields: readonly Field[];
   readonly body: Buffer;
   readonly hop: Hop | undefined;
@@ -48,21 +51,24 @@ export function dispatch(
   }
 }
 
-/** One request, from its first sending through any challenges (RFC 3261 22) to its final response. */
+/** One request, from its first sending through any challenges (RFC 3261 22) and redirections to its final response. */
 export class Exchange {
   readonly #agent: UserAgent;
-  readonly #draft: () => Draft;
+  readonly #draft: (redirected?: Uri) => Draft;
   readonly #handle: ExchangeHandler;
   readonly #realms = new Set<string>();
+  readonly #redirection: Redirection;
+  #redirected: Uri | undefined;
   #challenges = 0;
   #transaction: ClientTransaction | undefined;
   #cancel: 'no' | 'wanted' | 'sent' = 'no';
 
   /** @param draft called for each attempt, to take the next CSeq */
-  constructor(agent: UserAgent, draft: () => Draft, handle: ExchangeHandler) {
+  constructor(agent: UserAgent, draft: (redirected?: Uri) => Draft, handle: ExchangeHandler) {
     this.#agent = agent;
     this.#draft = draft;
     this.#handle = handle;
+    this.#redirection = new Redirection(agent.options.proxy?.protocol === 'tls');
     this.#attempt();
   }
 
@@ -91,12 +97,13 @@ export class Exchange {
 
   #send(): void {
     const agent = this.#agent;
-    const draft = this.#draft();
+    const draft = this.#draft(this.#redirected);
+    if (this.#redirected && draft.hop) agent.transport.introduce(draft.hop.address);
     const credentials = agent.digest?.authorize(draft.method, String(draft.uri), draft.body) ?? [];
     dispatch(agent, draft, credentials, (request, hop) => {
       if (hop && this.#cancel === 'no') {
         this.#transaction = agent.transactions.send(request, hop, (response) =>
-          this.#receive(response, request),
+          this.#receive(response, request, draft.target),
         );
       } else {
         // Never before the constructor has returned.
@@ -106,9 +113,10 @@ export class Exchange {
     });
   }
 
-  #receive(response: SipResponse, request: SipRequest): void {
+  #receive(response: SipResponse, request: SipRequest, target: Uri): void {
     if (response.status < 200 && this.#cancel === 'wanted') this.cancel();
     const challenged = (response.status === 401 || response.status === 407) && this.#cancel === 'no';
+    if (response.ok) this.#agent.digest?.accepted(response, request);
     if (response.status >= 300) this.#agent.onRefused(response);
     if (
       challenged &&
@@ -116,6 +124,16 @@ export class Exchange {
       this.#agent.digest?.learn(response, this.#realms)
     ) {
       this.#attempt();
-    } else this.#handle(response, request);
+    } else if (!this.#redirect(response, target)) this.#handle(response, request);
+  }
+
+  #redirect(response: SipResponse, target: Uri): boolean {
+    const next = response.status >= 300 && this.#cancel === 'no' && this.#redirection.next(target, response);
+    if (!next) return false;
+    this.#redirected = next;
+    this.#realms.clear();
+    this.#challenges = 0;
+    this.#attempt();
+    return true;
   }
 }

@@ -73,7 +73,12 @@ export class UserAgent {
     this.platform = platform;
     this.clock = new ScopedClock(platform.clock);
     this.transport = transport;
-    this.options = options;
+    // Sessions see to reliable provisional responses themselves.
+    this.options = {
+      ...options,
+      methods: [...options.methods, 'PRACK'],
+      extensions: [...options.extensions, '100rel'],
+    };
     this.#hosts = new SdpHosts(platform, this.clock, () => isIP(transport.local.address));
     this.digest = options.credentials && new DigestClient(options.credentials, platform.random);
     this.transactions = new TransactionLayer(
@@ -103,6 +108,10 @@ export class UserAgent {
 
   get allow(): Field {
     return ['Allow', this.options.methods.join(', ')];
+  }
+
+  get supported(): Field {
+    return ['Supported', this.options.extensions.join(', ')];
   }
 
   get dialogCount(): number {
@@ -182,10 +191,13 @@ export class UserAgent {
     else {
       checkSyntax(request);
       const dialog = this.#dialogOf(request);
-      if (!dialog && (tagOf(request.to) || ['BYE', 'UPDATE', 'INFO', 'NOTIFY'].includes(request.method))) {
+      if (
+        !dialog &&
+        (tagOf(request.to) || ['BYE', 'UPDATE', 'INFO', 'NOTIFY', 'PRACK'].includes(request.method))
+      ) {
         transaction.respond(481);
       } else if (request.method === 'OPTIONS') {
-        transaction.respond(200, { headers: [this.allow, ['Supported', extensions.join(', ')]] });
+        transaction.respond(200, { headers: [this.allow, this.supported] });
       } else if (dialog) dialog.receive(transaction);
       else if (
         request.method !== 'MESSAGE' &&

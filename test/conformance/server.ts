@@ -53,13 +53,13 @@ export class Server {
   }
 
   /** Answers a request, or the latest of a method. */
-  reply(request, status, headers = [], content = undefined) {
-    this.#respond(typeof request === 'string' ? this.last(request) : request, status, headers, content);
+  reply(request, status, headers = [], content = undefined, tag = undefined) {
+    this.#respond(typeof request === 'string' ? this.last(request) : request, status, headers, content, tag);
     return this.turn();
   }
 
-  #respond(request, status, headers, content) {
-    const to = `To: ${request.get('To')}${request.tag('To') ? '' : ';tag=server'}`;
+  #respond(request, status, headers, content, tag = 'server') {
+    const to = `To: ${request.get('To')}${request.tag('To') ? '' : `;tag=${tag}`}`;
     const echoed = request.pick('Via', 'From', 'Call-ID', 'CSeq');
     this.send(compose([`SIP/2.0 ${status} Scripted`, ...echoed, to, ...headers], content));
   }
@@ -68,10 +68,12 @@ export class Server {
 /** The server's end of one dialog, and of its media. */
 export class Dialog {
   #cseq = 0;
+  #invited = 0;
   #packets = 0;
 
   /** @param request the radio's, if that began it */
-  constructor(server, { contact, port, request }) {
+  constructor(server, { contact, port, request, tag = 'server' }) {
+    this.tag = tag;
     this.server = server;
     this.contact = contact;
     this.port = port;
@@ -87,11 +89,12 @@ export class Dialog {
   async request(method, headers = [], content = undefined, uri = `sip:alice@${RADIO.address}`) {
     const { server } = this;
     const via = `Via: SIP/2.0/UDP ${SERVER.address};branch=z9hG4bK${++server.serial}`;
-    const cseq = method === 'ACK' ? this.#cseq : ++this.#cseq;
+    const cseq = method === 'ACK' ? this.#invited : ++this.#cseq;
+    if (method === 'INVITE') this.#invited = cseq;
     const lines = (name) => [
       `${name} ${uri} SIP/2.0`,
       via,
-      'From: <sip:ptt@example.org>;tag=server',
+      `From: <sip:ptt@example.org>;tag=${this.tag}`,
       to,
       `Call-ID: ${this.callId}`,
       `CSeq: ${cseq} ${name}`,
@@ -101,7 +104,10 @@ export class Dialog {
     const responses = () =>
       server.heard.filter(
         (each) =>
-          each.get('Call-ID') === this.callId && each.get('CSeq') === `${cseq} ${method}` && each.kind > 100,
+          each.get('Call-ID') === this.callId &&
+          each.tag('From') === this.tag &&
+          each.get('CSeq') === `${cseq} ${method}` &&
+          each.kind > 100,
       );
     server.send(compose([...lines(method), ...contact, ...headers], content));
     await server.turn();

@@ -140,7 +140,7 @@ describe('bad input', () => {
   test.each([
     ['PUBLISH', [], 405, 'Allow'],
     ['DANCE', [], 501, 'Allow'],
-    ['INVITE', ['Require: 100rel'], 420, 'Unsupported'],
+    ['INVITE', ['Require: precondition'], 420, 'Unsupported'],
     ['MESSAGE', ['Content-Encoding: gzip'], 415, 'Accept-Encoding'],
     ['BYE', [], 481, 'To'],
   ])('%s with %j gets %i', async (method, headers, status, told) => {

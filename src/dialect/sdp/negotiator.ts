@@ -32,6 +32,7 @@ export class Negotiator {
   readonly #ports: LocalPorts;
   readonly #id: number;
   readonly #keying: Keying;
+  readonly #early = new Map<string | undefined, { first: Proposal | undefined; latest: Proposal }>();
   #version = 0;
   #written = '';
   #settled: Description = { lines: [] };
@@ -121,6 +122,23 @@ export class Negotiator {
         : line;
     });
     return textPart(SDP, this.#text({ lines }));
+  }
+
+  /** Notes that one fork of our INVITE has followed its answer, `first`, with an offer that gave `latest`. */
+  keepEarly(fork: string | undefined, first: Proposal | undefined, latest: Proposal): void {
+    this.#early.set(fork, { first, latest });
+  }
+
+  /** What stands with the fork that has won, if it made an early offer. A grant in its first answer holds. */
+  afterEarlyOffer(fork: string | undefined): Proposal | undefined {
+    const { first, latest } = this.#early.get(fork) ?? {};
+    this.#early.clear();
+    if (!first || !latest) return latest;
+    this.#formats = speechOf(first.description)?.formats ?? [];
+    const { granted, implicitRequest, rtpSsrc } = first.agreement.floor ?? {};
+    const { floor } = latest.agreement;
+    const kept = floor && { ...floor, granted, implicitRequest, rtpSsrc: floor.rtpSsrc ?? rtpSsrc };
+    return { ...latest, agreement: { ...latest.agreement, floor: kept } };
   }
 
   settle({ description, agreement }: Proposal): void {

@@ -45,7 +45,7 @@ function callOnDemand(session: UserSession, invite: ServerTransaction, setup: Ca
   session.qoe = description.qoe;
   originate(session, admission, codec, (caller) => ({
     trying: () => open(session, invite, Uri.parse(caller.call.identity ?? '')),
-    ringing: () => session.sip?.dialog.respond(invite, 180),
+    ringing: () => session.sip?.ring(invite, 180),
     answered: (confirmed) => {
       if (!invite.pending) return;
       const granted = requestsFloor && caller.conference.floor.wouldGrant(caller);

@@ -77,7 +77,8 @@ export class Dialog {
   #target: Uri;
   #routes: readonly Address[];
   #flow: Hop | undefined;
-  #remoteSequence = -1;
+  /** Until it is established, each fork counts for itself. */
+  #remoteSequence: { tag?: string; number: number } | undefined;
 
   private constructor(agent: UserAgent, state: DialogState) {
     this.agent = agent;
@@ -153,12 +154,12 @@ export class Dialog {
     const theirs = message instanceof SipRequest;
     this.#routes = theirs ? routes : routes.reverse();
     this.#remote = theirs ? message.from : message.to;
-    if (theirs) this.#remoteSequence = message.cseq.number;
+    if (theirs) this.#remoteSequence = { tag: this.remoteTag, number: message.cseq.number };
     this.established = true;
     this.refreshTarget(message);
   }
 
-  /** The dialog that a second 2xx to a forked INVITE has made. */
+  /** The early dialog of a provisional response, or the one that a second 2xx to a forked INVITE has made. */
   fork(response: SipResponse): Dialog {
     const dialog = new Dialog(this.agent, {
       callId: this.callId,
@@ -167,8 +168,10 @@ export class Dialog {
       target: this.#target,
       contact: this.contact,
       routes: [],
+      flow: this.#flow,
     });
-    dialog.#series.sequence = response.cseq.number;
+    // One count for all, so that the dialog that wins goes on above its own PRACKs.
+    dialog.#series = this.#series;
     dialog.establish(response);
     return dialog;
   }
@@ -193,11 +196,13 @@ export class Dialog {
 
   receive(transaction: ServerTransaction): void {
     const { number } = transaction.request.cseq;
-    if (number < this.#remoteSequence) {
+    const tag = tagOf(transaction.request.from);
+    const last = this.#remoteSequence;
+    if (last && last.tag === tag && number < last.number) {
       transaction.respond(500); // RFC 3261 12.2.2
       return;
     }
-    this.#remoteSequence = number;
+    this.#remoteSequence = { tag, number };
     // The peer may have come back on a new connection.
     if (this.#flow) this.#flow = transaction.hop;
     this.usage?.request(transaction);
@@ -205,7 +210,11 @@ export class Dialog {
 
   /** @param target the Request-URI, where a protocol wants another than the peer's Contact */
   send(method: string, content: Content = {}, handle: ExchangeHandler = () => {}, target?: Uri): Exchange {
-    return new Exchange(this.agent, () => this.#draft(method, content, this.#nextSequence(), target), handle);
+    return new Exchange(
+      this.agent,
+      (redirected) => this.#draft(method, content, this.#nextSequence(), redirected ?? target, redirected),
+      handle,
+    );
   }
 
   /** Sends the ACK of a 2xx, with the INVITE's credentials (RFC 3261 13.2.2.4). Returns how to repeat it. */
@@ -235,8 +244,17 @@ export class Dialog {
     return ['Contact', [`<${this.contact}>`, ...tags].join(';')];
   }
 
-  /** RFC 3261 12.2.1.1 */
-  #draft(method: string, content: Content, sequence: number, target = this.#target): Draft {
+  /**
+   * RFC 3261 12.2.1.1
+   * @param next where it goes if there is no route
+   */
+  #draft(
+    method: string,
+    content: Content,
+    sequence: number,
+    target = this.#target,
+    next = this.#target,
+  ): Draft {
     const { headers, body } = writeParts(content.parts ?? []);
     const [first, ...rest] = this.#routes;
     const strict = first !== undefined && !first.uri.params.has('lr');
@@ -256,7 +274,7 @@ export class Dialog {
       ...headers,
     ];
     const uri = (strict ? first.uri : target).withHeaders([]).withoutParam('method');
-    return { method, uri, fields, body, hop: this.#nextHop(first?.uri ?? this.#target) };
+    return { method, uri, target, fields, body, hop: this.#nextHop(first?.uri ?? next) };
   }
 
   #nextHop(uri: Uri): Hop | undefined {

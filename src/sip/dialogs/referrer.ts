@@ -1,6 +1,7 @@
 import type { Timer } from '../../common/clock.ts';
+import { unlessMalformed } from '../../common/errors.ts';
 import type { Exchange } from '../exchange.ts';
-import type { Headers } from '../messages/headers.ts';
+import { Headers, optional } from '../messages/headers.ts';
 import type { Content, SipResponse } from '../messages/message.ts';
 import { readSipfrag } from '../messages/sipfrag.ts';
 import type { Uri } from '../messages/uri.ts';
@@ -33,6 +34,21 @@ interface Watch {
 /** Past any ringing time. The subscription is not refreshed. */
 const WATCH_MS = 180_000;
 
+/** After a 420: the REFER without the extensions refused, if it means the same without them (RFC 3261 8.1.3.5). */
+function withoutUnsupported(request: Content, response: SipResponse): Content | undefined {
+  const headers = new Headers(request.headers);
+  const listed = headers.get('Refer-To')?.startsWith('<cid:');
+  const refused = unlessMalformed(() => response.headers.list('Unsupported')) ?? [];
+  const isOptional = (tag: string): boolean =>
+    headers.lists('Require', tag) && (tag === 'norefersub' || (tag === 'multiple-refer' && !listed));
+  if (refused.length === 0 || !refused.every(isOptional)) return undefined;
+  const kept = headers.list('Require').filter((tag) => !refused.includes(tag));
+  return {
+    ...request,
+    headers: [...headers.omit('Require'), ...optional('Require', kept.length > 0 && kept.join(', '))],
+  };
+}
+
 /** Sends the REFERs that concern one dialog, and matches each NOTIFY to its REFER (RFC 3515). */
 export class Referrer {
   readonly #dialog: Dialog;
@@ -51,8 +67,15 @@ export class Referrer {
     if (request.outside) {
       dialog.open({ request: (notify) => this.notified(notify, dialog), abandon: () => this.#forget(watch) });
     }
+    let retried = false;
     const answered = (response: SipResponse): void => {
       if (response.status < 200) return;
+      const plainer = response.status === 420 && !retried && withoutUnsupported(request, response);
+      if (plainer) {
+        retried = true;
+        watch.exchange = dialog.send('REFER', plainer, answered, request.target);
+        return;
+      }
       const subscribed = response.ok && !/^false/i.test(response.headers.get('Refer-Sub') ?? '');
       if (!subscribed) this.#forget(watch);
       listener.answered(response, subscribed);

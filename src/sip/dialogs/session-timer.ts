@@ -34,7 +34,6 @@ export class SessionTimer {
   /** For an INVITE or UPDATE of ours. */
   request(): Field[] {
     return [
-      ['Supported', 'timer'],
       [
         'Session-Expires',
         `${Math.max(this.#interval, this.#minimum ?? 0)};refresher=${this.#ours ? 'uac' : 'uas'}`,

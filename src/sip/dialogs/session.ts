@@ -3,6 +3,7 @@ import { unlessMalformed } from '../../common/errors.ts';
 import type { Exchange } from '../exchange.ts';
 import { tagOf } from '../messages/address.ts';
 import { findPart, type Part, SDP } from '../messages/body.ts';
+import type { Field } from '../messages/headers.ts';
 import {
   type Content,
   mergeContent,
@@ -15,9 +16,13 @@ import type { ServerTransaction } from '../transactions/server.ts';
 import { Retransmission, T2, TRANSACTION_TIMEOUT } from '../transactions/timers.ts';
 import type { UserAgent } from '../user-agent.ts';
 import { type Destination, Dialog } from './dialog.ts';
+import { EarlyDialogs, MOST_FORKS } from './early-dialogs.ts';
+import { Ringing } from './ringing.ts';
 import { SessionTimer, type SessionTimerOptions } from './session-timer.ts';
 
-const MOST_FORKS = 8;
+/** The longest Retry-After that says only that another offer was under way (RFC 3261 14.2). */
+const LONGEST_RETRY_SECONDS = 10;
+const MOST_RETRIES = 2;
 
 export type SessionEnd =
   | { readonly cause: 'refused' | 'lost'; readonly response: SipResponse }
@@ -26,12 +31,16 @@ export type SessionEnd =
 export interface SessionListener {
   /** A provisional response to our first INVITE. */
   progress?(response: SipResponse): void;
-  /** The 2xx to our first INVITE. */
+  /** An UPDATE with an offer before that 2xx, from a fork that has given `answer`. Treat it like `offered`. */
+  offeredEarly?(transaction: ServerTransaction, answer: Part): void;
+  /** The 2xx to our first INVITE. It has the SDP of an earlier response if it brought none. */
   answered?(response: SipResponse): void;
   /** A re-INVITE, or an UPDATE with a body: `accept` it, or respond with a refusal. */
   offered(transaction: ServerTransaction): void;
-  /** The ACK of a 2xx that made an offer, which should bring the answer. */
+  /** The ACK or PRACK of a response that made an offer, which should bring the answer. */
   acknowledged?(ack: SipRequest): void;
+  /** The offer for a refresh by re-INVITE. By default, our last SDP. */
+  standingOffer?(): Part;
   /** The 2xx to a refresh by re-INVITE. Its answer may differ from the last. */
   refreshed?(response: SipResponse): void;
   /** Any other request in the dialog. */
@@ -55,6 +64,7 @@ interface Attempt {
   readonly method: 'INVITE' | 'UPDATE';
   readonly modification: Modification;
   readonly content: Content;
+  readonly early: EarlyDialogs;
   exchange?: Exchange;
   withdrawn?: boolean;
 }
@@ -72,7 +82,12 @@ export class Session {
   #outgoing: Attempt | undefined;
   /** The peer's latest INVITE or offer. */
   #incoming: ServerTransaction | undefined;
-  #unacknowledged: SipRequest | undefined;
+  /** Our provisional responses to the peer's latest INVITE. */
+  #ringing: Ringing | undefined;
+  /** A 2xx that waits for the PRACK of an offer (RFC 3262 5). */
+  #afterPrack: (() => void) | undefined;
+  #unacknowledged: { readonly sequence: number; readonly owesAnswer: boolean } | undefined;
+  #retries = 0;
   #description: Part | undefined;
   #allowsUpdate = false;
 
@@ -124,17 +139,33 @@ export class Session {
     return session;
   }
 
+  /** Sends a provisional response to an INVITE. It needs an offer if `Ringing.owesOffer` says so. */
+  ring(invite: ServerTransaction, status: number, content: Content = {}): void {
+    if (!invite.pending) return;
+    if (this.#ringing?.invite !== invite) this.#ringing = new Ringing(this.dialog, invite);
+    this.#ringing.send(status, content);
+  }
+
   /** Sends the 2xx to an INVITE or UPDATE. */
   accept(transaction: ServerTransaction, content: Content = {}): void {
     if (!transaction.pending) return;
     const { request } = transaction;
-    if (this.state === 'invited') this.state = 'established';
-    this.#learn(request, content);
-    const headers = [this.dialog.agent.allow, ...this.#timer.accept(request)];
+    if (this.#ringing?.invite === transaction && this.#ringing.offer === 'made') {
+      this.#afterPrack = () => this.accept(transaction, content);
+      return;
+    }
+    if (this.state === 'invited' && request.method === 'INVITE') this.state = 'established';
+    if (this.state !== 'inviting') this.#learn(request, content);
+    const { allow, supported } = this.dialog.agent;
+    // An early dialog has no session timer yet.
+    const headers = [allow, supported, ...(this.state === 'established' ? this.#timer.accept(request) : [])];
     this.dialog.respond(transaction, 200, mergeContent(content, { headers }));
     if (request.method !== 'INVITE') return;
     // RFC 3261 13.3.1.4: on every transport, since a later hop may be UDP.
-    this.#unacknowledged = request;
+    const owesAnswer =
+      !findPart(request.parts, SDP) &&
+      !(this.#ringing?.invite === transaction && this.#ringing.offer === 'answered');
+    this.#unacknowledged = { sequence: request.cseq.number, owesAnswer };
     this.#okRepeats.start(() => transaction.resend(), T2);
     this.#ackDeadline.start(TRANSACTION_TIMEOUT, () => this.#drop({ cause: 'unacknowledged' }));
   }
@@ -162,11 +193,13 @@ export class Session {
     const method = this.#allowsUpdate ? 'UPDATE' : 'INVITE';
     this.modify({
       method,
-      content: () => ({ parts: method === 'INVITE' && this.#description ? [this.#description] : [] }),
+      content: () => {
+        const offer = method === 'INVITE' && (this.listener.standingOffer?.() ?? this.#description);
+        return { parts: offer ? [offer] : [] };
+      },
       done: (response) => {
         if (this.state !== 'established') return;
         if (response.ok) return void (method === 'INVITE' && this.listener.refreshed?.(response));
-        if (response.status === 405 || response.status === 501) this.#allowsUpdate = false;
         this.#timer.retry(response.headers.seconds('Retry-After'));
       },
     });
@@ -196,6 +229,7 @@ export class Session {
   #hold(transaction: ServerTransaction): void {
     this.#incoming = transaction;
     transaction.onFinal = () => {
+      this.#ringing?.stop();
       if (this.state === 'invited') this.#finish({ cause: transaction.cancelled ? 'cancelled' : 'hung-up' });
       else queueMicrotask(() => this.#proceed()); // once the caller has taken in its own answer
     };
@@ -225,12 +259,16 @@ export class Session {
   #send(method: 'INVITE' | 'UPDATE', modification: Modification): void {
     const { dialog } = this;
     const content = modification.content();
-    const headers = [dialog.agent.allow, ...this.#timer.request()];
+    const supported: Field = ['Supported', method === 'INVITE' ? 'timer, 100rel' : 'timer'];
+    const headers = [dialog.agent.allow, supported, ...this.#timer.request()];
     const acks = new Map<string | undefined, () => void>();
-    const attempt: Attempt = { method, modification, content };
+    const attempt: Attempt = { method, modification, content, early: new EarlyDialogs(dialog) };
     this.#outgoing = attempt;
     attempt.exchange = dialog.send(method, mergeContent(content, { headers }), (response, request) => {
-      if (response.status < 200) return modification.progress?.(response);
+      if (response.status < 200) {
+        if (method !== 'INVITE' || attempt.early.provisional(response)) modification.progress?.(response);
+        return;
+      }
       if (response.ok && method === 'INVITE') {
         const repeat = acks.get(tagOf(response.to));
         if (repeat) return repeat();
@@ -243,24 +281,25 @@ export class Session {
         if (forked) return void forked.send('BYE'); // RFC 3261 13.2.2.4
       }
       this.#outgoing = undefined;
-      this.#conclude(response, attempt);
+      this.#conclude(response.ok ? attempt.early.complete(response) : response, attempt);
     });
   }
 
-  #conclude(response: SipResponse, { method, modification, content, withdrawn }: Attempt): void {
+  #conclude(response: SipResponse, attempt: Attempt): void {
+    const { method, modification, content, withdrawn } = attempt;
     const { status } = response;
     const live = this.state === 'inviting' || this.state === 'established';
     if (live && status === 422 && this.#timer.raise(response) && !withdrawn) {
       this.#send(method, modification);
       return;
     }
-    if (this.state === 'established' && status === 491 && !withdrawn) {
-      // The end that chose the Call-ID waits longer (RFC 3261 14.1).
-      const dice = this.dialog.agent.platform.random();
+    const wait = this.state === 'established' && !withdrawn ? this.#retryIn(response, attempt) : undefined;
+    if (wait !== undefined) {
       this.#waiting.unshift(modification);
-      this.#glare.start(this.dialog.ownsCallId ? 2100 + 1900 * dice : 2000 * dice, () => this.#proceed());
+      this.#glare.start(wait, () => this.#proceed());
       return;
     }
+    this.#retries = 0;
     if (live && response.ok) {
       this.#learn(response, content);
       this.#timer.accepted(response);
@@ -270,6 +309,22 @@ export class Session {
     const gone = status === 408 || status === 481;
     if (this.state === 'established' && gone) this.#drop({ cause: 'lost', response });
     this.#proceed();
+  }
+
+  /** The ms after which a refused modification is made again unasked, if it is. */
+  #retryIn({ status, headers }: SipResponse, { method, modification }: Attempt): number | undefined {
+    if (status === 491) {
+      // The end that chose the Call-ID waits longer (RFC 3261 14.1).
+      const dice = this.dialog.agent.platform.random();
+      return this.dialog.ownsCallId ? 2100 + 1900 * dice : 2000 * dice;
+    }
+    if (method === 'UPDATE' && (status === 405 || status === 501)) {
+      this.#allowsUpdate = false;
+      return modification.method ? undefined : 0;
+    }
+    const seconds = status === 500 ? headers.seconds('Retry-After') : undefined;
+    const isBrief = seconds !== undefined && seconds <= LONGEST_RETRY_SECONDS;
+    return isBrief && ++this.#retries <= MOST_RETRIES ? 1000 * seconds : undefined;
   }
 
   /** Keeps what a completed exchange has settled. */
@@ -287,25 +342,44 @@ export class Session {
     if (request.method === 'BYE') {
       transaction.respond(200);
       this.#finish({ cause: this.state === 'ending' ? 'hung-up' : 'peer-hung-up' });
-    } else if (request.method !== 'INVITE' && request.method !== 'UPDATE') this.listener.request(transaction);
+    } else if (request.method === 'PRACK') this.#prack(transaction);
+    else if (request.method !== 'INVITE' && request.method !== 'UPDATE') this.listener.request(transaction);
     else if (this.state === 'ending') transaction.respond(481);
     else this.#offer(transaction);
+  }
+
+  #prack(transaction: ServerTransaction): void {
+    const bringsAnswer = this.#ringingOffer === 'made';
+    if (!this.#ringing?.acknowledge(transaction.request)) return void transaction.respond(481);
+    transaction.respond(200);
+    const accept = this.#afterPrack;
+    this.#afterPrack = undefined;
+    accept?.();
+    if (bringsAnswer) this.listener.acknowledged?.(transaction.request);
+  }
+
+  /** How far the offer in a provisional response of ours has come, while its INVITE is open. */
+  get #ringingOffer(): Ringing['offer'] {
+    return this.#ringing?.invite.pending ? this.#ringing.offer : 'none';
   }
 
   /** An offer of ours has no answer yet. An UPDATE that only refreshes makes none. */
   get #offering(): boolean {
     const outgoing = this.#outgoing;
     if (outgoing?.method === 'INVITE' || outgoing?.content.parts?.length) return true;
-    return this.#unacknowledged !== undefined && !findPart(this.#unacknowledged.parts, SDP);
+    return Boolean(this.#unacknowledged?.owesAnswer) || this.#ringingOffer === 'made';
   }
 
   /** RFC 3261 14.2, RFC 3311 5.2 */
   #offer(transaction: ServerTransaction): void {
     const { request } = transaction;
     const minimum = SessionTimer.intervalTooSmall(request);
-    const onlyRefresh = request.method === 'UPDATE' && request.body.length === 0;
+    const isUpdate = request.method === 'UPDATE';
+    const answer = isUpdate && this.state === 'inviting' ? this.#outgoing?.early.updated(request) : undefined;
     if (minimum) transaction.respond(422, { headers: minimum });
-    else if (onlyRefresh && this.state === 'established') this.accept(transaction);
+    else if (isUpdate && request.body.length === 0) this.accept(transaction);
+    else if (answer && this.listener.offeredEarly) this.listener.offeredEarly(transaction, answer);
+    else if (isUpdate && this.#ringingOffer === 'answered') this.listener.offered(transaction);
     else if (this.#offering) transaction.respond(491);
     else if (this.#incoming?.pending) {
       const seconds = Math.floor(11 * this.dialog.agent.platform.random());
@@ -317,8 +391,8 @@ export class Session {
   }
 
   #acknowledgement(ack: SipRequest): void {
-    if (ack.cseq.number !== this.#unacknowledged?.cseq.number) return;
-    const owesAnswer = !findPart(this.#unacknowledged.parts, SDP);
+    if (ack.cseq.number !== this.#unacknowledged?.sequence) return;
+    const { owesAnswer } = this.#unacknowledged;
     this.#unacknowledged = undefined;
     this.#okRepeats.stop();
     this.#ackDeadline.stop();
@@ -344,6 +418,7 @@ export class Session {
   #stop(): void {
     this.state = 'ended';
     for (const timer of [this.#timer, this.#okRepeats, this.#ackDeadline, this.#glare]) timer.stop();
+    this.#ringing?.stop();
     this.dialog.close();
   }
 }

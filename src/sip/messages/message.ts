@@ -1,4 +1,4 @@
-import { MalformedError } from '../../common/errors.ts';
+import { MalformedError, unlessMalformed } from '../../common/errors.ts';
 import { type Address, addresses, parseAddress, tagOf } from './address.ts';
 import { type Part, readParts, writeParts } from './body.ts';
 import { type Field, Headers } from './headers.ts';
@@ -49,7 +49,7 @@ abstract class Message {
   readonly to: Address;
   readonly callId: string;
   readonly cseq: { readonly number: number; readonly method: string };
-  #parts: readonly Part[] | undefined;
+  protected knownParts: readonly Part[] | undefined;
 
   constructor(headers: Headers, body: Buffer) {
     this.headers = headers;
@@ -65,8 +65,8 @@ abstract class Message {
 
   /** Throws `MalformedError` for a broken multipart. */
   get parts(): readonly Part[] {
-    this.#parts ??= readParts(this.headers, this.body);
-    return this.#parts;
+    this.knownParts ??= readParts(this.headers, this.body);
+    return this.knownParts;
   }
 
   get contact(): Address | undefined {
@@ -108,6 +108,13 @@ export class SipResponse extends Message {
     super(headers, body);
     this.status = status;
     this.reason = reason;
+  }
+
+  /** A copy that also has `part`, as if it had come in this response. */
+  withPart(part: Part): SipResponse {
+    const copy = new SipResponse(this.status, this.reason, this.headers, this.body);
+    copy.knownParts = [...(unlessMalformed(() => this.parts) ?? []), part];
+    return copy;
   }
 
   get ok(): boolean {

@@ -50,11 +50,11 @@ export abstract class ServerTransaction extends Transaction<State> {
     this.onFinal?.();
   }
 
-  /** RFC 3261 9.2 */
-  cancel(): void {
+  /** For a CANCEL (RFC 3261 9.2), or a peer that has otherwise given up. */
+  cancel(status = 487): void {
     if (!this.pending) return;
     this.cancelled = true;
-    this.respond(487);
+    this.respond(status);
     this.onCancel?.();
   }
 

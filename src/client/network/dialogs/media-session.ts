@@ -14,7 +14,10 @@ import type { Description, FloorParameters } from '../../../dialect/sdp/descript
 import type { Agreement } from '../../../dialect/sdp/negotiation.ts';
 import type { Offer, Proposal } from '../../../dialect/sdp/negotiator.ts';
 import type { Destination } from '../../../sip/dialogs/dialog.ts';
+import { Ringing } from '../../../sip/dialogs/ringing.ts';
 import { Session, type SessionEnd, type SessionListener } from '../../../sip/dialogs/session.ts';
+import { tagOf } from '../../../sip/messages/address.ts';
+import type { Part } from '../../../sip/messages/body.ts';
 import {
   type Content,
   mergeContent,
@@ -50,6 +53,12 @@ export interface CallOffer {
   decline(why: Declining): void;
 }
 
+/** Made in a response of ours, so its answer comes in the ACK or PRACK. */
+interface LateOffer {
+  readonly offer: Offer;
+  agreed?: (bearer: Bearer) => void;
+}
+
 const ABORTED: MediaListener = { usable: () => false, ended: () => {} };
 
 const essence = ({ speech, floor, floorControlled }: Agreement): unknown => ({
@@ -75,8 +84,7 @@ export class MediaSession {
   #asked: Preferences;
   /** What the server called itself when it answered. */
   #servers: readonly Uri[] = [];
-  /** Made in our 2xx, so its answer comes in the ACK. */
-  #late: { offer: Offer; agreed?: (bearer: Bearer) => void } | undefined;
+  #late: LateOffer | undefined;
 
   private constructor(link: Link, bearer: Bearer, sip: Session, listener: MediaListener) {
     this.#link = link;
@@ -100,9 +108,12 @@ export class MediaSession {
     const events: SessionListener = {
       ...MediaSession.#events(() => session),
       progress: ({ status }) => status > 100 && session.listener.ringing?.(),
+      offeredEarly: (transaction, answer) => session.#offeredEarly(transaction, offer, answer),
       answered: (response) => {
         session.#servers = [sip.dialog.target, ...assertedIdentities(response.headers).map(({ uri }) => uri)];
-        if (session.#insistOn(offer, response)) session.listener.answered?.(response);
+        const updated = bearer.negotiator.afterEarlyOffer(tagOf(response.to));
+        if (updated) session.#settle(updated);
+        if (updated || session.#insistOn(offer, response)) session.listener.answered?.(response);
       },
     };
     const sip = Session.invite(link.agent, invite, events, { interval: link.options.sessionSeconds });
@@ -127,6 +138,8 @@ export class MediaSession {
     return {
       offered: (transaction) => session().#offered(transaction),
       acknowledged: (ack) => session().#acknowledged(ack),
+      standingOffer: () =>
+        session().bearer.negotiator.write(session().bearer.negotiator.standing.description),
       refreshed: (response) => session().#takeAnswer(session().bearer.negotiator.standing, response),
       request: (transaction) => session().#request(transaction),
       ended: (end) => session().#ended(end),
@@ -141,14 +154,26 @@ export class MediaSession {
     const agreement = theirs && this.bearer.negotiator.answer(theirs, preferences())?.agreement;
     if (theirs && !(agreement?.speech && this.listener.usable(agreement)))
       return void this.#refuseMedia(transaction, theirs);
+    /** Made in a reliable provisional response, and answered in its PRACK. */
+    let early: LateOffer | undefined;
     return {
       invitation,
       ring: () => {
         const reply = dialect.call.ring(invitation, this.preferences);
-        this.sip.dialog.respond(transaction, reply.status, reply);
+        if (!early && Ringing.owesOffer(transaction.request)) {
+          early = { offer: this.bearer.negotiator.offer(this.#answering) };
+          this.#late = early;
+        }
+        this.sip.ring(transaction, reply.status, mergeContent(reply, { parts: early && [early.offer.sdp] }));
       },
-      accept: (agreed) =>
-        this.#accept(transaction, theirs, dialect.call.accept(invitation, this.preferences), agreed),
+      accept: (agreed) => {
+        const content = dialect.call.accept(invitation, this.preferences);
+        if (!early) return this.#accept(transaction, theirs, content, agreed);
+        if (!transaction.pending) return;
+        early.agreed = agreed;
+        this.sip.accept(transaction, content);
+        if (this.#late !== early) agreed?.(this.bearer);
+      },
       decline: (why) => {
         const reply = dialect.call.decline(why);
         this.sip.refuse(transaction, reply.status, reply);
@@ -269,6 +294,10 @@ export class MediaSession {
     return exposes;
   }
 
+  get #answering(): Preferences {
+    return { ...this.preferences, codecs: this.#link.preferences().codecs };
+  }
+
   #accept(
     transaction: ServerTransaction,
     theirs: Description | undefined,
@@ -277,7 +306,7 @@ export class MediaSession {
   ): void {
     if (!transaction.pending) return;
     const { negotiator } = this.bearer;
-    const preferences = { ...this.preferences, codecs: this.#link.preferences().codecs };
+    const preferences = this.#answering;
     const proposal = theirs && negotiator.answer(theirs, preferences);
     if (theirs && !proposal) return void this.#refuseMedia(transaction, theirs);
     this.#late = proposal ? undefined : { offer: negotiator.offer(preferences), agreed };
@@ -286,6 +315,25 @@ export class MediaSession {
     if (!proposal) return;
     this.#settle(proposal);
     agreed?.(this.bearer);
+  }
+
+  /** The media change only if that fork goes on to answer the INVITE. */
+  #offeredEarly(transaction: ServerTransaction, offer: Offer, answer: Part): void {
+    if (this.#exposesKeys(transaction)) return;
+    const { negotiator } = this.bearer;
+    const { parts, from } = transaction.request;
+    const theirs = negotiator.read(parts, offer);
+    const proposal = theirs && negotiator.answer(theirs, this.#answering);
+    if (!theirs) this.sip.accept(transaction);
+    else if (!proposal || !this.listener.usable(proposal.agreement)) this.#refuseMedia(transaction, theirs);
+    else {
+      negotiator.keepEarly(
+        tagOf(from),
+        unlessMalformed(() => negotiator.answered(offer, [answer])),
+        proposal,
+      );
+      this.sip.accept(transaction, { parts: [negotiator.write(proposal.description)] });
+    }
   }
 
   #offered(transaction: ServerTransaction): void {
