@@ -73,6 +73,20 @@ describe('with latching', () => {
     expect([speech.end.destination, floor.end.destination]).toEqual([at(7, 1), at(7, 2)]);
   });
 
+  test("a dead session's last reports, on either side of the first keep-alives, do not lock the radio out", () => {
+    const rule = direct();
+    const [speech, floor] = [farEnd(rule), farEnd(rule)];
+    const keepAlives = (now) => {
+      speech.hears(at(7, 1), 'keep-alive', now);
+      floor.hears(at(7, 2), 'keep-alive', now);
+    };
+    floor.hears(at(7, 9), 'report', 0);
+    keepAlives(190);
+    floor.hears(at(7, 9), 'report', 440);
+    for (const now of [690, 2190]) keepAlives(now);
+    expect(floor.end.destination).toEqual(at(7, 2));
+  });
+
   test('a straggler from the old mapping does not take it back', () => {
     const { end, hears } = farEnd(direct());
     for (const port of [1, 2, 1]) hears(at(7, port), 'plain', 1000);
