@@ -1,6 +1,7 @@
 import { describe, expect, test } from 'vitest';
 import { parseRadioConfig } from '../../src/config/radio-config.ts';
 import { Names } from '../../src/radio/names.ts';
+import { Replay } from '../../src/radio/replay.ts';
 import { Targets } from '../../src/radio/targets.ts';
 import { DIALECTS, FIRE_1, FIRE_2, radioToml, uriOf } from '../support/station.ts';
 import { world } from '../support/world.ts';
@@ -199,4 +200,31 @@ test('the status shows a replay until it ends or live speech cuts it short', asy
   bob.press();
   await clock.run(300);
   expect(replaying()).toBeNull();
+});
+
+test("a hidden talker's burst takes the name of neither the talker before nor the one after", () => {
+  const replay = new Replay({ wall: () => 0 }, 10);
+  let was = { floor: 'idle', talker: null };
+  const floor = (floor, talker = null) => {
+    replay.follow({ floor, talker }, was);
+    was = { floor, talker };
+  };
+  const speech = () => replay.record(new Int16Array(320));
+  // One who is announced and says nothing, then a hidden one whose last words outlast the floor.
+  floor('listening', CHIEF);
+  floor('idle');
+  floor('listening');
+  speech();
+  floor('idle');
+  floor('listening', CHIEF);
+  replay.burstEnded();
+  speech();
+  replay.burstEnded();
+  // Speech may also come just before its talker's name.
+  floor('idle');
+  floor('listening');
+  speech();
+  floor('listening', CHIEF);
+  replay.burstEnded();
+  expect(replay.recordings.map(({ talker }) => talker)).toEqual([CHIEF, CHIEF, null]);
 });
