@@ -51,7 +51,7 @@ export function checkRecording({ audio }: RadioConfig): void {
   if (path) blaming('audio.capture', () => checkWav(path));
 }
 
-function checkAnnouncements({ channel }: RadioConfig): void {
+export function checkAnnouncements({ channel }: RadioConfig): void {
   for (const [at, { announcement }] of channel.entries())
     if (announcement) blaming(announcementKey(at), () => checkAnnouncement(announcement));
 }

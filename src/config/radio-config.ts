@@ -83,6 +83,7 @@ export function parseRadioConfig(toml: string, file: string, boardName?: string,
     account.password_file,
     account.access_token_file,
     ...Object.values(tls),
+    ...config.channel.map(({ announcement }) => announcement),
   ];
   if (heard && inputs.includes(heard))
     throw new UserError(

@@ -23,6 +23,10 @@ interface Incoming {
 
 const HANDSHAKE_MS = 5000;
 
+/** Where a program on the same machine reaches an API that listens at this address and port. */
+export const controlUrl = (listen: string): string =>
+  `ws://${listen.replace(/^0\.0\.0\.0/, '127.0.0.1')}/rpc`;
+
 /** The other end of the control API. */
 export class ControlConnection {
   onNotification: (method: string, params: unknown) => void = () => {};

@@ -3,8 +3,8 @@ import { once } from 'node:events';
 import { writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, onTestFinished, test } from 'vitest';
-import { scratch, start, startLab, startRadio } from '../support/processes.ts';
-import { radioToml } from '../support/station.ts';
+import { scratch, start, startLab, startRadio, TOKEN } from '../support/processes.ts';
+import { radioToml, uriOf } from '../support/station.ts';
 
 async function doctor(proxy, changes = {}) {
   const file = join(scratch(), 'radio.toml');
@@ -27,17 +27,75 @@ async function doctor(proxy, changes = {}) {
   };
 }
 
-test('a sound radio passes, and one that is running is not disturbed', async () => {
+const LAB = `limits.affiliations = 2
+[any_user]
+password = "secret"
+token = "the-token"
+${[1, 2, 3].map((n) => `[[group]]\nuri = "sip:fire${n}@example.org"`).join('\n')}`;
+const admitted = { account: { access_token: 'the-token' } };
+const channels = (names, scan = false) => names.map((name) => ({ name, group: uriOf(name), scan }));
+
+test('a sound radio passes, with more channels than affiliations, and nothing stays on the server', async () => {
+  const lab = await startLab(LAB);
+  // A registration that was left would make the second run skip these checks.
+  for (let run = 0; run < 2; run++)
+    expect(
+      await doctor(lab.uri, { ...admitted, channel: channels(['fire1', 'fire2', 'fire3']) }),
+    ).toMatchObject({
+      status: 0,
+      output: expect.stringMatching(/ok +access token[\s\S]*ok +channel fire3[\s\S]*All is well/),
+    });
+});
+
+test.each([
+  [
+    'a token that the server refuses',
+    { account: { access_token: 'stale' } },
+    /access token +The server refused/,
+  ],
+  [
+    'a mistyped group',
+    { ...admitted, channel: channels(['fire1', 'fier2', 'fire3']) },
+    /channel fier2 .*spelling/,
+  ],
+  [
+    'too many scanned channels',
+    { ...admitted, channel: channels(['fire1', 'fire2', 'fire3'], true) },
+    /affiliations .*3 affiliations at once/,
+  ],
+])('%s is a failure', async (_, changes, failure) => {
+  expect(await doctor((await startLab(LAB)).uri, changes)).toMatchObject({
+    status: 1,
+    failures: [expect.stringMatching(failure)],
+  });
+});
+
+test('a radio that runs as the same user is not disturbed, and what that leaves unchecked is named', async () => {
   const lab = await startLab();
   const alice = await startRadio('alice', lab.uri);
   const bob = await startRadio('bob', lab.uri);
   for (const radio of [alice, bob]) await radio.reaches({ service: 'ready' });
-  expect(await doctor(lab.uri)).toMatchObject({
+  const control = { listen: new URL(alice.url).host, token: TOKEN };
+  const [elsewhere, here] = [await doctor(lab.uri), await doctor(lab.uri, { control })];
+  expect(elsewhere).toMatchObject({
     status: 0,
-    output: expect.stringMatching(/ok +credentials[\s\S]*All is well/),
+    output: expect.stringContaining('not checked: authorisation, channels.'),
   });
+  expect(here).toMatchObject({
+    status: 0,
+    output: expect.stringMatching(/ok +running radio[\s\S]*skip +volume/),
+  });
+  expect(elsewhere.output + here.output).not.toContain('All is well');
   await bob.call('ptt.press');
   await alice.reaches({ floor: 'listening' });
+});
+
+test('in PoC the groups are said to be unchecked', async () => {
+  const { status, output } = await doctor((await startLab()).uri, { account: { dialect: 'poc2' } });
+  expect([status, output]).toEqual([
+    0,
+    expect.stringMatching(/ok +authorisation[\s\S]*not checked: channels\./),
+  ]);
 });
 
 test('every fault is named with its fix, in one run', async () => {

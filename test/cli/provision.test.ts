@@ -195,7 +195,7 @@ test('the files beside it are taken in, and those that hold secrets are erased',
   beside({ 'board.toml': profile, 'speech.wav': speech });
   const secrets = `password_file = "pw"\naccess_token_file = '${join(boot, 'token')}'`;
   offer(
-    `state_dir = "radio-state"\nboard = "board.toml"\n${secure('alice', secrets)}[tls]\nca = "ca.cer"\ncertificate = "own.pem"\nkey = '.\\own.key'`,
+    `state_dir = "radio-state"\nboard = "board.toml"\n${secure('alice', secrets)}[tls]\nca = "ca.cer"\ncertificate = "own.pem"\nkey = '.\\own.key'\n${CHANNEL}announcement = "speech.wav"`,
   );
   expect(readdirSync(boot).sort()).toEqual([
     'board.toml',
@@ -213,6 +213,7 @@ test('the files beside it are taken in, and those that hold secrets are erased',
     button: [{ line: 17 }],
   });
   expect(config.state_dir).not.toContain('radio-state');
+  expect(readFileSync(config.channel[0].announcement)).toEqual(speech);
   expect(readPems(config.tls)).toEqual({ ca, certificate, key });
   expect(readFileSync(config.audio.capture.slice('file:'.length))).toEqual(speech);
 });

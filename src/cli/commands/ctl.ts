@@ -5,7 +5,7 @@ import { codeOf, Failure, messageOf, UserError } from '../../common/errors.ts';
 import { stopSignal } from '../../common/stop-signal.ts';
 import { loadRadioConfig, usualStateDir } from '../../config/radio-config.ts';
 import { pageLink } from '../../control/authorisation.ts';
-import { ControlConnection, RpcError } from '../../control/client.ts';
+import { ControlConnection, controlUrl, RpcError } from '../../control/client.ts';
 import { storedToken } from '../../station/control-token.ts';
 
 interface CtlOptions {
@@ -26,8 +26,7 @@ function locate(options: CtlOptions): { url: string; token: string } {
   if (!options.url && config?.control.listen === 'none') {
     throw new UserError(`${file} turns the control API off.`, 'Set control.listen, and restart the radio.');
   }
-  const listen = (config?.control.listen ?? '127.0.0.1:8700').replace(/^0\.0\.0\.0/, '127.0.0.1');
-  const url = options.url ?? `ws://${listen}/rpc`;
+  const url = options.url ?? controlUrl(config?.control.listen ?? '127.0.0.1:8700');
   const token = options.token ?? config?.control.token ?? storedToken(config?.state_dir ?? usualStateDir());
   if (!token && config && !options.url)
     throw new Failure(

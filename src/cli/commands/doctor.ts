@@ -1,40 +1,45 @@
-import { accessSync, constants, existsSync } from 'node:fs';
-import { dirname } from 'node:path';
-import { Failure, messageOf, UserError } from '../../common/errors.ts';
+import { once } from 'node:events';
+import { connect } from 'node:net';
+import { Failure, UserError } from '../../common/errors.ts';
 import { silentLog } from '../../common/log.ts';
-import type { Platform } from '../../common/platform.ts';
 import { printable } from '../../common/printable.ts';
 import { isAlsa, loadRadioConfig, type RadioConfig } from '../../config/radio-config.ts';
-import { readSecret } from '../../config/secrets.ts';
 import { isSecure } from '../../config/server-uri.ts';
+import { readEndpoint } from '../../config/values.ts';
 import { addon } from '../../device/addon.ts';
-import { checkAlsa, isAlsaBusy, openMicrophone } from '../../device/sound.ts';
+import { checkAlsa, isAlsaBusy } from '../../device/sound.ts';
 import { nativeSrtp } from '../../device/srtp.ts';
 import type { Eventually } from '../../radio/ports.ts';
 import { hardwareOf } from '../../station/hardware.ts';
 import { systemPlatform } from '../../station/platform.ts';
-import { probeAccount } from '../probe-account.ts';
+import { type Check, Findings } from '../doctor/findings.ts';
+import { runningRadio } from '../doctor/running-radio.ts';
+import { checkServers } from '../doctor/servers.ts';
+import {
+  canMakeFolder,
+  checkAnnouncements,
+  checkCredentials,
+  checkListening,
+  checkPlayback,
+  checkRecording,
+} from '../preflight.ts';
 
-/** A check gives what it found, or throws what is wrong and the fix. */
-type Check = readonly [subject: string, run: () => string | Promise<string>];
+/** These checks set what they try, such as a card's volume or a light. */
+const CHANGES_A_DEVICE = /^volume$| gain$| output$/;
 
-function writable(path: string, key: string): string {
-  let nearest = path;
-  while (!existsSync(nearest)) nearest = dirname(nearest);
-  try {
-    accessSync(nearest === path ? path : `${nearest}/.`, constants.W_OK);
-    return `${path} can be written`;
-  } catch {
-    throw new UserError(`This user cannot write to ${path}.`, `Give them the folder, or change ${key}.`);
-  }
+function stateFolder({ state_dir }: RadioConfig): string {
+  if (canMakeFolder(state_dir)) return `${state_dir} can be written`;
+  throw new UserError(
+    `This user cannot write to ${state_dir}.`,
+    'Give them the folder, or change state_dir.',
+  );
 }
 
-function soundDevice(name: string, direction: 'capture' | 'playback', { clock }: Platform): string {
+function soundDevice(config: RadioConfig, direction: 'capture' | 'playback'): string {
+  const name = config.audio[direction];
   if (!isAlsa(name)) {
-    if (direction === 'capture') openMicrophone(name, clock).close();
-    return direction === 'playback' && name !== 'none'
-      ? writable(name.slice('file:'.length), 'audio.playback')
-      : name;
+    (direction === 'capture' ? checkRecording : checkPlayback)(config);
+    return name;
   }
   const problem = checkAlsa(name, direction);
   if (problem)
@@ -45,7 +50,7 @@ function soundDevice(name: string, direction: 'capture' | 'playback', { clock }:
   return `${name} opens`;
 }
 
-function deviceChecks(config: RadioConfig, platform: Platform): Check[] {
+function deviceChecks(config: RadioConfig): Check[] {
   const { buttons, knobs, outputs, mixer, microphoneMixer } = hardwareOf(config);
   const ignore = (): void => {};
   const opens = async (opening: Eventually<{ close(): unknown }>): Promise<string> => {
@@ -72,9 +77,9 @@ function deviceChecks(config: RadioConfig, platform: Platform): Check[] {
     gainChecks.push(['microphone gain', set]);
   }
   return [
-    ['microphone', () => soundDevice(config.audio.capture, 'capture', platform)],
+    ['microphone', () => soundDevice(config, 'capture')],
     ...gainChecks,
-    ['speaker', () => soundDevice(config.audio.playback, 'playback', platform)],
+    ['speaker', () => soundDevice(config, 'playback')],
     ['volume', volume],
     ...buttons.map(
       ({ action, line, name }): Check => [
@@ -105,48 +110,86 @@ function srtp(): string {
   return 'libsrtp2 loads';
 }
 
-interface Finding {
-  readonly subject: string;
-  readonly ok: boolean;
-  readonly message: string;
-}
-
-async function examine([subject, run]: Check): Promise<Finding> {
+async function gpsd(address: string): Promise<string> {
+  const endpoint = readEndpoint(address);
+  const socket = connect({
+    host: endpoint?.address,
+    port: endpoint?.port ?? 0,
+    signal: AbortSignal.timeout(3000),
+  });
   try {
-    return { subject, ok: true, message: await run() };
-  } catch (error) {
-    return { subject, ok: false, message: messageOf(error) };
+    await once(socket, 'connect');
+    return `gpsd listens at ${address}`;
+  } catch {
+    throw new UserError(`Nothing listens at ${address}.`, 'Start gpsd, or correct location.gpsd.');
+  } finally {
+    socket.destroy();
   }
 }
 
-const rowOf = ({ subject, ok, message }: Finding): string =>
-  printable(`${(ok ? 'ok' : 'FAIL').padEnd(6)}${subject.padEnd(21)}${message.replace(/\n */g, ' ')}`);
+async function checkMachine(config: RadioConfig, runsHere: boolean, findings: Findings): Promise<void> {
+  const { account, channel, control, location } = config;
+  await findings.check(['state', () => stateFolder(config)]);
+  if (control.listen !== 'none')
+    await findings.check([
+      'control API',
+      () => checkListening(control.listen).then(() => `${control.listen} is on this machine`),
+    ]);
+  if (location.gpsd !== 'none') await findings.check(['location', () => gpsd(location.gpsd)]);
+  if (!(await findings.check(['native addon', () => addon() && 'loads'])))
+    return findings.skip('devices', 'they need the addon');
+  for (const check of deviceChecks(config)) {
+    if (runsHere && CHANGES_A_DEVICE.test(check[0]))
+      findings.skip(check[0], 'that would disturb the running radio');
+    else await findings.check(check);
+  }
+  if (channel.some(({ announcement }) => announcement))
+    await findings.check([
+      'announcements',
+      () => {
+        checkAnnouncements(config);
+        return 'each can be played';
+      },
+    ]);
+  if (account.srtp !== 'off' && isSecure(account.proxy)) await findings.check(['encryption', srtp]);
+  if (account.srtp === 'required')
+    findings.skip("server's SRTP", 'only a call shows whether the server has it');
+}
+
+function verdictOf({ unchecked, warnings }: Findings): string {
+  const skipped = unchecked.map(({ subject }) => subject).join(', ');
+  if (skipped) return `No check failed, but these were not checked: ${printable(skipped)}.`;
+  return warnings.length > 0 ? 'No check failed, but see the warnings.' : 'All is well.';
+}
 
 export async function doctor(options: { config: string; board?: string; json?: boolean }): Promise<void> {
-  const config = loadRadioConfig(options.config, options.board);
-  const platform = systemPlatform(silentLog);
-  const checks: Finding[] = [];
-  const check = async (each: Check): Promise<boolean> => {
-    const finding = await examine(each);
-    checks.push(finding);
-    if (!options.json) console.log(rowOf(finding));
-    return finding.ok;
-  };
-  const tokenFile = config.account.access_token_file;
-
-  await check(['configuration', () => `${options.config} is valid`]);
-  await check(['state', () => writable(config.state_dir, 'state_dir')]);
-  if (tokenFile)
-    await check(['access token', () => readSecret(tokenFile, 'account.access_token_file') && 'can be read']);
-  if (await check(['native addon', () => addon() && 'loads'])) {
-    for (const each of deviceChecks(config, platform)) await check(each);
-    if (config.account.srtp !== 'off' && isSecure(config.account.proxy)) await check(['encryption', srtp]);
+  const findings = new Findings(options.json ? () => {} : console.log);
+  const warn = (warning: string): void => findings.warn(warning);
+  const config = loadRadioConfig(options.config, options.board, warn);
+  findings.add('configuration', true, `${options.config} is valid`);
+  const running = await runningRadio(config);
+  if (running) {
+    const { service, problem } = running;
+    findings.add(
+      'running radio',
+      service === 'ready' && !problem,
+      problem?.message ?? `its service is ${service}`,
+    );
   }
-  // Each of these needs the one before.
-  for (const step of probeAccount(config, platform)) if (!(await check(step))) break;
+  await checkMachine(config, running !== undefined, findings);
+  const readable = await findings.check([
+    'secrets',
+    () => {
+      checkCredentials(config, warn);
+      return 'any password, token and certificate can be read';
+    },
+  ]);
+  if (readable) await checkServers(config, systemPlatform(silentLog), running !== undefined, findings);
+  else findings.skip('server', 'that needs the secrets');
 
+  const { checks, unchecked, warnings } = findings;
   const failed = checks.filter(({ ok }) => !ok).length;
-  if (options.json) console.log(JSON.stringify({ ok: failed === 0, checks }, null, 2));
-  else console.log(failed === 0 ? '\nAll is well.' : '');
+  if (options.json) console.log(JSON.stringify({ ok: failed === 0, checks, unchecked, warnings }, null, 2));
+  else console.log(failed === 0 ? `\n${verdictOf(findings)} The doctor makes no call, so try one.` : '');
   if (failed > 0) throw new Failure(`${failed} of ${checks.length} checks failed.`);
 }
