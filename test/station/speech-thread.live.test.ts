@@ -4,6 +4,7 @@ import { basename, join } from 'node:path';
 import { stringify } from 'smol-toml';
 import { expect, test } from 'vitest';
 import { encodeWav } from '../../src/device/wav.ts';
+import { installFakeCards } from '../device/fake-card.ts';
 import { authority } from '../support/certificates.ts';
 import { eventually, root, scratch, startLab, startRadio } from '../support/processes.ts';
 import { speak } from '../support/speech.ts';
@@ -49,6 +50,37 @@ async function tracedRadio(proxy, changes, options = {}) {
   };
 }
 
+/** Calls, settings, an emergency, a change of channel, traces and the panel. */
+async function useEverything(alice, bob, heardBytes) {
+  for (const radio of [alice, bob]) await radio.reaches(IN_SERVICE);
+
+  await alice.call('ptt.press');
+  await bob.reaches({ talker: { uri: uriOf('alice') } });
+  await alice.call('settings.set', { volume: 30 });
+  await alice.call('ptt.release');
+  await bob.reaches({ floor: 'idle' });
+  await bob.call('ptt.press');
+  await eventually(() => expect(heardBytes()).toBeGreaterThan(32_000));
+  await bob.call('ptt.release');
+  await alice.notified('speech.played');
+  await alice.call('replay.play', {});
+
+  await alice.call('emergency.start');
+  await alice.reaches({ distress: { call: 'granted' } });
+  await alice.call('emergency.cancel');
+  await bob.reaches({ alerts: [] });
+  await alice.call('channel.select', { name: 'Fire 2' });
+  await eventually(() =>
+    expect(readFileSync(join(alice.folder, 'state/state.json'), 'utf8')).toContain('Fire 2'),
+  );
+
+  for (const method of ['statistics', 'machines', 'trace.list', 'trace.pcap']) await alice.call(method, {});
+  const panel = await fetch(alice.url.replace(/^ws(.*)rpc$/, 'http$1'), {
+    headers: { 'Accept-Encoding': 'identity' },
+  });
+  expect(await panel.text()).toContain('<html');
+}
+
 test('after start-up the speech thread makes no file, terminal or process call', async () => {
   const { ca, issue } = authority();
   const tls = { ...issue('IP:127.0.0.1'), listen: '127.0.0.1:0' };
@@ -67,31 +99,7 @@ test('after start-up the speech thread makes no file, terminal or process call',
     tracedRadio(await lab.printed(/TLS at (\S+)/), changes, { folder }),
     startRadio('bob', lab.uri, { audio: { capture: `file:${join(folder, 'speech.wav')}` } }),
   ]);
-  for (const radio of [alice, bob]) await radio.reaches(IN_SERVICE);
-
-  await alice.call('ptt.press');
-  await bob.reaches({ talker: { uri: uriOf('alice') } });
-  await alice.call('settings.set', { volume: 30 });
-  await alice.call('ptt.release');
-  await bob.reaches({ floor: 'idle' });
-  await bob.call('ptt.press');
-  await eventually(() => expect(alice.heard().length).toBeGreaterThan(16_000));
-  await bob.call('ptt.release');
-  await alice.notified('speech.played');
-  await alice.call('replay.play', {});
-
-  await alice.call('emergency.start');
-  await alice.reaches({ distress: { alert: 'received' } });
-  await alice.call('emergency.cancel');
-  await bob.reaches({ alerts: [] });
-  await alice.call('channel.select', { name: 'Fire 2' });
-  await eventually(() => expect(readFileSync(join(folder, 'state/state.json'), 'utf8')).toContain('Fire 2'));
-
-  for (const method of ['statistics', 'machines', 'trace.list', 'trace.pcap']) await alice.call(method, {});
-  const panel = await fetch(alice.url.replace(/^ws(.*)rpc$/, 'http$1'), {
-    headers: { 'Accept-Encoding': 'identity' },
-  });
-  expect(await panel.text()).toContain('<html');
+  await useEverything(alice, bob, () => 2 * alice.heard().length);
   writeFileSync(join(folder, 'token'), 'second');
   writeFileSync(join(folder, 'ca.pem'), `${ca}\n`);
   await alice.printed(/(access token has been renewed)/);
@@ -99,6 +107,28 @@ test('after start-up the speech thread makes no file, terminal or process call',
   lab.child.kill('SIGKILL');
   await alice.notified('service.failed');
 
+  expect(alice.waitsSinceStartUp()).toEqual([]);
+});
+
+test('nor does it with a sound card, a server by name, and buttons and lights that are unplugged', async () => {
+  const folder = scratch();
+  const card = installFakeCards(folder)();
+  const speech = join(folder, 'speech.wav');
+  writeFileSync(speech, encodeWav(speak('Engine one on scene.')));
+  const lab = await startLab();
+  const changes = {
+    audio: { capture: card.name, playback: card.name },
+    button: [
+      { action: 'ptt', chip: 'absent-chip', line: 1 },
+      { action: 'emergency', device: 'Absent handset', key: 'KEY_F1' },
+    ],
+    output: [{ shows: 'transmit', led: 'absent-led' }],
+  };
+  const [alice, bob] = await Promise.all([
+    tracedRadio(lab.uri.replace('127.0.0.1', 'localhost'), changes),
+    startRadio('bob', lab.uri, { audio: { capture: `file:${speech}` } }),
+  ]);
+  await useEverything(alice, bob, () => card.played().length);
   expect(alice.waitsSinceStartUp()).toEqual([]);
 });
 
