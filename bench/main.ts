@@ -8,6 +8,7 @@ import { arm64 } from './measures/arm64.ts';
 import { idle, soak, start } from './measures/footprint.ts';
 import { gaps } from './measures/gaps.ts';
 import { press } from './measures/press.ts';
+import { disk } from './measures/slow-disk.ts';
 import { voice } from './measures/voice.ts';
 import { endurance } from './network/endurance.ts';
 import { fleet } from './network/fleet.ts';
@@ -30,7 +31,7 @@ const ON_NETWORK = {
   fleet: () => fleet(options.radios),
   endurance: () => endurance(options.minutes),
 };
-const MEASURES = { voice, gaps, press, start, idle, soak, access, arm64, simulated, ...ON_NETWORK };
+const MEASURES = { voice, gaps, disk, press, start, idle, soak, access, arm64, simulated, ...ON_NETWORK };
 type Name = keyof typeof MEASURES;
 
 const NAMES = Object.keys(MEASURES) as Name[];
@@ -38,6 +39,7 @@ const NAMES = Object.keys(MEASURES) as Name[];
 const STAGES: Name[][] = [
   ['voice'],
   ['gaps'],
+  ['disk'],
   ['press'],
   ['start'],
   ['simulated'],

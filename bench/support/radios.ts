@@ -45,6 +45,8 @@ export async function startLab(priority?: Priority): Promise<{ lab: Program; pro
 export interface Launch {
   readonly priority?: Priority;
   readonly nodeOptions?: readonly string[];
+  /** A program that runs it. */
+  readonly under?: readonly string[];
   /** One that a radio has run in before holds its state. */
   readonly folder?: string;
 }
@@ -56,10 +58,10 @@ export class RadioProgram extends Program {
   #status: RadioStatus | undefined;
   #lastId = 0;
 
-  constructor(toml: string, { priority, nodeOptions = [], folder = scratch() }: Launch = {}) {
+  constructor(toml: string, { priority, nodeOptions = [], under = [], folder = scratch() }: Launch = {}) {
     const file = join(folder, 'radio.toml');
     writeFileSync(file, toml);
-    super([process.execPath, ...nodeOptions, BUNDLE, 'run', '--config', file], priority);
+    super([...under, process.execPath, ...nodeOptions, BUNDLE, 'run', '--config', file], priority);
   }
 
   /** Once it is in service. */
@@ -81,9 +83,9 @@ export class RadioProgram extends Program {
     return (await inTime(once(this.events, event), () => event))[0];
   }
 
-  async call<T>(method: string): Promise<T> {
+  async call<T>(method: string, params?: object): Promise<T> {
     const id = ++this.#lastId;
-    this.#socket?.send(JSON.stringify({ jsonrpc: '2.0', id, method }));
+    this.#socket?.send(JSON.stringify({ jsonrpc: '2.0', id, method, params }));
     const { result, error } = await this.next<{ result: T; error?: { message: string } }>(`answer ${id}`);
     if (error) throw new Error(`${method}: ${error.message}`);
     return result;

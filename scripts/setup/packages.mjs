@@ -45,6 +45,7 @@ export const extras = {
   },
   bench: {
     'baresip-core': 'the peer for mouth-to-ear and CPU',
+    strace: 'makes a disk slow',
     'codec2-examples': 'recorded speech',
     'libtgowt-dev': "WebRTC's NetEQ, the peer for the jitter buffer",
     'libabsl-dev': 'which NetEQ needs',
