@@ -29,6 +29,7 @@ const network = {
 export const extras = {
   test: {
     tshark: 'judges our packets',
+    'libxml2-utils': 'xmllint, which judges our XML',
     strace: 'shows what the speech thread asks of the kernel',
     tmux: 'a terminal for the demo',
     chromium: 'a browser for the panel',

@@ -12,7 +12,7 @@ test.each(POC)('settings are published after registering, and refreshed (%s)', a
   await b.clock.run(3_500_000);
   const [first, refresh] = settingsOf(b);
   expect(first.body).toContain('<answer-mode>automatic</answer-mode>');
-  expect([refresh.get('SIP-If-Match'), refresh.body]).toEqual(['e1', '']);
+  expect([refresh.get('SIP-If-Match'), refresh.body]).toEqual(['e1', first.body]);
 });
 
 // Conformance row R2, CP2 7.3.2.2 (7, 20)

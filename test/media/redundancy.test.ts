@@ -1,6 +1,7 @@
 import { describe, expect, test } from 'vitest';
 import { nativeCodecs } from '../../src/device/codecs.ts';
 import { NO_DATA } from '../../src/media/amr-payload.ts';
+import { BurstEncoder } from '../../src/media/burst-encoder.ts';
 import { LossResponse, Repeater } from '../../src/media/redundancy.ts';
 import type { SpeechPacket } from '../../src/media/speech-packet.ts';
 import { TalkPath } from '../../src/media/talk-path.ts';
@@ -144,4 +145,18 @@ test('a relay passes repeats on, in another packing', async () => {
   for (const packet of sent) near.relay(packet);
   clock.advance(100);
   expect(packets).toEqual(sent.map((packet) => ({ ...packet, arrival: 5 })));
+});
+
+test.each([
+  [0, 62, { frames: 1, mode: 8 }],
+  [1, 62, { frames: 2, mode: 1 }],
+  [2, 62, { frames: 3, mode: 0 }],
+  [2, 35, { frames: 1, mode: 2 }],
+])('%i repeats within %i bytes a packet are paid for with the mode', (repeats, maxPayloadBytes, expected) => {
+  const encoder = new BurstEncoder(nativeCodecs, { dtx: false });
+  const format = { codec: 'AMR-WB', payloadType: 97, octetAligned: true, maxRedMs: 100 };
+  const send = () => encoder.encode([new Int16Array(320)], format, { repeats, maxPayloadBytes })[0];
+  const { frames } = [send(), send(), send()][2];
+  encoder.close();
+  expect({ frames: frames.length, mode: frames[0].type }).toEqual(expected);
 });

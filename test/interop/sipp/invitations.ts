@@ -81,6 +81,18 @@ export function invitation(dialect, { headers = [], type = 'private', reinvite =
     ],
     /** An MCPTT group call never rings back (TS 24.379 6.2.3.2.2). */
     ringing: [response(mcptt && type !== 'private' ? 183 : 180, contact), mark('ringing')],
+    ringingReliably: [
+      response(
+        180,
+        contact,
+        header('Require', '100rel'),
+        keep('rseq', /\r\nRSeq: *([1-9][0-9]*)\r/),
+        keepCallee,
+      ),
+      request(after, 'PRACK', 2, { headers: ['RAck: [$rseq] 1 INVITE'] }),
+      response(200, header('CSeq', '2 PRACK')),
+      mark('ringing'),
+    ],
     accepted: response(
       200,
       contact,

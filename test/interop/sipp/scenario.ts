@@ -36,7 +36,7 @@ export function scenario(dialect, story) {
     registration(dialect),
     settings(dialect, answerMode === 'auto' ? 'automatic' : 'manual'),
     ...(affiliates ? [subscription, affiliation] : []),
-    [establishment(dialect, { allowsUpdate }), steps, mark('told'), ending],
+    [establishment(dialect, { allowsUpdate, answersEarly: story.answersEarly }), steps, mark('told'), ending],
     ...referrals,
     ...(affiliates ? [removal('presence')] : []),
     removal('poc-settings'),

@@ -12,6 +12,8 @@ import {
   replyFirst,
   requestUri,
   SERVER_TAG,
+  same,
+  send,
 } from './xml.ts';
 
 /** The pre-established session's dialog. */
@@ -29,9 +31,38 @@ export const sessionHeaders = (dialect, refresher = 'uac') => [
   `Session-Expires: 1800;refresher=${refresher}`,
 ];
 
+const keepInvite = [
+  headerWith('Supported', '100rel'),
+  keep('via', /\r\nVia: *([^\r]*)/),
+  keep('cseq', /\r\nCSeq: *([^\r]*)/),
+];
+
+/** RFC 3262 5: the answer goes in a reliable 183, and the 200 has no SDP. */
+const answeringEarly = (dialect, headers, answer) => [
+  replyFirst('183 Session Progress', [focus(dialect, SESSION), 'Require: 100rel', 'RSeq: 4711'], answer),
+  receive('PRACK', inSession, keep('acknowledged', /\r\nRAck: *4711 ([^\r]*)/)),
+  reply('200 OK'),
+  send([
+    'SIP/2.0 200 OK',
+    'Via: [$via]',
+    '[last_From:]',
+    '[last_To:]',
+    '[last_Call-ID:]',
+    'CSeq: [$cseq]',
+    headers,
+  ]),
+];
+
 /** Control Plane 6.1.3.2.1 and 7.3.1.2; TS 24.379 8.2.1 and 8.2.2 */
-export function establishment(dialect, { allowsUpdate }) {
+export function establishment(dialect, { allowsUpdate, answersEarly = false }) {
   const { contact, initial, media, offer, codec, sdp, serverHeaders } = FORMS[dialect];
+  const answer = sdp(1, codec, '[$payload]');
+  const headers = [
+    sessionHeaders(dialect),
+    serverHeaders,
+    `P-Asserted-Identity: <${SERVICE}>`,
+    allowsUpdate ? `${ALLOW}, UPDATE` : ALLOW,
+  ];
   return [
     receive(
       'INVITE',
@@ -46,22 +77,15 @@ export function establishment(dialect, { allowsUpdate }) {
       offer,
       offersCodec(codec),
       keepDialog,
+      answersEarly && keepInvite,
       keep('payload', payloadOf(codec)),
       keep('floor', /m=application ([0-9]+)/),
       keep('sessionCallId', /\r\nCall-ID: *([^\r]*)/),
       keep('sessionTag', /\r\nFrom:[^\r]*;tag=([^;\r]*)/),
     ),
-    replyFirst(
-      '200 OK',
-      [
-        sessionHeaders(dialect),
-        serverHeaders,
-        `P-Asserted-Identity: <${SERVICE}>`,
-        allowsUpdate ? `${ALLOW}, UPDATE` : ALLOW,
-      ],
-      sdp(1, codec, '[$payload]'),
-    ),
+    answersEarly ? answeringEarly(dialect, headers, answer) : replyFirst('200 OK', headers, answer),
     receive('ACK', inSession),
+    answersEarly && same('acknowledged', 'cseq'),
     mark('floor port [$floor]'),
   ];
 }
