@@ -129,6 +129,12 @@ export const srtpWarning = (mismatch: SrtpMismatch, host: string): Field => [
   `302 ${formatHost(host)} "${SRTP_MISMATCHES[mismatch].text}"`,
 ];
 
+/** For any other 488 (RFC 3311 5.2). */
+export const mediaWarning = (host: string): Field => [
+  'Warning',
+  `305 ${formatHost(host)} "Incompatible media format"`,
+];
+
 const BY_STATUS: Readonly<Record<number, Reason>> = {
   400: 'invalid-request',
   401: 'credentials',

@@ -145,3 +145,21 @@ test('a server that knows no multiple-refer is asked again without it to leave a
     undefined,
   ]);
 });
+
+test('a re-INVITE may be answered early too, and an UPDATE may then move the media', async () => {
+  const b = await bench('mcptt', { account: { pre_established: false, session_seconds: 90 } });
+  const request = await b.dial();
+  const moved = new Dialog(b.server, { contact: `<${CALL}>`, port: 6200, request });
+  await b.server.reply(request, 200, [CONTACT], b.sdp({ port: 6000 }));
+  await b.clock.until(() => b.server.all('INVITE').length === 2, 46_000);
+  await b.server.reply('INVITE', 183, [CONTACT, ...RELIABLE(1)], b.sdp({ port: 6000 }));
+  await b.server.reply('PRACK', 200);
+  expect((await b.modify('UPDATE', {}, moved)).kind).toBe('200');
+  const refused = await b.modify('UPDATE', { codec: 'EVS' }, moved);
+  expect([refused.kind, refused.get('Warning')]).toEqual([
+    '488',
+    '305 127.0.0.2 "Incompatible media format"',
+  ]);
+  await b.server.reply('INVITE', 200, [CONTACT]);
+  expect(await b.talk(moved)).not.toEqual([]);
+});

@@ -1,3 +1,5 @@
+import { isDeepStrictEqual } from 'node:util';
+import { unlessMalformed } from '../../common/errors.ts';
 import type { SpeechFormat } from '../../common/speech-format.ts';
 import { type Part, SDP, textPart } from '../../sip/messages/body.ts';
 import type { SrtpMismatch } from '../refusal.ts';
@@ -26,13 +28,26 @@ export interface Proposal {
   readonly agreement: Agreement;
 }
 
+const essence = ({ speech, floor, floorControlled }: Agreement): unknown => ({
+  speech: speech && {
+    ...speech,
+    formats: speech.formats.slice(0, 1),
+    received: undefined,
+    protection: undefined,
+  },
+  floor: floor && { endpoint: floor.endpoint, queueing: floor.queueing, priority: floor.priority },
+  floorControlled,
+});
+
 /** One end of the offers and answers of a session: it remembers the m-lines, payload types and version. */
 export class Negotiator {
   readonly #forms: SdpForms;
   readonly #ports: LocalPorts;
   readonly #id: number;
   readonly #keying: Keying;
-  readonly #early = new Map<string | undefined, { first: Proposal | undefined; latest: Proposal }>();
+  readonly #early = new Map<string | undefined, Proposal>();
+  /** Our latest offer. */
+  #open: Description = { lines: [] };
   #version = 0;
   #written = '';
   #settled: Description = { lines: [] };
@@ -62,7 +77,13 @@ export class Negotiator {
 
   /** The peer's SDP, if the message has any. Throws `MalformedError` if it is broken. */
   read(parts: readonly Part[], offer?: Pick<Offer, 'description'>): Description | undefined {
-    return readSdp(parts, this.#forms, offer ? speechOf(offer.description)?.formats : this.#formats);
+    return readSdp(
+      parts,
+      this.#forms,
+      offer
+        ? speechOf(offer.description)?.formats
+        : [...this.#formats, ...(speechOf(this.#open)?.formats ?? [])],
+    );
   }
 
   offer(preferences: MediaPreferences, request: FloorParameters = {}): Offer {
@@ -70,7 +91,12 @@ export class Negotiator {
     const description = this.#keying.offer(
       makeOffer(this.#forms, this.#ports, preferences, request, history),
     );
-    return { description, sdp: this.write(description) };
+    return this.#opening(description);
+  }
+
+  /** The offer of a refresh. */
+  offerAgain(): Offer {
+    return this.#opening(this.standing.description);
   }
 
   /** What the answer in `parts` makes of `offer`. */
@@ -124,31 +150,34 @@ export class Negotiator {
     return textPart(SDP, this.#text({ lines }));
   }
 
-  /** Notes that one fork of our INVITE has followed its answer, `first`, with an offer that gave `latest`. */
-  keepEarly(fork: string | undefined, first: Proposal | undefined, latest: Proposal): void {
-    this.#early.set(fork, { first, latest });
-  }
-
-  /** What stands with the fork that has won, if it made an early offer. A grant in its first answer holds. */
-  afterEarlyOffer(fork: string | undefined): Proposal | undefined {
-    const { first, latest } = this.#early.get(fork) ?? {};
-    this.#early.clear();
-    if (!first || !latest) return latest;
-    this.#formats = speechOf(first.description)?.formats ?? [];
-    const { granted, implicitRequest, rtpSsrc } = first.agreement.floor ?? {};
+  /** Notes that a fork has followed its early `answer` to our open offer with an offer, which gave `latest`. */
+  keepEarly(fork: string | undefined, answer: Part, latest: Proposal): void {
+    const first = unlessMalformed(() => this.answered({ description: this.#open }, [answer]));
+    // A grant in the first answer holds.
+    const { granted, implicitRequest, rtpSsrc } = first?.agreement.floor ?? {};
     const { floor } = latest.agreement;
     const kept = floor && { ...floor, granted, implicitRequest, rtpSsrc: floor.rtpSsrc ?? rtpSsrc };
-    return { ...latest, agreement: { ...latest.agreement, floor: kept } };
+    this.#early.set(fork, { ...latest, agreement: { ...latest.agreement, floor: kept } });
+    this.#remember(this.#open);
+  }
+
+  /** What stands with a fork whose early offer has overtaken its answer to our last one. */
+  early(fork: string | undefined): Proposal | undefined {
+    return this.#early.get(fork);
+  }
+
+  /** Whether the peer's offer, which would give `next`, is more than a refresh of `agreed`. */
+  changes(theirs: Description, next: Agreement | undefined, agreed: Agreement): boolean {
+    return (
+      theirs.lines.length !== this.#settled.lines.length ||
+      !isDeepStrictEqual(next && essence(next), essence(agreed))
+    );
   }
 
   settle({ description, agreement }: Proposal): void {
     this.#keying.settle(description, agreement);
-    const formats = speechOf(description)?.formats ?? [];
-    const kept = this.#formats.filter((old) =>
-      formats.every(({ payloadType }) => payloadType !== old.payloadType),
-    );
     this.#settled = description;
-    this.#formats = [...formats, ...kept];
+    this.#remember(description);
   }
 
   /** The version rises only when something has changed (RFC 3264 8). */
@@ -156,6 +185,20 @@ export class Negotiator {
     if (this.#text(description) !== this.#written) this.#version++;
     this.#written = this.#text(description);
     return textPart(SDP, this.#written);
+  }
+
+  #opening(description: Description): Offer {
+    this.#open = description;
+    this.#early.clear();
+    return { description, sdp: this.write(description) };
+  }
+
+  #remember(description: Description): void {
+    const formats = speechOf(description)?.formats ?? [];
+    const kept = this.#formats.filter((old) =>
+      formats.every(({ payloadType }) => payloadType !== old.payloadType),
+    );
+    this.#formats = [...formats, ...kept];
   }
 
   #text(description: Description): string {

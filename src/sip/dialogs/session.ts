@@ -17,12 +17,9 @@ import { Retransmission, T2, TRANSACTION_TIMEOUT } from '../transactions/timers.
 import type { UserAgent } from '../user-agent.ts';
 import { type Destination, Dialog } from './dialog.ts';
 import { EarlyDialogs, MOST_FORKS } from './early-dialogs.ts';
+import { OfferRetry } from './offer-retry.ts';
 import { Ringing } from './ringing.ts';
 import { SessionTimer, type SessionTimerOptions } from './session-timer.ts';
-
-/** The longest Retry-After that says only that another offer was under way (RFC 3261 14.2). */
-const LONGEST_RETRY_SECONDS = 10;
-const MOST_RETRIES = 2;
 
 export type SessionEnd =
   | { readonly cause: 'refused' | 'lost'; readonly response: SipResponse }
@@ -31,7 +28,7 @@ export type SessionEnd =
 export interface SessionListener {
   /** A provisional response to our first INVITE. */
   progress?(response: SipResponse): void;
-  /** An UPDATE with an offer before that 2xx, from a fork that has given `answer`. Treat it like `offered`. */
+  /** An UPDATE with an offer while an INVITE of ours is open, from a fork that has reliably given `answer`. */
   offeredEarly?(transaction: ServerTransaction, answer: Part): void;
   /** The 2xx to our first INVITE. It has the SDP of an earlier response if it brought none. */
   answered?(response: SipResponse): void;
@@ -78,6 +75,7 @@ export class Session {
   readonly #okRepeats: Retransmission;
   readonly #ackDeadline: Countdown;
   readonly #glare: Countdown;
+  readonly #retry: OfferRetry;
   readonly #waiting: Modification[] = [];
   #outgoing: Attempt | undefined;
   /** The peer's latest INVITE or offer. */
@@ -87,7 +85,6 @@ export class Session {
   /** A 2xx that waits for the PRACK of an offer (RFC 3262 5). */
   #afterPrack: (() => void) | undefined;
   #unacknowledged: { readonly sequence: number; readonly owesAnswer: boolean } | undefined;
-  #retries = 0;
   #description: Part | undefined;
   #allowsUpdate = false;
 
@@ -99,6 +96,7 @@ export class Session {
     this.#okRepeats = new Retransmission(clock);
     this.#ackDeadline = new Countdown(clock);
     this.#glare = new Countdown(clock);
+    this.#retry = new OfferRetry(dialog);
     this.#timer = new SessionTimer(clock, options, {
       refresh: () => this.refresh(),
       expire: () => this.#drop({ cause: 'expired' }),
@@ -293,13 +291,15 @@ export class Session {
       this.#send(method, modification);
       return;
     }
-    const wait = this.state === 'established' && !withdrawn ? this.#retryIn(response, attempt) : undefined;
+    const lacksUpdate = method === 'UPDATE' && (status === 405 || status === 501);
+    if (lacksUpdate) this.#allowsUpdate = false;
+    const again = lacksUpdate && !modification.method ? 0 : this.#retry.after(response);
+    const wait = this.state === 'established' && !withdrawn ? again : undefined;
     if (wait !== undefined) {
       this.#waiting.unshift(modification);
       this.#glare.start(wait, () => this.#proceed());
       return;
     }
-    this.#retries = 0;
     if (live && response.ok) {
       this.#learn(response, content);
       this.#timer.accepted(response);
@@ -309,22 +309,6 @@ export class Session {
     const gone = status === 408 || status === 481;
     if (this.state === 'established' && gone) this.#drop({ cause: 'lost', response });
     this.#proceed();
-  }
-
-  /** The ms after which a refused modification is made again unasked, if it is. */
-  #retryIn({ status, headers }: SipResponse, { method, modification }: Attempt): number | undefined {
-    if (status === 491) {
-      // The end that chose the Call-ID waits longer (RFC 3261 14.1).
-      const dice = this.dialog.agent.platform.random();
-      return this.dialog.ownsCallId ? 2100 + 1900 * dice : 2000 * dice;
-    }
-    if (method === 'UPDATE' && (status === 405 || status === 501)) {
-      this.#allowsUpdate = false;
-      return modification.method ? undefined : 0;
-    }
-    const seconds = status === 500 ? headers.seconds('Retry-After') : undefined;
-    const isBrief = seconds !== undefined && seconds <= LONGEST_RETRY_SECONDS;
-    return isBrief && ++this.#retries <= MOST_RETRIES ? 1000 * seconds : undefined;
   }
 
   /** Keeps what a completed exchange has settled. */
@@ -375,7 +359,7 @@ export class Session {
     const { request } = transaction;
     const minimum = SessionTimer.intervalTooSmall(request);
     const isUpdate = request.method === 'UPDATE';
-    const answer = isUpdate && this.state === 'inviting' ? this.#outgoing?.early.updated(request) : undefined;
+    const answer = isUpdate ? this.#outgoing?.early.updated(request) : undefined;
     if (minimum) transaction.respond(422, { headers: minimum });
     else if (isUpdate && request.body.length === 0) this.accept(transaction);
     else if (answer && this.listener.offeredEarly) this.listener.offeredEarly(transaction, answer);

@@ -1,9 +1,9 @@
-import { isDeepStrictEqual } from 'node:util';
 import { unlessMalformed } from '../../../common/errors.ts';
 import { type CallDetails, type CallPriority, type Invitation, isRaised } from '../../../dialect/call.ts';
 import type { Declining, Preferences } from '../../../dialect/dialect.ts';
 import { assertedIdentities } from '../../../dialect/headers.ts';
 import {
+  mediaWarning,
   type Refusal,
   refusal,
   type SrtpMismatch,
@@ -61,17 +61,6 @@ interface LateOffer {
 
 const ABORTED: MediaListener = { usable: () => false, ended: () => {} };
 
-const essence = ({ speech, floor, floorControlled }: Agreement): unknown => ({
-  speech: speech && {
-    ...speech,
-    formats: speech.formats.slice(0, 1),
-    received: undefined,
-    protection: undefined,
-  },
-  floor: floor && { endpoint: floor.endpoint, queueing: floor.queueing, priority: floor.priority },
-  floorControlled,
-});
-
 /** A SIP session and its bearer, kept in step through every offer and answer. */
 export class MediaSession {
   readonly bearer: Bearer;
@@ -108,12 +97,9 @@ export class MediaSession {
     const events: SessionListener = {
       ...MediaSession.#events(() => session),
       progress: ({ status }) => status > 100 && session.listener.ringing?.(),
-      offeredEarly: (transaction, answer) => session.#offeredEarly(transaction, offer, answer),
       answered: (response) => {
         session.#servers = [sip.dialog.target, ...assertedIdentities(response.headers).map(({ uri }) => uri)];
-        const updated = bearer.negotiator.afterEarlyOffer(tagOf(response.to));
-        if (updated) session.#settle(updated);
-        if (updated || session.#insistOn(offer, response)) session.listener.answered?.(response);
+        if (session.#insistOn(offer, response)) session.listener.answered?.(response);
       },
     };
     const sip = Session.invite(link.agent, invite, events, { interval: link.options.sessionSeconds });
@@ -138,8 +124,8 @@ export class MediaSession {
     return {
       offered: (transaction) => session().#offered(transaction),
       acknowledged: (ack) => session().#acknowledged(ack),
-      standingOffer: () =>
-        session().bearer.negotiator.write(session().bearer.negotiator.standing.description),
+      offeredEarly: (transaction, answer) => session().#offeredEarly(transaction, answer),
+      standingOffer: () => session().bearer.negotiator.offerAgain().sdp,
       refreshed: (response) => session().#takeAnswer(session().bearer.negotiator.standing, response),
       request: (transaction) => session().#request(transaction),
       ended: (end) => session().#ended(end),
@@ -240,9 +226,9 @@ export class MediaSession {
   }
 
   /** An answer that would take the protection away ends the session. Any other of no use changes nothing. */
-  #takeAnswer(offer: Pick<Offer, 'description'>, { parts }: SipMessage): boolean {
+  #takeAnswer(offer: Pick<Offer, 'description'>, { parts, to }: SipMessage): boolean {
     const { negotiator } = this.bearer;
-    const proposal = unlessMalformed(() => negotiator.answered(offer, parts));
+    const proposal = negotiator.early(tagOf(to)) ?? unlessMalformed(() => negotiator.answered(offer, parts));
     if (proposal && this.listener.usable(proposal.agreement)) {
       this.#settle(proposal);
       return true;
@@ -277,7 +263,10 @@ export class MediaSession {
   #refuseMedia(transaction: ServerTransaction, theirs: Description): void {
     const mismatch = this.bearer.negotiator.mismatch(theirs);
     if (mismatch) this.#object(transaction, mismatch);
-    else this.sip.refuse(transaction, 488);
+    else
+      this.sip.refuse(transaction, 488, {
+        headers: [mediaWarning(this.#link.agent.transport.local.address)],
+      });
   }
 
   #object(transaction: ServerTransaction, mismatch: SrtpMismatch): void {
@@ -318,20 +307,16 @@ export class MediaSession {
   }
 
   /** The media change only if that fork goes on to answer the INVITE. */
-  #offeredEarly(transaction: ServerTransaction, offer: Offer, answer: Part): void {
+  #offeredEarly(transaction: ServerTransaction, answer: Part): void {
     if (this.#exposesKeys(transaction)) return;
     const { negotiator } = this.bearer;
     const { parts, from } = transaction.request;
-    const theirs = negotiator.read(parts, offer);
+    const theirs = negotiator.read(parts);
     const proposal = theirs && negotiator.answer(theirs, this.#answering);
     if (!theirs) this.sip.accept(transaction);
     else if (!proposal || !this.listener.usable(proposal.agreement)) this.#refuseMedia(transaction, theirs);
     else {
-      negotiator.keepEarly(
-        tagOf(from),
-        unlessMalformed(() => negotiator.answered(offer, [answer])),
-        proposal,
-      );
+      negotiator.keepEarly(tagOf(from), answer, proposal);
       this.sip.accept(transaction, { parts: [negotiator.write(proposal.description)] });
     }
   }
@@ -342,10 +327,7 @@ export class MediaSession {
     const { method, parts } = transaction.request;
     const theirs = negotiator.read(parts);
     const offered = theirs && negotiator.answer(theirs, this.preferences)?.agreement;
-    const changes =
-      theirs !== undefined &&
-      (theirs.lines.length !== negotiator.standing.description.lines.length ||
-        !isDeepStrictEqual(offered && essence(offered), essence(agreement)));
+    const changes = theirs && negotiator.changes(theirs, offered, agreement);
     // Read in every state, so that a malformed body gets its 400.
     const invitation =
       method === 'INVITE' && this.#link.dialect.session.readCall(transaction.request, this.#servers);
