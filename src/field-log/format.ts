@@ -73,11 +73,11 @@ const schema: v.GenericSchema<FieldRecord> = v.variant('type', [
 ]);
 
 /** Of the values and not of their spelling, so a log may pass through any JSON tool. */
-const checkOf = (fields: object): string =>
-  createHash('sha256')
-    .update(JSON.stringify(fields, Object.keys(fields).sort()))
-    .digest('hex')
-    .slice(0, 8);
+function checkOf(fields: Record<string, unknown>): string {
+  const sorted: Record<string, unknown> = {};
+  for (const key of Object.keys(fields).sort()) if (key !== 'check') sorted[key] = fields[key];
+  return createHash('sha256').update(JSON.stringify(sorted)).digest('hex').slice(0, 8);
+}
 
 /** One line, in ASCII, so that no code page can change it. */
 export function encode(record: FieldRecord): string {
@@ -90,8 +90,6 @@ export function encode(record: FieldRecord): string {
   return `${json.replace(/[^ -~]/g, (char) => `\\u${char.charCodeAt(0).toString(16).padStart(4, '0')}`)}\n`;
 }
 
-const envelope = v.looseObject({ talkburst: v.number(), check: v.optional(v.unknown()) });
-
 export type Line =
   | { readonly kind: 'record'; readonly record: FieldRecord }
   | { readonly kind: 'later'; readonly format: number }
@@ -99,10 +97,12 @@ export type Line =
 
 export function decode(line: string): Line {
   try {
-    const { check, ...fields } = v.parse(envelope, JSON.parse(line));
+    const fields = JSON.parse(line);
+    const { talkburst: format, check } = fields;
+    if (typeof format !== 'number') return { kind: 'damaged' };
     // A line whose only fault is its version is one of ours with a bit flipped.
-    if (fields.talkburst > FORMAT && check !== checkOf({ ...fields, talkburst: FORMAT }))
-      return { kind: 'later', format: fields.talkburst };
+    if (format > FORMAT && check !== checkOf({ ...fields, talkburst: FORMAT }))
+      return { kind: 'later', format };
     if (check === checkOf(fields)) return { kind: 'record', record: v.parse(schema, fields) };
   } catch {
     // Not JSON, or not a record.

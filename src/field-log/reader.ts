@@ -1,11 +1,15 @@
-import { readdirSync, readFileSync, realpathSync, statSync } from 'node:fs';
+import { readdirSync, realpathSync, statSync } from 'node:fs';
 import { join } from 'node:path';
 import { codeOf, UserError } from '../common/errors.ts';
-import { decodeText } from '../config/text-file.ts';
 import { decode, type FieldRecord, FORMAT, MARK } from './format.ts';
+import { readPieces } from './lines.ts';
+import { RunRecords } from './run-records.ts';
+import type { Spool } from './spool.ts';
 import { NEWER_FILE } from './writer.ts';
 
 const LARGEST_FILE = 256 << 20;
+/** A file may interleave the records of a fleet. */
+const MOST_OPEN_RUNS = 128;
 const WHERE = `A radio keeps its log as ${NEWER_FILE} in its state_dir.`;
 
 interface Source {
@@ -19,7 +23,7 @@ interface Source {
 }
 
 export interface Logs {
-  readonly records: readonly FieldRecord[];
+  readonly runs: readonly RunRecords[];
   readonly sources: readonly Source[];
   /** Files in a folder that turned out not to be field logs. */
   readonly skipped: readonly string[];
@@ -48,77 +52,105 @@ function logsIn(folder: string): string[] {
     .sort();
 }
 
-function textOf(path: string): string {
+function sizeOf(path: string): number {
   const file = reading(path, () => statSync(path));
   if (file.size > LARGEST_FILE || file.isCharacterDevice() || file.isBlockDevice())
     throw new UserError(`${path} is not a file of at most 256 MiB.`, 'Check the path, or split the file.');
-  const bytes = reading(path, () => readFileSync(path));
-  // The zeros that a power cut leaves could pass for UTF-16.
-  const text = bytes.includes(MARK) ? bytes.toString() : decodeText(bytes);
-  return text.replaceAll('\0', '').replaceAll('\uFEFF', '');
+  return file.size;
 }
 
-/** A line holds more than one piece if the end of a torn one is missing. */
-const piecesOf = (line: string): string[] =>
-  line
-    .split(MARK)
-    .map((piece, index) => (index === 0 ? piece : MARK + piece))
-    .filter((piece) => piece.trim() !== '');
+/** Each file once, and whether it was named itself or only found in a folder. */
+function filesOf(paths: readonly string[]): { path: string; named: boolean; size: number }[] {
+  const seen = new Set<string>();
+  return paths.flatMap((given) => {
+    const named = !reading(given, () => statSync(given)).isDirectory();
+    const files = named ? [given] : logsIn(given);
+    if (files.length === 0) throw new UserError(`There is no .jsonl file under ${given}.`, WHERE);
+    return files.flatMap((path) => {
+      const real = reading(path, () => (statSync(path).isFile() ? realpathSync(path) : path));
+      return seen.size < seen.add(real).size ? { path, named, size: sizeOf(path) } : [];
+    });
+  });
+}
 
-/** Adds to `found`. Gives undefined for a file that is no field log. */
-function readLog(path: string, found: Map<string, FieldRecord>): Source | undefined {
-  const text = textOf(path);
-  if (!text.includes('"talkburst"') && !MARK.startsWith(text.trim())) return undefined;
+/**
+ * Gives undefined for a file that is no field log.
+ * @param keep returns false for a record that it has already
+ */
+function readLog(
+  path: string,
+  keep: (record: FieldRecord) => boolean,
+  onRead: (bytes: number) => void,
+): Source | undefined {
   const counts = { records: 0, repeated: 0, damaged: 0 };
   let firstDamaged: number | undefined;
-  for (const [index, whole] of text.split(/\r\n?|\n/).entries()) {
-    for (const line of piecesOf(whole).map(decode)) {
-      if (line.kind === 'later') {
-        throw new UserError(
-          `${path}, line ${index + 1}, is in format ${line.format}, and this release reads format ${FORMAT}.`,
-          'Make the report with the release that wrote the log, or a later one.',
-        );
-      }
-      if (line.kind === 'damaged') {
-        counts.damaged++;
-        firstDamaged ??= index + 1;
-        continue;
-      }
-      const key = `${line.record.run} ${line.record.n} ${line.record.radio}`;
-      counts[found.has(key) ? 'repeated' : 'records']++;
-      found.set(key, line.record);
+  let marked = false;
+  /** It is empty so far, or the first record was cut short within its mark. */
+  let bare = true;
+  const take = (piece: string, number: number): void => {
+    marked ||= piece.startsWith(MARK);
+    bare &&= counts.damaged === 0 && MARK.startsWith(piece.trim());
+    const line = piece.includes('"talkburst"') ? decode(piece) : undefined;
+    if (line?.kind === 'later') {
+      throw new UserError(
+        `${path}, line ${number}, is in format ${line.format}, and this release reads format ${FORMAT}.`,
+        'Make the report with the release that wrote the log, or a later one.',
+      );
     }
-  }
-  const ours = counts.records + counts.repeated > 0 || text.includes(MARK) || MARK.startsWith(text.trim());
-  return ours ? { path, ...counts, firstDamaged } : undefined;
+    if (line?.kind === 'record') counts[keep(line.record) ? 'records' : 'repeated']++;
+    else {
+      counts.damaged++;
+      firstDamaged ??= number;
+    }
+  };
+  reading(path, () => readPieces(path, take, onRead));
+  return counts.records + counts.repeated > 0 || marked || bare
+    ? { path, ...counts, firstDamaged }
+    : undefined;
 }
 
-/** Reads files, and every `.jsonl` under folders. A record counts once, however often it is given. */
-export function readLogs(paths: readonly string[]): Logs {
-  const found = new Map<string, FieldRecord>();
+/**
+ * Reads files, and every `.jsonl` under folders. A record counts once, however often it is given.
+ * @param spool holds the records for as long as the result is used
+ */
+export function readLogs(
+  paths: readonly string[],
+  spool: Spool,
+  progress?: (bytes: number, of: number) => void,
+): Logs {
+  const runs = new Map<string, RunRecords>();
+  /** Those whose latest records are still in memory. */
+  const open = new Set<RunRecords>();
+  const keep = (record: FieldRecord): boolean => {
+    const key = `${record.run} ${record.radio}`;
+    const run = runs.get(key) ?? new RunRecords(record, spool);
+    if (run.count === 0) runs.set(key, run);
+    if (open.add(run).size > MOST_OPEN_RUNS) {
+      for (const each of open) each.flush();
+      open.clear();
+    }
+    return run.add(record);
+  };
+  const files = filesOf(paths);
+  const total = files.reduce((sum, { size }) => sum + size, 0);
+  let done = 0;
   const sources: Source[] = [];
   const skipped: string[] = [];
-  const seen = new Set<string>();
-  for (const path of paths) {
-    const isFolder = reading(path, () => statSync(path)).isDirectory();
-    const files = isFolder ? logsIn(path) : [path];
-    if (files.length === 0) throw new UserError(`There is no .jsonl file under ${path}.`, WHERE);
-    for (const file of files) {
-      const real = reading(file, () => (statSync(file).isFile() ? realpathSync(file) : file));
-      if (seen.has(real)) continue;
-      seen.add(real);
-      const source = readLog(file, found);
-      if (source) sources.push(source);
-      else if (isFolder) skipped.push(file);
-      else throw new UserError(`${file} is not a field log, which has one JSON record a line.`, WHERE);
-    }
+  for (const { path, named } of files) {
+    const source = readLog(path, keep, (bytes) => {
+      done += bytes;
+      progress?.(done, total);
+    });
+    if (source) sources.push(source);
+    else if (!named) skipped.push(path);
+    else throw new UserError(`${path} is not a field log, which has one JSON record a line.`, WHERE);
   }
-  if (found.size === 0) {
+  if (runs.size === 0) {
     const damaged = sources.reduce((sum, source) => sum + source.damaged, 0);
     throw new UserError(
       `There is no whole record in ${paths.join(', ')}${damaged ? ` (damaged or edited lines: ${damaged})` : ''}.`,
       `Copy the log again, unedited. ${WHERE}`,
     );
   }
-  return { records: [...found.values()], sources, skipped };
+  return { runs: [...runs.values()], sources, skipped };
 }

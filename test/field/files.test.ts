@@ -2,14 +2,13 @@ import { mkdirSync, readdirSync, readFileSync, rmSync, statSync, symlinkSync } f
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
 import { silentLog } from '../../src/common/log.ts';
-import { readLogs } from '../../src/field-log/reader.ts';
 import { LogWriter, NEWER_FILE, OLDER_FILE } from '../../src/field-log/writer.ts';
 import { scratch } from '../support/processes.ts';
-import { fileOf, heard, logOf, press, presses } from './records.ts';
+import { fileOf, heard, logOf, logsIn, press, presses } from './records.ts';
 
 const LOG = logOf([press({ accessMs: 12.5 }), heard({ talker: 'sip:zoë@example.org' }), { type: 'stop' }]);
 const linesOf = (text) => text.split(/(?<=\n)/);
-const read = (content) => readLogs([fileOf(content)]);
+const read = (content) => logsIn([fileOf(content)]);
 
 async function write(folder, text, log = silentLog) {
   const writer = new LogWriter(folder, 65_536, log);
@@ -25,7 +24,7 @@ test('the log stays within its size, across restarts, and keeps the newest recor
   const files = readdirSync(folder).map((name) => statSync(join(folder, name)));
   expect(files[0].size + files[1].size).toBeLessThanOrEqual(65_536);
   expect(files.map(({ mode }) => mode & 0o777)).toEqual([0o600, 0o600]);
-  const kept = readLogs([folder]).records.map(({ run, n }) => run + n);
+  const kept = logsIn([folder]).records.map(({ run, n }) => run + n);
   expect(kept.length).toBeGreaterThan(140);
   expect(kept).toEqual(kept.map((_, index) => `c${701 - kept.length + index}`));
 });
@@ -36,7 +35,7 @@ test('a power cut at any byte costs only the torn line', async () => {
   for (let length = 1; length < second.length - 1; length += 7) {
     fileOf(first + second.slice(0, length) + '\0'.repeat(length % 3), NEWER_FILE, folder);
     await write(folder, logOf([press()], { run: 'b' }));
-    expect(readLogs([folder]).sources).toMatchObject([{ records: 3, damaged: 1, firstDamaged: 2 }]);
+    expect(logsIn([folder]).sources).toMatchObject([{ records: 3, damaged: 1, firstDamaged: 2 }]);
   }
 });
 
@@ -47,7 +46,7 @@ test('no flipped bit is misread, or costs another record', () => {
   for (let bit = 8 * first.length; bit < 8 * (first.length + second.length); bit++) {
     const bytes = Buffer.from(LOG);
     bytes[bit >> 3] ^= 1 << (bit & 7);
-    const logs = readLogs([fileOf(bytes, NEWER_FILE, folder)]);
+    const logs = logsIn([fileOf(bytes, NEWER_FILE, folder)]);
     expect(logs.records).toEqual(logs.sources[0].damaged ? records.toSpliced(1, 1) : records);
   }
 });
@@ -100,7 +99,7 @@ test('folders are searched, a record counts once, and other files are named', ()
   fileOf(LOG, 'tuesday.jsonl', folder);
   fileOf('', 'unused.jsonl', folder);
   const other = fileOf('{"level":"info"}\n', 'other.jsonl', folder);
-  const { records, sources, skipped } = readLogs([folder, early]);
+  const { records, sources, skipped } = logsIn([folder, early]);
   expect(records).toHaveLength(4);
   expect(sources.map(({ repeated }) => repeated)).toEqual([0, 2, 0]);
   expect(skipped).toEqual([other]);
@@ -117,6 +116,6 @@ test.each([
 });
 
 test('a missing path and an empty folder are told apart', () => {
-  expect(() => readLogs([join(scratch(), 'gone')])).toThrow(/There is no .*gone\. Check the path/);
-  expect(() => readLogs([scratch()])).toThrow(/no \.jsonl file under/);
+  expect(() => logsIn([join(scratch(), 'gone')])).toThrow(/There is no .*gone\. Check the path/);
+  expect(() => logsIn([scratch()])).toThrow(/no \.jsonl file under/);
 });

@@ -1,7 +1,5 @@
 import { expect, test } from 'vitest';
-import { csvOf } from '../../src/field-log/report/csv.ts';
-import { pageOf } from '../../src/field-log/report/page.ts';
-import { heard, logOf, NOON, press, presses, reportOn } from './records.ts';
+import { fileOf, formatsOf, heard, logOf, logsIn, NOON, press, presses, reportOn } from './records.ts';
 
 const quick = (count) => presses(count, { accessMs: 100 });
 const access = (entries) => reportOn(logOf(entries)).all.limits[0];
@@ -79,7 +77,7 @@ test('an outage is one, however often noted, and one cut short lasts until the l
     { time: '2025-06-01T12:00:01.000Z', ms: 4000, outcome: 'restored' },
     { ms: 61_000, outcome: 'open' },
   ]);
-  expect(pageOf(report)).toContain('at least 61 s');
+  expect(report.page).toContain('at least 61 s');
 });
 
 test('an outage whose end was damaged is not stretched', () => {
@@ -99,13 +97,13 @@ test('a clock that is set late dates the whole run, and one never set dates noth
   const unset = reportOn(logOf(quick(20), { wall: 5 }));
   expect(unset.runs).toMatchObject([{ started: null, toMs: 20_000 }]);
   expect(unset.all.limits[0].verdict).toBe('met');
-  expect(pageOf(unset)).toContain('Running time');
+  expect(unset.page).toContain('Running time');
 });
 
 test.each([[[]], [[heard({ outcome: 'silent', frames: 0 })]], [presses(30, { outcome: 'call-failed' })]])(
   'a page with little to plot has no holes (%#)',
   (entries) => {
-    const page = pageOf(reportOn(logOf(entries), logOf([], { run: 'b', wall: 0 })));
+    const page = reportOn(logOf(entries), logOf([], { run: 'b', wall: 0 })).page;
     expect(page).not.toMatch(/NaN|Infinity|undefined|null/);
     expect(page.match(/Not measured/g)).toHaveLength(2);
   },
@@ -114,7 +112,7 @@ test.each([[[]], [[heard({ outcome: 'silent', frames: 0 })]], [presses(30, { out
 test('names are text on the page, which refers to nothing outside', () => {
   const name = '"><img src=x>&';
   const entries = [press({ outcome: 'denied', cause: name }), outage({ cause: name })];
-  const page = pageOf(reportOn(logOf(entries, { radio: name, software: name })));
+  const page = reportOn(logOf(entries, { radio: name, software: name })).page;
   expect(page).toContain('&#34;&#62;&#60;img src=x&#62;&#38;');
   expect(page).not.toMatch(/<img|<script|<link|href=|url\(|https?:/);
 });
@@ -122,11 +120,35 @@ test('names are text on the page, which refers to nothing outside', () => {
 test('the CSV holds no formula, and no name breaks a row', () => {
   const entries = [heard({ talker: ' @a;=b,"c"\nd', jitterMs: 1.5 })];
   expect(
-    csvOf(reportOn(logOf(entries, { radio: '=1+1' })))
-      .split('\r\n')
+    reportOn(logOf(entries, { radio: '=1+1' }))
+      .csv.split('\r\n')
       .slice(2),
   ).toEqual([
     `'=1+1,a,2025-06-01T12:00:00.000Z,0,heard,played,,1000,,"' @a;'=b,""c""\uFFFDd",,,,,,,1.5,50,0,0,`,
     '',
   ]);
+});
+
+test('the report is the same from a temporary file, and from records in any order and given twice', () => {
+  const entries = Array.from(
+    { length: 1200 },
+    (_, n) =>
+      [press({ accessMs: n }), heard({ jitterMs: n % 70, talker: 'Łódź' }), outage({ since: 1000 * n })][
+        n % 3
+      ],
+  );
+  const log = logOf(entries);
+  const lines = log.split(/(?<=\n)/);
+  const jumbled = [...lines.filter((_, n) => n % 500 > 250).reverse(), ...lines].join('');
+  const { json, presses, heard: bursts, outages, all, csv } = reportOn(log);
+  expect(json).toBe(`${JSON.stringify(JSON.parse(json), null, 2)}\n`);
+  expect([presses.length, bursts.length, all.limits[0].medianMs]).toEqual([400, 400, 597]);
+  const spooled = formatsOf(logsIn([fileOf(jumbled)], 0));
+  expect(spooled).toMatchObject({ presses, heard: bursts, outages, all, csv });
+});
+
+test('a log that has lost its line ends, or has a long stretch of damage, keeps its records', () => {
+  const log = logOf(quick(600));
+  expect(reportOn(log.replaceAll('\n', '')).sources).toMatchObject([{ records: 601, damaged: 0 }]);
+  expect(reportOn('x'.repeat(131_066) + log).sources).toMatchObject([{ records: 601, damaged: 1 }]);
 });

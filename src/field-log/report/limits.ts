@@ -1,3 +1,4 @@
+import type { Samples } from './samples.ts';
 import type { Press } from './trial.ts';
 
 /** The share of presses that must be within a limit. */
@@ -58,16 +59,6 @@ export function sampleOf(press: Press, limitMs: number): number | undefined {
 
 export const limitOf = (press: Press): Limit => LIMITS[press.beganCall ? 1 : 0];
 
-export const ascending = (values: readonly (number | undefined)[]): number[] =>
-  values.filter((value) => value !== undefined).sort((a, b) => Number(a > b) - Number(a < b));
-
-export const samplesOf = (presses: readonly Press[], limit: Limit): number[] =>
-  ascending(presses.map((press) => (limitOf(press) === limit ? sampleOf(press, limit.limitMs) : undefined)));
-
-/** By nearest rank, so it is always a value that occurred. */
-export const percentile = (sorted: readonly number[], percent: number): number | null =>
-  sorted[Math.ceil((percent * sorted.length) / 100) - 1] ?? null;
-
 /** Wilson's 95 % interval for a share. */
 function interval(within: number, count: number): [number, number] {
   const z = 1.96;
@@ -79,13 +70,13 @@ function interval(within: number, count: number): [number, number] {
 
 export type Judgement = ReturnType<typeof judge>;
 
-export function judge(presses: readonly Press[], limit: Limit) {
+/** @param presses how many there were of its kind, whether they count or not */
+export function judge(limit: Limit, samples: Samples, presses: number) {
   const { kpi, name, limitMs, note } = limit;
-  const samples = samplesOf(presses, limit);
-  const counted = samples.length;
-  const within = samples.filter((ms) => ms < limitMs).length;
+  const counted = samples.size;
+  const within = samples.count((ms) => ms < limitMs);
   const at = (percent: number): number | 'failed' | null => {
-    const ms = percentile(samples, percent);
+    const ms = samples.percentile(percent);
     return ms === Number.POSITIVE_INFINITY ? 'failed' : ms;
   };
   const reached = within / counted >= SHARE ? 'met' : 'missed';
@@ -97,8 +88,8 @@ export function judge(presses: readonly Press[], limit: Limit) {
     verdict: counted < FEWEST ? 'too-few' : reached,
     counted,
     within,
-    failed: samples.filter((ms) => ms === Number.POSITIVE_INFINITY).length,
-    leftOut: presses.filter((press) => limitOf(press) === limit).length - counted,
+    failed: samples.count((ms) => ms === Number.POSITIVE_INFINITY),
+    leftOut: presses - counted,
     interval: counted > 0 ? interval(within, counted) : null,
     medianMs: at(50),
     p95Ms: counted < FEWEST ? null : at(95),

@@ -1,12 +1,12 @@
-import { ascending, FEWEST, type Judgement, LIMITS, SHARE, samplesOf } from './limits.ts';
+import { FEWEST, type Judgement, SHARE } from './limits.ts';
 import { type Content, dateOf, duration, html, type Markup, percent } from './markup.ts';
 import { distributionPlot } from './plots.ts';
+import type { Samples } from './samples.ts';
 import { STYLE } from './style.ts';
-import { type Report, type Summary, shareOf } from './summary.ts';
+import { MOST_ROWS, type Report } from './summary.ts';
+import type { Summary } from './tally.ts';
 import { timelines } from './timeline.ts';
-import type { Heard } from './trial.ts';
 
-const MOST_ROWS = 50;
 const VERDICTS = { met: 'Met', missed: 'Missed', 'too-few': 'Too few presses to judge' };
 const ENDINGS = { restored: 'service came back', stopped: 'the radio was stopped', open: 'the log ends' };
 
@@ -42,13 +42,13 @@ function card(judgement: Judgement): Markup {
 <p class="note">${confidence} ${note}</p></div>`;
 }
 
-function limits({ all, unmeasured, presses }: Report): Markup {
-  const plots = LIMITS.map((limit) =>
+function limits({ all, unmeasured, distributions }: Report): Markup {
+  const plots = distributions.access.map(({ limit, samples }) =>
     distributionPlot({
       title: limit.name,
       unit: 'ms from the press to the go-ahead',
       of: 'presses',
-      samples: samplesOf(presses, limit),
+      samples,
       least: 1.6 * limit.limitMs,
       limit: limit.limitMs,
     }),
@@ -91,39 +91,33 @@ function outcomes({ all }: Report): Markup {
   return html`<h2>How presses ended</h2>${rows.length > 0 ? table(['Outcome', 'Presses', 'Share'], rows) : html`<p>Nobody pressed.</p>`}`;
 }
 
-function speech({ heard, all }: Report): Markup {
-  const plot = (title: string, unit: string, least: number, of: (burst: Heard) => number | undefined) =>
-    distributionPlot({ title, unit, least, of: 'bursts', samples: ascending(heard.map(of)) });
-  const inPercent = (part = 0, rest = 0): number | undefined => {
-    const share = shareOf(part, rest);
-    return share === null ? undefined : 100 * share;
-  };
+function speech({ distributions, all }: Report): Markup {
+  const plot = (title: string, unit: string, least: number, samples: Samples) =>
+    distributionPlot({ title, unit, least, of: 'bursts', samples });
   return html`<h2>Speech heard</h2>
 <p>Bursts played: ${all.played}. Talkers announced from whom no speech came: ${all.silent}. Each curve shows the share of
 bursts at or below a value. No 3GPP limit is applied to these.</p><div class="pair">${[
-    plot('Packet loss', '% of packets', 5, ({ lost, packets }) => inPercent(lost, packets)),
-    plot('Concealment', '% of frames filled in', 5, ({ concealed, frames }) => inPercent(concealed, frames)),
-    plot('Jitter', 'ms at the end of the burst', 10, ({ jitterMs }) => jitterMs),
-    plot('Time in the jitter buffer', 'ms, mean of the burst', 100, ({ bufferingMs }) => bufferingMs),
+    plot('Packet loss', '% of packets', 5, distributions.lossPercent),
+    plot('Concealment', '% of frames filled in', 5, distributions.concealedPercent),
+    plot('Jitter', 'ms at the end of the burst', 10, distributions.jitterMs),
+    plot('Time in the jitter buffer', 'ms, mean of the burst', 100, distributions.bufferingMs),
   ]}</div>`;
 }
 
-function outages({ outages: each }: Report): Markup {
-  const rows = each
-    .toSorted((a, b) => b.ms - a.ms)
-    .slice(0, MOST_ROWS)
-    .map(({ radio, time: began, atMs, ms, cause, outcome }) => [
-      radio,
-      began ? dateOf(began) : `${duration(atMs)} after the start`,
-      `${outcome === 'restored' ? '' : 'at least '}${duration(ms)}`,
-      cause,
-      ENDINGS[outcome],
-    ]);
+function outages({ longestOutages, all }: Report): Markup {
+  const rows = longestOutages.map(({ radio, time: began, atMs, ms, cause, outcome }) => [
+    radio,
+    began ? dateOf(began) : `${duration(atMs)} after the start`,
+    `${outcome === 'restored' ? '' : 'at least '}${duration(ms)}`,
+    cause,
+    ENDINGS[outcome],
+  ]);
   return html`<h2>Outages</h2>${rows.length > 0 ? table(['Radio', 'Began (UTC)', 'Length', 'Cause', 'How it ended'], rows) : html`<p>None was logged.</p>`}
-${cutShort(each.length, 'longest')}<p class="note">An outage counts from when the radio noticed it. An idle radio may notice late, or not at all.</p>`;
+${cutShort(all.outages, 'longest')}<p class="note">An outage counts from when the radio noticed it. An idle radio may notice late, or not at all.</p>`;
 }
 
-function runs({ runs: each, sources }: Report): Markup {
+function runs({ trial, sources }: Report): Markup {
+  const each = trial.map(({ run }) => run);
   const rows = each
     .toSorted((a, b) => (a.started ?? '').localeCompare(b.started ?? ''))
     .slice(-MOST_ROWS)
@@ -141,17 +135,18 @@ ${cutShort(each.length, 'latest')}<h2>Files</h2>${table(['File', 'Records', 'Rep
 }
 
 /** One page that needs nothing else, and runs no script. */
-export function pageOf(report: Report): string {
+export function* pageOf(report: Report): Generator<string> {
   const { all, warnings } = report;
-  const names = report.radios.map(({ radio }) => radio);
-  return html`<!doctype html>
+  yield html`<!doctype html>
 <html lang="en"><head><meta charset="utf-8"><meta name="viewport" content="width=device-width, initial-scale=1">
 <meta http-equiv="Content-Security-Policy" content="default-src 'none'; style-src 'unsafe-inline'">
 <title>Talkburst field trial</title><style>${STYLE}</style></head><body><h1>Talkburst field trial</h1>
-<p>Radios: <b>${names.length}</b> · Time logged: <b>${duration(all.loggedMs)}</b> · Presses: <b>${all.presses}</b> ·
+<p>Radios: <b>${report.radios.length}</b> · Time logged: <b>${duration(all.loggedMs)}</b> · Presses: <b>${all.presses}</b> ·
 Bursts heard: <b>${all.played}</b> · Outages: <b>${all.outages}</b></p>
 ${warnings.length > 0 && html`<ul class="warnings">${warnings.map((warning) => html`<li>${warning}</li>`)}</ul>`}
-${limits(report)}${radios(report)}<h2>Over time</h2>${timelines(report, names)}
+${limits(report)}${radios(report)}<h2>Over time</h2>`.text;
+  for (const part of timelines(report.trial)) yield part.text;
+  yield html`
 ${outcomes(report)}${speech(report)}${outages(report)}${runs(report)}</body></html>
 `.text;
 }

@@ -1,5 +1,6 @@
 import { SHARE } from './limits.ts';
 import { html, type Markup } from './markup.ts';
+import type { Samples } from './samples.ts';
 
 const WIDTH = 460;
 const HEIGHT = 240;
@@ -19,8 +20,8 @@ interface Distribution {
   readonly unit: string;
   /** What one sample is, in the plural. */
   readonly of: string;
-  /** Ascending. An infinite one is a failure, and keeps the curve from reaching the top. */
-  readonly samples: readonly number[];
+  /** An infinite one is a failure, and keeps the curve from reaching the top. */
+  readonly samples: Samples;
   /** The axis goes at least this far. */
   readonly least: number;
   readonly limit?: number;
@@ -28,25 +29,29 @@ interface Distribution {
 
 /** The share of samples at or below each value. */
 export function distributionPlot({ title, unit, of, samples, least, limit }: Distribution): Markup {
-  if (samples.length === 0)
+  if (samples.size === 0)
     return html`<figure><figcaption>${title}</figcaption><p class="empty">No ${of} to plot.</p></figure>`;
-  const finite = samples.filter(Number.isFinite);
-  const far = Math.max(least, finite.at(-1) ?? 0);
+  const finite = samples.count(Number.isFinite);
+  const far = Math.max(least, samples.largest ?? 0);
   // One very late press must not squeeze the limit into a corner.
   const ticks = ticksTo(limit ? Math.min(far, 4 * limit) : far);
   const end = ticks.at(-1) ?? 1;
   const { left, right, top, bottom } = AREA;
   const x = (value: number): number => left + ((right - left) * value) / end;
   const y = (share: number): number => bottom - (bottom - top) * share;
-  const shown = finite.filter((value) => value <= end);
-  const stride = Math.ceil(shown.length / MOST_STEPS);
-  const steps = shown.flatMap((value, index) =>
-    (shown.length - 1 - index) % stride === 0 ? html`H${x(value)}V${y((index + 1) / samples.length)}` : [],
+  const shown = samples.count((value) => value <= end);
+  const stride = Math.ceil(shown / MOST_STEPS);
+  const places = Array.from(
+    { length: shown && Math.ceil(shown / stride) },
+    (_, step) => ((shown - 1) % stride) + step * stride,
   );
+  const steps = samples
+    .at(places)
+    .map((value, step) => html`H${x(value)}V${y(((places[step] ?? 0) + 1) / samples.size)}`);
   const asides = [
-    `${of}: ${samples.length}`,
-    ...(finite.length < samples.length ? [`failed: ${samples.length - finite.length}`] : []),
-    ...(shown.length < finite.length ? [`beyond the axis: ${finite.length - shown.length}`] : []),
+    `${of}: ${samples.size}`,
+    ...(finite < samples.size ? [`failed: ${samples.size - finite}`] : []),
+    ...(shown < finite ? [`beyond the axis: ${finite - shown}`] : []),
   ];
   return html`<figure><figcaption>${title} <small>${asides.join(', ')}</small></figcaption>
 <svg viewBox="0 0 ${WIDTH} ${HEIGHT}" role="img" aria-label="${title}: the share of ${of} at or below each value">

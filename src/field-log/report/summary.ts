@@ -1,43 +1,18 @@
 import type { Logs } from '../reader.ts';
-import { ascending, judge, LIMITS, percentile, UNMEASURED } from './limits.ts';
-import { groupBy, onlyRadio, type Trial, trialOf } from './trial.ts';
+import { UNMEASURED } from './limits.ts';
+import { Samples } from './samples.ts';
+import { shareOf, Tally } from './tally.ts';
+import { byRadio, type Outage, type Run, trialOf } from './trial.ts';
 
+/** The most that a table of the page lists. */
+export const MOST_ROWS = 50;
 const REPORT_FORMAT = 1;
 
 const total = <T>(items: readonly T[], of: (item: T) => number | undefined): number =>
   items.reduce((sum, item) => sum + (of(item) ?? 0), 0);
 
-/** `part` as a share of itself and `rest`. */
-export const shareOf = (part: number, rest: number): number | null =>
-  part + rest > 0 ? part / (part + rest) : null;
-
-export type Summary = ReturnType<typeof summarise>;
-
-function summarise({ runs, presses, heard, outages }: Trial) {
-  const outcomes = groupBy(presses, ({ outcome, cause }) => (cause ? `${outcome}: ${cause}` : outcome));
-  const median = (values: (number | undefined)[]): number | null => percentile(ascending(values), 50);
-  const sum = (key: 'lost' | 'packets' | 'concealed' | 'frames'): number => total(heard, (each) => each[key]);
-  return {
-    runs: runs.length,
-    loggedMs: total(runs, ({ fromMs, toMs }) => toMs - fromMs),
-    limits: LIMITS.map((limit) => judge(presses, limit)),
-    presses: presses.length,
-    outcomes: [...outcomes]
-      .map(([outcome, { length }]) => ({ outcome, count: length }))
-      .sort((a, b) => b.count - a.count),
-    played: heard.filter(({ outcome }) => outcome === 'played').length,
-    silent: heard.filter(({ outcome }) => outcome === 'silent').length,
-    loss: shareOf(sum('lost'), sum('packets')),
-    concealment: shareOf(sum('concealed'), sum('frames')),
-    medianJitterMs: median(heard.map(({ jitterMs }) => jitterMs)),
-    medianBufferingMs: median(heard.map(({ bufferingMs }) => bufferingMs)),
-    outages: outages.length,
-    outageMs: total(outages, ({ ms }) => ms),
-  };
-}
-
 /** What a reader must know before trusting the figures. */
-function warningsOf({ sources, skipped }: Logs, { runs }: Trial): string[] {
+function warningsOf({ sources, skipped }: Logs, runs: readonly Run[]): string[] {
   const counted = (count: number, what: string): string[] => (count > 0 ? [`${what}: ${count}.`] : []);
   return [
     ...sources
@@ -68,17 +43,47 @@ function warningsOf({ sources, skipped }: Logs, { runs }: Trial): string[] {
 
 export type Report = ReturnType<typeof reportOf>;
 
-/** Everything that is said in any format. The JSON output is this. */
-export function reportOf(logs: Logs) {
-  const trial = trialOf(logs.records);
-  const names = [...new Set(trial.runs.map(({ radio }) => radio))];
+const inPercent = (part = 0, rest = 0): number | undefined => {
+  const share = shareOf(part, rest);
+  return share === null ? undefined : 100 * share;
+};
+
+/** Goes through the records once, for all that is said of them together. Each format reads them again for the rest. */
+export function reportOf(logs: Logs, onRead: (records: number) => void = () => {}) {
+  const trial = trialOf(logs.runs, onRead);
+  const all = new Tally();
+  const [lossPercent, concealedPercent] = [new Samples(), new Samples()];
+  let longestOutages: Outage[] = [];
+  const radios = [...byRadio(trial)].map(([radio, runs]) => {
+    const own = new Tally();
+    const both = [own, all];
+    for (const { run, presses, heard, outages } of runs) {
+      for (const tally of both) tally.run(run);
+      for (const press of presses()) for (const tally of both) tally.press(press);
+      for (const burst of heard()) {
+        for (const tally of both) tally.heard(burst);
+        lossPercent.add(inPercent(burst.lost, burst.packets));
+        concealedPercent.add(inPercent(burst.concealed, burst.frames));
+      }
+      const lost = [...outages()];
+      for (const outage of lost) for (const tally of both) tally.outage(outage);
+      longestOutages = [...longestOutages, ...lost].sort((a, b) => b.ms - a.ms).slice(0, MOST_ROWS);
+    }
+    return { radio, ...own.summary() };
+  });
+  const { access, jitterMs, bufferingMs } = all;
   return {
     format: REPORT_FORMAT,
-    warnings: warningsOf(logs, trial),
-    all: summarise(trial),
-    radios: names.map((radio) => ({ radio, ...summarise(onlyRadio(trial, radio)) })),
+    warnings: warningsOf(
+      logs,
+      trial.map(({ run }) => run),
+    ),
+    all: all.summary(),
+    radios,
     unmeasured: UNMEASURED,
-    ...trial,
+    trial,
     sources: logs.sources,
+    distributions: { access, lossPercent, concealedPercent, jitterMs, bufferingMs },
+    longestOutages,
   };
 }

@@ -1,8 +1,9 @@
+import { startOf } from '../run-records.ts';
 import { limitOf, sampleOf } from './limits.ts';
-import { dateOf, duration, html, type Markup } from './markup.ts';
+import { dateOf, duration, html, Markup } from './markup.ts';
 import { ticksTo } from './plots.ts';
-import { shareOf } from './summary.ts';
-import { groupBy, onlyRadio, type Placed, type Run, type Trial } from './trial.ts';
+import { shareOf } from './tally.ts';
+import { byRadio, groupBy, type Heard, type Press, type Run, type Trial } from './trial.ts';
 
 const WIDTH = 960;
 const LEFT = 84;
@@ -61,14 +62,25 @@ function ticksOf({ from, to }: Axis): number[] {
 }
 
 /** Marks that fall on one another are drawn once, which bounds the page however long the log. */
-const distinct = (marks: readonly Markup[]): Markup[] => [
-  ...new Map(marks.map((mark) => [mark.text, mark])).values(),
-];
+class Marks {
+  readonly #drawn = new Set<string>();
 
-function strip(radio: string, { runs, presses, heard, outages }: Trial, axis: Axis): Markup {
+  /** @param mark made of numbers and words of our own, so that nothing in it needs escaping */
+  add(mark: string): void {
+    this.#drawn.add(mark);
+  }
+
+  get markup(): Markup {
+    return new Markup([...this.#drawn].join(''));
+  }
+}
+
+function strip(radio: string, trial: Trial, axis: Axis): Markup {
+  const runs = trial.map(({ run }) => run);
   const across = (at: number): number => LEFT + ((RIGHT - LEFT) * (at - axis.from)) / (axis.to - axis.from);
-  const x = ({ run, atMs }: Pick<Placed, 'run' | 'atMs'>): number =>
+  const x = ({ run, atMs }: { run: string; atMs: number }): number =>
     Math.round(across((axis.starts.get(run) ?? 0) + atMs));
+  const xOf = (record: Press | Heard): number => x({ run: record.run, atMs: startOf(record) });
   const { top, bottom, leastMs, mostMs } = ACCESS;
   const y = (ms: number): number => {
     const height = Math.log(Math.max(leastMs, Math.min(ms, mostMs)) / leastMs) / Math.log(mostMs / leastMs);
@@ -79,42 +91,49 @@ function strip(radio: string, { runs, presses, heard, outages }: Trial, axis: Ax
     const width = Math.max(2, x({ run, atMs: atMs + ms }) - left);
     return html`<rect class="${kind}" x="${left}" y="${top - 6}" width="${width}" height="${CONCEALED.bottom - top + 6}"/>`;
   };
-  const pressMarks = presses.flatMap((press) => {
+  const pressMark = (press: Press): string => {
     const { limitMs } = limitOf(press);
     const ms = sampleOf(press, limitMs);
-    if (ms === undefined) return [];
-    if (!Number.isFinite(ms)) return html`<path class="cross" d="M${x(press) - 4} ${top - 4}l8 8m0-8l-8 8"/>`;
+    if (ms === undefined) return '';
+    if (!Number.isFinite(ms)) return `<path class="cross" d="M${xOf(press) - 4} ${top - 4}l8 8m0-8l-8 8"/>`;
     const kind = ms < limitMs ? 'mark' : 'bad';
     return press.beganCall
-      ? html`<path class="${kind}" d="M${x(press)} ${y(ms) - 5}l5 5-5 5-5-5z"/>`
-      : html`<circle class="${kind}" cx="${x(press)}" cy="${y(ms)}" r="2.5"/>`;
-  });
-  const heardMarks = heard.map((burst) => {
+      ? `<path class="${kind}" d="M${xOf(press)} ${y(ms) - 5}l5 5-5 5-5-5z"/>`
+      : `<circle class="${kind}" cx="${xOf(press)}" cy="${y(ms)}" r="2.5"/>`;
+  };
+  const heardMark = (burst: Heard): string => {
     const share = shareOf(burst.concealed, burst.frames) ?? 1;
     const height =
       2 + Math.round((CONCEALED.bottom - CONCEALED.top - 2) * Math.min(1, share / CONCEALED.most));
-    return html`<path class="${burst.outcome === 'silent' ? 'cross' : 'bar'}" d="M${x(burst)} ${CONCEALED.bottom}v${-height}"/>`;
-  });
+    return `<path class="${burst.outcome === 'silent' ? 'cross' : 'bar'}" d="M${xOf(burst)} ${CONCEALED.bottom}v${-height}"/>`;
+  };
+  const [pressMarks, heardMarks, outageMarks] = [new Marks(), new Marks(), new Marks()];
+  for (const { presses, heard, outages } of trial) {
+    for (const press of presses()) pressMarks.add(pressMark(press));
+    for (const burst of heard()) heardMarks.add(heardMark(burst));
+    for (const { run, atMs, ms } of outages()) outageMarks.add(band('outage', run, atMs, ms).text);
+  }
   const rule = (at: number, label: string): Markup =>
     html`<path class="grid" d="M${LEFT} ${at}H${RIGHT}"/><text x="${LEFT - 8}" y="${at + 4}" text-anchor="end">${label}</text>`;
   return html`<figure><figcaption>${radio}</figcaption><div class="scroll">
 <svg class="wide" viewBox="0 0 ${WIDTH} ${HEIGHT}" role="img" aria-label="Presses, concealment and outages of ${radio} over time">
 ${runs.map(({ run, fromMs, toMs }) => band('run', run, fromMs, toMs - fromMs))}
-${distinct(outages.map(({ run, atMs, ms }) => band('outage', run, atMs, ms)))}
+${outageMarks.markup}
 ${[10, 100, 1000, 10_000].map((ms) => rule(y(ms), duration(ms)))}
 ${rule(CONCEALED.bottom, '')}<text x="${LEFT - 8}" y="${CONCEALED.bottom - 8}" text-anchor="end">concealed</text>
 ${runs.map(({ run, fromMs }) => html`<path class="start" d="M${x({ run, atMs: fromMs })} ${top - 6}V${CONCEALED.bottom}"/>`)}
 ${ticksOf(axis).map((at) => html`<text x="${across(at)}" y="${HEIGHT - 7}" text-anchor="middle">${axis.label(at)}</text>`)}
-${distinct(heardMarks)}${distinct(pressMarks)}</svg></div></figure>`;
+${heardMarks.markup}${pressMarks.markup}</svg></div></figure>`;
 }
 
 /** One strip for each radio, on a common axis. */
-export function timelines(trial: Trial, radios: readonly string[]): Markup {
-  const axis = axisOf(trial.runs);
-  return html`<p>${axis.caption}</p>
+export function* timelines(trial: Trial): Generator<Markup> {
+  const axis = axisOf(trial.map(({ run }) => run));
+  yield html`<p>${axis.caption}</p>
 <p class="key"><span><b class="mark">●</b> access time in a call</span> <span><b class="mark">◆</b> with call set-up</span>
 <span><b class="bad">●</b> over its limit</span> <span><b class="bad">✕</b> failed press</span>
 <span><b class="bar">▌</b>burst heard, full height at ${100 * CONCEALED.most} % concealed</span>
 <span><b class="bad">▌</b>no speech came</span> <span><b class="outage">█</b> outage</span> <span><b>┊</b> start</span></p>
-${radios.map((radio) => strip(radio, onlyRadio(trial, radio), axis))}`;
+`;
+  for (const [radio, runs] of byRadio(trial)) yield strip(radio, runs, axis);
 }

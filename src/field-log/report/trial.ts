@@ -1,8 +1,6 @@
-import type { FieldRecord } from '../format.ts';
-import type { HeardEntry, OutageEntry, PressEntry } from '../recorder/entries.ts';
+import type { OutageEntry } from '../recorder/entries.ts';
+import { type RecordOf, type RunRecords, startOf } from '../run-records.ts';
 
-/** A clock outside these years was never set. */
-const PLAUSIBLE = { from: Date.UTC(2020, 0), to: Date.UTC(2200, 0) };
 const STEP_MS = 2000;
 
 /** From one start of a radio to its stop, or as much of that as is in the log. */
@@ -23,7 +21,10 @@ export interface Run {
   readonly missing: number;
 }
 
-export interface Placed {
+export type Press = RecordOf<'press'>;
+export type Heard = RecordOf<'heard'>;
+
+interface Placed {
   readonly radio: string;
   readonly run: string;
   /** When it began: in UTC if that is known, and from the start of the run. */
@@ -31,16 +32,20 @@ export interface Placed {
   readonly atMs: number;
 }
 
-export type Press = Placed & PressEntry;
-export type Heard = Placed & HeardEntry;
-type Outage = Placed & Omit<OutageEntry, 'since'>;
+export type Outage = Placed & Omit<OutageEntry, 'since'>;
 
-export interface Trial {
-  readonly runs: readonly Run[];
-  readonly presses: readonly Press[];
-  readonly heard: readonly Heard[];
-  readonly outages: readonly Outage[];
+/** A run and what happened in it, which is read again each time that it is asked for. */
+export interface LoggedRun {
+  readonly run: Run;
+  presses(): Iterable<Press>;
+  heard(): Iterable<Heard>;
+  outages(): Iterable<Outage>;
+  /** The records as JSON and CSV list them. */
+  listed(kind: 'presses' | 'heard' | 'outages'): Iterable<Placed>;
 }
+
+/** By radio, and then by date. */
+export type Trial = readonly LoggedRun[];
 
 export function groupBy<T>(items: readonly T[], keyOf: (item: T) => string): Map<string, T[]> {
   const groups = new Map<string, T[]>();
@@ -53,72 +58,60 @@ export function groupBy<T>(items: readonly T[], keyOf: (item: T) => string): Map
   return groups;
 }
 
-function trialOfRun(unsorted: readonly FieldRecord[]): Trial[] {
-  const records = unsorted.toSorted((a, b) => a.n - b.n);
-  const [first] = records;
-  const last = records.at(-1);
-  if (!first || !last) return [];
+function loggedRun(records: RunRecords, onRead: (records: number) => void): LoggedRun {
+  const { first, last, dated, epochs } = records;
   // The latest reading dates the whole run, as a clock is set some time after boot.
-  const dated = records.findLast(({ wall }) => wall >= PLAUSIBLE.from && wall < PLAUSIBLE.to);
   const epoch = dated && dated.wall - dated.t;
   const timeAt = (ms: number): string | null => (epoch ? new Date(epoch + ms).toISOString() : null);
-  const presses: Press[] = [];
-  const heard: Heard[] = [];
-  const outages = new Map<number, Outage>();
-  let fromMs = first.t;
-  for (const { n: _n, wall: _wall, t, ...entry } of records) {
-    if (entry.type !== 'press' && entry.type !== 'heard' && entry.type !== 'outage') continue;
-    const atMs = Math.max(0, entry.type === 'outage' ? entry.since : t - entry.ms);
-    const place = { time: timeAt(atMs), atMs };
-    fromMs = Math.min(fromMs, atMs);
-    if (entry.type === 'press') presses.push({ ...entry, ...place });
-    else if (entry.type === 'heard') heard.push({ ...entry, ...place });
-    else {
-      const { since, ...outage } = entry;
-      outages.set(since, { ...outage, ...place });
-    }
+
+  function placed<Record extends RecordOf<'press' | 'heard' | 'outage'>>(record: Record) {
+    const { n: _n, wall: _wall, t: _t, ...entry } = record;
+    const atMs = startOf(record);
+    return Object.assign(entry, { time: timeAt(atMs), atMs });
   }
-  // One left open lasted at least until the last record, unless its end is among the missing.
-  const lengthened = [...outages.values()].map((outage) => {
-    const noted = records.findLastIndex((each) => each.type === 'outage' && each.since === outage.atMs);
-    const unbroken = last.n - (records[noted]?.n ?? 0) === records.length - 1 - noted;
-    return outage.outcome === 'open' && unbroken ? { ...outage, ms: last.t - outage.atMs } : outage;
-  });
-  const run: Run = {
-    radio: first.radio,
-    run: first.run,
-    software: first.software,
-    dialect: first.dialect,
-    started: timeAt(0),
-    clockStepped: epoch !== undefined && records.some(({ wall, t }) => Math.abs(wall - t - epoch) > STEP_MS),
-    fromMs,
-    toMs: last.t,
-    stopped: last.type === 'stop',
-    missing: last.n - first.n + 1 - records.length,
+
+  function outages(): Outage[] {
+    const latest = new Map<number, RecordOf<'outage'>>();
+    for (const record of records.of('outage', onRead)) latest.set(record.since, record);
+    const { unbrokenFrom } = records;
+    return [...latest.values()].map((record) => {
+      const { since, ...outage } = placed(record);
+      // One left open lasted at least until the last record, unless its end is among the missing.
+      return outage.outcome === 'open' && record.n >= unbrokenFrom
+        ? { ...outage, ms: last.t - since }
+        : outage;
+    });
+  }
+
+  return {
+    run: {
+      radio: first.radio,
+      run: first.run,
+      software: first.software,
+      dialect: first.dialect,
+      started: timeAt(0),
+      clockStepped: epoch !== undefined && Math.max(epochs.most - epoch, epoch - epochs.least) > STEP_MS,
+      fromMs: Math.min(first.t, records.earliestMs),
+      toMs: last.t,
+      stopped: last.type === 'stop',
+      missing: last.n - first.n + 1 - records.count,
+    },
+    presses: () => records.of('press', onRead),
+    heard: () => records.of('heard', onRead),
+    outages,
+    *listed(kind) {
+      if (kind === 'outages') yield* outages();
+      else for (const record of records.of(kind === 'heard' ? kind : 'press', onRead)) yield placed(record);
+    },
   };
-  return [{ runs: [run], presses, heard, outages: lengthened }];
 }
 
-/** Sorts records into runs, by radio and then by date, and places each in time. */
-export function trialOf(records: readonly FieldRecord[]): Trial {
-  const order = ({ runs: [run] }: Trial): string => `${run?.radio}\0${run?.started ?? '~'}`;
-  const parts = [...groupBy(records, ({ radio, run }) => `${run} ${radio}`).values()]
-    .flatMap(trialOfRun)
+/** @param onRead is told how many records have just been read again */
+export function trialOf(runs: readonly RunRecords[], onRead: (records: number) => void): Trial {
+  const order = ({ run }: LoggedRun): string => `${run.radio}\0${run.started ?? '~'}`;
+  return runs
+    .map((each) => loggedRun(each, onRead))
     .sort((a, b) => Number(order(a) > order(b)) - Number(order(a) < order(b)));
-  return {
-    runs: parts.flatMap(({ runs }) => runs),
-    presses: parts.flatMap(({ presses }) => presses),
-    heard: parts.flatMap(({ heard }) => heard),
-    outages: parts.flatMap(({ outages }) => outages),
-  };
 }
 
-export const onlyRadio = (trial: Trial, name: string): Trial => {
-  const its = ({ radio }: { radio: string }): boolean => radio === name;
-  return {
-    runs: trial.runs.filter(its),
-    presses: trial.presses.filter(its),
-    heard: trial.heard.filter(its),
-    outages: trial.outages.filter(its),
-  };
-};
+export const byRadio = (trial: Trial): Map<string, Trial> => groupBy(trial, ({ run }) => run.radio);
