@@ -1,6 +1,6 @@
 import { basename, join } from 'node:path';
 import { SetupError } from '../setup/system.mjs';
-import { copy, tool } from './tools.mjs';
+import { copy, matching } from './tools.mjs';
 
 /**
  * Carries out one table of `[copy]`: each value is a pattern in the unpacked kernel and `parts`, and its key
@@ -10,10 +10,7 @@ import { copy, tool } from './tools.mjs';
  */
 export function copyParts(board, table, parts, folder) {
   for (const [to, pattern] of Object.entries(board.copy[table])) {
-    const listing = tool(['bash', '-O', 'extglob', '-c', 'compgen -G "$1" || true', '-', `./${pattern}`], {
-      cwd: parts,
-    });
-    const found = listing.split('\n').filter(Boolean);
+    const found = matching(pattern, parts);
     const isFolder = to.endsWith('/');
     if (found.length === 0 || (found.length > 1 && !isFolder)) {
       throw new SetupError(

@@ -1,6 +1,7 @@
 // The read-only root: Debian's files, less what a radio has no use for, plus ours and the board's.
-import { existsSync, readFileSync, rmSync, symlinkSync } from 'node:fs';
+import { existsSync, readFileSync, symlinkSync } from 'node:fs';
 import { join } from 'node:path';
+import { unlinkIfThere } from '../setup/files.mjs';
 import { root } from '../setup/system.mjs';
 import { installClient } from './client.mjs';
 import { installModules } from './kernel.mjs';
@@ -58,7 +59,7 @@ export function assembleRoot({ board, compatible, version, trust, overlays }, de
   write(join(tree, 'etc/rauc/system.conf'), raucConfig(compatible));
   if (trust) write(join(tree, 'etc/rauc/keyring.pem'), trust);
   for (const [path, target] of Object.entries(LINKS)) {
-    rmSync(join(tree, path), { force: true });
+    unlinkIfThere(join(tree, path));
     symlinkSync(target, join(tree, path));
   }
 

@@ -1,6 +1,7 @@
 import { spawnSync } from 'node:child_process';
-import { cpSync, existsSync, mkdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
+import { copyFileSync, existsSync, mkdirSync, readFileSync, rmSync, writeFileSync } from 'node:fs';
 import { delimiter, dirname, join } from 'node:path';
+import { unlinkIfThere } from '../setup/files.mjs';
 import { root, SetupError } from '../setup/system.mjs';
 
 export const cache = join(root, '.cache/image');
@@ -56,12 +57,23 @@ export function cached(name, key, make) {
 /** @param {string} path @param {string | Uint8Array} contents */
 export function write(path, contents) {
   mkdirSync(dirname(path), { recursive: true });
-  rmSync(path, { force: true });
+  unlinkIfThere(path);
   writeFileSync(path, contents);
 }
 
-/** Copies a file, or what a link leads to. @param {string} from @param {string} to */
-export const copy = (from, to) => cpSync(from, to, { dereference: true });
+/** Copies a file, or what a link leads to. From Node 22 on, `cpSync` takes such a link for a folder.
+ * @param {string} from @param {string} to */
+export function copy(from, to) {
+  mkdirSync(dirname(to), { recursive: true });
+  unlinkIfThere(to);
+  copyFileSync(from, to);
+}
+
+/** The paths that a bash pattern matches, from `folder`. @param {string} pattern @param {string} folder */
+export const matching = (pattern, folder) =>
+  tool(['bash', '-O', 'extglob', '-c', 'compgen -G "$1" || true', '-', `./${pattern}`], { cwd: folder })
+    .split('\n')
+    .filter(Boolean);
 
 /** Lays a folder's contents over another's. A link there is replaced, never written through.
  * @param {string} from @param {string} to */

@@ -1,4 +1,5 @@
-import { readFileSync, readlinkSync, rmSync, symlinkSync } from 'node:fs';
+import { readFileSync, readlinkSync, symlinkSync } from 'node:fs';
+import { unlinkIfThere } from './files.mjs';
 
 const RETRY_MS = 200;
 
@@ -25,12 +26,12 @@ export function alone(lock, work) {
     } catch (error) {
       if (!(error instanceof Error && 'code' in error && error.code === 'EEXIST')) throw error;
       if (isHeld(lock)) Atomics.wait(new Int32Array(new SharedArrayBuffer(4)), 0, 0, RETRY_MS);
-      else rmSync(lock, { force: true });
+      else unlinkIfThere(lock);
     }
   }
   try {
     work();
   } finally {
-    rmSync(lock, { force: true });
+    unlinkIfThere(lock);
   }
 }
