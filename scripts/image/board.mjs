@@ -43,6 +43,20 @@ export const imageSchema = table({
       environment: v.record(text, text, 'must be a table of name = "value".'),
     }),
   ),
+  device_tree: v.optional(
+    v.array(
+      table({
+        files: text,
+        set: v.record(
+          v.pipe(text, v.regex(/^(\/[^/]+)+$/, 'must be the path of a property, as "/aliases/mmc0".')),
+          v.union([text, v.pipe(v.number(), v.integer())], 'must be text or a whole number.'),
+          'must be a table of "/node/property" = value.',
+        ),
+      }),
+      'must be written as [[device_tree]].',
+    ),
+    [],
+  ),
   copy: v.optional(table({ boot: copies, root: copies, beside: copies }), {}),
 });
 

@@ -2,6 +2,7 @@
 import { existsSync, readdirSync, statSync } from 'node:fs';
 import { join } from 'node:path';
 import { root, SetupError } from '../setup/system.mjs';
+import { editDeviceTrees } from './device-trees.mjs';
 import { copyParts } from './parts.mjs';
 import { copy, emptied, layOver, tool, write } from './tools.mjs';
 
@@ -56,6 +57,7 @@ export function packDisk(board, parts, work) {
   for (const name of ['README.txt', 'talkburst.example.toml']) copy(join(sources, name), join(boot, name));
   copyParts(board, 'boot', parts, boot);
   if (existsSync(join(board.folder, 'boot'))) layOver(join(board.folder, 'boot'), boot);
+  editDeviceTrees(board, boot);
   if (board.u_boot) {
     const { environment, environment_bytes } = board.u_boot;
     writeEnvironment(work, join(boot, 'uboot.env'), environment_bytes, environment);

@@ -1,6 +1,7 @@
 // Debian's kernel, with only the modules that a board names and those that they need.
+import { readFileSync } from 'node:fs';
 import { basename, join, relative } from 'node:path';
-import { root } from '../setup/system.mjs';
+import { root, SetupError } from '../setup/system.mjs';
 import { kernelRelease } from './debian.mjs';
 import { copy, emptied, tool, write } from './tools.mjs';
 
@@ -11,11 +12,25 @@ const LOADED = ['snd', 'evdev'];
 /** For systemd, the boot partition and RAUC's bundles. */
 const ON_DEMAND = ['autofs4', 'vfat', 'nls_cp437', 'nls_ascii', 'nls_utf8', 'dm-verity'];
 
+/** The modules that a name such as `hid-*` stands for.
+ * @param {import('./board.mjs').Board} board @param {string} parts @param {string} pattern */
+function startingWith(board, parts, pattern) {
+  /** @param {string} name */
+  const canonical = (name) => name.replaceAll('_', '-');
+  const all = readFileSync(join(parts, 'lib/modules', kernelRelease(parts), 'modules.order'), 'utf8');
+  const names = (all.match(/[^/\n]+(?=\.k?o$)/gm) ?? []).map(canonical);
+  const found = names.filter((name) => name.startsWith(canonical(pattern.slice(0, -1))));
+  if (found.length === 0)
+    throw new SetupError(`${board.file}: "${pattern}" matches no module of the kernel.`);
+  return found;
+}
+
 /** The files of these modules and of what they need, in the order of loading.
  * @param {import('./board.mjs').Board} board @param {string} parts @param {string[]} modules */
 function filesOf(board, parts, modules) {
   const from = ['-d', parts, '-S', kernelRelease(parts), '-C', '/dev/null'];
-  const plan = tool(['modprobe', ...from, '--all', '--show-depends', ...modules], {
+  const named = modules.flatMap((name) => (name.endsWith('*') ? startingWith(board, parts, name) : name));
+  const plan = tool(['modprobe', ...from, '--all', '--show-depends', ...named], {
     fix: `Check the module names in ${board.file}.`,
   });
   return [...new Set(Array.from(plan.matchAll(/^insmod (.+?) *$/gm), ([, file = '']) => file))];
@@ -55,6 +70,14 @@ export function installKernel(board, { parts, system }, work, slot) {
   tool(['bash', '-o', 'pipefail', '-c', pack, '-', join(slot, 'initramfs')], { cwd: tree });
 
   copy(join(parts, `boot/vmlinuz-${kernelRelease(parts)}`), join(slot, 'Image'));
-  const args = ['ro', 'quiet', 'panic=3', 'net.ifnames=0', ...board.kernel.arguments];
+  // With SysRq, a break and a stray byte on the serial pins could turn the radio off.
+  const args = [
+    'ro',
+    'quiet',
+    'panic=3',
+    'net.ifnames=0',
+    'sysctl.kernel.sysrq=0',
+    ...board.kernel.arguments,
+  ];
   write(join(slot, 'boot.env'), `slot_args=${args.join(' ')}\n`);
 }

@@ -81,6 +81,7 @@ export const extras = {
     dosfstools: 'makes the boot partition',
     mtools: 'fills it',
     'u-boot-tools': "makes U-Boot's script and state",
+    'device-tree-compiler': "edits a board's device trees",
     genimage: 'lays out the disk',
     rauc: 'signs update bundles',
   },
