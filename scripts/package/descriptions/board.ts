@@ -10,6 +10,10 @@ export const HARDWARE: Descriptions = {
   'audio.mixer':
     'The ALSA control that sets the volume. By default the radio looks for a usual one on the playback card, and scales the sound in software if there is none.',
   'audio.mixer_device': 'The card that has the volume control. The default is the playback card.',
+  'audio.microphone_gain':
+    "The level of the microphone's ALSA control, on the scale of `alsamixer`. 0 is the lowest step, not mute. By default the level is left alone.",
+  'audio.microphone_mixer':
+    "The ALSA control that sets the microphone's level. By default the radio looks for a usual one on the capture card. With `none`, it leaves the capture controls alone.",
 
   button:
     'A button. Give `chip` and `line` for one on a GPIO line, or `device` and `key` for one on an input device.',

@@ -1,8 +1,10 @@
 import { type Descriptions, under } from '../fields.ts';
 
 const USER_RIGHTS: Descriptions = {
-  password: "The user's digest password. Without one, the lab does not challenge the user.",
-  token: 'The MCPTT access token that the user must present. Without one, the lab does not check it.',
+  password:
+    "The user's digest password. A listed user without one gets that of `[any_user]`. If there is none, the lab does not challenge the user.",
+  token:
+    'The MCPTT access token that the user must present. A listed user without one gets that of `[any_user]`. If there is none, the lab does not check it.',
   priority: 'The highest floor priority that the user is given.',
   calls: 'The types of call that the user may start.',
   pre_established: 'Whether the user may have a pre-established session.',
@@ -35,7 +37,7 @@ export const LAB: Descriptions = {
   realm: 'The realm of digest challenges.',
   digest: 'The digest algorithms to offer.',
   service_uris: 'The addresses that the service answers to. By default it answers to any.',
-  srtp: 'Whether to encrypt speech and floor control. `required` refuses plain media.',
+  srtp: 'Whether to encrypt speech and floor control. `required` refuses plain media, and needs `[tls]` or `core`.',
   latch:
     "Sends media to the address that a radio's own packets come from, instead of the one in its SDP. Radios behind NAT need this.",
   unconfirmed:

@@ -89,7 +89,7 @@ export const NOTIFICATIONS: Descriptions = {
   'channel.unheard.group': 'The address of its group.',
   'channel.unheard.refusal': 'Why it cannot be heard.',
 
-  fault: "A device or the radio's own software has failed. The radio keeps running.",
+  fault: "A device, the storage or the radio's own software has failed. The radio keeps running.",
   'fault.part': 'What failed.',
   'fault.message': 'The cause, for people to read.',
 };

@@ -17,7 +17,8 @@ export const RADIO: Descriptions = {
     'The user name for SIP digest authentication (SHA-256 or MD5). The default is the user part of `uri`.',
   'account.password': 'The digest password. Give either this or `password_file`.',
   'account.password_file': 'A file that holds the digest password on one line.',
-  'account.access_token': 'The MCPTT access token. Give either this or `access_token_file`.',
+  'account.access_token':
+    'The MCPTT access token. Give either this or `access_token_file`. Only the file can be renewed while the radio runs.',
   'account.access_token_file':
     'A file that holds the MCPTT access token. Another program may renew it while the radio runs.',
   'account.proxy':
@@ -35,11 +36,10 @@ export const RADIO: Descriptions = {
     'Whether to encrypt speech and floor control. `optional` does so if `proxy` uses TLS and the server agrees. `required` needs TLS, and refuses calls that would not be encrypted.',
   'account.keep_alive_seconds': 'The longest time between keep-alives. With 0, the radio sends none.',
 
-  tls: 'Certificates for a `proxy` that uses TLS. Give each as the path of a PEM, DER or PKCS#12 file, or as PEM text in triple quotes. The files may be renewed while the radio runs.',
+  tls: 'Certificates for a `proxy` that uses TLS. Give each as the path of a PEM, DER, PKCS#7 or PKCS#12 file, or as PEM text in triple quotes. The files may be renewed while the radio runs.',
   'tls.ca': "The only certificate authorities to trust. The default is Node's list of public authorities.",
-  'tls.certificate':
-    "The radio's own certificate, for a server that asks for one. A PKCS#12 file here supplies the key too.",
-  'tls.key': 'The private key of `certificate`.',
+  'tls.certificate': "The radio's own certificate, for a server that asks for one.",
+  'tls.key': 'The private key of `certificate`. Leave it out if that file holds the key too.',
   'tls.passphrase':
     'The passphrase of an encrypted key or PKCS#12 file. Give either this or `passphrase_file`.',
   'tls.passphrase_file': 'A file that holds that passphrase on one line.',
@@ -48,7 +48,8 @@ export const RADIO: Descriptions = {
 
   channel: 'A talk group that the user can select. A new radio starts on the first one.',
   'channel.name': 'The name that the radio shows, and speaks when the channel is selected.',
-  'channel.group': 'The address of the group.',
+  'channel.group':
+    'The address of the group. It may be a URI of any scheme, but a PoC network may accept only `sip:` and `tel:`.',
   'channel.type':
     'The kind of group. A call on a `prearranged` group invites all its members. On a `chat` group, each member joins separately.',
   'channel.join':
