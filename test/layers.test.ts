@@ -89,9 +89,7 @@ test('the check sees an import that runs the other way', () => {
 });
 
 test('no files or folders import each other in a cycle', () => {
-  let found = cycles(sources);
-  found = found.filter((cycle) => !cycle.startsWith('client/')); // EXEMPTION: cycles within src/client
-  expect(found).toEqual([]);
+  expect(cycles(sources)).toEqual([]);
 });
 
 test('the check sees a cycle of files, even through an import of types', () => {

@@ -1,31 +1,49 @@
 // Writes docs/reference/statecharts.md under `npm run diagrams`, and otherwise checks that it is current.
 import { expect, test } from 'vitest';
 import { callMachine } from '../src/client/calls/call-machine.ts';
+import { scannerMachine } from '../src/client/calls/scanner-machine.ts';
 import { emergencyMachine } from '../src/client/emergency/emergency-machine.ts';
-import { serviceMachine } from '../src/client/machines/service.ts';
 import { floorMachine } from '../src/client/network/floor/floor-machine.ts';
+import { legMachine } from '../src/client/network/legs/leg-machine.ts';
 import { sessionMachine } from '../src/client/network/pre-established/session-machine.ts';
+import { leaseMachine } from '../src/client/network/service/lease-machine.ts';
+import { serviceMachine } from '../src/client/network/service/service-machine.ts';
 import { pressMachine } from '../src/client/press/press-machine.ts';
 
 const MACHINES = [
   [
-    'Service',
-    serviceMachine,
-    'Registers, publishes the settings, affiliates, and starts again after a failure.',
+    'Press',
+    pressMachine,
+    'This machine follows the button and the microphone. Speech leaves only in `sending`.',
   ],
-  ['Pre-established session', sessionMachine, 'Its life, and the calls that it carries (TS 24.380 9.2.2).'],
   [
     'Call',
     callMachine,
-    'One for each call, whether the pre-established session carries it or a dialog of its own.',
+    'Each call has one, whatever carries it. When its leg is lost, it decides whether to re-join or to end.',
   ],
-  ['Floor', floorMachine, 'One for each call (TS 24.380 6.2.4). Its three regions run side by side.'],
-  ['Press', pressMachine, 'The button and the microphone. Speech leaves only in `sending`.'],
+  [
+    'Scanner',
+    scannerMachine,
+    'This machine decides when another call may take over the loudspeaker and the button.',
+  ],
   [
     'Emergency',
     emergencyMachine,
-    "The user's own alert and emergency call, each repeated until the network takes it.",
+    "The user's own alert and emergency call are each repeated until the carrier takes them.",
   ],
+  ['Service', serviceMachine, 'This machine makes, keeps and gives up the connection to a server.'],
+  ['Lease', leaseMachine, 'The registration, the authorisation and the affiliation each have one.'],
+  [
+    'Pre-established session',
+    sessionMachine,
+    'This machine follows the session and the calls that it carries (TS 24.380 9.2.2).',
+  ],
+  [
+    'Leg',
+    legMachine,
+    'Each call on the network has one. It chooses between REFER and INVITE, and tries once more after a repair.',
+  ],
+  ['Floor', floorMachine, 'Each leg has one (TS 24.380 6.2.4). Its three regions run side by side.'],
 ];
 
 const idOf = (node) => `s_${node.path.join('_')}`;
@@ -82,7 +100,7 @@ function draw(machine) {
 test('the diagrams in the manual are those of the machines', async () => {
   const page = [
     '# Statecharts',
-    'These are generated from `src/client/machines/` by `npm run diagrams`. One set serves every dialect.',
+    'These are generated from the machines in `src/client` by `npm run diagrams`. One set serves every dialect.',
     'A dot marks the state that is entered first. Lower-case events are packets on the floor or speech port, and guards are in brackets. Events that change no state are left out.',
     ...MACHINES.flatMap(([title, machine, about]) => [`## ${title}`, about, draw(machine)]),
   ];

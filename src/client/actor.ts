@@ -1,7 +1,7 @@
 import { type Actor, type AnyActorLogic, createActor, type InputFrom } from 'xstate';
 import type { Clock, Timer } from '../common/clock.ts';
 
-export interface Supervisor {
+interface ActorObserver {
   /** The machine may have changed state. */
   changed(): void;
   /** An action threw, which stops an actor for good. */
@@ -13,7 +13,7 @@ export function actorOf<Logic extends AnyActorLogic>(
   logic: Logic,
   input: InputFrom<Logic>,
   clock: Clock,
-  supervisor: Supervisor,
+  observer: ActorObserver,
 ): Actor<Logic> {
   const actor = createActor<AnyActorLogic>(logic, {
     input,
@@ -22,7 +22,7 @@ export function actorOf<Logic extends AnyActorLogic>(
       clearTimeout: (timer: Timer) => timer.cancel(),
     },
   });
-  actor.subscribe({ next: () => supervisor.changed(), error: (error) => supervisor.died(error) });
+  actor.subscribe({ next: () => observer.changed(), error: (error) => observer.died(error) });
   return actor as Actor<Logic>;
 }
 

@@ -1,30 +1,29 @@
 import { isDeepStrictEqual } from 'node:util';
 import type { Locator } from '../common/location.ts';
 import type { Platform } from '../common/platform.ts';
-import { type CallRequest, type Item, isGroupCall, type Member } from '../dialect/call.ts';
-import type { CallPlan, Dialect, Preferences, Received, Settings } from '../dialect/dialect.ts';
-import { RefusedError, refusal } from '../dialect/refusal.ts';
+import type { CallRequest, Item, Member } from '../dialect/call.ts';
+import type { Dialect, Preferences, Received, Settings } from '../dialect/dialect.ts';
+import { RefusedError } from '../dialect/refusal.ts';
 import type { ListenPath } from '../media/listen-path.ts';
 import type { TalkPath } from '../media/talk-path.ts';
-import type { Attachment } from './attachment.ts';
-import type { Call, CallOptions } from './calls/call.ts';
-import type { Calls } from './calls/calls.ts';
-import { type Tuning, tunedTo } from './calls/scanner.ts';
-import { Continuity } from './continuity.ts';
+import { Calls, type CallTimes } from './calls/calls.ts';
+import { type Tuning, wantedGroups } from './calls/tuning.ts';
+import type { Leg } from './carrier.ts';
 import { Alerts } from './emergency/alerts.ts';
 import { Emergency } from './emergency/emergency.ts';
 import type { Distress } from './emergency/emergency-machine.ts';
-import { type ClientEvent, softwareFault } from './events.ts';
+import type { ClientEvent } from './events.ts';
+import type { LegOptions } from './network/legs/leg.ts';
 import type { Dropped, LinkOptions } from './network/link.ts';
-import { LocationReports } from './network/location.ts';
 import { sendAlert, sendItems } from './network/messages.ts';
+import { Network } from './network/network.ts';
 import { Press } from './press/press.ts';
-import { Service } from './service.ts';
-import { type ClientStatus, callsStatus, floorStatus } from './status.ts';
+import { type ClientStatus, callsStatus, floorStatus, serviceStatus } from './status.ts';
+import { Supervisor } from './supervisor.ts';
 
 export interface ClientOptions {
   readonly link: LinkOptions;
-  readonly call: CallOptions;
+  readonly call: CallTimes & LegOptions;
   readonly preEstablished: boolean;
   readonly talkLimitSeconds: number;
   readonly settings: Settings;
@@ -45,95 +44,87 @@ export interface ClientParts {
   readonly observe: (events: readonly ClientEvent[]) => void;
 }
 
-/** A push-to-talk client. A method returns once the request is taken, or throws `RefusedError`. */
+/** A push-to-talk client: wires its features together. A method returns once the request is taken, or throws `RefusedError`. */
 export class Client {
   settings: Settings;
   preferences: Preferences;
   readonly #parts: ClientParts;
   readonly #options: ClientOptions;
-  readonly #service: Service;
-  readonly #events: ClientEvent[] = [];
+  readonly #supervisor: Supervisor;
+  readonly #network: Network;
+  readonly #calls: Calls;
   readonly #press: Press;
   readonly #emergency: Emergency;
-  readonly #continuity: Continuity;
-  readonly #location: LocationReports;
   readonly #alerts = new Alerts();
+  readonly #onStopped: (() => void)[] = [];
   #tuning: Tuning = { scanned: [] };
-  /** A group other than the home one, which we stay affiliated to for as long as we call it. */
-  #visiting: string | undefined;
-  #rejoin: CallRequest | undefined;
-  #due = false;
-  #onStopped: (() => void)[] = [];
 
   constructor(parts: ClientParts, options: ClientOptions) {
-    const { platform, dialect, talkPath, listenPath } = parts;
+    const { platform, dialect, talkPath, listenPath, locator } = parts;
+    const supervisor = new Supervisor(platform, {
+      observe: (events) => this.#observe(events),
+      recover: () => this.#network.service.restart(),
+    });
+    const shared = { supervisor, tuning: () => this.#tuning, priority: () => this.#emergency.priority };
     this.#parts = parts;
     this.#options = options;
+    this.#supervisor = supervisor;
     this.settings = options.settings;
     this.preferences = options.preferences;
-    const report = (event: ClientEvent): void => this.#report(event);
-    const changed = (): void => this.#changed();
-    const died = (error: unknown): void => report(softwareFault(error));
-    const calls = (): Calls | undefined => this.#calls;
-    const plan = (request: CallRequest): CallPlan => this.#plan(request);
-    const attachment = (): Attachment | undefined =>
-      this.#service.state === 'ready' ? this.#service.attachment : undefined;
-    this.#press = new Press(platform.clock, {
-      talkPath,
-      talkLimitSeconds: options.talkLimitSeconds,
-      calls,
-      continuity: () => this.#continuity,
-      home: () => this.#tuning.home?.request,
-      plan,
-      report,
-      changed,
-      died,
-    });
-    this.#service = new Service({
-      link: {
-        platform,
-        dialect,
-        options: options.link,
-        preferences: () => this.#emergency.sharpen(this.preferences),
-        settings: () => ({ ...this.settings, scanning: this.#tuning.scanned.length > 0 }),
-        priority: () => this.#emergency.priority,
-        heard: (message) => this.#heard(message),
-        report,
-      },
-      options: options.call,
+    const carrier = new Network({
+      ...shared,
+      platform,
+      dialect,
+      locator,
+      options: options.link,
+      callOptions: options.call,
+      locationSeconds: options.locationSeconds,
       wantsSession: options.preEstablished,
-      listenPath,
-      tuning: () => this.#tuning,
-      groups: () => this.#groups(),
-      rescuePress: (call) => {
-        // Words that are going out already stop with their call.
-        if (!this.#press.sending) this.#continuity.rescuePress(call);
+      calls: () => this.#calls,
+      preferences: () => this.#emergency.withFloorPriority(this.preferences),
+      settings: () => ({ ...this.settings, scanning: this.#tuning.scanned.length > 0 }),
+      groups: () => wantedGroups(this.#tuning, this.#emergency.groups),
+      heard: (message) => this.#heard(message),
+      callFailed: ({ reason }) =>
+        reason === 'override-not-allowed' && this.#emergency.send({ type: 'OVERRIDE_REFUSED' }),
+      available: () => {
+        // In this order, so that an emergency call takes the place of a lost one.
+        this.#emergency.send({ type: 'CARRIER_AVAILABLE' });
+        supervisor.defer(() => this.#calls.carrierAvailable());
       },
-      press: (event) => this.#press.send(event),
-      changed,
     });
-    this.#continuity = new Continuity(platform.clock, {
+    const calls = new Calls(
+      {
+        ...shared,
+        carrier,
+        listenPath,
+        settings: () => this.settings,
+        dispatcher: () => this.preferences.dispatcher,
+        mark: (request) => this.#emergency.mark(request),
+        press: (outcome) => this.#press.send(outcome.type === 'FLOOR_LOST' ? { type: 'LOST' } : outcome),
+        callChanged: (call) => this.#emergency.callChanged(call),
+      },
+      options.call,
+    );
+    this.#network = carrier;
+    this.#calls = calls;
+    this.#press = new Press({
+      ...shared,
+      clock: platform.clock,
+      talkPath,
       calls,
-      inService: () => attachment() !== undefined,
-      plan,
-      resumePress: (request) => this.#press.requestFloor(request),
-      failPress: () => {
-        this.#report({ type: 'call.failed', refusal: refusal('out-of-service') });
-        this.#press.send({ type: 'LOST' });
+      talkLimitSeconds: options.talkLimitSeconds,
+    });
+    this.#emergency = new Emergency({
+      ...shared,
+      rules: dialect.emergency,
+      carrier,
+      calls,
+      cutOff: () => this.cutOff(),
+      changed: () => {
+        carrier.groupsChanged();
+        carrier.preferencesChanged();
       },
-    });
-    this.#emergency = new Emergency(platform.clock, dialect.emergency, {
-      locator: parts.locator,
-      reportsTo: () => this.#location.recipient,
-      attachment,
-      startCall: (request) => this.startCall(request),
-      report,
-      changed,
-      died,
-    });
-    this.#location = new LocationReports(platform.clock, parts.locator, options.locationSeconds, {
-      link: () => attachment()?.link,
-      inEmergency: () => this.#emergency.priority !== undefined,
     });
     if (options.distress) {
       const { cancelling, ...distress } = options.distress;
@@ -143,132 +134,103 @@ export class Client {
   }
 
   get status(): ClientStatus {
-    const { state, problem, attachment } = this.#service;
     const self = { uri: this.#parts.dialect.userId, name: this.#options.link.identity.name };
     return {
       user: self,
-      service: state === 'ready' || state === 'connecting' ? state : 'offline',
-      problem: problem ?? null,
-      preEstablished: attachment?.preEstablished.snapshot.matches('established') ?? false,
-      affiliations: attachment?.presence.affiliations ?? [],
-      ...callsStatus(attachment?.calls),
+      ...serviceStatus(this.#network.service, this.#tuning, this.settings.barring),
+      ...callsStatus(this.#calls),
       emergency: this.#emergency.priority !== undefined,
       distress: this.#emergency.status,
       alerts: this.#alerts.standing,
-      ...floorStatus(attachment?.calls.current, self),
+      ...floorStatus(this.#calls.current, self),
     };
   }
 
   /** The state of each machine, for a technician. */
   get machines(): object {
-    const { attachment, value } = this.#service;
-    const calls = attachment?.calls.all ?? [];
+    const { leases, value } = this.#network.service;
     return {
       service: value,
-      dialogs: attachment?.link.agent.dialogCount ?? 0,
-      session: attachment?.preEstablished.snapshot.value ?? null,
+      registration: leases?.registration.value ?? null,
+      authorisation: leases?.authorisation.value ?? null,
+      affiliation: leases?.affiliation.value ?? null,
+      dialogs: leases?.link.agent.dialogCount ?? 0,
+      session: leases?.session.snapshot.value ?? null,
       press: this.#press.value,
-      emergency: this.#emergency.actor.getSnapshot().value,
-      calls: calls.map(({ machine, floor }) => ({
-        call: machine.getSnapshot().value,
-        floor: floor.getSnapshot().value,
-      })),
+      emergency: this.#emergency.value,
+      calls: this.#calls.all.map(({ value, leg }) => ({ call: value, floor: leg?.floor.value ?? 'none' })),
     };
   }
 
   get statistics(): { dropped: Dropped; speech: object | null } {
-    const bearer = this.#calls?.current?.bearer;
-    return { dropped: this.#service.dropped, speech: bearer?.speech.statistics() ?? null };
+    return { dropped: this.#network.service.dropped, speech: this.#calls.current?.leg?.statistics ?? null };
   }
 
   start(): void {
-    this.#service.start();
-    this.#location.start();
+    this.#network.start();
   }
 
-  /** Leaves the call, withdraws and unregisters, waiting at most a second for each. */
+  /** Leaves the calls, withdraws and unregisters, waiting at most a second for each. */
   stop(): Promise<void> {
-    this.#emergency.actor.stop();
-    this.#location.stop();
-    this.#continuity.stop();
-    this.#service.stop();
-    this.#changed();
+    this.#emergency.stop();
+    this.#calls.leaveAll();
+    this.#network.stop();
+    this.#supervisor.changed();
     return new Promise((resolve) => this.#onStopped.push(resolve));
   }
 
   /** Affiliates to these groups, and leaves any other group's call. */
   tune(tuning: Tuning): void {
-    const wasScanning = this.#tuning.scanned.length > 0;
+    const was = this.#tuning;
+    const reselected = tuning.home?.name !== was.home?.name;
     // Words meant for one group must not go on to another.
-    if (tuning.home?.name !== this.#tuning.home?.name) {
-      if (this.#continuity.holdsPress || this.#calls?.current?.details.group) this.cutOff();
-      this.#continuity.forgetCall();
-    }
+    if (reselected && this.#calls.current?.details.group) this.cutOff();
     this.#tuning = tuning;
-    this.#calls?.retune();
-    if (wasScanning !== tuning.scanned.length > 0) this.#service.send({ type: 'SETTINGS_CHANGED' });
-    this.#service.send({ type: 'GROUPS_CHANGED' });
+    this.#calls.retune(reselected);
+    if (was.scanned.length > 0 !== tuning.scanned.length > 0) this.#network.settingsChanged();
+    this.#network.groupsChanged();
   }
 
-  /** Raises the running call, or else calls `target` or the home group. It is taken in or out of service. */
+  /** It is taken in or out of service. */
   startEmergency(kind: Distress['kind'], target?: string): void {
-    this.#emergency.start(kind, target, this.#calls?.current, this.#tuning.home?.request);
-    if (this.#service.state === 'waiting') this.#service.send({ type: 'WAY_CHANGED' });
-    this.#service.attachment?.preEstablished.send({ type: 'PREFERENCES_CHANGED' });
+    this.#emergency.start(kind, target);
+    this.#network.service.hurry();
   }
 
   cancelEmergency(): void {
     this.#emergency.send({ type: 'CANCEL' });
-    this.#service.attachment?.preEstablished.send({ type: 'PREFERENCES_CHANGED' });
   }
 
   /** Forgets the others' alerts, on this radio alone. */
   dismissAlerts(): void {
     this.#alerts.dismiss();
-    this.#changed();
+    this.#supervisor.changed();
   }
 
   changeSettings(settings: Settings): void {
     if (isDeepStrictEqual(settings, this.settings)) return;
     this.settings = settings;
-    this.#service.send({ type: 'SETTINGS_CHANGED' });
-    this.#changed();
+    this.#network.settingsChanged();
+    if (!settings.barring) this.#calls.barringEnded();
+    this.#supervisor.changed();
   }
 
-  /** The pre-established session is modified once it carries no call, and an on-demand call at once. */
   changePreferences(preferences: Preferences): void {
-    const { calls, preEstablished, presence } = this.#service.attachment ?? {};
-    const { service } = this.#parts.dialect;
-    const retagged = !isDeepStrictEqual(
-      service.registration(preferences),
-      service.registration(this.preferences),
-    );
-    const onlyQoe = isDeepStrictEqual(
-      { ...preferences, qoe: undefined },
-      { ...this.preferences, qoe: undefined },
-    );
-    const leg = calls?.current?.leg;
+    const was = this.preferences;
     this.preferences = preferences;
-    // The SIP core routes by the registered feature tags (RFC 3841).
-    if (retagged) presence?.register();
-    preEstablished?.send({ type: 'PREFERENCES_CHANGED' });
-    // The QoE that a call has really got is reported during it (Control Plane 6.1.3.2.2).
-    if (leg?.kind === 'on-demand' || onlyQoe) leg?.session?.reconcile();
+    this.#network.preferencesChanged(was);
   }
 
   /** With no call, this answers one that rings, or else starts one to the home group. */
   press(): void {
     // The network may be back, and this press is refused all the same. The next need not be.
-    const offline = this.#service.state === 'waiting';
-    if (offline) queueMicrotask(() => this.#service.send({ type: 'WAY_CHANGED' }));
-    const { calls } =
-      this.#service.state === 'connecting' ? (this.#service.attachment ?? {}) : this.#attachment();
-    if (!calls?.current && !calls?.ringing && !this.#tuning.home) {
+    this.#supervisor.defer(() => this.#network.service.hurry());
+    this.#network.requireService();
+    if (!this.#calls.current && !this.#calls.ringing && !this.#tuning.home)
       throw new RefusedError(
         'wrong-state',
         'There is no channel to talk on. Add a [[channel]], or start a call.',
       );
-    }
     this.#press.send({ type: 'DOWN' });
   }
 
@@ -282,147 +244,77 @@ export class Client {
   }
 
   askQueuePosition(): void {
-    this.#call().tellFloor({ type: 'ASK_POSITION' });
+    this.#leg().floor.send({ type: 'ASK_POSITION' });
   }
 
   leaveQueue(): void {
-    this.#call().tellFloor({ type: 'LEAVE_QUEUE' });
+    this.#leg().floor.send({ type: 'LEAVE_QUEUE' });
   }
 
   /** Returns a sentence for each thing that had to be left out. */
   startCall(request: CallRequest): readonly string[] {
-    const { calls } = this.#attachment();
-    const plan = this.#plan(request);
-    const plain = isGroupCall(request.type) && !request.dispatch && !request.broadcast;
-    const running = plain ? calls.find(request) : undefined;
-    if (running?.details.type === request.type) {
-      calls.choose(running);
-      return [];
-    }
-    this.#visit(request.type === 'prearranged' ? request.targets[0] : undefined);
-    calls.start(plan, false);
-    return plan.omitted;
+    this.#network.requireService();
+    return this.#calls.start(request).leg?.omitted ?? [];
   }
 
   answer(): void {
-    this.#attachment().calls.answer();
+    this.#network.requireService();
+    this.#calls.answer();
   }
 
   decline(): void {
-    const call = this.#attachment().calls.ringing;
-    if (!call) throw new RefusedError('wrong-state', 'No call is ringing, so there is nothing to decline.');
-    call.send({ type: 'DECLINE' });
+    this.#network.requireService();
+    this.#calls.decline();
   }
 
   /** Does nothing when there is no call. */
   leave(): void {
-    const calls = this.#calls;
-    this.#continuity.forgetCall();
-    (calls?.current ?? calls?.ringing)?.send({ type: 'LEAVE' });
+    (this.#calls.current ?? this.#calls.ringing)?.send({ type: 'LEAVE' });
   }
 
   rejoin(anonymous?: boolean): void {
-    const { calls } = this.#attachment();
-    if (calls.current) throw new RefusedError('wrong-state', 'The radio is in a call. Leave it first.');
-    if (!this.#rejoin)
-      throw new RefusedError('wrong-state', 'There is no earlier call to re-join. Start one.');
-    this.startCall({ ...this.#rejoin, anonymous: anonymous ?? this.#rejoin.anonymous });
+    this.#network.requireService();
+    this.#calls.rejoin(anonymous);
   }
 
   addUsers(targets: readonly string[]): void {
-    this.#call().addUsers(targets);
+    this.#leg().addUsers(targets);
   }
 
   listMembers(): Promise<readonly Member[]> {
-    return this.#call().listMembers();
+    return this.#leg().listMembers();
   }
 
   sendAlert(target: string): void {
-    sendAlert(this.#attachment().link, target);
+    sendAlert(this.#network.link, target);
   }
 
   /** To one user, or with no target to everyone in the call. */
   sendItems(items: readonly Item[], target?: string): void {
-    if (target === undefined) this.#call().sendItems(items);
-    else sendItems(this.#attachment().link, target, items);
+    if (target === undefined) this.#leg().sendItems(items);
+    else sendItems(this.#network.link, target, items);
   }
 
-  /** Absent between one link and the next. */
-  get #calls(): Calls | undefined {
-    return this.#service.attachment?.calls;
-  }
-
-  #attachment(): Attachment {
-    const { attachment, state, problem } = this.#service;
-    if (attachment && state !== 'closing') return attachment;
-    throw new RefusedError('out-of-service', problem && `The radio is not in service. ${problem.message}`);
-  }
-
-  #call(): Call {
-    const call = this.#attachment().calls.current;
-    if (call?.state !== 'active')
+  #leg(): Leg {
+    this.#network.requireService();
+    const { state, leg } = this.#calls.current ?? {};
+    if (state !== 'active' || !leg)
       throw new RefusedError('wrong-state', 'The radio is not in a call. Start one first.');
-    return call;
-  }
-
-  #visit(group: string | undefined): void {
-    const visiting =
-      group !== undefined && tunedTo(this.#tuning, { group: { uri: group } }) ? undefined : group;
-    if (visiting === this.#visiting) return;
-    this.#visiting = visiting;
-    this.#service.send({ type: 'GROUPS_CHANGED' });
-  }
-
-  #groups(): string[] {
-    const { home, scanned } = this.#tuning;
-    const tuned = [...(home ? [home] : []), ...scanned].flatMap(({ request }) => request.targets);
-    return [...new Set([...tuned, ...(this.#visiting ? [this.#visiting] : [])])];
-  }
-
-  #plan(request: CallRequest): CallPlan {
-    return this.#parts.dialect.call.plan(this.#emergency.mark(request), this.preferences);
+    return leg;
   }
 
   #heard(message: Received): void {
     if (message.kind === 'emergency-receipt') this.#emergency.send({ type: 'RECEIPT' });
-    else if (message.kind === 'location') this.#location.obey(message.order, message.from);
-    else if (message.kind === 'emergency-alert') {
-      const { alert, active } = message;
-      this.#alerts.hear(alert, active);
-      this.#report({ type: 'emergency.alert', active, ...alert });
-    }
+    if (message.kind !== 'emergency-alert') return;
+    const { alert, active } = message;
+    this.#alerts.hear(alert, active);
+    this.#supervisor.report({ type: 'emergency.alert', active, ...alert });
   }
 
-  #report(event: ClientEvent): void {
-    if (event.type === 'call.failed' && event.refusal.reason === 'override-not-allowed')
-      this.#emergency.mayForceAnswer = false;
-    this.#events.push(event);
-    this.#changed();
-  }
-
-  #changed(): void {
-    if (this.#due) return;
-    this.#due = true;
-    queueMicrotask(() => {
-      this.#due = false;
-      const call = this.#calls?.current;
-      if (call?.state === 'active') this.#rejoin = call.rejoinRequest ?? this.#rejoin;
-      if (!this.#calls?.all.some(({ state }) => state !== 'ended')) this.#visit(undefined);
-      try {
-        this.#service.coordinate();
-        this.#emergency.review();
-        this.#continuity.review();
-      } catch (error) {
-        // Not reported by the usual way, which would come straight back here.
-        this.#parts.platform.log.error({ err: error }, 'the machines could not be coordinated');
-        this.#events.push(softwareFault(error));
-      }
-      try {
-        this.#parts.observe(this.#events.splice(0));
-      } catch (error) {
-        this.#parts.platform.log.error({ err: error }, 'an observer of the client failed');
-      }
-      if (this.#service.state === 'stopped') for (const resolve of this.#onStopped.splice(0)) resolve();
-    });
+  #observe(events: readonly ClientEvent[]): void {
+    const stopped = this.#network.service.state === 'stopped';
+    if (stopped && this.#onStopped.length > 0) this.#calls.stop();
+    if (stopped) for (const resolve of this.#onStopped.splice(0)) queueMicrotask(resolve);
+    this.#parts.observe(events);
   }
 }

@@ -1,35 +1,38 @@
-import type { Alert, CallDetails, Member, Party } from '../dialect/call.ts';
+import type { Alert, CallDetails, Party } from '../dialect/call.ts';
 import type { Affiliation } from '../dialect/dialect.ts';
-import type { Refusal } from '../dialect/refusal.ts';
+import { type Refusal, refusal } from '../dialect/refusal.ts';
 import type { Call } from './calls/call.ts';
 import type { Calls } from './calls/calls.ts';
+import type { Tuning } from './calls/tuning.ts';
+import type { FloorStatus, LegStatus } from './carrier.ts';
 import type { DistressStatus } from './emergency/emergency.ts';
+import type { Service } from './network/service/service.ts';
 
-interface CallStatus extends Omit<CallDetails, 'items'> {
+interface CallStatus extends Omit<CallDetails, 'items'>, LegStatus {
   readonly state: 'calling' | 'ringing' | 'active' | 'leaving';
   readonly direction: 'outgoing' | 'incoming';
-  readonly carrier?: 'pre-established' | 'on-demand';
-  readonly codec?: string;
-  /** Its speech is protected as far as the server. */
-  readonly encrypted?: boolean;
-  readonly members?: readonly Member[];
+  /** The other user of a private call. */
+  readonly peer?: Party;
 }
 
-interface FloorStatus {
-  readonly floor: 'idle' | 'requesting' | 'queued' | 'talking' | 'listening';
-  /** Null also for one who is hidden. */
-  readonly talker: Party | null;
-  /** 1 is next. */
-  readonly queuePosition: number | null;
+export interface UnheardChannel extends Pick<Refusal, 'reason' | 'message'> {
+  readonly channel: string;
+  readonly group: string;
 }
 
-export interface ClientStatus extends FloorStatus {
-  readonly user: Party;
+interface ServiceStatus {
+  /** `ready` only while the selected channel can be heard. */
   readonly service: 'offline' | 'connecting' | 'ready';
-  /** Why the last try at getting into service failed, until one succeeds. */
+  /** Why the radio is not ready, if that is known. While it is ready, only barring. */
   readonly problem: Refusal | null;
   readonly preEstablished: boolean;
   readonly affiliations: readonly Affiliation[];
+  /** The selected or scanned channels that the server does not give the radio. */
+  readonly unheard: readonly UnheardChannel[];
+}
+
+export interface ClientStatus extends ServiceStatus, FloorStatus {
+  readonly user: Party;
   readonly call: CallStatus | null;
   /** A call that rings while another is going on. */
   readonly waiting: CallStatus | null;
@@ -42,42 +45,53 @@ export interface ClientStatus extends FloorStatus {
   readonly alerts: readonly Alert[];
 }
 
-function callStatus(call: Call | undefined): CallStatus | null {
-  if (!call || call.state === 'ended') return null;
-  const { items: _, ...details } = call.details;
+export function serviceStatus(service: Service, { home, scanned }: Tuning, barring: boolean): ServiceStatus {
+  const { leases, available, state } = service;
+  const problems = (available ? [...(home ? [home] : []), ...scanned] : []).flatMap((channel) => {
+    const [group = ''] = channel.request.targets;
+    const why = leases?.affiliation.problemOf(group);
+    return why ? [{ channel, group, why }] : [];
+  });
+  const problem = service.problem ?? problems.find(({ channel }) => channel === home)?.why;
+  const ready = available && !problem;
   return {
-    ...details,
-    state: call.state,
-    direction: call.direction,
-    carrier: call.leg?.kind,
-    codec: call.bearer?.agreement.speech?.formats[0]?.codec,
-    encrypted: call.bearer?.encrypted,
-    members: call.members,
+    service: ready ? 'ready' : state === 'connecting' ? state : 'offline',
+    problem: problem ?? (ready && barring ? refusal('barred') : null),
+    preEstablished: leases?.session.snapshot.matches('established') ?? false,
+    affiliations: leases?.affiliation.reported ?? [],
+    unheard: problems.map(({ channel, group, why: { reason, message } }) => ({
+      channel: channel.name,
+      group,
+      reason,
+      message,
+    })),
   };
 }
 
-export function callsStatus(calls: Calls | undefined): Pick<ClientStatus, 'call' | 'waiting' | 'monitoring'> {
-  const { current, ringing, all = [] } = calls ?? {};
+function callStatus(call: Call | undefined): CallStatus | null {
+  const state = call?.state;
+  if (!call || !state || state === 'ended' || state === 'interrupted') return null;
+  const { direction, target } = call;
+  const { items: _, ...details } = call.details;
+  const peer = direction === 'outgoing' && target ? { uri: target } : details.caller;
+  return { ...details, state, direction, ...(details.type === 'private' && { peer }), ...call.leg?.status };
+}
+
+export function callsStatus({
+  current,
+  ringing,
+  all,
+}: Calls): Pick<ClientStatus, 'call' | 'waiting' | 'monitoring'> {
+  const shown = callStatus(current);
   return {
-    call: callStatus(current ?? ringing ?? all.findLast((call) => call.state === 'leaving')),
-    waiting: callStatus(current && ringing),
+    call: shown ?? callStatus(ringing ?? all.findLast((call) => call.state === 'leaving')),
+    waiting: shown && callStatus(ringing),
     monitoring: all.flatMap((call) => (call.live && call !== current && callStatus(call)) || []),
   };
 }
 
 export function floorStatus(call: Call | undefined, self: Party): FloorStatus {
-  const idle = { floor: 'idle', talker: null, queuePosition: null } as const;
-  if (!call) return idle;
-  const snapshot = call.floor.getSnapshot();
-  const { talker = null, position = null, wanted } = snapshot.context;
-  if (
-    snapshot.matches({ permission: 'hasPermission' }) ||
-    snapshot.matches({ permission: { uncontrolled: 'talking' } })
-  ) {
-    return { ...idle, floor: 'talking', talker: self };
-  }
-  if (snapshot.matches({ permission: 'queued' })) return { floor: 'queued', talker, queuePosition: position };
-  if (wanted && !snapshot.matches({ permission: { pendingRequest: 'beaten' } }))
-    return { ...idle, floor: 'requesting', talker };
-  return snapshot.matches({ reception: 'hearing' }) ? { ...idle, floor: 'listening', talker } : idle;
+  const status = call?.leg?.floor.status ?? { floor: 'idle', talker: null, queuePosition: null };
+  if (status.floor === 'talking') return { ...status, talker: self };
+  return call?.upgrading ? { ...status, floor: 'requesting' } : status;
 }

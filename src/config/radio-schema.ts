@@ -1,6 +1,16 @@
 import * as v from 'valibot';
 import { formatEndpoint } from '../common/network.ts';
-import { choice, flag, integer, type KeyError, list, parsed, table, text } from '../common/schema.ts';
+import {
+  choice,
+  flag,
+  integer,
+  type KeyError,
+  list,
+  parsed,
+  suggest,
+  table,
+  text,
+} from '../common/schema.ts';
 import { HIGHEST_MODE } from '../common/speech-format.ts';
 import { DIALECT_NAMES } from '../dialect/dialect.ts';
 import { PREEMPTIVE } from '../dialect/poc/constants.ts';
@@ -171,6 +181,7 @@ export const radioKeys = {
   ),
   emergency: optional(
     table({
+      channel: optional(text()),
       hold_ms: optional(integer(50, 4000), 1000),
       hot_microphone_seconds: optional(integer(0, 60), 0),
     }),
@@ -246,7 +257,8 @@ export type Written = v.InferOutput<typeof radioSchema>;
 
 /** Finds the mistakes that lie between keys. */
 export function reviewCombinations(written: Written): Finding[] {
-  const { account: user, channel: channels, audio, floor, poc } = written;
+  const { account: user, channel: channels, audio, emergency, floor, poc } = written;
+  const names = channels.map(({ name }) => name);
   const { dialect } = user;
   const unless = (fine: unknown, key: string, message: string): KeyError[] =>
     fine ? [] : [{ path: key.split('.'), message }];
@@ -268,6 +280,12 @@ export function reviewCombinations(written: Written): Finding[] {
         `poc.${key}`,
         'needs account.dialect = "poc2". Change that, or remove this.',
       ),
+    ),
+    ...unless(
+      emergency.channel === undefined ||
+        names.some((name) => nameKey(name) === nameKey(emergency.channel ?? '')),
+      'emergency.channel',
+      `is not the name of a channel. ${suggest(emergency.channel ?? '', names)}`,
     ),
     ...reviewWiring(written),
     ...repeats(written.contact.map(({ name }) => nameKey(name))).map((index) => ({

@@ -14,8 +14,9 @@ const SENTENCES = {
   'too-many-devices': 'This user is signed in on too many devices. Sign out on another one.',
   'not-authorised': 'This user is not allowed to do that. Ask the administrator.',
   'not-a-member': 'This user is not a member of the group. Ask the administrator, or choose another channel.',
-  'not-affiliated': 'The radio is not affiliated to the group. Select its channel first.',
-  'too-many-affiliations': 'This user is affiliated to too many groups. Leave one first.',
+  'not-affiliated':
+    'The server does not have this radio affiliated to the group. Try again, or ask the administrator.',
+  'too-many-affiliations': 'The server allows this user no more groups at once. Scan fewer channels.',
   'too-many-group-calls': 'This user is in too many group calls. Leave one first.',
   'too-many-sessions': 'This user is in too many calls. Leave one first.',
   'too-many-participants': 'The call is full. Try again when someone has left.',
@@ -43,6 +44,7 @@ const SENTENCES = {
     'The server will not encrypt both speech and floor control. Have SRTP turned on there, or set account.srtp to "optional".',
   'srtp-keys':
     'The two ends share no usable SRTP key. Have the server use SDES with AES-GCM or AES_CM_128_HMAC_SHA1_80, and a new key for each stream.',
+  barred: 'Incoming calls are barred, so only emergencies get through. Turn barring off to hear the channel.',
   busy: 'The called user is busy. Try again later.',
   declined: 'The called user declined the call. Try again later.',
   unavailable: 'Nobody took the call: it was turned down, or nobody is in reach. Try again later.',

@@ -18,6 +18,7 @@ import { suggest } from '../common/schema.ts';
 import { type BurstReport, ListenPath } from '../media/listen-path.ts';
 import type { Codecs, Microphone, Speaker } from '../media/ports.ts';
 import { type TalkOptions, TalkPath } from '../media/talk-path.ts';
+import { ChannelCall, type JoinedChannel } from './channel-call.ts';
 import { type ControlWiring, wireControls } from './controls.ts';
 import { HotMicrophone } from './hot-microphone.ts';
 import { Indicators, type OutputWiring } from './indicators.ts';
@@ -35,12 +36,7 @@ import { UnheardChannels } from './unheard.ts';
 export type { RadioEvent, RadioStatus };
 export { RefusedError };
 
-interface Channel {
-  readonly name: string;
-  readonly group: string;
-  readonly type: 'prearranged' | 'chat';
-  /** Enter its call as soon as it is selected. Nobody is invited to a chat group's. */
-  readonly join: boolean;
+interface Channel extends JoinedChannel {
   /** Heard while another is selected. */
   readonly scan: boolean;
   /** A call on it takes over from one on a lower. */
@@ -65,6 +61,8 @@ export interface RadioOptions extends ClientOptions {
   readonly channel?: string;
   readonly volume: number;
   readonly scan: boolean;
+  /** The name of the channel that an emergency goes to, if not the selected one. */
+  readonly emergencyChannel?: string;
   readonly emergencyHoldMs: number;
   readonly hotMicrophoneSeconds: number;
   readonly tones: boolean;
@@ -90,6 +88,8 @@ export class Radio {
   readonly #holders = new Set<unknown>();
   readonly #hotMicrophone: HotMicrophone;
   readonly #unheard = new UnheardChannels();
+  readonly #emergencyChannel: Channel | undefined;
+  readonly #channelCall: ChannelCall;
   #scan: boolean;
   #channel: Channel | undefined;
   #told: RadioStatus | undefined;
@@ -104,6 +104,9 @@ export class Radio {
     this.#names = new Names([...groups, ...options.contacts]);
     this.targets = new Targets(options.contacts, groups, [dialect.userId, String(options.link.identity.uri)]);
     this.#scan = options.scan;
+    this.#emergencyChannel = options.emergencyChannel
+      ? this.#channelNamed(options.emergencyChannel)
+      : undefined;
     this.#hotMicrophone = new HotMicrophone(this, options.hotMicrophoneSeconds, clock);
     const failed = ({ message }: Error): void => this.#emit({ type: 'fault', part: 'speaker', message });
     const guard = new ToneGuard(microphone, clock);
@@ -129,6 +132,7 @@ export class Radio {
       { platform, dialect, talkPath, listenPath: this.#listenPath, locator, observe },
       options,
     );
+    this.#channelCall = new ChannelCall(this.client, clock);
     this.#controls = wireControls(this, parts, options.emergencyHoldMs, clock, (event) => this.#emit(event));
     this.listen((event) => this.#sounds?.hear(event));
     this.#tune(options.channels.find(({ name }) => name === options.channel) ?? options.channels[0]);
@@ -136,7 +140,7 @@ export class Radio {
 
   get status(): RadioStatus {
     return {
-      ...this.#names.status(this.client.status),
+      ...this.#names.status(this.#channelCall.qualify(this.client.status)),
       replaying: this.#replaying,
       channel: this.#channel?.name ?? null,
       channels: this.#channels.map(({ name }) => name),
@@ -172,6 +176,7 @@ export class Radio {
     for (const control of this.#controls) control.close();
     this.client.cutOff();
     this.#hotMicrophone.close();
+    this.#channelCall.close();
     await this.client.stop();
     for (const part of [this.#listenPath, this.#sounds, this.#loudspeaker]) part?.close();
     await this.#indicators.close();
@@ -247,19 +252,9 @@ export class Radio {
   }
 
   selectChannel(name: string): void {
-    const channel =
-      this.#channels.find((each) => each.name === name) ??
-      this.#channels.find((each) => nameKey(each.name) === nameKey(name));
-    if (!channel) {
-      const names = this.#channels.map((each) => each.name);
-      throw new UserError(
-        `There is no channel ${JSON.stringify(name)}.`,
-        names.length > 0 ? suggest(name, names) : 'Add a [[channel]].',
-      );
-    }
+    const channel = this.#channelNamed(name);
     if (channel === this.#channel) return;
     this.#tune(channel);
-    this.#join();
     this.#observe([]);
   }
 
@@ -318,30 +313,39 @@ export class Radio {
     this.client.sendItems([...words, ...items], target);
   }
 
+  #channelNamed(name: string): Channel {
+    const channel =
+      this.#channels.find((each) => each.name === name) ??
+      this.#channels.find((each) => nameKey(each.name) === nameKey(name));
+    if (!channel) {
+      const names = this.#channels.map((each) => each.name);
+      throw new UserError(
+        `There is no channel ${JSON.stringify(name)}.`,
+        names.length > 0 ? suggest(name, names) : 'Add a [[channel]].',
+      );
+    }
+    return channel;
+  }
+
   #tune(channel: Channel | undefined): void {
+    if (channel !== this.#channel) this.#channelCall.select(channel);
     this.#channel = channel;
     const tuned = ({ name, type, group, priority }: Channel): TunedGroup => ({
       name,
       priority,
       request: { type, targets: [group] },
     });
-    this.client.tune({ home: channel && tuned(channel), scanned: this.#scanned.map(tuned) });
+    const emergency = this.#emergencyChannel && tuned(this.#emergencyChannel);
+    this.client.tune({ home: channel && tuned(channel), scanned: this.#scanned.map(tuned), emergency });
   }
 
   get #scanned(): Channel[] {
     return this.#channels.filter((channel) => this.#scan && channel.scan && channel !== this.#channel);
   }
 
-  #join(): void {
-    const { service, call } = this.client.status;
-    const channel = this.#channel;
-    if (!channel?.join || service !== 'ready' || (call && call.state !== 'leaving')) return;
-    this.client.startCall({ type: channel.type, targets: [channel.group] });
-  }
-
   #observe(events: readonly ClientEvent[]): void {
     // Events come first, since they may give a name that the status lacks.
-    const named = events.map((event) => this.#names.event(event));
+    const named = this.#channelCall.follow(events).map((event) => this.#names.event(event));
     const { status } = this;
     const before = this.#told;
     this.#told = status;
@@ -351,7 +355,6 @@ export class Radio {
     this.#replay.follow(status, before);
     for (const event of [...named, ...this.#unheard.follow(status)]) this.#emit(event);
     if (!isDeepStrictEqual(status, before)) this.#emit({ type: 'status', ...this.#told });
-    if (status.service === 'ready' && before?.service !== 'ready') this.#join();
     this.#hotMicrophone.follow(status);
   }
 

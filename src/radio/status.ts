@@ -11,11 +11,6 @@ export interface RadioStatus extends ClientStatus {
   readonly channels: readonly string[];
   /** The channels that are heard beside the selected one. */
   readonly scanned: readonly string[];
-  /** The selected or scanned channels that cannot be heard. */
-  readonly unheard?: readonly ({
-    readonly channel: string;
-    readonly group: string;
-  } & RefusedError['refusal'])[];
   readonly settings: Settings & { readonly volume: number; readonly scan: boolean };
 }
 

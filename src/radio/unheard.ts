@@ -5,7 +5,7 @@ export class UnheardChannels {
   /** For each that has been told of, whether it was then the selected one. */
   readonly #told = new Map<string, boolean>();
 
-  follow({ unheard = [], service, channel: selected, scanned, affiliations }: RadioStatus): RadioEvent[] {
+  follow({ unheard, service, channel: selected, scanned, affiliations }: RadioStatus): RadioEvent[] {
     // During an outage, or a new try, nothing is known either way.
     const settled = service === 'ready' && affiliations.every(({ status }) => status !== 'affiliating');
     for (const name of this.#told.keys()) {

@@ -103,6 +103,7 @@ export function optionsOf(
     volume,
     scan,
     distress: state.distress,
+    emergencyChannel: emergency.channel,
     emergencyHoldMs: emergency.hold_ms,
     hotMicrophoneSeconds: emergency.hot_microphone_seconds,
     locationSeconds: location.interval_seconds,

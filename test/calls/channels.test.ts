@@ -119,12 +119,12 @@ describe.each(['mcptt', 'poc2'])('scanning in %s', (dialect) => {
     expect(affiliated()).toEqual([COMMAND, FIRE_2]);
   });
 
-  test('the radio goes back to the selected channel after its emergency on a scanned one', async () => {
+  test('an emergency raised just after a scanned burst leaves that channel alone', async () => {
     const { alice, bob, dave, say, clock } = await fleet();
     await say(dave);
     await alice.call('emergency.start');
     await clock.run(6000);
-    expect(groupOf(alice)).toBe(FIRE_2);
+    expect([groupOf(alice), dave.status.alerts]).toEqual([FIRE_1, []]);
     await alice.call('emergency.cancel');
     await clock.run(5000);
     await say(alice);
@@ -132,15 +132,17 @@ describe.each(['mcptt', 'poc2'])('scanning in %s', (dialect) => {
     expectHeard(bob.speaker.heard, alice.microphone.pcm);
   });
 
-  test('a slow upgrade of a scanned call keeps the radio on that call', async () => {
-    const { alice, dave, say, clock, net } = await fleet();
+  test('a slow upgrade keeps the radio on its emergency call', async () => {
+    const { alice, bob, dave, say, clock, net } = await fleet();
     await say(dave);
+    await clock.run(4000);
+    await say(bob);
     net.unreachable.add(alice.address);
     await alice.call('emergency.start');
     await clock.run(3400);
     net.unreachable.clear();
     await clock.run(3000);
-    expect([alice.status.distress?.call, groupOf(alice)]).toEqual(['granted', FIRE_2]);
+    expect([alice.status.distress?.call, groupOf(alice)]).toEqual(['granted', FIRE_1]);
   });
 
   test("another's emergency takes over from the user's imminent peril", async () => {

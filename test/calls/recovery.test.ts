@@ -125,7 +125,10 @@ test("the connection of a UDP radio's large requests is pinged, and its dialogs 
 test('a new public port, as from a NAT that forgot, makes the radio register and open its session anew', async () => {
   const { radio, clock, net, sipFrom } = await world();
   const alice = await radio('alice');
-  const sent = () => ['REGISTER', 'INVITE'].map((method) => sipFrom(alice.address, method).length);
+  const sent = () => [
+    new Set(sipFrom(alice.address, 'REGISTER').map((text) => /^Contact: .*/m.exec(text)[0])).size,
+    sipFrom(alice.address, 'INVITE').length,
+  ];
   const before = sent();
   await clock.run(3 * KEEP_ALIVE_MS);
   expect(sent()).toEqual(before);

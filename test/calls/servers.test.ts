@@ -247,7 +247,7 @@ test('a TCP connection that is lost while coming into service is registered on a
 test('a refused affiliation is told once, and asked for until it is granted', async () => {
   const { radio, clock, rule } = await scriptedWorld();
   rule.answer = ({ method, headers }) => method === 'PUBLISH' && headers.get('Event') === 'presence' && [403];
-  const alice = await radio('alice');
+  const alice = await radio('alice', {}, { wait: false });
   await clock.run(130_000);
   rule.answer = () => undefined;
   await clock.run(60_000);

@@ -25,9 +25,11 @@ test('an MCPTT radio registers, publishes its settings, affiliates and opens a s
   });
 });
 
-test('a radio that is not a member of its channel is told, and is in service all the same', async () => {
-  const { radio } = await world({ lab: { group: [{ uri: FIRE_1, members: [uriOf('bob')] }] } });
-  const alice = await radio('alice');
+test('a radio that is not a member of its channel is told, and does not say that it is ready', async () => {
+  const { radio, clock } = await world({ lab: { group: [{ uri: FIRE_1, members: [uriOf('bob')] }] } });
+  const alice = await radio('alice', {}, { wait: false });
+  await clock.run(3000);
+  expect(alice.status).toMatchObject({ service: 'connecting', problem: { reason: 'not-a-member' } });
   expect(alice.told('affiliation.refused')).toMatchObject([
     { group: FIRE_1, refusal: { reason: 'not-a-member' } },
   ]);

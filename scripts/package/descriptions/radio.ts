@@ -103,6 +103,8 @@ export const RADIO: Descriptions = {
     'For this long after speech on a scanned channel, a press replies on that channel.',
 
   emergency: 'The emergency button.',
+  'emergency.channel':
+    'The name of the channel that an emergency goes to. Without it, an emergency goes to the selected channel.',
   'emergency.hold_ms': 'How long the button must be held to raise an emergency.',
   'emergency.hot_microphone_seconds':
     'How long the radio transmits by itself after the user raises an emergency. With 0, it does not.',

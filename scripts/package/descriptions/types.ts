@@ -53,8 +53,10 @@ export const TYPES: Descriptions = {
   Status:
     'The state of the radio. The `status` method returns it, and the `status` notification sends it after every change.',
   'Status.user': "This radio's own user.",
-  'Status.service': 'Whether the radio is in service on the network.',
-  'Status.problem': 'Why the radio is not in service.',
+  'Status.service':
+    'Whether the radio is in service on the network. It is `ready` only while the selected channel can be heard.',
+  'Status.problem':
+    'Why the radio is not ready, if that is known. While it is ready, the only problem is `barred`.',
   'Status.preEstablished':
     'Whether the pre-established session is up. An MCPTT server may replace it with an emergency or forced call, and the radio creates it again afterwards.',
   'Status.channel': 'The name of the selected channel.',
@@ -82,6 +84,8 @@ export const TYPES: Descriptions = {
   'Status.distress.alert':
     'Whether the alert is still to be sent, has been accepted by the server, or has been confirmed as received. It is null if this kind of emergency has no alert.',
   'Status.distress.call': 'Whether the server has granted the emergency call.',
+  'Status.distress.awaitsPress':
+    'Whether the emergency call has ended or been lowered, so that the next press raises one again.',
   'Status.distress.cancelling':
     'True once the user has cancelled, until the server accepts the cancellation.',
   'Status.alerts': "Other users' emergency alerts that are still active.",
@@ -97,6 +101,7 @@ export const TYPES: Descriptions = {
   'Call.state': 'How far the call has got.',
   'Call.direction': 'Whether this radio started the call.',
   ...under('Call', CALL_DETAILS),
+  'Call.peer': 'The other user of a private call.',
   'Call.encrypted': 'Whether SRTP protects the speech as far as the server.',
   'Call.carrier': 'Whether the call uses the pre-established session or a SIP session of its own.',
   'Call.codec': 'The speech codec in use.',

@@ -1,70 +1,102 @@
 import {
   type CallDetails,
+  type CallPriority,
   type CallRequest,
   type Invitation,
   isGroupCall,
-  isRaised,
-  sameCall,
 } from '../../dialect/call.ts';
-import type { CallPlan, Declining } from '../../dialect/dialect.ts';
+import type { Declining, Settings } from '../../dialect/dialect.ts';
 import { RefusedError } from '../../dialect/refusal.ts';
-import { readSdp } from '../../dialect/sdp/text.ts';
-import { replacedBy } from '../../sip/dialogs/replaces.ts';
+import type { ListenPath } from '../../media/listen-path.ts';
 import { sameIdentity } from '../../sip/messages/uri.ts';
-import type { ServerTransaction } from '../../sip/transactions/server.ts';
-import type { Leg } from '../leg.ts';
-import { Bearer } from '../network/dialogs/bearer.ts';
-import { OnDemandLeg } from '../network/dialogs/on-demand-session.ts';
-import { overhearAlert } from '../network/messages.ts';
-import { Call, type CallHost, type CallOrigin } from './call.ts';
-import { Scanner, type ScannerOwner, tunedTo } from './scanner.ts';
+import type { CallReceiver, Carrier, FloorOutcome, Leg } from '../carrier.ts';
+import type { Supervisor } from '../supervisor.ts';
+import { type Admission, admit } from './admission.ts';
+import { Call, type CallHost } from './call.ts';
+import type { CallInput, CallNews } from './call-setup.ts';
+import { Scanner } from './scanner.ts';
+import { isCallOf, type Tuning, tunedTo } from './tuning.ts';
 
-const MOST_CALLS = 8;
+export interface CallTimes {
+  readonly ringSeconds: number;
+  readonly setupSeconds: number;
+  /** How long after a scanned burst a press still answers it. */
+  readonly hangSeconds: number;
+}
 
-const detailsOf = ({
+interface CallsOwner {
+  readonly supervisor: Supervisor;
+  readonly listenPath: ListenPath;
+  readonly carrier: Carrier;
+  tuning(): Tuning;
+  settings(): Settings;
+  dispatcher(): boolean;
+  /** The user's own emergency. */
+  priority(): CallPriority | undefined;
+  /** Gives a request the priority that the user's emergency calls for. */
+  mark(request: CallRequest): CallRequest;
+  press(outcome: FloorOutcome): void;
+  callChanged(call: Call): void;
+}
+
+function detailsOf({
   type,
   targets: [target],
   dispatch,
   subject,
   priority,
   broadcast,
-}: CallRequest): CallDetails => ({
-  type,
-  group: isGroupCall(type) && target ? { uri: target } : undefined,
-  dispatch: dispatch ? 'dispatcher' : undefined,
-  subject,
-  priority,
-  broadcast,
-});
+}: CallRequest): CallDetails {
+  const group = isGroupCall(type) && target ? { uri: target } : undefined;
+  return { type, group, dispatch: dispatch ? 'dispatcher' : undefined, subject, priority, broadcast };
+}
 
 /**
  * The radio's calls. One is its own; scanned ones and emergencies may run beside that, another may ring,
  * and others may be on their way out.
  */
-export class Calls {
+export class Calls implements CallReceiver {
+  all: readonly Call[] = [];
+  readonly scanner: Scanner;
+  readonly #owner: CallsOwner;
+  readonly #times: CallTimes;
   readonly #host: CallHost;
-  readonly #tuning: ScannerOwner['tuning'];
-  #all: Call[] = [];
+  #lastCall: CallRequest | undefined;
+  /** The selected channel's call that barring turned away. It is entered when barring ends. */
+  #barred: CallDetails | undefined;
 
-  constructor(host: Omit<CallHost, 'scanner'> & Pick<ScannerOwner, 'listenPath' | 'tuning'>) {
-    const owner = { ...host, hangMs: 1000 * host.options.hangSeconds, own: () => this.own };
-    this.#host = { ...host, scanner: new Scanner(host.link.platform.clock, owner) };
-    this.#tuning = host.tuning;
+  constructor(owner: CallsOwner, times: CallTimes) {
+    const { supervisor } = owner;
+    this.#owner = owner;
+    this.#times = times;
+    this.scanner = new Scanner({ ...owner, hangMs: 1000 * times.hangSeconds, own: () => this.own });
+    this.#host = {
+      ...owner,
+      scanner: this.scanner,
+      originate: (request) => owner.carrier.originate(owner.mark(request)),
+      isOwn: (call) => call === this.own,
+      announce: (call, news) => supervisor.defer(() => this.#follow(call, news)),
+    };
   }
 
   /** The one that the button and the loudspeaker serve. */
   get current(): Call | undefined {
-    return this.#host.scanner.current;
+    return this.scanner.current;
   }
 
   /** The one that the radio comes back to. */
   get own(): Call | undefined {
-    const live = this.#all.filter((call) => call.live);
-    return live.find(({ scanned }) => !scanned) ?? live.find((call) => this.#isHome(call));
+    const { home } = this.#owner.tuning();
+    const live = this.all.filter((call) => call.live);
+    return live.find(({ scanned }) => !scanned) ?? live.findLast(({ details }) => isCallOf(home, details));
+  }
+
+  get ringing(): Call | undefined {
+    return this.all.find(({ state }) => state === 'ringing');
   }
 
   find({ type, targets }: Pick<CallRequest, 'type' | 'targets'>): Call | undefined {
-    return this.#all.find(
+    return this.all.findLast(
       (call) =>
         call.live &&
         isGroupCall(call.details.type) === isGroupCall(type) &&
@@ -72,48 +104,25 @@ export class Calls {
     );
   }
 
-  /** Puts the radio on a call that it is in already. */
-  choose(call: Call): void {
-    this.#host.scanner.choose(call);
-  }
-
-  /** Leaves the group calls that the radio no longer listens to. */
-  retune(): void {
-    for (const call of this.#all.filter(({ live, details }) => live && details.group)) {
-      const tuned = tunedTo(this.#tuning(), call.details);
-      call.scanned = !this.#isHome(call) || call.scanned;
-      if (!tuned) call.send({ type: 'LEAVE' });
-    }
-    if (!this.current?.keyed) this.#host.scanner.choose();
-  }
-
-  get ringing(): Call | undefined {
-    return this.#all.find(({ state }) => state === 'ringing');
-  }
-
-  get all(): readonly Call[] {
-    return this.#all;
-  }
-
-  /** Frees those that have ended. */
-  sweep(): void {
-    const ended = this.#all.filter(({ state }) => state === 'ended');
-    this.#all = this.#all.filter((call) => !ended.includes(call));
-    for (const call of ended) call.dispose();
-    this.#host.scanner.review();
-  }
-
-  /** Leaves the radio's own call for a new one. */
-  start(plan: CallPlan, pressed: boolean): void {
-    this.own?.send({ type: 'LEAVE' });
-    this.choose(this.#add(detailsOf(plan.request), { plan }, { pressed }));
-  }
-
-  /** Goes back to a call that was lost. The user hears nothing of it unless it succeeds. */
-  resume(plan: CallPlan): Call {
-    const call = this.#add(detailsOf(plan.request), { plan }, {});
-    call.unannounced = true;
+  /** Leaves the radio's own call for a new one, or goes to the group's call if the radio is in it already. */
+  start(request: CallRequest, pressed = false): Call {
+    const plain = isGroupCall(request.type) && !request.dispatch && !request.broadcast;
+    let call = plain ? this.find(request) : undefined;
+    if (call?.details.type !== request.type || call.state === 'interrupted') {
+      const leg = this.#host.originate(request);
+      this.own?.send({ type: 'LEAVE' });
+      call = this.#add({ details: detailsOf(leg.request ?? request), start: 'dial', pressed }, leg);
+    } else if (pressed) call.send({ type: 'PRESS' });
+    this.scanner.choose(call);
     return call;
+  }
+
+  rejoin(anonymous?: boolean): void {
+    const request = this.#lastCall;
+    if (this.current && this.current.state !== 'interrupted')
+      throw new RefusedError('wrong-state', 'The radio is in a call. Leave it first.');
+    if (!request) throw new RefusedError('wrong-state', 'There is no earlier call to re-join. Start one.');
+    this.start({ ...request, anonymous: anonymous ?? request.anonymous });
   }
 
   answer(): Call {
@@ -121,118 +130,119 @@ export class Calls {
     if (!call) throw new RefusedError('wrong-state', 'No call is ringing, so there is nothing to answer.');
     this.#makeWayFor(call.leg);
     call.send({ type: 'ANSWER' });
-    this.choose(call);
+    this.scanner.choose(call);
     return call;
   }
 
-  objection(invitation: Invitation, replaces?: Leg): Declining | undefined {
-    const { answer, insists, answered, needsDispatcher, priority } = invitation;
-    const { link } = this.#host;
-    if (link.settings().barring && !isRaised(priority)) return 'barred';
-    if (needsDispatcher && !link.preferences().dispatcher) return 'no-dispatcher';
-    if (this.#runsBeside(invitation))
-      return this.#all.length < MOST_CALLS || isRaised(priority) ? undefined : 'busy';
-    if (answer === 'override') {
-      // Not even this takes the user out of their emergency call.
-      const { own } = this;
-      return isRaised(own?.askedPriority) && !(replaces && own?.leg === replaces) ? 'busy' : undefined;
-    }
-    if (answered) return this.#engaged(invitation) ? 'busy' : undefined;
-    if (this.ringing) return 'busy';
-    if (answer === 'auto' && insists && !this.#answersByItself(invitation))
-      return this.own ? 'busy' : 'answer-mode';
-    return undefined;
+  decline(): void {
+    const call = this.ringing;
+    if (!call) throw new RefusedError('wrong-state', 'No call is ringing, so there is nothing to decline.');
+    call.send({ type: 'DECLINE' });
   }
 
-  /** Takes a call that has met no objection. */
+  /** Leaves the group calls that the radio no longer listens to. @param reselected `home` is another now */
+  retune(reselected: boolean): void {
+    const tuning = this.#owner.tuning();
+    for (const call of this.all.filter(({ live }) => live)) {
+      const { details, state, rejoining } = call;
+      if (this.#owner.priority() && isCallOf(tuning.emergency, details)) continue;
+      const lost = state === 'interrupted' || rejoining;
+      if (details.group && !isCallOf(tuning.home, details)) call.send({ type: 'DESELECTED' });
+      if ((details.group && !tunedTo(tuning, details)) || (lost && reselected)) call.send({ type: 'LEAVE' });
+    }
+    if (!this.current?.keyed) this.scanner.choose();
+  }
+
+  /** A lost call may be re-joined now. One that rings may be that very call, so it is waited for. */
+  carrierAvailable(): void {
+    if (!this.#owner.carrier.available || this.ringing) return;
+    for (const call of this.all) call.send({ type: 'CARRIER_AVAILABLE' });
+  }
+
+  barringEnded(): void {
+    const details = this.#barred;
+    this.#barred = undefined;
+    if (details && !this.own && isCallOf(this.#owner.tuning().home, details))
+      this.#add({ details, start: 'rejoin' });
+  }
+
+  admit(invitation: Invitation, replaces?: Leg): Declining | undefined {
+    const admission = this.#admission(invitation, replaces);
+    if (typeof admission === 'string') return undefined;
+    const { type, identity, group } = invitation;
+    if (admission.decline === 'barred' && isCallOf(this.#owner.tuning().home, invitation))
+      this.#barred = { type, identity, group };
+    return admission.decline;
+  }
+
   incoming(invitation: Invitation, leg: Leg): void {
-    const { answer, insists: _, answered, needsDispatcher: __, ...details } = invitation;
-    const continues = leg.replaces !== undefined && this.own?.leg === leg.replaces;
-    const beside = this.#runsBeside(invitation) && !continues;
-    const atOnce = beside || answered || answer === 'override' || this.#answersByItself(invitation);
-    if (atOnce && !beside) this.#makeWayFor(leg);
+    const { answer: _, insists: __, answered: ___, needsDispatcher: ____, ...details } = invitation;
+    const admission = this.#admission(invitation, leg.replaces);
+    if (admission === 'ring' || admission === 'when-free')
+      return void this.#add({ details, start: admission }, leg);
+    const { own } = this;
+    const lost =
+      own?.state === 'interrupted' && (!details.group || isCallOf(this.#owner.tuning().home, details));
+    if (admission !== 'beside' || lost) this.#makeWayFor(leg);
     // With no call to stand beside, a call to the user in person is the radio's own.
-    const scanned = beside && (this.own !== undefined || details.group !== undefined);
-    const call = this.#add(details, { leg, answer: atOnce ? 'auto' : 'manual' }, { scanned });
-    if (atOnce) this.#host.scanner.claim(call);
+    const scanned = admission === 'beside' && (this.own !== undefined || details.group !== undefined);
+    this.scanner.claim(this.#add({ details, start: 'answer', scanned }, leg));
   }
 
-  /** A first INVITE. Everything is read before any socket is opened, so a malformed one gets its 400. */
-  invited(invite: ServerTransaction): void {
-    const { link, preEstablished } = this.#host;
-    const invitation = link.dialect.call.readInvitation(invite.request);
-    readSdp(invite.request.parts, link.dialect.sdp);
-    overhearAlert(link, invite.request, 'new call');
-    const legs = [preEstablished, ...this.#all.flatMap(({ leg }) => leg ?? [])];
-    const replaced = replacedBy(invite.request, legs, (leg) => leg.session?.sip.dialog);
-    if (replaced === 'unknown') return void invite.respond(481);
-
-    const take = (bearer: Bearer): void => {
-      if (!invite.pending || link.agent.closed) return void bearer.release();
-      const leg = new OnDemandLeg(link, invitation, replaced);
-      if (!leg.invited(bearer, invite, invitation)) return;
-      // The call that it replaces is no reason to ring.
-      const inherits = replaced !== undefined && this.own?.leg === replaced && invitation.answer !== 'manual';
-      const offered = inherits ? { ...invitation, answer: 'override' as const } : invitation;
-      const objection = this.objection(offered, replaced);
-      if (objection) leg.decline(objection);
-      else this.incoming(offered, leg);
-    };
-    const inherited = replaced === preEstablished ? preEstablished.session?.bearer : undefined;
-    if (inherited) take(inherited.share());
-    else Bearer.open(link).then(take, () => invite.respond(500));
+  leaveAll(): void {
+    for (const call of this.all) call.send({ type: 'LEAVE' });
   }
 
-  dispose(): void {
-    for (const call of this.#all.splice(0)) {
-      call.send({ type: 'ENDED', lost: true });
-      call.dispose();
-    }
-    this.#host.scanner.close();
+  stop(): void {
+    for (const call of this.all) call.stop();
+    this.all = [];
+    this.scanner.reset();
+  }
+
+  #admission(invitation: Invitation, replaces: Leg | undefined): Admission {
+    const { own } = this;
+    return admit(invitation, {
+      own,
+      settings: this.#owner.settings(),
+      dispatcher: this.#owner.dispatcher(),
+      tuning: this.#owner.tuning(),
+      replacesOwn: replaces !== undefined && own?.leg === replaces,
+      ringing: this.ringing !== undefined,
+      calls: this.all.length,
+    });
   }
 
   #makeWayFor(leg: Leg | undefined): void {
     const { own } = this;
-    const replaced = own?.state === 'active' && own.leg === leg?.replaces;
-    own?.send({ type: replaced ? 'ENDED' : 'LEAVE' });
+    own?.send({ type: own.state === 'active' && own.leg === leg?.replaces ? 'REPLACED' : 'LEAVE' });
   }
 
-  /** A try at a lost call gives way to any other. For that same call, giving way could lose both ways in. */
-  #engaged({ identity }: Invitation): boolean {
-    const { own } = this;
-    const rejoin = own?.unannounced ? own.request?.rejoin : undefined;
-    return (
-      own !== undefined && (rejoin === undefined || identity === undefined || sameCall(identity, rejoin))
-    );
-  }
-
-  #answersByItself(invitation: Invitation): boolean {
-    const automatic = invitation.answer !== 'manual' && this.#host.link.settings().answerMode === 'auto';
-    return automatic && !this.#engaged(invitation);
-  }
-
-  #isHome({ details }: Call): boolean {
-    return sameIdentity(details.group?.uri, this.#tuning().home?.request.targets[0]);
-  }
-
-  /** An emergency, and while scanning any channel's call, is taken at once and without leaving another. */
-  #runsBeside(invitation: Invitation): boolean {
-    const { answer, answered, priority } = invitation;
-    const tuning = this.#tuning();
-    const automatic = answered || (answer !== 'manual' && this.#host.link.settings().answerMode === 'auto');
-    return (
-      isRaised(priority) ||
-      (tuning.scanned.length > 0 && tunedTo(tuning, invitation) !== undefined && automatic)
-    );
-  }
-
-  #add(details: CallDetails, origin: CallOrigin, { pressed = false, scanned = false }): Call {
-    const group = details.group && { name: tunedTo(this.#tuning(), details)?.name, ...details.group };
-    const call = new Call(this.#host, { ...details, group }, origin);
-    call.scanned = scanned;
-    this.#all.push(call);
-    if (pressed) call.tellFloor({ type: 'PRESS' });
-    call.machine.start();
+  #add(input: Pick<CallInput, 'details' | 'start'> & Partial<CallInput>, leg?: Leg): Call {
+    const { details, start, scanned = false, pressed = false } = input;
+    const group = details.group && { name: tunedTo(this.#owner.tuning(), details)?.name, ...details.group };
+    const { ringSeconds, setupSeconds } = this.#times;
+    const times = { ringMs: 1000 * ringSeconds, setupMs: 1000 * setupSeconds };
+    const whole = {
+      ...times,
+      details: { ...details, group },
+      start,
+      request: leg?.request,
+      scanned,
+      pressed,
+    };
+    const call = new Call(this.#host, whole, leg);
+    this.all = [...this.all, call];
+    call.start();
     return call;
+  }
+
+  #follow(call: Call, news: CallNews): void {
+    if (news === 'ended') this.all = this.all.filter((each) => each !== call);
+    if ((news === 'ended' || news === 'left') && !this.own) this.ringing?.send({ type: 'FREE' });
+    if (news === 'ended' || news === 'interrupted') this.carrierAvailable();
+    const { current } = this;
+    if (current?.state === 'active') this.#lastCall = current.rejoinRequest ?? this.#lastCall;
+    this.scanner.follow();
+    this.#owner.callChanged(call);
   }
 }

@@ -1,33 +1,19 @@
-import { type Clock, Countdown } from '../../common/clock.ts';
-import type { CallDetails, CallRequest } from '../../dialect/call.ts';
+import type { Actor } from 'xstate';
 import type { ListenPath } from '../../media/listen-path.ts';
 import type { SpeechPacket } from '../../media/speech-stream.ts';
-import { sameIdentity } from '../../sip/messages/uri.ts';
+import { post } from '../actor.ts';
+import type { Supervisor } from '../supervisor.ts';
 import type { Call } from './call.ts';
+import { scannerMachine } from './scanner-machine.ts';
+import { type Tuning, tunedTo } from './tuning.ts';
 
-export interface TunedGroup {
-  readonly name: string;
-  readonly request: Pick<CallRequest, 'type' | 'targets'>;
-  /** Higher is heard over lower. */
-  readonly priority: number;
-}
-
-/** The groups that the radio listens to. A press with no call goes to `home`. */
-export interface Tuning {
-  readonly home?: TunedGroup;
-  readonly scanned: readonly TunedGroup[];
-}
-
-export const tunedTo = ({ home, scanned }: Tuning, { group }: CallDetails): TunedGroup | undefined =>
-  [...(home ? [home] : []), ...scanned].find(({ request }) => sameIdentity(request.targets[0], group?.uri));
-
-export interface ScannerOwner {
+interface ScannerOwner {
+  readonly supervisor: Supervisor;
   readonly listenPath: ListenPath;
   readonly hangMs: number;
   tuning(): Tuning;
   /** The call that has the radio when no other has taken over. */
   own(): Call | undefined;
-  changed(): void;
 }
 
 // Above any channel's priority.
@@ -39,19 +25,18 @@ const OWN = 1000;
 /** Of the calls that the radio is in, chooses the one that the loudspeaker and the button serve. */
 export class Scanner {
   readonly #owner: ScannerOwner;
-  /** Keeps a call the current one for a moment after its burst, so that a press answers it. */
-  readonly #hang: Countdown;
-  #guest: Call | undefined;
-  #wasBusy = false;
+  readonly #actor: Actor<typeof scannerMachine>;
   #heard: { call: Call; play(packet: SpeechPacket): void; detach(): void } | undefined;
 
-  constructor(clock: Clock, owner: ScannerOwner) {
+  constructor(owner: ScannerOwner) {
+    const holds = (): boolean => this.current !== undefined && this.#holds(this.current);
     this.#owner = owner;
-    this.#hang = new Countdown(clock);
+    this.#actor = owner.supervisor.spawn(scannerMachine, { hangMs: owner.hangMs, holds }).start();
   }
 
   get current(): Call | undefined {
-    return this.#guest?.live ? this.#guest : this.#owner.own();
+    const { guest } = this.#actor.getSnapshot().context;
+    return guest?.live ? guest : this.#owner.own();
   }
 
   /** Something is happening in `call`. Returns whether it is the current one now. */
@@ -65,10 +50,19 @@ export class Scanner {
 
   /** The user's choice, whatever the ranks. Undefined goes back to the radio's own call. */
   choose(call?: Call): void {
-    this.#guest = call === this.#owner.own() ? undefined : call;
-    this.#wasBusy = call !== undefined;
-    this.#hang.stop();
-    this.#owner.changed();
+    const guest = call === this.#owner.own() ? undefined : call;
+    post(this.#actor, call ? { type: 'CHOOSE', guest } : { type: 'NO_CALL' });
+    this.#owner.supervisor.defer(() => this.follow());
+  }
+
+  /** A call has started or ended, or its floor has changed hands. */
+  follow(): void {
+    const { current } = this;
+    post(this.#actor, { type: current ? (current.quiet ? 'QUIET' : 'BUSY') : 'NO_CALL' });
+  }
+
+  reset(): void {
+    post(this.#actor, { type: 'NO_CALL' });
   }
 
   /** Returns whether it is played. */
@@ -89,20 +83,6 @@ export class Scanner {
     this.#heard = undefined;
   }
 
-  /** Called after any machine has changed. */
-  review(): void {
-    const { current } = this;
-    const busy = current !== undefined && !current.quiet;
-    if (busy || !current) this.#hang.stop();
-    else if (this.#wasBusy || this.#lingers(current))
-      this.#hang.start(this.#owner.hangMs, () => this.#holds(current) || this.choose());
-    this.#wasBusy = busy;
-  }
-
-  close(): void {
-    this.#hang.stop();
-  }
-
   #listenTo(call: Call): void {
     this.#heard?.detach();
     const heard = { call, play: (_: SpeechPacket): void => {}, detach: (): void => {} };
@@ -110,19 +90,15 @@ export class Scanner {
       heard.play = receiver;
       return () => {};
     };
-    heard.detach = this.#owner.listenPath.listen({ attach }, () => call.tellFloor({ type: 'speech' }));
+    heard.detach = this.#owner.listenPath.listen({ attach }, () => call.leg?.floor.send({ type: 'speech' }));
     this.#heard = heard;
-  }
-
-  /** It was held past its hang time, and is held no longer. */
-  #lingers(call: Call): boolean {
-    return call === this.#guest && !this.#hang.running && !this.#holds(call);
   }
 
   /** Nothing interrupts one who is talking. */
   #yields(current: Call, call: Call): boolean {
-    const resting = current.quiet && !this.#wasBusy && !this.#hang.running && !this.#holds(current);
-    return !current.keyed && (resting || this.#rank(call) > this.#rank(current));
+    const resting = current.quiet && this.#actor.getSnapshot().matches('idle') && !this.#holds(current);
+    const outranked = current.state === 'interrupted' || this.#rank(call) > this.#rank(current);
+    return !current.keyed && (resting || outranked);
   }
 
   /** A call to the user in person, or their own emergency, is not scanned away from in its pauses. */

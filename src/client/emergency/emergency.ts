@@ -1,84 +1,86 @@
-import type { Actor } from 'xstate';
-import { type Clock, Countdown } from '../../common/clock.ts';
-import { unlessMalformed } from '../../common/errors.ts';
-import type { Locator } from '../../common/location.ts';
+import type { Actor, StateValue } from 'xstate';
 import { type CallRequest, isGroupCall, isRaised } from '../../dialect/call.ts';
 import type { Dialect, Preferences } from '../../dialect/dialect.ts';
 import { isTemporary, type Refusal, RefusedError } from '../../dialect/refusal.ts';
-import { type Destination, sendRequest } from '../../sip/dialogs/dialog.ts';
-import type { Content } from '../../sip/messages/message.ts';
-import { sameIdentity, Uri } from '../../sip/messages/uri.ts';
-import { actorOf, post, type Supervisor } from '../actor.ts';
-import type { Attachment } from '../attachment.ts';
+import { sameIdentity } from '../../sip/messages/uri.ts';
+import { post } from '../actor.ts';
 import type { Call } from '../calls/call.ts';
-import type { Report } from '../events.ts';
-import { type Distress, type EmergencyEvent, type Errand, emergencyMachine } from './emergency-machine.ts';
+import type { Calls } from '../calls/calls.ts';
+import type { Tuning } from '../calls/tuning.ts';
+import type { Carrier, Done } from '../carrier.ts';
+import type { Supervisor } from '../supervisor.ts';
+import {
+  type Distress,
+  type EmergencyEvent,
+  type EmergencyState,
+  emergencyMachine,
+  type Procedure,
+} from './emergency-machine.ts';
 
 export interface DistressStatus extends Distress {
   /** `sent` is taken by the server, and `received` is confirmed by it. Null where there is no alert. */
   readonly alert: 'pending' | 'sent' | 'received' | null;
   readonly call: 'pending' | 'granted';
+  /** The emergency call is over, and the next press starts another. */
+  readonly awaitsPress?: true;
   readonly cancelling: boolean;
 }
 
-interface EmergencyOwner extends Supervisor {
-  readonly locator: Locator | undefined;
-  reportsTo(): Uri | undefined;
-  /** Only while in service. */
-  attachment(): Attachment | undefined;
-  startCall(request: CallRequest): void;
-  report: Report;
+interface EmergencyOwner {
+  readonly supervisor: Supervisor;
+  readonly rules: Dialect['emergency'];
+  readonly carrier: Carrier;
+  readonly calls: Calls;
+  tuning(): Tuning;
+  /** Ends the transmission at once. */
+  cutOff(): void;
+  changed(): void;
 }
 
-const FIX_POLL_MS = 1000;
-
-const gags = ({ details, direction }: Call): boolean =>
+const isListenOnly = ({ details, direction }: Call): boolean =>
   Boolean(details.broadcast) && direction === 'incoming';
 
-const passes = (refusal: Refusal): boolean => isTemporary(refusal) || refusal.reason === 'unknown-to-server';
+/** The carrier repairs what the server has forgotten, so that passes too. */
+const mayPass = (refusal: Refusal): boolean =>
+  isTemporary(refusal) || ['unknown-to-server', 'not-affiliated'].includes(refusal.reason);
 
-type Done = (refusal?: Refusal) => void;
-
-/** Runs the errands of the emergency machine. */
+/** The user's own emergency: runs its machine, and that machine's procedures. */
 export class Emergency {
-  readonly actor: Actor<typeof emergencyMachine>;
-  /** Until the server says that this user may not. */
-  mayForceAnswer = true;
-  readonly #rules: Dialect['emergency'];
+  readonly #actor: Actor<typeof emergencyMachine>;
   readonly #owner: EmergencyOwner;
   /** Kept, since sessions compare preferences by identity. */
-  readonly #sharpened = new WeakMap<Preferences, Preferences>();
+  readonly #raisedPreferences = new WeakMap<Preferences, Preferences>();
   /** The call that `raiseCall` is waiting for. */
-  #awaited: { readonly call: Call; readonly wasActive: boolean } | undefined;
-  /** Only the user's own act takes the radio out of another call. A repeat waits for that to end. */
-  #fresh = false;
-  #inService = false;
-  /** An emergency follows the user from group to group, and is to be cancelled on each. */
-  readonly #raisedOn = new Map<string, Distress['kind']>();
-  readonly #alerted = new Set<string>();
-  readonly #fixPoll: Countdown;
+  #awaited: Call | undefined;
 
-  constructor(clock: Clock, rules: Dialect['emergency'], owner: EmergencyOwner) {
-    this.#rules = rules;
+  constructor(owner: EmergencyOwner) {
+    const { supervisor, carrier } = owner;
     this.#owner = owner;
     const ports = {
-      inService: () => owner.attachment() !== undefined,
-      // After the machine has come to rest, since a call asks it for its priority.
-      run: (errand: Errand, distress: Distress) => queueMicrotask(() => this.#run(errand, distress)),
+      carrierAvailable: () => carrier.available,
+      run: (procedure: Procedure) => supervisor.defer(() => this.#run(procedure)),
+      changed: () => supervisor.defer(() => owner.changed()),
     };
-    this.#fixPoll = new Countdown(clock);
-    this.actor = actorOf(emergencyMachine, ports, clock, owner).start();
-    this.actor.subscribe({ complete: () => this.#fixPoll.stop(), error: () => this.#fixPoll.stop() });
+    this.#actor = supervisor.spawn(emergencyMachine, ports).start();
+  }
+
+  get value(): StateValue {
+    return this.#actor.getSnapshot().value;
   }
 
   /** What calls and floor requests are marked with. */
   get priority(): Distress['kind'] | undefined {
-    const snapshot = this.actor.getSnapshot();
-    return snapshot.matches('raised') ? snapshot.context.distress?.kind : undefined;
+    return this.#actor.getSnapshot().matches('raised') ? this.#state.distress?.kind : undefined;
+  }
+
+  /** Those that the radio must be affiliated to until the emergency is over. */
+  get groups(): readonly string[] {
+    const { request, alerts } = this.#state.distress ?? {};
+    return [...(request && isGroupCall(request.type) ? request.targets : []), ...(alerts ? [alerts] : [])];
   }
 
   get status(): DistressStatus | null {
-    const snapshot = this.actor.getSnapshot();
+    const snapshot = this.#actor.getSnapshot();
     const { distress } = snapshot.context;
     if (!distress) return null;
     const alert = (['sent', 'received'] as const).find((state) =>
@@ -88,174 +90,144 @@ export class Emergency {
       ...distress,
       alert: distress.alerts === undefined ? null : (alert ?? 'pending'),
       call: snapshot.matches({ raised: { call: 'granted' } }) ? 'granted' : 'pending',
+      ...(snapshot.matches({ raised: { call: 'awaitingPress' } }) && { awaitsPress: true }),
       cancelling: snapshot.matches('cancelling'),
     };
   }
 
-  /** To `target` if there is one, or else in the running call, or else on the home group. */
-  start(kind: Distress['kind'], target?: string, call?: Call, home?: Distress['request']): void {
-    const { type = 'adhoc' } = call?.details ?? {};
-    // A server may name a group or a caller by text that cannot be called.
-    const named = unlessMalformed(() => Uri.parse(call?.target ?? '')) && call?.target;
-    const running = named && type !== 'adhoc' ? { type, targets: [named] } : undefined;
-    const wanted = target === undefined ? running : { type: 'private' as const, targets: [target] };
-    const request = wanted?.type === 'private' && kind !== 'emergency' ? home : (wanted ?? home);
+  /** To the emergency channel, or else the selected one. Only a `target` makes the call private. */
+  start(kind: Distress['kind'], target?: string): void {
+    const { emergency, home } = this.#owner.tuning();
+    const channel = (emergency ?? home)?.request;
+    const personal = target !== undefined && kind === 'emergency';
+    const request = personal ? { type: 'private' as const, targets: [target] } : channel;
     if (!request)
       throw new RefusedError('wrong-state', 'There is nobody to call. Add a [[channel]], or name a target.');
-    const alerted = kind === 'emergency' && this.#rules.signalling;
-    const alerts = alerted ? (isGroupCall(request.type) ? request : home)?.targets[0] : undefined;
+    const alerts = kind === 'emergency' && this.#owner.carrier.alerts ? channel?.targets[0] : undefined;
     this.send({ type: 'START', distress: { kind, request, alerts } });
+  }
+
+  send(event: EmergencyEvent): void {
+    post(this.#actor, event);
+  }
+
+  stop(): void {
+    this.#actor.stop();
   }
 
   /** While the user's emergency lasts, each new group call is an emergency call (TS 24.379 6.2.8.1.1). */
   mark(request: CallRequest): CallRequest {
-    const { priority, status } = this;
+    const { priority } = this;
+    const { distress, overrideRefused } = this.#state;
     const raised =
-      priority && (isGroupCall(request.type) || sameIdentity(request.targets[0], status?.request.targets[0]));
-    const answer = this.mayForceAnswer && !this.#rules.signalling ? 'override' : request.answer;
+      priority &&
+      (isGroupCall(request.type) || sameIdentity(request.targets[0], distress?.request.targets[0]));
+    const answer = overrideRefused || this.#owner.rules.signalling ? request.answer : 'override';
     return raised ? { ...request, priority, answer } : request;
   }
 
   /** A dialect that cannot signal an emergency has only its highest floor priority. */
-  sharpen(preferences: Preferences): Preferences {
-    const { signalling, floorPriority } = this.#rules;
+  withFloorPriority(preferences: Preferences): Preferences {
+    const { signalling, floorPriority: priority } = this.#owner.rules;
     if (signalling || !this.priority) return preferences;
-    const sharpened = this.#sharpened.get(preferences) ?? {
-      ...preferences,
-      queueing: true,
-      priority: floorPriority,
-    };
-    this.#sharpened.set(preferences, sharpened);
-    return sharpened;
+    const raised = this.#raisedPreferences.get(preferences) ?? { ...preferences, queueing: true, priority };
+    this.#raisedPreferences.set(preferences, raised);
+    return raised;
   }
 
-  send(event: EmergencyEvent): void {
-    if (event.type === 'START') this.#fresh = true;
-    post(this.actor, event);
-  }
-
-  /** Called after any machine has changed. */
-  review(): void {
-    const wasInService = this.#inService;
-    this.#inService = this.#owner.attachment() !== undefined;
-    if (this.#inService && !wasInService) this.send({ type: 'IN_SERVICE' });
-    this.#noteGroups();
-
-    const { call, wasActive } = this.#awaited ?? {};
+  callChanged(call: Call): void {
     const { priority } = this;
-    if (!call || call.state === 'calling') return;
-    this.#awaited = undefined;
+    const { askedPriority: kind, details, state } = call;
     if (!priority) return;
-    if (call.state !== 'active') this.send({ type: 'FAILED', errand: 'raiseCall' });
-    else if ((!wasActive || gags(call)) && call.askedPriority === priority) this.#raised(call);
-    else call.reprioritise(priority, (why) => this.#raised(call, why));
+    if (details.group && kind && kind !== 'normal')
+      this.send({ type: 'GROUP_RAISED', group: details.group.uri, kind });
+    if (call === this.#awaited && state !== 'calling') {
+      this.#awaited = undefined;
+      if (state !== 'active')
+        this.send({ type: 'FAILED', procedure: 'raiseCall', answered: this.#owner.carrier.available });
+      else if (kind === priority) this.#raised(call);
+      else call.reprioritise(priority, (why) => this.#raised(call, why));
+    }
+    const carries = (each: Call): boolean =>
+      each.state === 'active' && isRaised(each.askedPriority) && isRaised(each.details.priority);
+    this.send({ type: this.#owner.calls.all.some(carries) ? 'IN_CALL' : 'OUT_OF_CALL' });
+  }
+
+  get #state(): EmergencyState {
+    return this.#actor.getSnapshot().context;
+  }
+
+  #run(procedure: Procedure): void {
+    const { carrier } = this.#owner;
+    const { distress } = this.#state;
+    const raising = procedure === 'sendAlert' || procedure === 'raiseCall';
+    if (!distress || raising !== (this.priority !== undefined)) return;
+    const { alerts: group = '' } = distress;
+    const done: Done = (why) => this.#settle(procedure, why);
+    if (procedure === 'raiseCall') this.#raise(distress);
+    else if (procedure === 'lowerCall') this.#lower(distress);
+    else if (!carrier.alerts) done();
+    else if (procedure === 'sendAlert') carrier.alerts.send(group, done);
+    else carrier.alerts.cancel(group, { alert: true }, done);
+  }
+
+  #raise({ request, kind }: Distress): void {
+    const { calls } = this.#owner;
+    const { own } = calls;
+    const { preempts } = this.#state;
+    const running = calls.find(request);
+    if (!running && own && own.state !== 'interrupted' && !preempts)
+      return void this.send({ type: 'FAILED', procedure: 'raiseCall' });
+    // Words that were meant for others must not go on into the emergency call.
+    if (preempts && calls.all.some((call) => call.keyed && call !== running)) this.#owner.cutOff();
+    const call = running && running.state !== 'interrupted' ? running : calls.start(request);
+    if (preempts) calls.scanner.choose(call);
+    if (call.state !== 'active') this.#awaited = call;
+    else if (isListenOnly(call) && call.askedPriority === kind) this.#raised(call);
+    else call.reprioritise(kind, (why) => this.#raised(call, why));
   }
 
   /** Another's broadcast is raised too, but the user still needs a call to talk in once it is over. */
   #raised(call: Call, refusal?: Refusal): void {
-    if (!refusal && gags(call)) this.send({ type: 'FAILED', errand: 'raiseCall' });
+    if (!refusal && isListenOnly(call)) this.send({ type: 'FAILED', procedure: 'raiseCall' });
     else this.#settle('raiseCall', refusal);
   }
 
-  #noteGroups(): void {
-    if (!this.status) {
-      this.#raisedOn.clear();
-      this.#alerted.clear();
-      return;
-    }
-    for (const { askedPriority, details } of this.#owner.attachment()?.calls.all ?? []) {
-      if (details.group && askedPriority && askedPriority !== 'normal')
-        this.#raisedOn.set(details.group.uri, askedPriority);
-    }
-  }
-
-  #run(errand: Errand, distress: Distress): void {
-    const attachment = this.#owner.attachment();
-    const raising = errand === 'sendAlert' || errand === 'raiseCall';
-    if (raising !== (this.priority !== undefined)) return;
-    if (!attachment) return void this.send({ type: 'FAILED', errand });
-    const forms = this.#rules.signalling;
-    const { alerts = '' } = distress;
-    const done: Done = (why) => this.#settle(errand, why);
-    if (errand === 'raiseCall') this.#raise(attachment, distress);
-    else if (errand === 'lowerCall') this.#lower(attachment, distress);
-    else if (errand === 'cancelAlert')
-      this.#message(attachment, forms?.cancel(alerts, { alert: true }), done);
-    else {
-      const fix = this.#owner.locator?.fix();
-      this.#alerted.add(alerts);
-      this.#message(attachment, forms?.alert(alerts, fix), done);
-      if (this.#owner.locator && !fix) this.#awaitFix();
-    }
-  }
-
-  #message({ link }: Attachment, content: (Destination & Content) | undefined, done: Done): void {
-    if (!content) return void done();
-    sendRequest(link.agent, 'MESSAGE', content, (response) =>
-      done(response.ok ? undefined : link.dialect.explain(response)),
-    );
-  }
-
-  /** There may be no periodic reports to carry the position that the alert went without. */
-  #awaitFix(): void {
-    this.#fixPoll.start(FIX_POLL_MS, () => {
-      const attachment = this.#owner.attachment();
-      // The alert is sent again after a loss of service.
-      if (!attachment || !this.priority) return;
-      const fix = this.#owner.locator?.fix();
-      if (!fix) return this.#awaitFix();
-      const report = attachment.link.dialect.message.location?.(
-        { fix, emergency: true },
-        this.#owner.reportsTo(),
-      );
-      this.#message(attachment, report, (why) => why && isTemporary(why) && this.#awaitFix());
-    });
-  }
-
-  #lower(attachment: Attachment, { kind, request, alerts }: Distress): void {
-    const forms = this.#rules.signalling;
-    const raised = attachment.calls.all.filter((call) => call.live && isRaised(call.askedPriority));
-    const unconnected = raised.filter(({ state }) => state !== 'active');
+  #lower({ kind, request, alerts: alerted }: Distress): void {
+    const { alerts } = this.#owner.carrier;
+    const raised = this.#owner.calls.all.filter((call) => call.live && isRaised(call.askedPriority));
+    const unconnected = raised.filter(({ state }) => state === 'calling');
     if (unconnected.length > 0) {
       // A cancellation now could overtake the request that it cancels.
       for (const call of unconnected) call.send({ type: 'LEAVE' });
-      return void this.send({ type: 'FAILED', errand: 'lowerCall' });
+      return void this.send({ type: 'FAILED', procedure: 'lowerCall' });
     }
+    const active = raised.filter(({ state }) => state === 'active');
     const first = isGroupCall(request.type) ? request.targets.map((group) => [group, kind] as const) : [];
+    const groups = [...new Map([...first, ...this.#state.raisedOn])];
     const cancellations = [
-      ...[...new Map([...first, ...this.#raisedOn])]
-        .filter(([group]) => !raised.some(({ target }) => sameIdentity(target, group)))
-        .map(([group, call]) => forms?.cancel(group, { call })),
-      ...[...this.#alerted]
-        .filter((group) => group !== alerts)
-        .map((group) => forms?.cancel(group, { alert: true })),
+      ...groups
+        .filter(([group]) => !active.some(({ target }) => sameIdentity(target, group)))
+        .map(([group, call]) => [group, { call }] as const),
+      ...this.#state.alerted
+        .filter((group) => group !== alerted)
+        .map((group) => [group, { alert: true }] as const),
     ];
     const outcomes: (Refusal | undefined)[] = [];
     const done: Done = (why) => {
-      if (outcomes.push(why) < raised.length + cancellations.length) return;
-      this.#settle('lowerCall', outcomes.find((each) => each && passes(each)) ?? outcomes.find(Boolean));
+      if (outcomes.push(why) < active.length + cancellations.length) return;
+      this.#settle('lowerCall', outcomes.find((each) => each && mayPass(each)) ?? outcomes.find(Boolean));
     };
-    for (const call of raised) call.reprioritise('normal', done);
-    for (const content of cancellations) this.#message(attachment, content, done);
-    if (raised.length + cancellations.length === 0) done();
-  }
-
-  #raise({ calls }: Attachment, { request }: Distress): void {
-    const fresh = this.#fresh;
-    this.#fresh = false;
-    if (!calls.find(request) && (fresh || !calls.own)) this.#owner.startCall(request);
-    const call = calls.find(request);
-    this.#awaited = call && { call, wasActive: call.state === 'active' };
-    if (call) this.#owner.changed();
-    else this.send({ type: 'FAILED', errand: 'raiseCall' });
+    for (const call of active) call.reprioritise('normal', done);
+    for (const [group, what] of cancellations) alerts ? alerts.cancel(group, what, done) : done();
+    if (active.length + cancellations.length === 0) done();
   }
 
   /** An emergency is asked for again whatever the refusal. Its end is not, when the server will not have it. */
-  #settle(errand: Errand, refusal?: Refusal): void {
-    const ending = errand === 'cancelAlert' || errand === 'lowerCall';
-    if (refusal) this.#owner.report({ type: 'emergency.refused', refusal });
-    if (refusal?.reason === 'unknown-to-server') this.#owner.attachment()?.reauthorise();
-    const again = refusal && (!ending || passes(refusal));
-    this.send({ type: again ? 'FAILED' : 'DONE', errand });
+  #settle(procedure: Procedure, refusal?: Refusal): void {
+    const ending = procedure === 'cancelAlert' || procedure === 'lowerCall';
+    const passing = refusal !== undefined && mayPass(refusal);
+    if (refusal) this.#owner.supervisor.report({ type: 'emergency.refused', refusal });
+    this.send({ type: refusal && (!ending || passing) ? 'FAILED' : 'DONE', procedure, answered: !passing });
   }
 }

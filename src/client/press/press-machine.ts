@@ -1,7 +1,7 @@
 import { assertEvent, assign, raise, setup } from 'xstate';
 import type { Clock } from '../../common/clock.ts';
-import type { SpeechStream } from '../../media/speech-stream.ts';
 import type { TalkPath } from '../../media/talk-path.ts';
+import type { Grant } from '../carrier.ts';
 import { type Report, revoked } from '../events.ts';
 
 interface PressInput {
@@ -14,12 +14,6 @@ interface PressInput {
   /** Holds whatever the server allows, so that a stuck button cannot block the channel. */
   readonly talkLimitSeconds: number;
   readonly report: Report;
-}
-
-interface Grant {
-  readonly stream: SpeechStream;
-  readonly ssrc?: number;
-  readonly seconds?: number;
 }
 
 interface PressContext extends PressInput {

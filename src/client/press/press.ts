@@ -1,34 +1,31 @@
 import type { Actor, StateValue } from 'xstate';
 import type { Clock } from '../../common/clock.ts';
-import type { CallRequest } from '../../dialect/call.ts';
-import type { CallPlan } from '../../dialect/dialect.ts';
+import type { CallPriority } from '../../dialect/call.ts';
 import type { TalkPath } from '../../media/talk-path.ts';
-import { actorOf, post, type Supervisor } from '../actor.ts';
+import { post } from '../actor.ts';
+import type { Call } from '../calls/call.ts';
 import type { Calls } from '../calls/calls.ts';
-import type { Continuity } from '../continuity.ts';
-import type { Report } from '../events.ts';
+import { isCallOf, type Tuning, tunedTo } from '../calls/tuning.ts';
+import type { Supervisor } from '../supervisor.ts';
 import { type PressEvent, pressMachine } from './press-machine.ts';
 
-interface PressOwner extends Supervisor {
+interface PressOwner {
+  readonly supervisor: Supervisor;
+  readonly clock: Clock;
   readonly talkPath: TalkPath;
   readonly talkLimitSeconds: number;
-  /** Absent between one link and the next. */
-  calls(): Calls | undefined;
-  continuity(): Continuity;
-  /** What a press with no call starts. */
-  home(): CallRequest | undefined;
-  plan(request: CallRequest): CallPlan;
-  report: Report;
+  readonly calls: Calls;
+  tuning(): Tuning;
+  /** The user's own emergency. */
+  priority(): CallPriority | undefined;
 }
 
 /** Runs the press machine, and finds it a call to ask for the floor in. */
 export class Press {
-  readonly #clock: Clock;
   readonly #owner: PressOwner;
   #actor: Actor<typeof pressMachine>;
 
-  constructor(clock: Clock, owner: PressOwner) {
-    this.#clock = clock;
+  constructor(owner: PressOwner) {
     this.#owner = owner;
     this.#actor = this.#newActor();
   }
@@ -37,44 +34,45 @@ export class Press {
     return this.#actor.getSnapshot().value;
   }
 
-  get sending(): boolean {
-    return this.#actor.getSnapshot().matches({ keyed: 'sending' });
-  }
-
   send(event: PressEvent): void {
     post(this.#actor, event);
   }
 
-  /** @param request the call that the press was first meant for */
-  requestFloor(request?: CallRequest): void {
-    const calls = this.#owner.calls();
-    const call = request ? calls?.find(request) : (calls?.current ?? (calls?.ringing && calls.answer()));
-    const wanted = request ?? this.#owner.home();
-    if (call) {
-      if (request) calls?.choose(call);
-      call.tellFloor({ type: 'PRESS' });
-    } else if (wanted) calls?.start(this.#owner.plan(wanted), true);
+  /** The current call, or else one that rings, or else a new one on the channel. */
+  #requestFloor(): void {
+    const { calls } = this.#owner;
+    const tuning = this.#owner.tuning();
+    const inEmergency = this.#owner.priority() !== undefined;
+    const channel = (inEmergency && tuning.emergency) || tuning.home;
+    // A user in distress talks to their own crew, whichever channel was heard last.
+    const serves = ({ details }: Call): boolean =>
+      !inEmergency || isCallOf(channel, details) || !tunedTo(tuning, details);
+    const { current, own, ringing } = calls;
+    const running = [current, own].find((call) => call && serves(call));
+    const answers = ringing && (!running || running.state === 'interrupted') && serves(ringing);
+    const call = answers ? calls.answer() : running;
+    if (call && call !== current) calls.scanner.choose(call);
+    if (call) call.send({ type: 'PRESS' });
+    else if (channel) calls.start(channel.request, true);
+    else this.send({ type: 'LOST' });
   }
 
   #releaseFloor(lastSequence?: number): void {
-    this.#owner.continuity().dropPress();
-    const call = this.#owner.calls()?.all.find(({ keyed }) => keyed);
-    call?.tellFloor({ type: 'RELEASE', lastSequence });
+    for (const call of this.#owner.calls.all) call.send({ type: 'RELEASE', lastSequence });
   }
 
   #newActor(): Actor<typeof pressMachine> {
-    const { talkPath, talkLimitSeconds, continuity, report, changed } = this.#owner;
+    const { supervisor, clock, talkPath, talkLimitSeconds } = this.#owner;
     const floor = {
-      request: () => (continuity().unsettled ? continuity().holdPress() : this.requestFloor()),
+      request: () => this.#requestFloor(),
       release: (lastSequence?: number) => this.#releaseFloor(lastSequence),
     };
-    const died = (error: unknown): void => {
+    const died = (): void => {
       talkPath.abort();
       this.#actor = this.#newActor();
       this.#releaseFloor();
-      this.#owner.died(error);
     };
-    const input = { clock: this.#clock, talk: talkPath, floor, talkLimitSeconds, report };
-    return actorOf(pressMachine, input, this.#clock, { changed, died }).start();
+    const input = { clock, talk: talkPath, floor, talkLimitSeconds, report: supervisor.report };
+    return supervisor.spawn(pressMachine, input, died).start();
   }
 }

@@ -30,8 +30,8 @@ export function explainConnection(host: string, code: string, wall: number): Ref
       `${host} refused the radio's certificate (${code}). Check tls.certificate and tls.key.`,
     );
   if (/^ERR_(SSL|OSSL)|^EPROTO$/.test(code)) {
-    const mend = 'Check that the port is for TLS 1.2 or later, and whether it wants tls.certificate.';
-    return refusal('security', `No TLS connection could be made to ${host} (${code}). ${mend}`);
+    const fix = 'Check that the port is for TLS 1.2 or later, and whether it wants tls.certificate.';
+    return refusal('security', `No TLS connection could be made to ${host} (${code}). ${fix}`);
   }
   return refusal('unreachable', `There is no way to ${host} (${code}). Check the network and account.proxy.`);
 }

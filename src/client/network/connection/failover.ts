@@ -7,30 +7,30 @@ import type { Server, Servers } from './servers.ts';
 const EVERY_MS = 60_000;
 const LONGEST_MS = 16 * EVERY_MS;
 /** Longer than between the repeats of a request (T2). */
-const PATIENCE_MS = 4500;
+const ANSWER_MS = 4500;
 
-interface LookoutOwner {
+interface FailoverOwner {
   /** In service, and in no call. */
   idle(): boolean;
-  /** Starts again with the most preferred server that is not shunned. */
+  /** Starts again with the most preferred server that is not blocked. */
   move(): void;
 }
 
 /** Asks other servers on the side, so that a radio gives up the one that it has only for one that answers. */
-export class Lookout {
+export class Failover {
   readonly #servers: Servers;
-  readonly #owner: LookoutOwner;
+  readonly #owner: FailoverOwner;
   readonly #trials = new Set<UserAgent>();
   /** Doubles each time that going back has not lasted. */
   #everyMs = EVERY_MS;
 
-  constructor(servers: Servers, owner: LookoutOwner) {
+  constructor(servers: Servers, owner: FailoverOwner) {
     this.#servers = servers;
     this.#owner = owner;
   }
 
   /** Goes back from a lesser server when it can, so that a fleet does not stay split. Lasts as long as the link. */
-  watchBetter(link: Link): void {
+  watchPreferred(link: Link): void {
     const look = async (): Promise<void> => {
       const better = await this.#servers.others('better');
       if (better.length === 0) this.#everyMs = EVERY_MS;
@@ -38,7 +38,7 @@ export class Lookout {
         this.#everyMs = Math.min(2 * this.#everyMs, LONGEST_MS);
         return this.#owner.move();
       }
-      if (this.#servers.current?.rank) this.watchBetter(link);
+      if (this.#servers.current?.rank) this.watchPreferred(link);
     };
     link.agent.clock.after((this.#everyMs * (1 + link.platform.random())) / 2, () => void look());
   }
@@ -46,11 +46,11 @@ export class Lookout {
   /** Leaves a server that stays silent while another answers, since the fault is then not in the coverage. */
   watchSilence(link: Link, silent: () => boolean): void {
     const ifStill = (then: () => void): void =>
-      void link.agent.clock.after(PATIENCE_MS, () => silent() && then());
+      void link.agent.clock.after(ANSWER_MS, () => silent() && then());
     ifStill(async () => {
       if (!(await this.#anyAnswers(await this.#servers.others('all'), link))) return;
       ifStill(() => {
-        this.#servers.shun(EVERY_MS / 2);
+        this.#servers.block(EVERY_MS / 2);
         this.#owner.move();
       });
     });
@@ -74,7 +74,7 @@ export class Lookout {
     if (!agent || agent.closed) return false;
     this.#trials.add(agent);
     const accepted = await new Promise<boolean>((resolve) => {
-      agent.clock.after(PATIENCE_MS, () => resolve(false));
+      agent.clock.after(ANSWER_MS, () => resolve(false));
       queryBindings(agent, ({ ok }) => resolve(ok));
     });
     this.#trials.delete(agent);

@@ -6,7 +6,7 @@ const LONGEST_GAP_MS = 3000;
 
 interface KeepAliveOwner {
   /** Asks the server something, to keep the SIP port's mapping and to learn whether it still knows us. */
-  probe(): void;
+  probe(depth: 'all' | 'route'): void;
   /** The interval that the server insists on, if any. */
   longestSeconds(): number | undefined;
   /** The route to the server now leaves from another address. */
@@ -31,21 +31,24 @@ export class KeepAlive {
     this.wait();
   }
 
-  /** 80 to 95 % of the interval: a fleet spreads out (RFC 5626 4.4), and a fault is mended within it. */
+  /** 80 to 95 % of the interval: a fleet spreads out (RFC 5626 4.4), and a fault is found within it. */
   wait(): void {
     const { options, platform } = this.#link;
     const seconds = Math.min(
       options.keepAliveSeconds,
       this.#owner.longestSeconds() || Number.POSITIVE_INFINITY,
     );
-    if (seconds > 0) this.#timer.start(seconds * (800 + 150 * platform.random()), () => void this.check());
+    if (seconds <= 0) return;
+    this.#timer.start(seconds * (800 + 150 * platform.random()), () => {
+      this.wait();
+      void this.check('all');
+    });
   }
 
   /** Looks at the route now, and if it is as it was, sends from every port. */
-  async check(): Promise<void> {
+  async check(depth: 'all' | 'route'): Promise<void> {
     const { agent, platform, bearers } = this.#link;
     const { proxy } = agent.options;
-    this.wait();
     const address = proxy && (await platform.network.sourceAddress(proxy).catch(() => undefined));
     if (agent.closed) return;
     if (!address) {
@@ -54,8 +57,7 @@ export class KeepAlive {
     else {
       this.#gap.stop();
       for (const bearer of bearers) bearer.keepAlive();
-      agent.transport.ping();
-      this.#owner.probe();
+      this.#owner.probe(depth);
     }
   }
 }

@@ -6,7 +6,7 @@ import type { Platform } from '../../../common/platform.ts';
 const SETTLING_MS = 200;
 
 /** Tells once of each burst of changes, and of a resume at once. Returns how to stop. */
-export function watchSurroundings(
+export function watchNetwork(
   { network, clock, random }: Platform,
   changed: (change: Change) => void,
 ): () => void {

@@ -37,7 +37,7 @@ export class Servers {
   #untried: (Uri | Server)[] = [];
   #turn = 0;
   /** Until when, by endpoint. */
-  readonly #shunned = new Map<string, number>();
+  readonly #blocked = new Map<string, number>();
   readonly #lastKnown = new Map<Uri, Server[]>();
 
   constructor(platform: Platform, options: LinkOptions, product: string) {
@@ -51,15 +51,15 @@ export class Servers {
   }
 
   /** How long until any may be asked. */
-  get shunnedMs(): number {
+  get blockedMs(): number {
     return Math.min(...this.#options.proxies.map((uri) => this.#waitMs(uri)));
   }
 
   /** Passes the current one over for this long. */
-  shun(ms: number): void {
+  block(ms: number): void {
     const now = this.#platform.clock.now();
-    for (const [where, until] of this.#shunned) if (until <= now) this.#shunned.delete(where);
-    if (this.current && ms > 0) this.#shunned.set(formatEndpoint(this.current.hop), now + ms);
+    for (const [where, until] of this.#blocked) if (until <= now) this.#blocked.delete(where);
+    if (this.current && ms > 0) this.#blocked.set(formatEndpoint(this.current.hop), now + ms);
   }
 
   startOver(): void {
@@ -96,19 +96,19 @@ export class Servers {
   /** Looks a proxy up afresh. A name server that is down or slow does not keep us from a server that is up. */
   async find(uri: Uri): Promise<Server[]> {
     const known = this.#lastKnown.has(uri);
-    const patience = new Countdown(this.#platform.clock);
-    const stale = new Promise<void>((resolve) => known && patience.start(STALE_AFTER_MS, resolve));
+    const timeout = new Countdown(this.#platform.clock);
+    const stale = new Promise<void>((resolve) => known && timeout.start(STALE_AFTER_MS, resolve));
     try {
       await Promise.race([this.#lookUp(uri, known), stale]);
     } catch (error) {
-      const mend = 'Check the network, the name servers and account.proxy.';
+      const fix = 'Check the network, the name servers and account.proxy.';
       if (!known)
         throw new RefusedError(
           'unreachable',
-          `The name ${uri.host} does not resolve (${codeOf(error)}). ${mend}`,
+          `The name ${uri.host} does not resolve (${codeOf(error)}). ${fix}`,
         );
     } finally {
-      patience.stop();
+      timeout.stop();
     }
     const servers = this.#lastKnown.get(uri) ?? [];
     const routes = await Promise.allSettled(
@@ -162,7 +162,7 @@ export class Servers {
   #waitMs(which: Uri | Server): number {
     if (which instanceof Uri)
       return Math.min(...(this.#lastKnown.get(which)?.map((each) => this.#waitMs(each)) ?? [0]));
-    return Math.max(0, (this.#shunned.get(formatEndpoint(which.hop)) ?? 0) - this.#platform.clock.now());
+    return Math.max(0, (this.#blocked.get(formatEndpoint(which.hop)) ?? 0) - this.#platform.clock.now());
   }
 
   /** Those that may be asked now, or all if none may. */

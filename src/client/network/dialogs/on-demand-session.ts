@@ -4,24 +4,24 @@ import type { CallPlan, Declining } from '../../../dialect/dialect.ts';
 import { readWarnings, refusal } from '../../../dialect/refusal.ts';
 import type { SipResponse } from '../../../sip/messages/message.ts';
 import type { ServerTransaction } from '../../../sip/transactions/server.ts';
-import type { Leg, Tell } from '../../leg.ts';
 import type { Link } from '../link.ts';
 import { Bearer } from './bearer.ts';
+import type { CallSession, Tell } from './call-session.ts';
 import { type CallOffer, type MediaListener, MediaSession } from './media-session.ts';
 
 /** A call in an INVITE dialog of its own. */
-export class OnDemandLeg implements Leg {
+export class OnDemandSession implements CallSession {
   readonly kind = 'on-demand';
   session: MediaSession | undefined;
   tell: Tell = () => {};
-  readonly replaces: Leg | undefined;
+  readonly #replaces: CallSession | undefined;
   readonly #link: Link;
   readonly #call: CallDetails;
   #offer: CallOffer | undefined;
   #state: 'setting-up' | 'up' | 'left' = 'setting-up';
 
-  constructor(link: Link, call: CallDetails, replaces?: Leg) {
-    this.replaces = replaces;
+  constructor(link: Link, call: CallDetails, replaces?: CallSession) {
+    this.#replaces = replaces;
     this.#link = link;
     this.#call = call;
   }
@@ -68,9 +68,9 @@ export class OnDemandLeg implements Leg {
   answer(): void {
     this.#offer?.accept((bearer) => {
       this.#state = 'up';
-      this.tell({ type: 'CONNECTED', connection: { bearer, floor: 'none' } });
+      this.tell({ type: 'CONNECTED', media: { bearer, floor: 'none' } });
     });
-    if (this.session?.sip.state === 'established') this.replaces?.giveWay();
+    if (this.session?.sip.state === 'established') this.#replaces?.giveWay();
   }
 
   decline(why: Declining): void {
@@ -95,9 +95,7 @@ export class OnDemandLeg implements Leg {
       reprioritised: (priority) => this.tell({ type: 'LEARNED', details: { priority } }),
       ended: (why) => {
         const dialling = this.#state === 'setting-up' && !this.#offer;
-        this.tell(
-          why && dialling ? { type: 'FAILED', refusal: why } : { type: 'ENDED', lost: why !== undefined },
-        );
+        this.tell(why && dialling ? { type: 'FAILED', refusal: why } : { type: why ? 'LOST' : 'ENDED' });
       },
     };
   }
@@ -108,7 +106,7 @@ export class OnDemandLeg implements Leg {
     this.#state = 'up';
     this.tell({
       type: 'CONNECTED',
-      connection: {
+      media: {
         bearer,
         details: unlessMalformed(() => this.#link.dialect.call.readAnswer(response, plan.request)),
         warnings: readWarnings(response.headers),

@@ -4,6 +4,11 @@ import { type Refusal, RefusedError, refusal } from '../../../dialect/refusal.ts
 import { Subscription } from '../../../sip/dialogs/subscription.ts';
 import type { Link } from '../link.ts';
 
+interface RosterListener {
+  changed(): void;
+  refused(why: Refusal): void;
+}
+
 /** Follows who is in one call (RFC 4575). */
 export class RosterWatch {
   /** Settles with the first list, or with why there will be none. */
@@ -12,7 +17,7 @@ export class RosterWatch {
   #roster: Roster | undefined;
   #settle: (why?: Refusal) => void = () => {};
 
-  constructor(link: Link, identity: string, call: CallDetails, changed: () => void) {
+  constructor(link: Link, identity: string, call: CallDetails, listener: RosterListener) {
     this.first = new Promise((resolve, reject) => {
       this.#settle = (why) => (why ? reject(new RefusedError(why.reason, why.message)) : resolve());
     });
@@ -24,10 +29,14 @@ export class RosterWatch {
         else if (roster) {
           this.#roster = roster;
           this.#settle();
-          changed();
+          listener.changed();
         }
       },
-      ended: (response) => this.#settle(response ? link.dialect.explain(response) : refusal('call-over')),
+      ended: (response) => {
+        const why = response && link.dialect.explain(response);
+        if (why) listener.refused(why);
+        this.#settle(why ?? refusal('call-over'));
+      },
     });
     this.#subscription.renew();
   }

@@ -1,6 +1,6 @@
 import { not } from 'xstate';
 import type { ConnectResult } from '../../../dialect/floor.ts';
-import type { LegEvent } from '../../calls/call-machine.ts';
+import type { CallSessionEvent } from '../dialogs/call-session.ts';
 import { session } from './session-setup.ts';
 
 export type { SessionEvent, SessionInput, SessionPorts } from './session-setup.ts';
@@ -9,13 +9,13 @@ const IDLE = '#session.established.notInUse';
 const CONNECTED = '#session.established.inUse.connected';
 
 const acknowledge = (params: ConnectResult) => ({ type: 'acknowledge', params }) as const;
-const tell = (params: LegEvent) => ({ type: 'tell', params }) as const;
+const tell = (params: CallSessionEvent) => ({ type: 'tell', params }) as const;
 
 const callEnded = { target: IDLE, actions: tell({ type: 'ENDED' }) } as const;
 const disconnected = { target: IDLE, actions: [acknowledge('accepted'), callEnded.actions] } as const;
 /** There is no CANCEL for a REFER, and no leaving a call that has no identity yet. */
 const startOver = { target: '#session.establishing', actions: ['release', tell({ type: 'ENDED' })] } as const;
-const supersede = { target: IDLE, actions: [tell({ type: 'ENDED', lost: true }), 'again'] } as const;
+const supersede = { target: IDLE, actions: [tell({ type: 'LOST' }), 'again'] } as const;
 const askAgain = { guard: 'refusedForGood', target: 'establishing' } as const;
 const connectedUnnamed = { target: `${CONNECTED}.unnamed`, actions: 'connect' } as const;
 
@@ -24,9 +24,10 @@ export const sessionMachine = session.createMachine({
   id: 'session',
   context: ({ input }) => ({ ...input, failures: 0, retryMs: 0 }),
   initial: 'closed',
-  on: { CLOSE: { target: '.closed', actions: ['release', tell({ type: 'ENDED', lost: true })] } },
+  on: { CLOSE: { target: '.closed', actions: ['release', tell({ type: 'LOST' })] } },
   states: {
     closed: {
+      entry: 'tellSettled',
       on: { OPEN: 'establishing' },
     },
     establishing: {
@@ -39,6 +40,7 @@ export const sessionMachine = session.createMachine({
     },
     // Calls are made on demand meanwhile.
     waiting: {
+      entry: 'tellSettled',
       after: { retry: 'establishing' },
       on: { PREFERENCES_CHANGED: askAgain, REAUTHORISED: askAgain },
     },
@@ -51,8 +53,8 @@ export const sessionMachine = session.createMachine({
           actions: [
             { type: 'planRetry', params: true },
             'tellFailed',
-            tell({ type: 'ENDED', lost: true }),
             'doubtService',
+            tell({ type: 'LOST' }),
           ],
         },
         // Its media now belong to the call that replaced it. OPEN follows that call.
@@ -62,7 +64,7 @@ export const sessionMachine = session.createMachine({
       },
       states: {
         notInUse: {
-          entry: 'reconcile',
+          entry: ['reconcile', 'tellSettled'],
           initial: 'quiet',
           on: {
             connect: [
@@ -194,7 +196,7 @@ export const sessionMachine = session.createMachine({
                       // The floor messages that we took for our call's were this one's.
                       {
                         target: '#session.establishing',
-                        actions: [acknowledge('busy'), 'release', tell({ type: 'ENDED', lost: true })],
+                        actions: [acknowledge('busy'), 'release', tell({ type: 'LOST' })],
                       },
                     ],
                     REFER_FAILED: { target: IDLE, actions: 'failCall' },
@@ -213,6 +215,7 @@ export const sessionMachine = session.createMachine({
             },
             leaving: {
               entry: 'leave',
+              exit: 'tellSettled',
               on: {
                 LEFT: [{ guard: 'outOfCall', ...callEnded }, startOver],
                 connect: [{ guard: 'namesAnother', ...supersede }, { actions: acknowledge('accepted') }],

@@ -3,8 +3,8 @@ import { sameCall } from '../../../dialect/call.ts';
 import type { Declining } from '../../../dialect/dialect.ts';
 import type { Connect, ConnectResult, Disconnect } from '../../../dialect/floor.ts';
 import { isBusyHere, isTemporary, type Refusal, refusal } from '../../../dialect/refusal.ts';
-import type { LegEvent } from '../../calls/call-machine.ts';
 import type { Report } from '../../events.ts';
+import type { CallSessionEvent } from '../dialogs/call-session.ts';
 
 export interface SessionPorts {
   establish(): void;
@@ -30,9 +30,11 @@ export interface SessionPorts {
   accept(): void;
   decline(why: Declining): void;
   leave(identity: string): void;
-  tell(event: LegEvent): void;
+  tell(event: CallSessionEvent): void;
   /** The server has forgotten the session, and so perhaps the user too. */
   doubtService(): void;
+  /** It is no longer being set up, or being freed of its last call. */
+  settled(): void;
   backOff(failures: number): number;
   report: Report;
 }
@@ -53,23 +55,13 @@ export type SessionEvent =
   | Connect
   | Disconnect
   | { type: 'floor'; taken: boolean }
-  | { type: 'OPEN' }
-  | { type: 'CLOSE' }
-  | { type: 'ESTABLISHED' }
+  | { type: 'OPEN' | 'CLOSE' | 'ESTABLISHED' | 'REPLACED' | 'PREFERENCES_CHANGED' | 'REAUTHORISED' }
   | { type: 'ENDED'; refusal: Refusal }
-  | { type: 'PREFERENCES_CHANGED' }
-  | { type: 'REAUTHORISED' }
-  | { type: 'REFERRED' }
-  | { type: 'REFER_ACCEPTED' }
-  | { type: 'REFER_SUCCEEDED' }
+  | { type: 'REFERRED' | 'REFER_ACCEPTED' | 'REFER_SUCCEEDED' }
   | { type: 'REFER_FAILED'; refusal: Refusal; by: 'session' | 'callee' }
-  | { type: 'CALL_OFFERED' }
-  | { type: 'OFFER_WITHDRAWN' }
-  | { type: 'ANSWER' }
+  | { type: 'CALL_OFFERED' | 'OFFER_WITHDRAWN' | 'ANSWER' | 'LEAVE' }
   | { type: 'DECLINE'; why: Declining }
-  | { type: 'LEAVE' }
-  | { type: 'LEFT'; refusal?: Refusal }
-  | { type: 'REPLACED' };
+  | { type: 'LEFT'; refusal?: Refusal };
 
 const REFUSED_RETRY_MS = 30 * 60_000;
 /** A session that has lasted this long is no longer part of a run of failures. */
@@ -143,6 +135,7 @@ export const session = setup({
     discardEarly: ({ context }) => context.ports.discardEarly(),
     giveUp: raise({ type: 'ENDED', refusal: refusal('timeout') }),
     doubtService: ({ context }) => context.ports.doubtService(),
+    tellSettled: ({ context }) => context.ports.settled(),
     planRetry: assign(({ context, event }, lasting: boolean) => {
       assertEvent(event, 'ENDED');
       const { retryAfter = 0 } = event.refusal;
@@ -174,7 +167,7 @@ export const session = setup({
     accept: ({ context }) => context.ports.accept(),
     decline: ({ context, event }) => context.ports.decline(event.type === 'DECLINE' ? event.why : 'declined'),
     leave: ({ context }) => context.ports.leave(context.identity ?? ''),
-    tell: ({ context }, event: LegEvent) => context.ports.tell(event),
+    tell: ({ context }, event: CallSessionEvent) => context.ports.tell(event),
     failCall: ({ context, event }) => {
       assertEvent(event, ['REFER_FAILED', 'disconnect']);
       const reason = event.type === 'disconnect' && event.cause !== 'other' ? event.cause : undefined;

@@ -8,26 +8,26 @@ import { unlessAnonymous } from '../../../dialect/headers.ts';
 import { refusal } from '../../../dialect/refusal.ts';
 import { sameIdentity, Uri } from '../../../sip/messages/uri.ts';
 import type { ServerTransaction } from '../../../sip/transactions/server.ts';
-import { actorOf, post, type Supervisor } from '../../actor.ts';
-import type { Connection } from '../../calls/call-machine.ts';
-import type { Leg, Tell } from '../../leg.ts';
+import { post } from '../../actor.ts';
+import type { Supervisor } from '../../supervisor.ts';
 import { backOff } from '../back-off.ts';
 import { Bearer } from '../dialogs/bearer.ts';
+import type { CallMedia, CallSession, Tell } from '../dialogs/call-session.ts';
 import { type CallOffer, MediaSession } from '../dialogs/media-session.ts';
 import type { Link } from '../link.ts';
 import { type SessionEvent, type SessionPorts, sessionMachine } from './session-machine.ts';
 
-interface SessionOwner extends Supervisor {
+export interface SessionOwner extends Pick<SessionPorts, 'doubtService' | 'settled'> {
+  readonly supervisor: Supervisor;
   /** Why the radio cannot take this call, if it cannot. */
-  objection(invitation: Invitation): Declining | undefined;
-  incoming(invitation: Invitation, leg: Leg): void;
-  doubtService(): void;
+  admit(invitation: Invitation): Declining | undefined;
+  incoming(invitation: Invitation, session: CallSession): void;
 }
 
 const IGNORED = { usable: () => true, ended: () => {} };
 
-/** Gives the session machine its SIP session and floor port, and is the leg of the call that they carry. */
-export class PreEstablished implements Leg {
+/** Gives the session machine its SIP session and floor port, and speaks for the call that they carry. */
+export class PreEstablished implements CallSession {
   readonly kind = 'pre-established';
   session: MediaSession | undefined;
   tell: Tell = () => {};
@@ -46,11 +46,16 @@ export class PreEstablished implements Leg {
     this.#link = link;
     this.#owner = owner;
     const input = { connectOptionalMs: link.dialect.floor.rules.connectOptionalMs, ports: this.#ports() };
-    this.#actor = actorOf(sessionMachine, input, link.platform.clock, owner).start();
+    this.#actor = owner.supervisor.spawn(sessionMachine, input).start();
   }
 
   get snapshot(): SnapshotFrom<typeof sessionMachine> {
     return this.#actor.getSnapshot();
+  }
+
+  /** It will be free for the next call in a moment. */
+  get leaving(): boolean {
+    return this.snapshot.matches({ established: { inUse: 'leaving' } });
   }
 
   /** Idle, and with the streams that a call needs. */
@@ -151,6 +156,7 @@ export class PreEstablished implements Leg {
         tell(event);
       },
       doubtService: () => this.#owner.doubtService(),
+      settled: () => this.#owner.settled(),
       backOff: (failures) => backOff(failures, this.#link.platform.random),
       report: this.#link.report,
     };
@@ -200,6 +206,8 @@ export class PreEstablished implements Leg {
           reprioritised: (priority) => this.tell({ type: 'LEARNED', details: { priority } }),
           reinvited: (transaction, invitation) => this.#reinvited(transaction, invitation),
           ended: (why) => {
+            // The server's own release ends a waiting press too (TS 24.380 9.2.2.3.3).
+            if (!why) this.tell({ type: 'FLOOR_LOST' });
             this.#forgetSession();
             this.send({
               type: 'ENDED',
@@ -223,8 +231,8 @@ export class PreEstablished implements Leg {
     if (!session || this.snapshot.matches({ established: { inUse: 'connected' } })) return false;
     this.#uri ??= session.sip.dialog.target;
     const offer = session.offerOf(transaction, invitation);
-    const objection = idle ? this.#owner.objection(invitation) : 'busy';
-    if (objection) offer?.decline(objection);
+    const declining = idle ? this.#owner.admit(invitation) : 'busy';
+    if (declining) offer?.decline(declining);
     else if (offer) {
       this.#offer = offer;
       transaction.onCancel = () => this.send({ type: 'OFFER_WITHDRAWN' });
@@ -281,9 +289,9 @@ export class PreEstablished implements Leg {
   }
 
   #verdict(connect: Connect): ConnectResult {
-    const objection = this.#owner.objection(this.#invitationOf(connect));
-    if (objection === 'busy') return 'busy';
-    return objection || !this.session?.bearer.agreement.speech ? 'not-accepted' : 'accepted';
+    const declining = this.#owner.admit(this.#invitationOf(connect));
+    if (declining === 'busy') return 'busy';
+    return declining || !this.session?.bearer.agreement.speech ? 'not-accepted' : 'accepted';
   }
 
   /** Another's call can cross our REFER. Taking it for ours would send our words to the wrong people. */
@@ -309,12 +317,12 @@ export class PreEstablished implements Leg {
     const caller = unlessAnonymous(connect?.call.caller)?.uri;
     const ours = caller === undefined || sameIdentity(caller, this.#link.dialect.userId);
     const requested = ours && this.#referred?.requestsFloor;
-    const connection: Connection = {
+    const media: CallMedia = {
       bearer: this.session.bearer,
       details: connect && this.#detailsOf(connect),
       warnings: connect?.warning && [connect.warning],
       floor: connect?.streams?.floor === 0 ? 'uncontrolled' : requested ? 'requested' : 'none',
     };
-    this.tell({ type: 'CONNECTED', connection });
+    this.tell({ type: 'CONNECTED', media });
   }
 }
