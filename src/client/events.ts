@@ -32,7 +32,11 @@ export type ClientEvent =
   | ({ type: 'emergency.alert'; active: boolean } & Alert)
   | { type: 'emergency.refused'; refusal: Refusal }
   | { type: 'alert.received'; from?: Party }
-  | { type: 'fault'; part: 'microphone' | 'speaker' | 'button' | 'output' | 'software'; message: string };
+  | {
+      type: 'fault';
+      part: 'microphone' | 'speaker' | 'button' | 'output' | 'storage' | 'software';
+      message: string;
+    };
 
 export type Report = (event: ClientEvent) => void;
 

@@ -171,7 +171,10 @@ export const EVENTS = {
   'service.failed': object({ refusal, retryInMs: number }),
   'channel.unheard': object({ channel: text, group: text, refusal }),
   'affiliation.refused': object({ group: text, refusal }),
-  fault: object({ part: picklist(['microphone', 'speaker', 'button', 'output', 'software']), message: text }),
+  fault: object({
+    part: picklist(['microphone', 'speaker', 'button', 'output', 'storage', 'software']),
+    message: text,
+  }),
 };
 
 /** For a person to read: its keys may change with any release. */

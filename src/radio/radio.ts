@@ -244,6 +244,11 @@ export class Radio {
     this.#observe([]);
   }
 
+  /** For whoever stores the radio's state, so that the user and their programs learn of a failure. */
+  storageFailed(message: string): void {
+    this.#emit({ type: 'fault', part: 'storage', message });
+  }
+
   /** Goes round the list. */
   stepChannel(steps: number): void {
     const at = this.#channel ? this.#channels.indexOf(this.#channel) : 0;

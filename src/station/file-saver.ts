@@ -32,6 +32,8 @@ export function readOrSetAside<Value>(
 
 /** Brings the latest text into a file in the background, and tries again until it is there. */
 export class FileSaver {
+  /** Is told once for each cause, until a write has succeeded. */
+  onFailure: (message: string) => void = () => {};
   readonly #file: StoredFile;
   readonly #clock: Clock;
   readonly #log: Log;
@@ -117,7 +119,10 @@ export class FileSaver {
       this.#lastFailure = undefined;
     } catch (error) {
       const cause = messageOf(error);
-      if (cause !== this.#lastFailure) this.#log.warn({ path, cause }, this.#warning);
+      if (cause !== this.#lastFailure) {
+        this.#log.warn({ path, cause }, this.#warning);
+        this.onFailure(this.#warning);
+      }
       this.#lastFailure = cause;
       this.#attemptAfter(RETRY_MS);
     }

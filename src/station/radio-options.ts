@@ -52,8 +52,9 @@ export function stateOf({ channel, settings, distress }: RadioStatus, config: Ra
   };
 }
 
-/** Hands the store every change to that part. */
+/** Hands the store every change to that part, and the radio any failure to save it. */
 export function storeChanges(radio: Radio, config: RadioConfig, store: StateStore): void {
+  store.onFailure((message) => radio.storageFailed(message));
   let last = stateOf(radio.status, config);
   radio.listen((event) => {
     const state = event.type === 'status' ? stateOf(event, config) : last;

@@ -78,6 +78,10 @@ export class StateStore {
     if (!whole) this.#save('now');
   }
 
+  onFailure(listener: (message: string) => void): void {
+    this.#saver.onFailure = listener;
+  }
+
   /** A change to the emergency is written at once, and any other shortly. */
   update(change: Partial<State>): void {
     const before = this.state;

@@ -42,6 +42,8 @@ function logEvent(log: Log, event: RadioEvent): void {
     );
     return;
   }
+  // The store has logged it, with its cause.
+  if (event.type === 'fault' && event.part === 'storage') return;
   const { type, ...facts } = event;
   const trouble = type === 'fault' || ('refusal' in event && event.refusal !== undefined);
   const call = 'call' in event ? { ...event.call, items: undefined } : undefined;
