@@ -40,7 +40,7 @@ export class MediaPort {
   agreement: Agreement = { floorControlled: false };
   onFloor: (message: FloorMessage | Ack) => void = () => {};
   /** The keys can serve no longer. */
-  onSpent: () => void = () => {};
+  onKeysExhausted: () => void = () => {};
   readonly #context: LabContext;
   readonly #srtp: SrtpSession;
   readonly #dialect: ServerDialect;
@@ -60,7 +60,7 @@ export class MediaPort {
     this.#repeat = new Countdown(context.platform.clock);
     this.speech = speech;
     this.negotiator = new Negotiator(dialect.sdp, ports, randomUint32(context.platform.random), keying);
-    for (const srtp of [speech.srtp, this.#srtp]) srtp.onSpent = () => this.onSpent();
+    for (const srtp of [speech.srtp, this.#srtp]) srtp.onKeysExhausted = () => this.onKeysExhausted();
     this.#socket.onPacket = (data) => {
       for (const message of unlessMalformed(() => dialect.floor.decode(data)) ?? []) this.#receive(message);
     };
@@ -96,7 +96,7 @@ export class MediaPort {
     this.agreement = proposal.agreement;
     this.speech.configure(proposal.agreement.speech);
     this.#srtp.configure(proposal.agreement.floor?.protection);
-    this.#socket.aim(proposal.agreement.floor?.endpoint);
+    this.#socket.setPeer(proposal.agreement.floor?.endpoint);
     queueMicrotask(() => this.#socket.catchUp());
   }
 

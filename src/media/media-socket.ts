@@ -48,7 +48,7 @@ export class MediaSocket {
   }
 
   /** @param peer as the SDP gives it. Undefined stops the port. Any keys are set first. */
-  aim(peer: Endpoint | undefined): void {
+  setPeer(peer: Endpoint | undefined): void {
     if (peer && this.#socket.plaintext) this.#socket.plaintext.encrypted = this.#srtp.active;
     if (peer && this.#farEnd && sameEndpoint(peer, this.#farEnd.advertised)) return;
     this.#farEnd?.close();
@@ -80,7 +80,7 @@ export class MediaSocket {
   }
 
   close(): void {
-    this.aim(undefined);
+    this.setPeer(undefined);
     this.#socket.close();
   }
 

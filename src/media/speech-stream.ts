@@ -129,8 +129,8 @@ export class SpeechStream {
       this.#spokeAt = Number.NEGATIVE_INFINITY;
     this.#target = target;
     this.srtp.configure(target?.protection);
-    this.#rtp.aim(target?.rtp);
-    this.#rtcp.aim(target?.rtcp);
+    this.#rtp.setPeer(target?.rtp);
+    this.#rtcp.setPeer(target?.rtcp);
     this.#catchingUp = starts;
     this.#rtp.catchUp();
     this.#catchingUp = false;

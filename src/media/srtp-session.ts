@@ -29,7 +29,7 @@ class Keyed {
     this.#lifetime = Math.min(stated, LONGEST_LIFETIME);
   }
 
-  get spent(): boolean {
+  get exhausted(): boolean {
     const { rtp, rtcp } = this.#packets;
     return this.#sources.size >= MOST_SOURCES || Math.max(rtp, rtcp) >= this.#lifetime;
   }
@@ -42,7 +42,7 @@ class Keyed {
 
   transform(packet: Buffer): Buffer | undefined {
     const kind = isRtcp(packet) ? 'rtcp' : 'rtp';
-    const result = this.spent ? undefined : this.#context[kind](packet);
+    const result = this.exhausted ? undefined : this.#context[kind](packet);
     if (!result) return undefined;
     this.#packets[kind]++;
     this.#sources.add(packet.readUInt32BE(kind === 'rtp' ? 8 : 4));
@@ -57,13 +57,13 @@ class Keyed {
 /** The SRTP and SRTCP of one media line, through every change of keys. */
 export class SrtpSession {
   /** The keys can serve no longer and nothing passes, so the session must be made anew. Called once. */
-  onSpent: () => void = () => {};
+  onKeysExhausted: () => void = () => {};
   readonly #clock: Clock;
   readonly #srtp: Srtp | undefined;
   /** Sending with one of these again would start its indexes over, and repeat the keystream. */
   readonly #sentWith = new WeakSet<object>();
   #active = false;
-  #spent = false;
+  #exhausted = false;
   #sender: Keyed | undefined;
   #receiver: Keyed | undefined;
   #former: Keyed | undefined;
@@ -97,14 +97,14 @@ export class SrtpSession {
       this.#sender = reused ? undefined : new Keyed(srtp.open(send, 'send'), send);
       this.#numbering = new Renumbering();
       for (const key of send.keys) this.#sentWith.add(key);
-      if (reused) this.#spend();
+      if (reused) this.#exhaust();
     }
     if (!this.#receiver?.has(receive)) this.#receiveWith(srtp, receive);
   }
 
   /** The sequence number to send in place of this one. */
   renumber(ssrc: number, sequence: number): number {
-    const live = this.#active && !this.#spent;
+    const live = this.#active && !this.#exhausted;
     return live ? this.#numbering.next(ssrc, sequence, this.#clock.now()) : sequence;
   }
 
@@ -120,7 +120,7 @@ export class SrtpSession {
     for (const keyed of [this.#sender, this.#receiver, this.#former]) keyed?.close();
     this.#retirement.stop();
     this.#sender = this.#receiver = this.#former = undefined;
-    this.onSpent = () => {};
+    this.onKeysExhausted = () => {};
   }
 
   #receiveWith(srtp: Srtp, keys: SrtpKeys): void {
@@ -129,7 +129,7 @@ export class SrtpSession {
     const resumed = former?.has(keys) ? former : undefined;
     const known = this.#receivedWith;
     if (!resumed && (digests.some((each) => known.has(each)) || known.size >= MOST_KEYS))
-      return void this.#spend();
+      return void this.#exhaust();
     for (const each of digests) known.add(each);
     if (!resumed) former?.close();
     this.#receiver = resumed ?? new Keyed(srtp.open(keys, 'receive'), keys);
@@ -143,13 +143,13 @@ export class SrtpSession {
 
   #through(keyed: Keyed | undefined, packet: Buffer): Buffer | undefined {
     const result = keyed?.transform(packet);
-    if (keyed?.spent) this.#spend();
+    if (keyed?.exhausted) this.#exhaust();
     return result;
   }
 
-  #spend(): void {
+  #exhaust(): void {
     // Not from within a send, whose caller does not expect its session to end.
-    if (!this.#spent) queueMicrotask(() => this.onSpent());
-    this.#spent = true;
+    if (!this.#exhausted) queueMicrotask(() => this.onKeysExhausted());
+    this.#exhausted = true;
   }
 }

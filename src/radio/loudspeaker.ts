@@ -89,7 +89,7 @@ export class Loudspeaker implements Speaker {
   }
 
   /** @param urgentToo when the microphone is about to open */
-  hush(urgentToo = false): void {
+  stopSounds(urgentToo = false): void {
     if (urgentToo || !this.#cue?.urgent) this.#setCue(undefined);
   }
 

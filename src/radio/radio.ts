@@ -195,7 +195,7 @@ export class Radio {
       // One whose press was refused or cut off must not keep this one going.
       this.#holders.clear();
       // Whatever the radio was saying would go out on the air.
-      this.#loudspeaker.hush(true);
+      this.#loudspeaker.stopSounds(true);
     }
     this.#holders.add(holder);
   }
@@ -356,7 +356,7 @@ export class Radio {
     this.#told = status;
     this.#indicators.show(status);
     this.#loudspeaker.urgentSpeech = isRaised(status.call?.priority);
-    if (status.floor === 'listening' && before?.floor === 'idle') this.#loudspeaker.hush(); // live speech ends a replay
+    if (status.floor === 'listening' && before?.floor === 'idle') this.#loudspeaker.stopSounds(); // live speech ends a replay
     this.#replay.follow(status, before);
     for (const event of [...named, ...this.#unheard.follow(status)]) this.#emit(event);
     if (!isDeepStrictEqual(status, before)) this.#emit({ type: 'status', ...this.#told });

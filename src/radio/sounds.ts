@@ -151,7 +151,7 @@ export class Sounds {
   #setRinging(ringing: boolean): void {
     if (!ringing) {
       this.#ring.stop();
-      if (!isKeyed(this.#status)) this.#loudspeaker.hush();
+      if (!isKeyed(this.#status)) this.#loudspeaker.stopSounds();
       return;
     }
     this.#aside('ringing');

@@ -27,7 +27,7 @@ function end(policy: 'off' | 'optional' | 'required') {
   const negotiator = new Negotiator(mcpttSdp, { rtp: at(4000), rtcp: at(4001), floor: at(4002) }, 1, keying);
   return {
     negotiator,
-    /** Gives the objection, or the lines of the answer. */
+    /** Gives the mismatch, or the lines of the answer. */
     answers(lines: string[]) {
       const offer = negotiator.read(sdp(...lines));
       const proposal = negotiator.answer(offer, PREFERENCES);
@@ -35,7 +35,7 @@ function end(policy: 'off' | 'optional' | 'required') {
       negotiator.settle(proposal);
       return linesOf(negotiator.write(proposal.description));
     },
-    /** Gives the objection to this answer, or the suites of speech and floor. */
+    /** Gives the mismatch in this answer, or the suites of speech and floor. */
     offers(answer: string[] | ((offer: string[]) => string[])) {
       const offer = negotiator.offer(PREFERENCES);
       const parts = sdp(...(Array.isArray(answer) ? answer : answer(linesOf(offer.sdp))));

@@ -214,26 +214,26 @@ describe('a protected stream', () => {
     'a key of the peer that comes %s ends the session, and no replay is heard',
     async (how) => {
       const { network, far, outward, expectKey, relay, replay, heard } = await link();
-      far.srtp.onSpent = vi.fn();
+      far.srtp.onKeysExhausted = vi.fn();
       relay(1);
       if (how === 'again') for (const keys of [fresh(), fresh(), outward]) expectKey(keys);
       else expectKey({ ...outward, keys: [...outward.keys, ...fresh().keys] });
       replay();
       await network.clock.run(0);
       expect(heard.numbers()).toEqual([0]);
-      expect(far.srtp.onSpent).toHaveBeenCalledOnce();
+      expect(far.srtp.onKeysExhausted).toHaveBeenCalledOnce();
     },
   );
 
   test('a key that has been given up is never sent with again', async () => {
     const { network, near, outward, sendWith, relay } = await link();
-    near.srtp.onSpent = vi.fn();
+    near.srtp.onKeysExhausted = vi.fn();
     sendWith(fresh());
     sendWith(outward);
     relay(1);
     await network.clock.run(0);
     expect(network.packets).toEqual([]);
-    expect(near.srtp.onSpent).toHaveBeenCalledOnce();
+    expect(near.srtp.onKeysExhausted).toHaveBeenCalledOnce();
   });
 
   test.each([40_000, 65_536, 65_530, 20_000])(
@@ -289,19 +289,19 @@ describe('a protected stream', () => {
     const { network, far, sendWith, expectKey, relay, heard } = await link();
     sendWith({ suite, keys });
     expectKey({ suite, keys: [{ ...keys[0], lifetime: 3 }] });
-    far.srtp.onSpent = vi.fn();
+    far.srtp.onKeysExhausted = vi.fn();
     for (const n of range(5)) relay(n);
     await network.clock.run(0);
     expect(heard.numbers()).toEqual([0, 1, 2]);
-    expect(far.srtp.onSpent).toHaveBeenCalledOnce();
+    expect(far.srtp.onKeysExhausted).toHaveBeenCalledOnce();
   });
 
   test('a key serves a bounded number of sources', async () => {
     const { network, near, relay, heard } = await link();
-    near.srtp.onSpent = vi.fn();
+    near.srtp.onKeysExhausted = vi.fn();
     for (const ssrc of range(MOST_SOURCES + 10)) relay(1, ssrc);
     await network.clock.run(0);
     expect(heard.packets).toHaveLength(MOST_SOURCES);
-    expect(near.srtp.onSpent).toHaveBeenCalledOnce();
+    expect(near.srtp.onKeysExhausted).toHaveBeenCalledOnce();
   });
 });

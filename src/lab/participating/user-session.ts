@@ -59,7 +59,7 @@ export class UserSession {
   reclaimMedia(): void {
     this.media.speech.attach((packet) => this.participant?.spoke(packet));
     this.media.onFloor = (message) => this.participant?.signalled(message);
-    this.media.onSpent = () => this.end();
+    this.media.onKeysExhausted = () => this.end();
   }
 
   get codec(): CodecName | undefined {

@@ -20,7 +20,7 @@ export class Bearer {
   /** Set by the call that it carries. */
   onSettled: (() => void) | undefined;
   /** Set by the session that owns it: the keys can serve no longer. */
-  onSpent: (() => void) | undefined;
+  onKeysExhausted: (() => void) | undefined;
   readonly #link: Link;
   readonly #again: Countdown;
   #users = 1;
@@ -37,7 +37,7 @@ export class Bearer {
     this.speech = speech;
     this.control = control;
     this.negotiator = new Negotiator(link.dialect.sdp, ports, randomUint32(link.platform.random), keying);
-    for (const { srtp } of [speech, control]) srtp.onSpent = () => this.onSpent?.();
+    for (const { srtp } of [speech, control]) srtp.onKeysExhausted = () => this.onKeysExhausted?.();
     link.bearers.add(this);
   }
 

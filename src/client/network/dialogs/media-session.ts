@@ -247,7 +247,7 @@ export class MediaSession {
   }
 
   #settle(proposal: Proposal): void {
-    this.bearer.onSpent = () =>
+    this.bearer.onKeysExhausted = () =>
       this.#abort(refusal('session-lost', 'The SRTP keys are used up. The session will be made again.'));
     this.bearer.settle(proposal);
   }

@@ -71,7 +71,7 @@ export class ControlChannel {
   configure(peer: FloorPeer | undefined): void {
     this.#peer = peer;
     this.srtp.configure(peer?.protection);
-    this.#socket.aim(peer?.endpoint);
+    this.#socket.setPeer(peer?.endpoint);
     queueMicrotask(() => this.#socket.catchUp());
   }
 
