@@ -5,7 +5,6 @@ import { createServer } from 'node:net';
 import { dirname } from 'node:path';
 import { createSecureContext } from 'node:tls';
 import { codeOf, messageOf, UserError } from '../common/errors.ts';
-import { printable } from '../common/printable.ts';
 import { announcementKey, checkAnnouncement } from '../config/announcements.ts';
 import { type RadioConfig, soundFileOf } from '../config/radio-config.ts';
 import { readSecret } from '../config/secrets.ts';
@@ -15,8 +14,6 @@ import { readEndpoint } from '../config/values.ts';
 import { checkWav } from '../device/wav.ts';
 
 /** What a valid configuration can still name that would keep `run` from starting. Nothing here changes a file. */
-
-export const printWarning: Warn = (message) => console.error(`Warning: ${printable(message)}`);
 
 function blaming(key: string, check: () => void): void {
   try {

@@ -15,6 +15,14 @@ const LIKE_A_PLACEHOLDER = new RegExp(
   'i',
 );
 
+/** For text that must match another's byte for byte. */
+export const reviewLookalikes = (text: string, key: string | Finding['path']): Finding[] =>
+  warningIf(
+    /[^\S \t\r\n]|\p{Cf}|.[‘’“”]./u.test(text) || text !== text.normalize('NFC'),
+    key,
+    'has a no-break space, a curly quote, a separate accent or an unseen character, as pasted text may. It will not match the plain form, so type it again unless it is meant.',
+  );
+
 /** What is wrong or odd about a password or a token. */
 export const reviewSecret = (secret: string | undefined, key: string | Finding['path']): Finding[] =>
   secret === undefined
@@ -31,10 +39,11 @@ export const reviewSecret = (secret: string | undefined, key: string | Finding['
           'looks like a placeholder. Check that it is the real one.',
         ),
         ...warningIf(
-          /^\s|\s$|\p{Cf}/u.test(secret),
+          /^\s|\s$/.test(secret),
           key,
-          'starts or ends with a space, or has a character that cannot be seen. Remove it, unless it is meant.',
+          'starts or ends with a space. Remove it, unless it is meant.',
         ),
+        ...reviewLookalikes(secret, key),
         ...warningIf(
           /\p{Cc}/u.test(secret),
           key,

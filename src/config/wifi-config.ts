@@ -1,7 +1,7 @@
 import { pbkdf2Sync } from 'node:crypto';
 import * as v from 'valibot';
 import { flag, list, table, text } from '../common/schema.ts';
-import { reviewSecret } from './secrets.ts';
+import { reviewLookalikes, reviewSecret } from './secrets.ts';
 import { errorIf, type Finding, warningIf } from './toml.ts';
 import { hintsFor } from './values.ts';
 
@@ -75,6 +75,7 @@ export const reviewWifi = (wifi: Wifi): Finding[] =>
     const at = ['wifi', 'network', index];
     const elsewhere = all.some((other) => other.ssid === ssid && other.password);
     return [
+      ...reviewLookalikes(ssid, [...at, 'ssid']),
       ...reviewSecret(password, [...at, 'password']),
       ...errorIf(
         !password && elsewhere,

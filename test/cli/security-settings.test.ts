@@ -115,6 +115,8 @@ test.each([
   ['sip:ptt.example.org', { tls: {} }, /does not turn TLS on/],
   ['sip:ptt.example.org', { account: { password: 'secret' } }, /placeholder that "talkburst init" writes/],
   ['sip:ptt.example.org', { account: { password: 'changeme' } }, /looks like a placeholder/],
+  ['sip:ptt.example.org', { account: { password: 'open\u00a0sesame' } }, /no-break space/],
+  ['sip:ptt.example.org', { account: { password: 'Su\u0308d' } }, /separate accent/],
   ['sip:ptt.example.org', { account: { password: 'hunter2 ' } }, /ends with a space/],
   ['sip:ptt.example.org', { account: { password: 'hunter\t2' } }, /single quotes/],
   ['sip:ptt.example.org', { account: { dialect: 'poc2', access_token: 'abc' } }, /not used in PoC/],

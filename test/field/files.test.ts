@@ -99,8 +99,8 @@ test('folders are searched, a record counts once, and other files are named', ()
   fileOf(LOG, 'tuesday.jsonl', folder);
   fileOf('', 'unused.jsonl', folder);
   const other = fileOf('{"level":"info"}\n', 'other.jsonl', folder);
-  const { records, sources, skipped } = logsIn([folder, early]);
-  expect(records).toHaveLength(4);
+  const { runs, sources, skipped } = logsIn([folder, early]);
+  expect(runs).toMatchObject([{ count: 4 }]);
   expect(sources.map(({ repeated }) => repeated)).toEqual([0, 2, 0]);
   expect(skipped).toEqual([other]);
 });

@@ -1,5 +1,6 @@
 import { loadRadioConfig, masked } from '../../config/radio-config.ts';
-import { preflight, printWarning } from '../preflight.ts';
+import { preflight } from '../preflight.ts';
+import { printWarning } from '../warning.ts';
 
 export async function configCheck(file: string, board?: string): Promise<void> {
   const config = loadRadioConfig(file, board, printWarning);

@@ -6,7 +6,8 @@ import { parseRadioConfig, type RadioConfig } from '../../config/radio-config.ts
 import { isSecure } from '../../config/server-uri.ts';
 import { isLoopback } from '../../config/values.ts';
 import { Uri } from '../../sip/messages/uri.ts';
-import { checkListening, printWarning } from '../preflight.ts';
+import { checkListening } from '../preflight.ts';
+import { printWarning } from '../warning.ts';
 
 /** Each but `force` is named for the key that it fills in. */
 interface InitOptions {

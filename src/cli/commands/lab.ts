@@ -7,7 +7,7 @@ import { parseLabConfig } from '../../lab/config.ts';
 import { Lab } from '../../lab/lab.ts';
 import { createLog } from '../../station/log.ts';
 import { systemPlatform } from '../../station/platform.ts';
-import { printWarning } from '../preflight.ts';
+import { printWarning } from '../warning.ts';
 
 export async function lab(options: { config?: string; listen?: string; json?: boolean }): Promise<void> {
   const config = parseLabConfig(

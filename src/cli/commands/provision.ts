@@ -2,9 +2,9 @@ import { existsSync, readFileSync, realpathSync } from 'node:fs';
 import { basename, dirname, join, relative, resolve } from 'node:path';
 import { replaceFile } from '../../common/atomic-file.ts';
 import { codeOf, Failure, UserError } from '../../common/errors.ts';
-import { printWarning } from '../preflight.ts';
 import { type Gathered, gather } from '../provision/gather.ts';
 import { eraseSources, finishErasing, IN_FORCE, install } from '../provision/install.ts';
+import { printWarning } from '../warning.ts';
 
 interface ProvisionOptions {
   readonly into?: string;

@@ -12,6 +12,7 @@ import { pageOf } from '../../field-log/report/page.ts';
 import { type Report, reportOf } from '../../field-log/report/summary.ts';
 import { Spool } from '../../field-log/spool.ts';
 import { Progress } from '../progress.ts';
+import { printWarning } from '../warning.ts';
 
 const RENDER = { html: pageOf, json: jsonOf, csv: csvOf };
 
@@ -30,17 +31,18 @@ const WRITE_CHARACTERS = 64 << 10;
 function formatOf(out = '', asked?: Format): Format {
   const ending = extname(out).slice(1).toLowerCase();
   const named = Object.hasOwn(ENDINGS, ending) ? ENDINGS[ending] : undefined;
-  if (OTHER_KINDS.test(ending)) {
+  if (!asked && OTHER_KINDS.test(ending)) {
     throw new UserError(
       `A report cannot be written as .${ending}.`,
       'End --out with .html, .json or .csv. A browser prints the page as a PDF, and a spreadsheet opens the CSV.',
     );
   }
-  if (asked && named && asked !== named)
-    console.error(
-      `Warning: ${printable(out)} will hold ${asked.toUpperCase()}, which is not what its name says.`,
+  const format = asked ?? named ?? 'html';
+  if (ending !== '' && format !== named)
+    printWarning(
+      `${out} will hold ${format.toUpperCase()}, which its ending does not say. End it with .${format}.`,
     );
-  return asked ?? named ?? 'html';
+  return format;
 }
 
 function* inLargePieces(parts: Iterable<string>): Generator<string> {

@@ -33,7 +33,7 @@ export class SignOn {
   #notified: { groups: readonly Affiliation[]; id?: string } | undefined;
   #onAnswer: (refused?: SipResponse) => void = () => {};
   #onNotify = (): void => {};
-  #closed = false;
+  #closing: Promise<boolean> | undefined;
   readonly #listener: LeaseListener = {
     granted: () => this.#onAnswer(),
     failed: (response) => this.#onAnswer(response),
@@ -63,7 +63,7 @@ export class SignOn {
 
   /** Asks for these groups in place of any earlier ones. The NOTIFY is the answer (TS 24.379 9.2.2.2.5). */
   async affiliate(forms: AffiliationForms, groups: readonly string[]): Promise<Answer> {
-    if (!this.#watch && !this.#closed) await this.#subscribe(forms);
+    if (!this.#watch && !this.#closing) await this.#subscribe(forms);
     const id = randomToken(this.#agent.platform.random);
     const state = forms.publish(groups, id);
     const before = this.#notified;
@@ -88,8 +88,12 @@ export class SignOn {
   }
 
   /** Gives everything back, the latest first. Returns whether the server confirmed that in time. */
-  async close(): Promise<boolean> {
-    this.#closed = true;
+  close(): Promise<boolean> {
+    this.#closing ??= this.#release();
+    return this.#closing;
+  }
+
+  async #release(): Promise<boolean> {
     let confirmed = true;
     for (const lease of this.#leases.splice(0).reverse()) {
       // Once the server is silent, there is no use in waiting for each.
@@ -125,7 +129,7 @@ export class SignOn {
   }
 
   async #ask(send: () => void): Promise<Refusal | undefined> {
-    if (this.#closed) return refusal('cancelled', 'The check was interrupted.');
+    if (this.#closing) return refusal('cancelled', 'The check was interrupted.');
     const answer = await this.#within<{ refused?: SipResponse }>(TIMEOUT_MS, (done) => {
       this.#onAnswer = (refused) => done({ refused });
       send();

@@ -1,6 +1,6 @@
 import { createHash } from 'node:crypto';
 import { existsSync, readFileSync, realpathSync } from 'node:fs';
-import { basename, dirname, isAbsolute, join, resolve } from 'node:path';
+import { basename, dirname, isAbsolute, resolve } from 'node:path';
 import { stringify } from 'smol-toml';
 import { messageOf, UserError } from '../../common/errors.ts';
 import { table } from '../../common/schema.ts';
@@ -83,7 +83,7 @@ function reviewForImage({ state_dir, audio, control, account }: Written): Findin
 
 const schema = table({ ...radioKeys, ...wifiSchema.pipe[1].entries });
 
-const isWithin = (folder: string, path: string): boolean => path.startsWith(join(folder, '/'));
+const isWithin = (folder: string, path: string): boolean => path.startsWith(`${folder}/`);
 
 /** Replaces each name of a file in the document by what the file holds. */
 class Gatherer {
