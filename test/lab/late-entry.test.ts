@@ -31,3 +31,18 @@ test.each(DIALECTS)(
     expect(bob.status.floor).toBe('listening');
   },
 );
+
+test.each(DIALECTS)(
+  '%s: a caller whose members all ring is answered by one who comes into service',
+  async (dialect) => {
+    const { clock, radio } = await world({ dialect });
+    const alice = await radio('alice');
+    await radio('bob', { account: { answer_mode: 'manual' } });
+    alice.press();
+    await clock.run(1000);
+    expect(alice.status.call.state).toBe('calling');
+    const carol = await radio('carol');
+    await clock.run(1000);
+    expect([alice.status.floor, carol.status.floor]).toEqual(['talking', 'listening']);
+  },
+);

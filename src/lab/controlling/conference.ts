@@ -138,6 +138,7 @@ export class Conference implements CallParameters {
   joined(participant: CallParticipant): void {
     this.#log(participant, 'joined');
     this.#rosterChanged();
+    for (const each of this.participants) if (each.state === 'waiting') each.onAnswered?.();
   }
 
   left(participant: CallParticipant): void {

@@ -42,14 +42,14 @@ export function inviteMembers(
     }
   }
   if (invited.length === 0) throw summary(rejections);
-  for (const participant of invited) {
-    participant.onOutcome = (rejection) => {
-      if (rejection) rejections.push(rejection);
-      if (state === 'settled' || (rejection && rejections.length < invitees.length)) return;
-      state = 'settled';
-      if (rejection) progress.failed(summary(rejections));
-      else progress.answered(true);
-    };
-  }
+  const onOutcome = (rejection?: Rejection): void => {
+    if (rejection) rejections.push(rejection);
+    if (state === 'settled' || (rejection && rejections.length < invitees.length)) return;
+    state = 'settled';
+    if (rejection) progress.failed(summary(rejections));
+    else progress.answered(true);
+  };
+  for (const participant of invited) participant.onOutcome = onOutcome;
+  caller.onAnswered = onOutcome;
   return invited.some((participant) => participant.state === 'expected');
 }

@@ -12,7 +12,8 @@ export function inviteLate(conference: Conference, subscriber: Subscriber): void
   const { type, priority, broadcast, resourcePriority } = conference;
   const host =
     conference.connected.find(({ subscriber: each }) => conference.raisedBy.has(each)) ??
-    conference.connected[0];
+    conference.connected[0] ??
+    conference.participants.find(({ state }) => state === 'waiting');
   if (
     !host ||
     type !== 'prearranged' ||

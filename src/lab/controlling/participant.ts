@@ -65,6 +65,8 @@ export class Participant<Call extends Focus> implements Speaker {
   session: Leg<Participant<Call>> | undefined;
   /** Told once: with nothing when the user is in the call, or with why they never will be. */
   onOutcome: ((rejection?: Rejection) => void) | undefined;
+  /** For a caller who is `waiting`: someone is in the call, whether or not they were invited. */
+  onAnswered: (() => void) | undefined;
   /** Withdraws an invitation that the session cannot by itself. */
   withdraw: (() => void) | undefined;
   readonly #usersCalls: Set<Participant<Call>>;
