@@ -1,7 +1,7 @@
 import { fork } from 'node:child_process';
 import { rmSync } from 'node:fs';
 import { join } from 'node:path';
-import { root } from '../setup/system.mjs';
+import { root, SetupError } from '../setup/system.mjs';
 
 /** A run takes under a second, so one that takes this long is in a loop. */
 const TIMEOUT_MS = 120_000;
@@ -28,6 +28,8 @@ export async function buildWorker() {
     packages: 'external',
     sourcemap: 'inline',
     sourcesContent: false,
+  }).catch(() => {
+    throw new SetupError('The simulation does not build. Fix the error above.');
   });
   return { path, remove: () => rmSync(path, { force: true }) };
 }

@@ -65,6 +65,7 @@ function configuration(incident) {
     changes.account.proxy = changes.account.proxy.replace(/tcp|tls/, 'udp');
   changes.channel.push({ ...COMMAND, priority: incident.pick([0, 2]) });
   for (const channel of changes.channel) channel.scan = incident.chance(0.5);
+  if (incident.chance(0.3)) changes.emergency.channel = incident.pick(changes.channel).name;
   return changes;
 }
 
@@ -90,7 +91,11 @@ async function settle(incident) {
 }
 
 export async function awkwardRun(incident, watch) {
-  await incident.open({ limits: { inactivity_seconds: incident.pick([10, 30, 30]) } });
+  await incident.open({
+    limits: { inactivity_seconds: incident.pick([10, 10, 30]) },
+    // Digest costs a tenth of a run, and few faults depend on it.
+    any_user: { password: incident.chance(0.25) ? 'secret' : undefined },
+  });
   const { radioCheck } = watch();
   const { radios, world } = incident;
   chooseHabits(incident);

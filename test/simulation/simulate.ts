@@ -17,17 +17,19 @@ export async function simulate(seed: number, server: keyof typeof SERVERS) {
   const watch = () => {
     const emergencies = new Emergencies(incident);
     const radioCheck = new RadioCheck(incident, emergencies);
-    if (server === 'awkward')
-      incident.invariants = [new Readiness(incident), emergencies, radioCheck, new CallEnds(incident)];
-    incident.invariants.push(new StoredState(incident));
+    incident.invariants = [
+      new Readiness(incident),
+      emergencies,
+      radioCheck,
+      new CallEnds(incident),
+      new StoredState(incident),
+    ];
     return { radioCheck };
   };
   const result = { judged: incident.judged, trace: () => withWire(incident).join('\n') };
   try {
     await SERVERS[server](incident, watch);
-    if (server === 'awkward')
-      for (const radio of incident.radios) await incident.act(radio, 'switchOff', switchOff);
-    else for (const { store } of incident.radios) void store.close();
+    for (const radio of incident.radios) await incident.act(radio, 'switchOff', switchOff);
     await incident.wait(0);
     await incident.world.close();
     return result;

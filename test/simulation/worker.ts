@@ -31,6 +31,9 @@ const clone = structuredClone;
 globalThis.structuredClone = (value) =>
   typeof value === 'string' || typeof value[0]?.[0] === 'string' ? value : clone(value);
 
+// The simulated clock lets promises settle after each timer. With no real I/O, that needs no turn of the event loop.
+globalThis.setImmediate = (action) => queueMicrotask(() => process.nextTick(action));
+
 process.on('message', async ({ seed, server, replay }) => {
   const before = process.cpuUsage();
   const { error, judged, trace } = await simulate(seed, server);

@@ -1,5 +1,5 @@
 import { isIP } from 'node:net';
-import type { Clock } from '../../src/common/clock.ts';
+import type { Clock, Timer } from '../../src/common/clock.ts';
 import { silentLog } from '../../src/common/log.ts';
 import {
   type Change,
@@ -57,7 +57,7 @@ export class SimulatedNetwork {
   #connections = new Set<Connection>();
   #watchers = new Set<{ address: string; changed(change: Change): void }>();
   /** What each paused host has yet to do. As in Node, its timers come before its sockets. */
-  #paused = new Map<string, { timers: (() => void)[]; input: (() => void)[] }>();
+  #paused = new Map<string, { timers: (() => void)[]; input: (() => void)[]; end?: Timer }>();
   #reading: Packet | undefined;
   #nextPort = 40_000;
 
@@ -116,13 +116,14 @@ export class SimulatedNetwork {
   pause(address: string, ms?: number) {
     const backlog = this.#paused.get(address) ?? { timers: [], input: [] };
     this.#paused.set(address, backlog);
+    backlog.end?.cancel();
     const resume = (): void => {
-      timer?.cancel();
+      backlog.end?.cancel();
       if (this.#paused.get(address) !== backlog) return;
       this.#paused.delete(address);
       for (const work of [...backlog.timers, ...backlog.input]) this.clock.after(0, work);
     };
-    const timer = ms === undefined ? undefined : this.clock.after(ms, resume);
+    backlog.end = ms === undefined ? undefined : this.clock.after(ms, resume);
     return resume;
   }
 

@@ -80,6 +80,7 @@ export class RadioCheck {
         .onServer(radio)
         .calls.some(({ conference, state }) => conference === running?.conference && state === 'connected');
     const members = ready.filter(inCall);
+    const free = ready.filter((radio) => !this.#hasOtherCall(radio, group));
 
     for (const each of [this.#unready, this.#talkers]) each.clear();
     for (const { speaker } of radios) speaker.clear();
@@ -95,7 +96,7 @@ export class RadioCheck {
     const unhindered = (radio) =>
       !this.#unready.has(radio) && faults.recovered(radio) && !this.#hasOtherCall(radio, group);
     if (!unhindered(talker) || [...this.#talkers].some((radio) => radio !== talker)) return;
-    for (const listener of ready) {
+    for (const listener of free) {
       if (listener === talker || groupOf(listener, listener.shown.channel) !== group || !unhindered(listener))
         continue;
       if (!members.includes(listener) && this.#engagedAt.get(listener.user) >= begunAt) continue;
@@ -119,6 +120,8 @@ export class RadioCheck {
       state === 'ringing' ||
       (conference.group?.uri !== group &&
         (!scanned.includes(conference.group?.uri) || conference.priority !== 'normal' || radio.user.raised));
-    return calls.some(isOther);
+    // The server may not know of a private call that is being made.
+    const { type, state } = radio.shown.call ?? {};
+    return calls.some(isOther) || (type === 'private' && state === 'calling');
   }
 }
