@@ -6,7 +6,7 @@ import { reviewSecret } from '../config/secrets.ts';
 import { reviewServer, server } from '../config/server-uri.ts';
 import type { Warn } from '../config/text-file.ts';
 import { placeTls, readPems, reviewTls, TLS_HINTS, tlsKeys } from '../config/tls.ts';
-import { errorIf, type Finding, readToml, warningIf } from '../config/toml.ts';
+import { type Finding, readToml, warningIf } from '../config/toml.ts';
 import {
   ENDPOINT_ADVICE,
   logLevel,
@@ -135,7 +135,7 @@ function reviewSecurity({ srtp, tls, core, listen, any_user, any_group, user, gr
     ...user.map((each, index) => ({ path: ['user', index], ...each })),
   ];
   return [
-    ...errorIf(
+    ...warningIf(
       srtp === 'required' && !tls && !core,
       'srtp',
       'needs TLS, since its keys go in the signalling. Add [tls], or a core.',
@@ -155,7 +155,16 @@ function reviewSecurity({ srtp, tls, core, listen, any_user, any_group, user, gr
         'is not checked behind a core, which does that itself.',
       ),
     ]),
-    ...errorIf(
+    ...user.flatMap((each, index) =>
+      (['password', 'token'] as const).flatMap((key) =>
+        warningIf(
+          any_user[key] && !each[key],
+          ['user', index],
+          `has no ${key}, and is asked for none: that of [any_user] is only for unlisted users. Give it one.`,
+        ),
+      ),
+    ),
+    ...warningIf(
       any_group.members && group.some(({ members }) => !members),
       'any_group.members',
       'does not apply to a listed [[group]], so one of them would be open to all. Give each its own members.',
@@ -265,9 +274,6 @@ export function parseLabConfig(toml: string, file: string, warn?: Warn): LabConf
     anyGroup: groupPolicy(written.any_group),
     users: written.user.map((user) => ({
       ...userPolicy(user, false),
-      // Listing a user must not open what [any_user] has locked.
-      password: user.password ?? written.any_user.password,
-      token: user.token ?? written.any_user.token,
       uri: user.uri,
       mcpttId: user.mcptt_id,
       name: user.name,

@@ -142,18 +142,18 @@ test('the library refuses the same mistakes, and a setting that is given as an o
 
 describe('the lab', () => {
   test.each([
-    ['srtp = "required"', /srtp needs TLS/],
     ['core = "sip:127.0.0.1;tls"', /core has the parameter "tls"/],
     ['any_user.password = "change this"', /placeholder/],
-    ['any_group.members = ["a@x"]\n[[group]]\nuri = "g@x"', /open to all/],
   ])('refuses %s', (toml, fix) => expect(() => parseLabConfig(toml, 'lab.toml')).toThrow(fix));
 
-  test('asks a listed user who has no password or token for that of any_user', () => {
-    const toml =
-      '[any_user]\npassword = "p"\ntoken = "t"\n[[user]]\nuri = "a@x"\n[[user]]\nuri = "b@x"\npassword = "q"';
-    expect(parseLabConfig(toml, 'lab.toml').users).toMatchObject([
-      { password: 'p', token: 't' },
-      { password: 'q' },
-    ]);
+  test.each([
+    ['srtp = "required"', /srtp needs TLS/],
+    ['any_group.members = ["a@x"]\n[[group]]\nuri = "g@x"', /open to all/],
+    ['any_user.password = "p"\n[[user]]\nuri = "a@x"', /has no password, and is asked for none/],
+    ['any_user.token = "t"\n[[user]]\nuri = "a@x"', /has no token, and is asked for none/],
+  ])('warns of %s', (toml, advice) => {
+    const warnings = [];
+    parseLabConfig(toml, 'lab.toml', (warning) => warnings.push(warning));
+    expect(warnings).toEqual([expect.stringMatching(advice)]);
   });
 });

@@ -1,10 +1,8 @@
 import { type Descriptions, under } from '../fields.ts';
 
 const USER_RIGHTS: Descriptions = {
-  password:
-    "The user's digest password. A listed user without one gets that of `[any_user]`. If there is none, the lab does not challenge the user.",
-  token:
-    'The MCPTT access token that the user must present. A listed user without one gets that of `[any_user]`. If there is none, the lab does not check it.',
+  password: "The user's digest password. If there is none, the lab does not challenge the user.",
+  token: 'The MCPTT access token that the user must present. If there is none, the lab does not check it.',
   priority: 'The highest floor priority that the user is given.',
   calls: 'The types of call that the user may start.',
   pre_established: 'Whether the user may have a pre-established session.',
