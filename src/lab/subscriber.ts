@@ -16,6 +16,7 @@ import { PublishedState } from './published-state.ts';
 interface Binding {
   readonly contact: Address;
   readonly flow: Hop;
+  readonly callId: string;
 }
 
 export interface ServiceSettings extends PocSettings {

@@ -17,7 +17,7 @@ export function reprioritise(conference: Conference, by: Subscriber, priority: C
   for (const { subscriber, session } of conference.connected) {
     if (subscriber !== by) session?.announcePriority({ ...was, caller: by.party }, conference.priority);
   }
-  // Those who had left are wanted now.
-  if (group && isRaised(conference.priority))
+  // Those who had left are wanted now. A new call invites its members by itself.
+  if (group && isRaised(conference.priority) && conference.connected.length > 0)
     for (const member of context.directory.reachable(group)) inviteLate(conference, member);
 }

@@ -12,13 +12,17 @@ export function register(subscriber: Subscriber, transaction: ServerTransaction)
   const contact = all ? undefined : request.contact;
   const asked = parseSeconds(contact?.params.get('expires')) ?? request.headers.seconds('Expires');
   const seconds = Math.min(asked ?? LONGEST_SECONDS, LONGEST_SECONDS);
-  const isAnother = subscriber.binding && subscriber.binding.contact.uri.identity !== contact?.uri.identity;
+  const { binding } = subscriber;
+  // Under TLS the Contact names a connection, so the same device has another after each reconnection.
+  const reconnected =
+    hop.protocol === 'tls' && binding?.callId === request.callId && binding.flow.address === hop.address;
+  const isAnother = binding && !reconnected && binding.contact.uri.identity !== contact?.uri.identity;
 
   if (all || (contact && !isAnother && seconds === 0)) subscriber.forget();
   else if (contact && seconds > 0) {
     // What the last device left behind would only get in this one's way.
     if (isAnother) subscriber.forget();
-    subscriber.bind({ contact, flow: hop }, seconds);
+    subscriber.bind({ contact, flow: hop, callId: request.callId }, seconds);
   }
 
   const bound = subscriber.binding?.contact;
