@@ -46,7 +46,7 @@ export class Indicators {
     for (const signal of SIGNALS) this.#set(signal, false);
   }
 
-  show({ floor, service, emergency, alerts, call, settings, unheard = [] }: RadioStatus): void {
+  show({ floor, service, emergency, alerts, call, settings, unheard }: RadioStatus): void {
     this.#set('transmit', floor === 'talking');
     this.#set('receive', floor === 'listening');
     this.#showService(service === 'ready', settings.barring || unheard.length > 0);

@@ -19,12 +19,10 @@ const rings = (status: RadioStatus | undefined): boolean =>
   status?.call?.state === 'ringing' || Boolean(status?.waiting);
 
 const selectedIsUnheard = (status: RadioStatus | undefined): boolean =>
-  status?.unheard?.some(({ channel }) => channel === status.channel) ?? false;
-
-type Distress = NonNullable<RadioStatus['distress']> & { readonly awaitsPress?: boolean };
+  status?.unheard.some(({ channel }) => channel === status.channel) ?? false;
 
 function progressOf(status: RadioStatus | undefined): 'raised' | 'sent' | 'received' | undefined {
-  const { alert, call, awaitsPress }: Partial<Distress> = status?.distress ?? {};
+  const { alert, call, awaitsPress } = status?.distress ?? {};
   if (!status?.emergency) return undefined;
   return alert === 'received'
     ? alert
@@ -142,7 +140,7 @@ export class Sounds {
   #tellUnheard(): void {
     this.#unheard.start(OUTAGE_MS, () => {
       const status = this.#status;
-      if (!status?.unheard?.length) return;
+      if (!status?.unheard.length) return;
       if (isKeyed(status)) this.#tellUnheard();
       else this.#play(selectedIsUnheard(status) ? 'service-lost' : 'channel-unheard');
     });

@@ -1,5 +1,5 @@
 import { readFileSync } from 'node:fs';
-import { expect, test } from 'vitest';
+import { expect, onTestFinished, test } from 'vitest';
 import { eventually, startLab, startRadio, TOKEN, talkburst } from '../support/processes.ts';
 import { uriOf } from '../support/station.ts';
 import { holdDown, openPanel, openTab, PHONE, pageOf, picture, shows } from './browser.ts';
@@ -145,10 +145,10 @@ test('private calls ring, and are declined or answered, by keyboard too', async 
   await shows(callee.locator('.ringing'), /Private call from alice/i);
   await picture(callee, 'phone-ringing');
   await named(callee, 'Decline').click();
-  await shows(caller.locator('.notice'), 'declined the call');
+  await shows(caller.locator('.screen'), /Declined by bob\s+The called user declined/);
   await caller.keyboard.press(' ');
   await named(callee, 'Answer').click();
-  await alice.reaches({ call: { state: 'active', type: 'private' } });
+  await shows(caller.locator('.screen'), /Private call with bob\s+Free to talk$/i);
 
   await openPage(caller, 'Call');
   await caller.keyboard.press('ArrowLeft');
@@ -248,4 +248,30 @@ test("the technician's view follows the machines and the signalling, and saves a
   expect(capture.readUInt32LE()).toBe(0xa1b2c3d4);
   expect(capture.toString('latin1')).toContain(uriOf('alice'));
   expect(capture.toString('latin1')).not.toContain(TOKEN);
+});
+
+test('a refused channel is shown and logged, and a frozen server puts the link in doubt', async () => {
+  const lab = await startLab('any_user.password = "secret"\n[[group]]\nuri = "sip:fire1@example.org"');
+  const [alice, bob] = await Promise.all(['alice', 'bob'].map((name) => startRadio(name, lab.uri)));
+  const page = await openPanel(alice, { viewport: { width: 240, height: 320 } });
+  await named(page, 'Next channel').click();
+  await shows(page.locator('.screen'), /Not on channel[\s\S]*Cannot hear Fire 2/);
+  await eventually(() => expect(alice.output()).toMatch(/channel\.unheard/));
+  await picture(page, 'small-refused');
+  await named(page, 'Previous channel').click();
+  await shows(page.locator('.headline'), 'Ready');
+
+  await bob.call('ptt.press');
+  await shows(page.locator('.meter'), 'Good link');
+  await bob.call('ptt.release');
+  await shows(page.locator('.headline'), 'Free to talk');
+  lab.child.kill('SIGSTOP');
+  onTestFinished(() => lab.child.kill('SIGCONT'));
+  await page.keyboard.down(' ');
+  await shows(page.locator('.headline'), 'Link in doubt');
+  expect(await page.locator('.bars .lit').count()).toBe(0);
+  await picture(page, 'small-doubt');
+  await page.keyboard.up(' ');
+  lab.child.kill('SIGCONT');
+  await shows(page.locator('.headline'), /Ready|Free to talk/);
 });

@@ -175,11 +175,12 @@ describe.each(DIALECTS)('a declined %s call', (dialect) => {
   test.each([true, false])('is told as declined (pre-established: %s)', async (pre_established) => {
     const { radio, clock } = await world({ dialect });
     const account = { pre_established, answer_mode: 'manual' };
-    const [alice, bob] = [await radio('alice', { account }), await radio('bob', { account })];
+    const [alice, bob] = [await radio('alice', { account, ...withChief }), await radio('bob', { account })];
     await alice.call('call.start', { type: 'private', targets: ['bob'] });
     await clock.run(500);
     // On a pre-established session, MCPTT gives only the caller's ID.
     if (!pre_established) expect(bob.status.call.caller.name).toMatch(/alice/i);
+    expect(alice.status.call.peer).toEqual(CHIEF);
     await bob.call('call.decline');
     await clock.run(500);
     expect(alice.told('call.failed')).toMatchObject([{ refusal: { reason: 'declined' } }]);

@@ -1,7 +1,7 @@
 import { expect, test } from 'vitest';
 import { soundOf, TALKER_PITCH, TONES } from '../../src/radio/tones.ts';
 import { speak } from '../support/speech.ts';
-import { uriOf } from '../support/station.ts';
+import { FIRE_1, uriOf } from '../support/station.ts';
 import { expectHeard, world } from '../support/world.ts';
 import { button, Light, loudestAt } from './hardware.ts';
 
@@ -200,4 +200,41 @@ test('barring has a tone, at the start too, and makes the service light blink', 
   expect(await after(true)).toEqual({ tones: ['barred'], changes: 6 });
   expect(await after(false)).toEqual({ tones: ['service-back'], changes: 0 });
   expect(await after(true)).toEqual({ tones: ['barred'], changes: 6 });
+});
+
+test('a channel that cannot be heard is told once, and again when it is selected', async () => {
+  const { radio, clock, restartLab } = await world({ lab: { group: [{ uri: FIRE_1 }] } });
+  const line = new Light();
+  const channel = [
+    { name: 'Fire 1', group: FIRE_1 },
+    { name: 'Typo', group: uriOf('fier2'), scan: true },
+  ];
+  const alice = await radio('alice', { ...AUDIBLE, channel }, { outputs: [{ line, shows: 'service' }] });
+  const after = async (ms, act) => {
+    await act?.();
+    await clock.run(ms);
+    return { tones: tonesOf(alice), told: alice.told('channel.unheard').length };
+  };
+  expect(await after(10_000)).toEqual({ tones: ['service-back', 'channel-unheard'], told: 1 });
+  expect(alice.told('channel.unheard')).toMatchObject([{ channel: 'Typo', group: uriOf('fier2') }]);
+  expect(line.history.length).toBeGreaterThan(10);
+  expect(await after(600_000)).toEqual({ tones: [], told: 1 });
+  expect((await after(120_000, restartLab)).told).toBe(1);
+
+  const select = (name) => () => alice.call('channel.select', { name });
+  expect(await after(10_000, select('Typo'))).toEqual({ tones: ['service-lost'], told: 2 });
+  expect(line.on).toBe(false);
+  expect(await after(300_000)).toEqual({ tones: [], told: 2 });
+  expect((await after(10_000, select('Fire 1'))).told).toBe(2);
+});
+
+test('an emergency whose call has timed out does not sound again', async () => {
+  const { radio, clock } = await world();
+  const [alice] = [await radio('alice', AUDIBLE), await radio('bob')];
+  await alice.call('emergency.start', { kind: 'imminent-peril' });
+  await clock.run(3000);
+  tonesOf(alice);
+  await clock.until(() => alice.status.distress.awaitsPress);
+  await clock.run(3000);
+  expect(tonesOf(alice)).toEqual([]);
 });

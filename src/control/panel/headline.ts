@@ -20,7 +20,7 @@ export interface Reading {
 /** Why the radio is not ready, in a few words. Undefined while it is. */
 export function outage(status: Status | undefined): string | undefined {
   if (!status) return 'No connection';
-  const { service, problem, call, channel, unheard = [] } = status;
+  const { service, problem, call, channel, unheard } = status;
   if (service === 'ready') return undefined;
   if (unheard.some((each) => each.channel === channel)) return 'Not on channel';
   if (service === 'connecting' && !problem) return 'Connecting';
@@ -99,7 +99,7 @@ export function reading(status: Status | undefined, outcome?: string): Reading {
 
 /** What the user will not hear, for as long as that lasts. */
 export function warning(status: Status | undefined): string {
-  const unheard = status?.unheard?.map(({ channel }) => isolated(channel)) ?? [];
+  const unheard = status?.unheard.map(({ channel }) => isolated(channel)) ?? [];
   return [
     status?.settings.barring ? 'Incoming calls are barred.' : '',
     unheard.length > 0 ? `Cannot hear ${unheard.join(', ')}.` : '',

@@ -4,11 +4,8 @@ import type { RadioEvent, RadioStatus } from '../../radio/status.ts';
 import type { CallFlowStep } from '../call-flow.ts';
 import { ReconnectingSocket } from './socket.ts';
 
-export type Call = NonNullable<RadioStatus['call']> & { readonly peer?: NonNullable<RadioStatus['talker']> };
-export type Status = RadioStatus & {
-  readonly call: Call | null;
-  readonly distress: { readonly awaitsPress?: boolean } | null;
-};
+export type Call = NonNullable<RadioStatus['call']>;
+export type Status = RadioStatus;
 export type StateValue = string | null | { readonly [region: string]: StateValue };
 
 export interface Statistics {
