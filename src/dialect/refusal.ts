@@ -202,3 +202,7 @@ export const isTemporary = ({ reason, retryAfter }: Refusal): boolean =>
   ['congested', 'timeout', 'unreachable', 'no-answer', 'session-lost', 'unavailable', 'busy'].includes(
     reason,
   );
+
+/** A 403 that gives no reason, which is how a SIP core refuses a radio whose registration it has lost. */
+export const isBareForbidden = ({ reason, warning }: Refusal): boolean =>
+  reason === 'not-authorised' && !warning;

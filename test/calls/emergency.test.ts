@@ -455,7 +455,7 @@ describe('location', () => {
     await alice.call('emergency.start');
     await clock.run(50);
     expect(bob.status.alerts).toEqual([
-      { from: { uri: uriOf('alice') }, group: FIRE_1, location: undefined },
+      { from: { uri: uriOf('alice') }, group: FIRE_1, groupName: 'Fire 1', location: undefined },
     ]);
     fix = PARIS;
     await clock.run(10_000);

@@ -1,12 +1,13 @@
 import { describe, expect, test, vi } from 'vitest';
+import { Uri } from '../../src/sip/messages/uri.ts';
 import { Publication } from '../../src/sip/publication.ts';
 import { Registration } from '../../src/sip/registration.ts';
 import { BOB, bench, leaseLog, sdp, times } from './support.ts';
 
-async function registering(seconds = 600) {
+async function registering(seconds = 600, tags = ['+g.test'], history = {}) {
   const rig = await bench();
   const log = leaseLog();
-  const registration = new Registration(rig.agent, seconds, () => ({ tags: ['+g.test'] }), log);
+  const registration = new Registration(rig.agent, seconds, () => ({ tags }), log, history);
   registration.renew();
   await rig.clock.run();
   return { ...rig, registration, events: log.events };
@@ -40,6 +41,43 @@ describe('registration', () => {
     await peer.answer('REGISTER', 200, [`Expires: ${granted}`]);
     await clock.run(1000 * after);
     expect(times(peer.all('REGISTER'))).toEqual([0, 1000 * after]);
+  });
+
+  const OURS = '+sip.instance="<urn:uuid:1>"';
+  const OTHER = '<sip:alice@127.0.0.9>;+sip.instance="<urn:uuid:2>";expires=2';
+
+  test('finds a rewritten Contact by its instance, and believes its time over the header', async () => {
+    const { peer, clock } = await registering(600, [OURS]);
+    await peer.answer('REGISTER', 200, [
+      `Contact: ${OTHER}, <sip:x@10.0.0.1>;${OURS};expires=6`,
+      'Expires: 3600',
+    ]);
+    await clock.run(3000);
+    expect(times(peer.all('REGISTER'))).toEqual([0, 3000]);
+  });
+
+  test("a 200 that lists only another's device is no binding", async () => {
+    const { peer, registration } = await registering(600, [OURS]);
+    await peer.answer('REGISTER', 200, [`Contact: ${OTHER}`, 'Expires: 3600']);
+    expect(registration.held).toBe(false);
+  });
+
+  test('continues the Call-ID of an earlier connection, and removes the binding that it left', async () => {
+    const earlier = 'sip:alice@127.0.0.7:4000';
+    const { peer } = await registering(600, [], {
+      callId: 'kept',
+      sequence: 7,
+      contacts: [Uri.parse(earlier)],
+    });
+    await peer.answer('REGISTER', 200, [
+      `Contact: <${earlier}>;expires=99, <sip:alice@127.0.0.2:5060>;expires=600`,
+    ]);
+    const second = peer.last('REGISTER');
+    expect([second.get('Call-ID'), second.get('CSeq'), second.all('Contact')]).toEqual([
+      'kept',
+      '9 REGISTER',
+      ['<sip:alice@127.0.0.2:5060>', `<${earlier}>;expires=0`],
+    ]);
   });
 
   test('423 raises the interval, and a 423 that asks no more ends it', async () => {
@@ -131,6 +169,17 @@ describe('publication', () => {
       ['a', '4294967295', 'one'],
       ['b', '4294967295', 'two'],
       ['c', '0', ''],
+    ]);
+  });
+
+  test('a refresh whose state is refused, as with an expired token, is repeated without it', async () => {
+    const { peer, clock, sent, events } = await published();
+    await clock.run(50_000);
+    await peer.answer('PUBLISH', 403);
+    await peer.answer('PUBLISH', 200, ['SIP-ETag: b']);
+    expect([sent().at(-1), events]).toEqual([
+      ['a', '4294967295', ''],
+      ['granted', 'granted'],
     ]);
   });
 

@@ -1,5 +1,5 @@
 import { and, assertEvent, assign, not, setup } from 'xstate';
-import { isFromPeer, type Reason, type Refusal, refusal } from '../../../dialect/refusal.ts';
+import { isBareForbidden, isFromPeer, type Reason, type Refusal, refusal } from '../../../dialect/refusal.ts';
 import type { LegEvent } from '../../carrier.ts';
 import type { CallSessionEvent } from '../dialogs/call-session.ts';
 
@@ -15,6 +15,9 @@ export interface LegPorts {
   forgetSession(): void;
   /** Finds out whether the server is still there. */
   checkService(): void;
+  repairService(): void;
+  /** A press or an emergency waits for this call. */
+  urgent(): boolean;
   tell(event: LegEvent): void;
 }
 
@@ -53,6 +56,8 @@ export const legMachine = setup({
     sessionUsable: ({ context }) => !context.sessionTried && context.ports.sessionFree(),
     retried: ({ context }) => context.retried,
     repaired: ({ event }) => event.type === 'FAILED' && isRepaired(event.refusal),
+    mayBeUnregistered: ({ context, event }) =>
+      event.type === 'FAILED' && isBareForbidden(event.refusal) && context.ports.urgent(),
   },
   actions: {
     noteSessionTried: assign({ sessionTried: true }),
@@ -61,6 +66,7 @@ export const legMachine = setup({
     invite: ({ context }) => context.ports.invite(),
     forgetSession: ({ context }) => context.ports.forgetSession(),
     checkService: ({ context }) => context.ports.checkService(),
+    repairService: ({ context }) => context.ports.repairService(),
     tellConnected: ({ context, event }) => {
       assertEvent(event, 'CONNECTED');
       context.ports.tell({ type: 'CONNECTED', details: event.media.details, warnings: event.media.warnings });
@@ -102,7 +108,14 @@ export const legMachine = setup({
       on: {
         RINGBACK: { actions: 'pass' },
         CONNECTED: 'connected',
-        FAILED: { guard: and(['repaired', not('retried')]), ...retry },
+        FAILED: [
+          { guard: and(['repaired', not('retried')]), ...retry },
+          {
+            guard: and(['mayBeUnregistered', not('retried')]),
+            ...retry,
+            actions: ['repairService', 'noteRetry'],
+          },
+        ],
         LOST: { guard: not('retried'), ...retry },
       },
       states: {

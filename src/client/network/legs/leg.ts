@@ -1,6 +1,12 @@
 import type { Actor } from 'xstate';
 import { randomToken } from '../../../common/random.ts';
-import type { CallPriority, CallRequest, Item, Member } from '../../../dialect/call.ts';
+import {
+  type CallPriority,
+  type CallRequest,
+  type Item,
+  isRaised,
+  type Member,
+} from '../../../dialect/call.ts';
 import type { CallPlan, Declining } from '../../../dialect/dialect.ts';
 import { type Reason, type Refusal, RefusedError, refusal } from '../../../dialect/refusal.ts';
 import { post } from '../../actor.ts';
@@ -218,6 +224,8 @@ export class NetworkLeg implements Leg {
         this.carriedBy = undefined;
       },
       checkService: () => host.leases()?.check('soon'),
+      repairService: () => host.leases()?.repair(),
+      urgent: () => pressed() || isRaised(plan?.request.priority),
       tell: (event) => this.#tell(event),
     };
   }

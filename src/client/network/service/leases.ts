@@ -1,4 +1,4 @@
-import type { Refusal } from '../../../dialect/refusal.ts';
+import { isBareForbidden, type Refusal } from '../../../dialect/refusal.ts';
 import type { SipResponse } from '../../../sip/messages/message.ts';
 import type { PublicationHistory } from '../../../sip/publication.ts';
 import type { RegistrationHistory } from '../../../sip/registration.ts';
@@ -135,10 +135,11 @@ export class Leases {
   }
 
   /** Takes the refusal of any request for what it says about the server's state. */
-  learn({ reason, warning }: Refusal): void {
+  learn(why: Refusal): void {
+    const { reason } = why;
     if (reason === 'not-affiliated') this.affiliation.send({ type: 'LOST' });
     else if (reason === 'unknown-to-server' || reason === 'service-authorisation') this.repair();
-    else if (reason === 'credentials' || (reason === 'not-authorised' && !warning)) this.#hint();
+    else if (reason === 'credentials' || isBareForbidden(why)) this.#hint();
   }
 
   /** Logging off the settings comes last, since it takes the authorisation with it (TS 24.379 7.2.1A). */
