@@ -1,7 +1,8 @@
 import { readdirSync, writeFileSync } from 'node:fs';
 import { join } from 'node:path';
 import { expect, test } from 'vitest';
-import { probeAccount } from '../../src/cli/probe-account.ts';
+import { Findings } from '../../src/cli/doctor/findings.ts';
+import { checkServers } from '../../src/cli/doctor/servers.ts';
 import { parseRadioConfig } from '../../src/config/radio-config.ts';
 import { root, scratch } from '../support/processes.ts';
 import { SimulatedNetwork } from '../support/simulated-network.ts';
@@ -78,6 +79,14 @@ test('a board that does not exist suggests one that does', () => {
 
 test('the doctor names a server that does not resolve', async () => {
   const config = parseRadioConfig(radioToml('alice', 'sip:ptt.example.org'), 'radio.toml');
-  const [[, resolve]] = probeAccount(config, new SimulatedNetwork().host('127.0.0.2'));
-  await expect(resolve()).rejects.toThrow('The name ptt.example.org does not resolve (ENOTFOUND).');
+  const findings = new Findings(() => {});
+  await checkServers(config, new SimulatedNetwork().host('127.0.0.2'), false, findings);
+  expect(findings.checks).toMatchObject([
+    { ok: false, message: expect.stringContaining('The name ptt.example.org does not resolve (ENOTFOUND).') },
+  ]);
+  expect(findings.unchecked.map(({ subject }) => subject)).toEqual([
+    'credentials',
+    'authorisation',
+    'channels',
+  ]);
 });

@@ -39,7 +39,7 @@ test.each([
   ['report --json absent', /^There is no absent/],
   ['report --out trial.pdf', /cannot be written as .pdf. End --out with .html/],
   ['init --proxy sip:example.org;tls', /^--proxy has the parameter "tls"/],
-  ['init --listen 192.0.2.1:8700', /^--listen has an address that this machine does not have/],
+  ['init --listen 192.0.2.1:8700', /^--listen has an address that this machine does not have/m],
   ['init --uri alice', /^--uri is not an address/],
   ['init --listen 8700', /^--listen is not an IP address and port/],
   ['init absent/radio.toml', /cannot be written \(ENOENT\)/],

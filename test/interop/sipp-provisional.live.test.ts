@@ -4,7 +4,7 @@ import { invitation } from './sipp/invitations.ts';
 import { servedBySipp } from './sipp/server.ts';
 
 test.each(['mcptt', 'poc2'])(
-  '%s: a session that is answered in a reliable 183 is acknowledged by PRACK',
+  '%s: a session that is answered in a reliable 183, for localhost, is acknowledged by PRACK',
   async (dialect) => {
     const { sipp, alice } = await servedBySipp(dialect, { answersEarly: true });
     expect(alice.status.preEstablished).toBe(true);

@@ -5,7 +5,8 @@ import { createServer } from 'node:net';
 import { join } from 'node:path';
 import { stringify } from 'smol-toml';
 import { expect, onTestFinished, test, vi } from 'vitest';
-import { probeAccount } from '../../src/cli/probe-account.ts';
+import { Findings } from '../../src/cli/doctor/findings.ts';
+import { checkServers } from '../../src/cli/doctor/servers.ts';
 import { silentLog } from '../../src/common/log.ts';
 import { masked, parseRadioConfig } from '../../src/config/radio-config.ts';
 import { readPems } from '../../src/config/tls.ts';
@@ -73,12 +74,17 @@ test.each([
     reason: 'security',
     message: expect.stringContaining(words),
   });
-  const [[, resolve], [, reach]] = probeAccount(
+  const findings = new Findings(() => {});
+  await checkServers(
     parseRadioConfig(radioToml('alice', proxy, { tls }), 'r.toml'),
     platform,
+    false,
+    findings,
   );
-  await resolve();
-  await expect(reach()).rejects.toThrow(words);
+  expect(findings.checks).toMatchObject([
+    { ok: true },
+    { ok: false, message: expect.stringContaining(words) },
+  ]);
 });
 
 test('a server that answers in plain text is sent no SIP', async () => {

@@ -37,9 +37,15 @@ const keepInvite = [
   keep('cseq', /\r\nCSeq: *([^\r]*)/),
 ];
 
-/** RFC 3262 5: the answer goes in a reliable 183, and the 200 has no SDP. */
+const byName = ([type, text]) => [type, text.replace(/^c=.*/m, 'c=IN IP4 localhost')];
+
+/** RFC 3262 5: the answer goes in a reliable 183, with a host name, and the 200 has no SDP. */
 const answeringEarly = (dialect, headers, answer) => [
-  replyFirst('183 Session Progress', [focus(dialect, SESSION), 'Require: 100rel', 'RSeq: 4711'], answer),
+  replyFirst(
+    '183 Session Progress',
+    [focus(dialect, SESSION), 'Require: 100rel', 'RSeq: 4711'],
+    byName(answer),
+  ),
   receive('PRACK', inSession, keep('acknowledged', /\r\nRAck: *4711 ([^\r]*)/)),
   reply('200 OK'),
   send([

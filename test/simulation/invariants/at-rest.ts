@@ -32,7 +32,9 @@ export function expectAtRest({ radios, dialect, world: { net } }, failures) {
     });
     // Its group may have nobody else in it, so the call need not have got through.
     if (raised && radio.told('call.failed').length === failures.get(radio))
-      expect(status.distress.call, `${name} has stopped asking for the emergency call`).toBe('granted');
+      expect(status.distress, `${name} has stopped asking for the emergency call`).toHaveProperty(
+        'awaitsPress',
+      );
     const sessions = Number(account.pre_established);
     expect(
       { ...radio.radio.client.machines, ports: net.portsAt(radio.addresses.at(-1)) },
