@@ -14,6 +14,7 @@ const MAY_IMPORT = {
   sip: [],
   media: [],
   dialect: ['sip'],
+  operator: [],
   client: PROTOCOL,
   radio: ['client', 'media'],
   device: ['media/ports.ts', 'radio/ports.ts'],

@@ -5,6 +5,7 @@ import { buildRtcp } from '../../src/media/rtcp.ts';
 import { parseMessage } from '../../src/sip/messages/parser.ts';
 import { hex } from '../dialect/builders.ts';
 import { MCPTT_EXAMPLES, TBCP_EXAMPLES } from '../dialect/control-examples.ts';
+import { SAMPLE_DOCUMENTS } from '../operator/sample-documents.ts';
 import { DIALECTS } from '../support/station.ts';
 import { episode } from './episode.ts';
 
@@ -98,6 +99,7 @@ export async function gatherSamples() {
         '<location-info><Configuration><PeriodicReport><![CDATA[30]]></PeriodicReport></Configuration></location-info>',
       ),
     ],
+    documents: texts(...Object.values(SAMPLE_DOCUMENTS)),
     sdp: [
       ...bodies(/sdp/),
       ...bodies(/sdp/)

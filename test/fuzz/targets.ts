@@ -12,6 +12,7 @@ import { readSdp, writeSdp } from '../../src/dialect/sdp/text.ts';
 import { buildAmrPayload, parseAmrPayload } from '../../src/media/amr-payload.ts';
 import { buildRtcp, MOST_BLOCKS, parseRtcp } from '../../src/media/rtcp.ts';
 import { buildRtp, parseRtp } from '../../src/media/rtp.ts';
+import { parseDocument } from '../../src/operator/documents/parse.ts';
 import { parseDigest } from '../../src/sip/digest.ts';
 import { formatAddress, parseAddress } from '../../src/sip/messages/address.ts';
 import { LARGEST_SDP, type Part, readParts, writeParts } from '../../src/sip/messages/body.ts';
@@ -22,6 +23,7 @@ import { readSipfrag } from '../../src/sip/messages/sipfrag.ts';
 import { Uri } from '../../src/sip/messages/uri.ts';
 import { redactSip } from '../../src/trace/redact.ts';
 import { mcptt, poc } from '../dialect/builders.ts';
+import { READERS } from '../operator/sample-documents.ts';
 import { PACKINGS, type Samples } from './samples.ts';
 
 /** Says whether the input was accepted. Any throw is a finding. */
@@ -154,6 +156,21 @@ function wav(input: Buffer) {
   }
 }
 
+/** What is read from an operator's document goes into headers, timers and the stored state. */
+function documents(input: Buffer) {
+  const root = unlessMalformed(() => parseDocument(input));
+  const read = root
+    ? Object.values(READERS).flatMap((reader) => unlessMalformed(() => reader(root)) ?? [])
+    : [];
+  JSON.stringify(read, (key, value) => {
+    if (typeof value === 'number') ok(Number.isSafeInteger(value) && value >= 0, `${key} is ${value}`);
+    if (/^(uri|name|user|emergency)$/.test(key) && value)
+      ok(!/\p{Cc}/u.test(value), `${key} is not one line`);
+    return value;
+  });
+  return read.length > 0;
+}
+
 const ORIGIN = { address: '127.0.0.1', id: 1, version: 1 };
 const ROSTER = { version: 1, members: [{ uri: 'sip:a@b', status: 'connected' }] };
 
@@ -199,6 +216,7 @@ export const TARGETS: Record<keyof Samples, Target> = {
       (roster) => conferenceInfo('sip:call@b', roster),
     ),
   ),
+  documents,
   // Only what passes the limit on its size reaches the reader.
   sdp: (input) => input.length <= LARGEST_SDP && sdp(input),
   mcptt: floor(mcptt()),
