@@ -200,7 +200,7 @@ export const TARGETS: Record<keyof Samples, Target> = {
     xml(RESOURCE_LISTS, readResourceList, resourceList),
     xml(POC_SETTINGS, readPocSettings, (settings) => pocSettings('device', settings)),
     xml(
-      locationInfo({ kind: 'configuration' }).type,
+      locationInfo({ kind: 'request', id: '1' }).type,
       // Five decimals are finer than the wire's steps, so a fix moves by one at each writing.
       (parts) => {
         const info = readLocationInfo(parts);
