@@ -4,18 +4,23 @@ export interface Endpoint {
   readonly port: number;
 }
 
+/** A far end. Where it matters which of our ports leads there, as under IPsec, it names that too. */
+export interface Peer extends Endpoint {
+  readonly localPort?: number;
+}
+
 /** A UDP socket. A send never throws: a datagram that cannot leave is lost like any other. */
 export interface DatagramSocket {
   readonly local: Endpoint;
-  onMessage: (data: Buffer, from: Endpoint) => void;
-  send(data: Uint8Array, to: Endpoint): void;
+  onMessage: (data: Buffer, from: Peer) => void;
+  send(data: Uint8Array, to: Peer): void;
   close(): void;
 }
 
 /** A TCP or TLS connection. `onClose` fires once, however it ends, with the error's code if there was one. */
 export interface Connection {
   readonly local: Endpoint;
-  readonly remote: Endpoint;
+  readonly remote: Peer;
   onData: (data: Buffer) => void;
   onClose: (cause?: string) => void;
   write(data: Uint8Array): void;
@@ -64,7 +69,7 @@ export interface Network {
     tls?: TlsCredentials,
   ): Promise<Listener>;
   /** With `tls`, it settles only once the server has proved its name. */
-  connect(remote: Endpoint, traffic?: Traffic, tls?: TlsClient): Promise<Connection>;
+  connect(remote: Peer, traffic?: Traffic, tls?: TlsClient): Promise<Connection>;
   /** Every address of a host, the preferred first. */
   resolve(host: string): Promise<string[]>;
   /** The SRV records of a name such as `_sip._udp.example.org`. */
@@ -77,6 +82,8 @@ export interface Network {
 
 export const sameEndpoint = (a: Endpoint, b: Endpoint): boolean =>
   a.port === b.port && a.address === b.address;
+
+export const samePeer = (a: Peer, b: Peer): boolean => sameEndpoint(a, b) && a.localPort === b.localPort;
 
 /** In SDP it means that nothing is to be sent (RFC 3264 8.4). The kernel would take it for loopback. */
 export const isUnspecified = (address: string): boolean => address === '0.0.0.0' || address === '::';

@@ -125,7 +125,7 @@ export const markedNetwork = (marker?: Marker): Network => ({
   async connect(remote, traffic, tls) {
     // Not between connecting and the handshake, when nothing would be listening for an error.
     if (tls) await loadTls();
-    const socket = connect(remote.port, remote.address);
+    const socket = connect({ port: remote.port, host: remote.address, localPort: remote.localPort });
     socket.setTimeout(CONNECT_TIMEOUT_MS, () => socket.destroy(failure('ETIMEDOUT')));
     await once(socket, 'connect');
     socket.setTimeout(0).setNoDelay(true);

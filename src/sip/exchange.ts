@@ -43,9 +43,10 @@ export function dispatch(
     return new SipRequest(draft.method, draft.uri, headers, draft.body);
   };
   const datagram = over('udp');
-  if (!draft.hop) ready(datagram, undefined);
+  const way = draft.hop && agent.route(draft.method, draft.hop);
+  if (!way) ready(datagram, undefined);
   else {
-    transport.choose(draft.hop, datagram.toBuffer().length, (hop) =>
+    transport.choose(way, datagram.toBuffer().length, (hop) =>
       ready(hop && hop.protocol !== 'udp' ? over(hop.protocol) : datagram, hop),
     );
   }
@@ -118,13 +119,17 @@ export class Exchange {
     const challenged = (response.status === 401 || response.status === 407) && this.#cancel === 'no';
     if (response.ok) this.#agent.digest?.accepted(response, request);
     if (response.status >= 300) this.#agent.onRefused(response);
-    if (
+    const answers =
       challenged &&
       ++this.#challenges <= MOST_CHALLENGES &&
-      this.#agent.digest?.learn(response, this.#realms)
-    ) {
-      this.#attempt();
-    } else if (!this.#redirect(response, target)) this.#handle(response, request);
+      this.#agent.digest?.learn(response, this.#realms, request);
+    const goOn = (again: boolean | undefined): void => {
+      if (again) this.#attempt();
+      else if (!this.#redirect(response, target)) this.#handle(response, request);
+    };
+    // A SIM takes its time.
+    if (answers instanceof Promise) void answers.then((again) => this.#agent.closed || goOn(again));
+    else goOn(answers);
   }
 
   #redirect(response: SipResponse, target: Uri): boolean {

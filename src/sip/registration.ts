@@ -2,7 +2,7 @@ import { unlessMalformed } from '../common/errors.ts';
 import { formatHost } from '../common/network.ts';
 import { Dialog, type RequestSeries } from './dialogs/dialog.ts';
 import { Lease, type LeaseListener } from './lease.ts';
-import { type Address, addresses } from './messages/address.ts';
+import { type Address, addresses, parseAddress } from './messages/address.ts';
 import { parseSeconds } from './messages/grammar.ts';
 import type { Field } from './messages/headers.ts';
 import { type Content, mergeContent, type SipResponse } from './messages/message.ts';
@@ -48,6 +48,19 @@ const instanceOf = (tags: readonly string[] = []): string | undefined =>
 const sameInstance = (a: string, b: string): boolean =>
   a.replace(/["<>]/g, '').toLowerCase() === b.replace(/["<>]/g, '').toLowerCase();
 
+/** An identity that P-Associated-URI leaves out is barred, and the first is the default (TS 24.229 5.1.1.2.1). */
+function substituteIn({ headers }: SipResponse, { options }: UserAgent): UserAgent['substitute'] {
+  const barred = options.access?.knownAs ?? options.identity.uri;
+  const listed = (unlessMalformed(() => headers.list('P-Associated-URI')) ?? [])
+    .flatMap((text) => unlessMalformed(() => parseAddress(text).uri.withHeaders([])) ?? [])
+    .filter(({ isSip, scheme }) => isSip || scheme === 'tel');
+  // One with "!" is a pattern that stands for many (TS 23.003 13.4A), and ours may be among them.
+  const usable =
+    listed.length === 0 || listed.some((uri) => /!.*!/.test(String(uri))) ? [options.identity.uri] : listed;
+  const uri = usable.find(({ isSip }) => isSip) ?? usable[0];
+  return uri && !usable.some(({ identity }) => identity === barred.identity) ? { barred, uri } : undefined;
+}
+
 /** RFC 3261 10.2 */
 export class Registration extends Lease {
   readonly #dialog: Dialog;
@@ -56,6 +69,7 @@ export class Registration extends Lease {
   /** The registrar's longest wait for a keep-alive (RFC 5626 4.4). */
   flowSeconds: number | undefined;
   #asksOutbound = true;
+  #accessCorrected = false;
   /** Earlier bindings of ours that the registrar has listed. The next request removes them. */
   #stale: readonly Uri[] = [];
 
@@ -72,6 +86,15 @@ export class Registration extends Lease {
     this.#history = history;
   }
 
+  get contact(): Uri {
+    return this.#dialog.contact;
+  }
+
+  /** The registrar has said on its own that it keeps the binding only this much longer. */
+  shorten(seconds: number): void {
+    if (this.held) this.holdFor(seconds);
+  }
+
   protected request(seconds: number, done: (response: SipResponse) => void): void {
     const own = this.#asksOutbound ? withOutbound(this.#content()) : this.#content();
     const removals = this.#stale.map((uri): Field => ['Contact', `<${uri}>;expires=0`]);
@@ -79,21 +102,37 @@ export class Registration extends Lease {
     this.#stale = [];
     // Now, since the request may arrive though its answer does not.
     this.#remember(this.#dialog.contact);
-    this.#dialog.send('REGISTER', content, (response) => response.status >= 200 && done(response));
+    this.#dialog.send('REGISTER', content, (response) => {
+      if (response.status < 200) return;
+      this.#accessCorrected = !response.ok && this.#dialog.agent.options.access?.refused(response) === true;
+      // A security agreement moves us to another port.
+      if (response.ok) this.#remember(this.#dialog.contact);
+      done(response);
+    });
   }
 
   /** 439: the first hop cannot keep a flow. */
   protected override recover({ status }: SipResponse): 'corrected' | undefined {
+    if (this.#accessCorrected) return 'corrected';
     if (status !== 439 || !this.#asksOutbound) return undefined;
     this.#asksOutbound = false;
     return 'corrected';
   }
 
-  protected accepted({ headers }: SipResponse): number | undefined {
-    const { agent, contact } = this.#dialog;
+  protected accepted(response: SipResponse): number | undefined {
+    const { agent } = this.#dialog;
+    const { headers } = response;
     agent.serviceRoute = unlessMalformed(() => addresses(headers, 'Service-Route')) ?? [];
+    agent.substitute = substituteIn(response, agent);
     agent.outbound = /\boutbound\b/i.test(headers.get('Require') ?? '');
     this.flowSeconds = headers.seconds('Flow-Timer');
+    const seconds = this.#secondsGranted(response);
+    agent.options.access?.registered(seconds);
+    return seconds;
+  }
+
+  #secondsGranted({ headers }: SipResponse): number | undefined {
+    const { contact } = this.#dialog;
     // The 200 lists every device of the user (10.2.4).
     const listed = unlessMalformed(() => addresses(headers, 'Contact')) ?? [];
     const earlier = (this.#history.contacts ?? []).filter((uri) => uri.identity !== contact.identity);

@@ -2,6 +2,7 @@ import { isIP } from 'node:net';
 import { MalformedError, messageOf } from '../common/errors.ts';
 import { sameEndpoint } from '../common/network.ts';
 import type { Platform } from '../common/platform.ts';
+import type { Access, Authenticator } from './access.ts';
 import { type Credentials, DigestClient } from './digest.ts';
 import { type Address, addresses, addressOf, tagOf } from './messages/address.ts';
 import { type Field, optional } from './messages/headers.ts';
@@ -22,6 +23,8 @@ export interface UserAgentOptions {
   /** Takes every request outside a dialog, and any whose next hop is a host name. */
   readonly proxy?: Hop;
   readonly credentials?: Credentials;
+  /** On an IMS network. It answers challenges in place of `credentials`. */
+  readonly access?: Access;
   /** The User-Agent of requests and the Server of responses. */
   readonly product?: string;
   readonly methods: readonly string[];
@@ -55,7 +58,7 @@ export class UserAgent {
   readonly transport: Transport;
   readonly options: UserAgentOptions;
   readonly transactions: TransactionLayer;
-  readonly digest: DigestClient | undefined;
+  readonly digest: Authenticator | undefined;
   /** A request outside any dialog. A `MalformedError` thrown from here is answered 400. */
   onRequest: (transaction: ServerTransaction) => void = (transaction) => transaction.respond(480);
   onConnectionLost: (remote: Hop, cause?: string) => void = () => {};
@@ -63,6 +66,8 @@ export class UserAgent {
   onRefused: (response: SipResponse) => void = () => {};
   /** From the registrar (RFC 3608). */
   serviceRoute: readonly Address[] = [];
+  /** From the registrar: the identity to use where the application names one that is barred (RFC 7315 4.1). */
+  substitute: { readonly barred: Uri; readonly uri: Uri } | undefined;
   /** The registrar keeps our flow, and dialogs ask for it too (RFC 5626 4.3). */
   outbound = false;
   closed = false;
@@ -80,7 +85,8 @@ export class UserAgent {
       extensions: [...options.extensions, '100rel'],
     };
     this.#hosts = new SdpHosts(platform, this.clock, () => isIP(transport.local.address));
-    this.digest = options.credentials && new DigestClient(options.credentials, platform.random);
+    this.digest =
+      options.access ?? (options.credentials && new DigestClient(options.credentials, platform.random));
     this.transactions = new TransactionLayer(
       platform,
       transport,
@@ -129,8 +135,20 @@ export class UserAgent {
   get preloadedRoute(): readonly Address[] {
     const { proxy } = this.options;
     if (!proxy || this.serviceRoute.length === 0) return [];
-    const first = Uri.at(proxy).withParam('transport', proxy.protocol).withParam('lr');
+    const first = Uri.at(this.route('', proxy) ?? proxy)
+      .withParam('transport', proxy.protocol)
+      .withParam('lr');
     return [addressOf(first), ...this.serviceRoute];
+  }
+
+  /** `uri`, unless it is an identity of ours that the network does not let us use. */
+  usable(uri: Uri): Uri {
+    return this.substitute?.barred.identity === uri.identity ? this.substitute.uri : uri;
+  }
+
+  /** The way that a request for `hop` really takes, if it may be sent. */
+  route(method: string, hop: Hop): Hop | undefined {
+    return this.options.access ? this.options.access.route(method, hop) : hop;
   }
 
   /** The hop for a Route or a remote target. */
@@ -163,6 +181,7 @@ export class UserAgent {
     this.clock.close();
     this.transactions.close();
     this.transport.close();
+    this.options.access?.close();
   }
 
   #dialogOf(request: SipRequest): AttachedDialog | undefined {

@@ -2,7 +2,15 @@ import { unlessMalformed } from '../../common/errors.ts';
 import type { Endpoint } from '../../common/network.ts';
 import { randomToken } from '../../common/random.ts';
 import { type Draft, dispatch, Exchange, type ExchangeHandler } from '../exchange.ts';
-import { type Address, addresses, addressOf, formatAddress, tagOf, withTag } from '../messages/address.ts';
+import {
+  type Address,
+  addresses,
+  addressOf,
+  formatAddress,
+  parseAddress,
+  tagOf,
+  withTag,
+} from '../messages/address.ts';
 import { writeParts } from '../messages/body.ts';
 import { type Field, optional } from '../messages/headers.ts';
 import {
@@ -56,6 +64,13 @@ interface DialogState {
 
 const NEEDS_CONTACT = ['INVITE', 'UPDATE', 'SUBSCRIBE', 'NOTIFY', 'REFER', 'REGISTER'];
 
+function withUsableIdentity(agent: UserAgent, field: Field): Field {
+  const [name, value] = field;
+  if (!agent.substitute || name !== 'P-Preferred-Identity') return field;
+  const address = parseAddress(value);
+  return [name, formatAddress({ ...address, uri: agent.usable(address.uri) })];
+}
+
 /**
  * RFC 3261 12. Until it is established it is just a Call-ID, a tag and a rising CSeq, which is also
  * what a registration or a lone request needs.
@@ -98,11 +113,12 @@ export class Dialog {
   ): Dialog {
     const token = (): string => randomToken(agent.platform.random);
     series.callId ??= token() + token();
+    const local = from ?? agent.options.identity;
     const dialog = new Dialog(agent, {
       callId: series.callId,
-      local: withTag(from ?? agent.options.identity, token()),
-      remote: addressOf((to ?? uri).withHeaders([])),
-      target: uri,
+      local: withTag({ ...local, uri: agent.usable(local.uri) }, token()),
+      remote: addressOf(agent.usable(to ?? uri).withHeaders([])),
+      target: agent.usable(uri),
       contact: contact ?? agent.contact(),
       routes,
       flow,
@@ -270,7 +286,7 @@ export class Dialog {
         ? [this.#contactField(content.tags ?? this.tags)]
         : []),
       ...optional('User-Agent', this.agent.options.product),
-      ...(content.headers ?? []),
+      ...(content.headers ?? []).map((field) => withUsableIdentity(this.agent, field)),
       ...headers,
     ];
     const uri = (strict ? first.uri : target).withHeaders([]).withoutParam('method');

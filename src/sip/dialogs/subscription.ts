@@ -1,5 +1,5 @@
 import { Countdown } from '../../common/clock.ts';
-import { Lease } from '../lease.ts';
+import { Lease, type LeaseListener } from '../lease.ts';
 import { tagOf } from '../messages/address.ts';
 import { parseQualified, parseSeconds, type Qualified } from '../messages/grammar.ts';
 import { localResponse, mergeContent, type SipRequest, type SipResponse } from '../messages/message.ts';
@@ -9,7 +9,7 @@ import type { UserAgent } from '../user-agent.ts';
 import { Dialog } from './dialog.ts';
 import type { EventRequest } from './event-request.ts';
 
-interface SubscriptionListener {
+interface SubscriptionListener extends Partial<Omit<LeaseListener, 'failed'>> {
   /** A `MalformedError` thrown from here is answered 400. */
   notified(notify: SipRequest): void;
   /** @param refusal absent when the notifier ended it for good */
@@ -35,7 +35,9 @@ export class Subscription extends Lease {
 
   constructor(agent: UserAgent, request: EventRequest, listener: SubscriptionListener) {
     super(agent.clock, request.seconds, {
-      granted: () => {},
+      granted: (response) => listener.granted?.(response),
+      forgotten: () => listener.forgotten?.(),
+      postponed: () => listener.postponed?.(),
       failed: (response) => this.#end(response),
     });
     this.#agent = agent;

@@ -1,4 +1,4 @@
-import { type Endpoint, sameEndpoint } from '../../common/network.ts';
+import { type Peer, samePeer } from '../../common/network.ts';
 import type { Platform } from '../../common/platform.ts';
 import { randomToken } from '../../common/random.ts';
 import { type TokenBucket, tokenBucket } from '../../common/token-bucket.ts';
@@ -108,10 +108,10 @@ export class TransactionLayer {
   }
 
   /** Fails what had no sign of arriving; the rest may yet be answered on a new connection. */
-  connectionLost(remote: Endpoint): void {
+  connectionLost(remote: Peer): void {
     for (const transaction of [...this.#clients.values()]) {
       const { hop, state } = transaction;
-      if (hop.protocol !== 'udp' && sameEndpoint(hop, remote) && state === 'trying') transaction.fail(503);
+      if (hop.protocol !== 'udp' && samePeer(hop, remote) && state === 'trying') transaction.fail(503);
     }
   }
 

@@ -10,7 +10,7 @@ interface ConnectionsUser {
   lost(hop: Hop, cause?: string): void;
 }
 
-const keyOf = (hop: Hop): string => `${hop.protocol} ${formatEndpoint(hop)}`;
+const keyOf = (hop: Hop): string => `${hop.protocol} ${formatEndpoint(hop)} ${hop.localPort}`;
 
 /** Connections by far end, kept for reuse (RFC 3261 18). They are made on demand. */
 export class Connections {
@@ -58,7 +58,7 @@ export class Connections {
       connection.close();
       return false;
     }
-    const hop: Hop = { protocol, address: connection.remote.address, port: connection.remote.port };
+    const hop: Hop = { ...connection.remote, protocol };
     const key = keyOf(hop);
     const replaced = this.#open.get(key);
     this.#open.set(key, connection);

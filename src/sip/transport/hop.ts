@@ -1,12 +1,12 @@
 import { isIP } from 'node:net';
-import type { Endpoint } from '../../common/network.ts';
+import type { Peer } from '../../common/network.ts';
 import type { Uri } from '../messages/uri.ts';
 import type { Via } from '../messages/via.ts';
 
 export type Protocol = 'udp' | 'tcp' | 'tls';
 
 /** Where a message goes next, or came from. */
-export interface Hop extends Endpoint {
+export interface Hop extends Peer {
   readonly protocol: Protocol;
 }
 
