@@ -39,7 +39,14 @@ function reviewPlainText({ account, tls, mcptt, channel }: Written, document: Do
     ...addresses.flatMap((path) => {
       const address = valueAt({ account, mcptt, channel }, path);
       const message = `asks for TLS, but account.proxy alone chooses the transport, and is not TLS. ${NEEDS_TLS}.`;
-      return errorIf(typeof address === 'string' && asksForTls(address), path, message);
+      if (typeof address !== 'string') return [];
+      // An MCPTT group ID is a name that the operator gave, and its scheme is part of that name.
+      const isName =
+        account.dialect === 'mcptt' &&
+        mcptt.group_request_uri === 'service' &&
+        path[0] === 'channel' &&
+        address.startsWith('sips:');
+      return (isName ? warningIf : errorIf)(asksForTls(address), path, message);
     }),
   ];
 }

@@ -22,10 +22,11 @@ const HARMLESS = new Set([
   'sos',
   'iotl',
 ]);
-const ABOUT_SECURITY = /tls|tsl|ssl|sips|secur|crypt|srtp|verif|cert|tcp|udp|proto|tran|port$|^ca$|^tp$/i;
+const ABOUT_PROTECTION = /secur|crypt|srtp|verif|cert|^ca$/i;
+const ABOUT_TRANSPORT = /tls|tsl|ssl|sips|tcp|udp|proto|tran|(?<!^r|^sup)port$|^tp$/i;
 
-const isAboutSecurity = (name: string, value = ''): boolean =>
-  ABOUT_SECURITY.test(name) ||
+const isAboutTransport = (name: string, value = ''): boolean =>
+  ABOUT_TRANSPORT.test(name) ||
   /^(d?tls|tsl|ssl|sips|tcp|udp)/i.test(value) ||
   distance(name.slice(0, 32), 'transport') <= 3;
 
@@ -43,8 +44,14 @@ function whyNoServer(typed: string): string {
 
 function mistakeIn(uri: Uri, typed: string): string | undefined {
   const asked = new Set(typed.toLowerCase().match(/;transport\b[^;?>]*/g));
-  const slip = [...uri.params].find(([name, value]) => !HARMLESS.has(name) && isAboutSecurity(name, value));
-  if (typed.slice(typed.indexOf('@') + 1).includes('?'))
+  // Beside a transport that is TLS already, a stray ";tls" takes no protection away.
+  const isPlain = protocolOf(uri) !== 'tls';
+  const slip = [...uri.params].find(
+    ([name, value]) =>
+      !HARMLESS.has(name) && (ABOUT_PROTECTION.test(name) || (isPlain && isAboutTransport(name, value))),
+  );
+  const query = /\?.*/.exec(typed.slice(typed.indexOf('@') + 1))?.[0];
+  if (query && (isPlain || ABOUT_PROTECTION.test(query)))
     return 'has a "?", and what follows one would be ignored. Write a parameter after a semicolon, as in ;transport=tls.';
   if (slip)
     return `has the parameter ${JSON.stringify(slip[0].slice(0, 32))}, which would be ignored. Write ;transport=tls, tcp or udp. Other security settings have keys of their own.`;
@@ -60,8 +67,6 @@ function mistakeIn(uri: Uri, typed: string): string | undefined {
     return 'asks for TLS with "sips:", and TLS does not run over UDP. Remove ;transport=udp.';
   if (uri.params.has('transport') && !protocolOf(uri))
     return `asks for a transport that there is not. ${TRANSPORTS}`;
-  if (uri.port === SIP_TLS_PORT && !protocolOf(uri))
-    return 'has the port of TLS, but would use plain UDP. Add ;transport=tls, or ;transport=udp if plain text is meant.';
   return undefined;
 }
 
@@ -91,7 +96,7 @@ export function asksForTls(address: string): boolean {
 export function reviewServer(address: string | undefined, key: string): Finding[] {
   if (address === undefined) return [];
   const uri = Uri.parse(address);
-  const ignored = [...uri.params.keys()].find((name) => !HARMLESS.has(name));
+  const ignored = [...uri.params.keys()].find((name) => !HARMLESS.has(name)) ?? uri.headers[0]?.[0];
   return [
     ...warningIf(
       ignored,
@@ -101,7 +106,7 @@ export function reviewServer(address: string | undefined, key: string): Finding[
     ...warningIf(
       uri.port === SIP_TLS_PORT && !isSecure(address),
       key,
-      'has the port of TLS, but asks for a transport that is not encrypted. For TLS, write ;transport=tls.',
+      'has the port of TLS, but does not ask for TLS, so nothing is encrypted. For TLS, write ;transport=tls.',
     ),
   ];
 }

@@ -48,8 +48,7 @@ describe('a server that is written wrongly is refused with the fix, and never re
     [';transport=tls\u200b', /not ASCII/],
     [',transport=tls', /For TLS, write/],
     ['/tls', /For TLS, write/],
-    [':5061', /port of TLS.*Add ;transport=tls/],
-    [':5061;lr', /port of TLS/],
+    [';transport=tls;srtp=required', /keys of their own/],
   ])('sip:ptt.example.org%s', (end, fix) => {
     expect(() => read(`sip:ptt.example.org${end}`)).toThrow(fix);
     expect(() => read('sip:a.example.org', { account: { backup_proxy: `sip:b.example.org${end}` } })).toThrow(
@@ -83,7 +82,11 @@ test.each([
   [{ account: { uri: 'sip:alice@example.org;transport=tls' } }, /account.uri asks for TLS/],
   [{ account: { uri: 'sips:alice@example.org' } }, /write account.proxy with "sips:"/],
   [{ account: { service_uri: 'sips:ptt@example.org' } }, /service_uri asks for TLS/],
-  [{ channel: [{ name: 'A', group: 'sips:a@example.org' }] }, /channel\[0\].group asks for TLS/],
+  [{ channel: [{ name: 'A', group: 'sip:a@example.org;transport=tls' }] }, /channel\[0\].group asks for TLS/],
+  [
+    { account: { dialect: 'poc2' }, channel: [{ name: 'A', group: 'sips:a@example.org' }] },
+    /channel\[0\].group asks for TLS/,
+  ],
   [{ account: { transport: 'tls' } }, /transport is part of account.proxy/],
   [{ tls: { enabled: true } }, /transport is part of account.proxy/],
   [{ tls: { verify: false } }, /always verified/],
@@ -110,7 +113,12 @@ test.each([
 
 test.each([
   ['sip:ptt.example.org;x-site=4', {}, /parameter "x-site", which is ignored/],
+  ['sip:ptt.example.org;transport=tcp;rport', {}, /parameter "rport", which is ignored/],
+  ['sip:ptt.example.org;transport=tls;tls', {}, /parameter "tls", which is ignored/],
+  ['sips:ptt.example.org?transport=tls', {}, /parameter "transport", which is ignored/],
+  ['sip:ptt.example.org:5061', {}, /port of TLS.*nothing is encrypted/],
   ['sip:ptt.example.org:5061;transport=udp', {}, /port of TLS/],
+  ['sip:ptt.example.org', { channel: [{ name: 'A', group: 'sips:a@example.org' }] }, /group asks for TLS/],
   ['sip:ptt.example.org', { account: { srtp: 'optional' } }, /srtp has no effect without TLS/],
   ['sip:ptt.example.org', { tls: {} }, /does not turn TLS on/],
   ['sip:ptt.example.org', { account: { password: 'secret' } }, /placeholder that "talkburst init" writes/],
