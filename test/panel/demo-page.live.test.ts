@@ -63,7 +63,7 @@ test("the demo's page carries the browser's microphone to another radio, over a 
   await shows(bob.locator('.meter'), 'Good link');
   await alice.getByRole('heading', { name: 'Alice' }).click();
   await picture(page, 'demo-whole');
-  await picture(page, 'demo', { fullPage: false, clip: { x: 0, y: 0, width: 1200, height: 790 } });
+  await picture(page, 'demo', { fullPage: false, clip: { x: 0, y: 0, width: 1200, height: 766 } });
   await page.setViewportSize({ width: 360, height: 740 });
   expect(await page.evaluate(() => document.documentElement.scrollWidth)).toBe(360);
   await picture(page, 'demo-phone', { fullPage: false });
