@@ -1,6 +1,6 @@
 import type { Actor, AnyActorLogic, InputFrom } from 'xstate';
+import { actorOf } from '../common/actor.ts';
 import type { Platform } from '../common/platform.ts';
-import { actorOf } from './actor.ts';
 import { type ClientEvent, type Report, softwareFault } from './events.ts';
 
 interface SupervisorOwner {

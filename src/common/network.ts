@@ -43,6 +43,8 @@ export interface TlsCredentials {
 export interface TlsClient extends TlsCredentials {
   /** The name or address that the server's certificate must bear. */
   readonly name: string;
+  /** The name is matched as on the web (RFC 9110 4.3.4), where a wildcard counts, and not as in SIP. */
+  readonly https?: boolean;
 }
 
 /** RFC 2782 */

@@ -1,6 +1,7 @@
 import { X509Certificate } from 'node:crypto';
 import { once } from 'node:events';
 import { isIP, type Server, type Socket } from 'node:net';
+import type { Duplex } from 'node:stream';
 import type { PeerCertificate } from 'node:tls';
 import type { TlsClient, TlsCredentials } from './network.ts';
 
@@ -13,8 +14,9 @@ const contextOf = ({ ca, certificate, key }: TlsCredentials) =>
   ({ ca, cert: certificate, key, minVersion: 'TLSv1.2' }) as const;
 
 /** RFC 5922 7.1 and 7.2: a domain's SIP URI comes before a DNS name, and that before the subject. No wildcards. */
-function bears(name: string, certificate: X509Certificate): boolean {
+function bears({ name, https }: TlsClient, certificate: X509Certificate): boolean {
   if (isIP(name)) return certificate.checkIP(name) !== undefined;
+  if (https) return certificate.checkHost(name, { partialWildcards: false }) !== undefined;
   // Node escapes any comma within a name.
   const names = certificate.subjectAltName?.split(', ');
   const domains = names?.flatMap(
@@ -24,21 +26,21 @@ function bears(name: string, certificate: X509Certificate): boolean {
   return certificate.checkHost(name, { wildcards: false, subject: names ? 'never' : 'always' }) !== undefined;
 }
 
-const checkName = (name: string, { raw }: PeerCertificate): Error | undefined =>
-  bears(name, new X509Certificate(raw))
+const checkName = (tls: TlsClient, { raw }: PeerCertificate): Error | undefined =>
+  bears(tls, new X509Certificate(raw))
     ? undefined
     : Object.assign(new Error('the certificate is for another name'), {
         code: 'ERR_TLS_CERT_ALTNAME_INVALID',
       });
 
 /** Nothing is written until this has settled, and no environment variable can switch the checks off. */
-export async function secure(plain: Socket, tls: TlsClient): Promise<Socket> {
+export async function secure(plain: Duplex, tls: TlsClient): Promise<Socket> {
   const socket = (await loadTls()).connect({
     ...contextOf(tls),
     socket: plain,
     servername: isIP(tls.name) ? undefined : tls.name,
     rejectUnauthorized: true,
-    checkServerIdentity: (_, certificate) => checkName(tls.name, certificate),
+    checkServerIdentity: (_, certificate) => checkName(tls, certificate),
   });
   const timedOut = Object.assign(new Error('the handshake timed out'), { code: 'ETIMEDOUT' });
   const timeout = setTimeout(() => socket.destroy(timedOut), HANDSHAKE_MS);

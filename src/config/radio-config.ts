@@ -2,6 +2,7 @@ import { homedir } from 'node:os';
 import { dirname, join, resolve } from 'node:path';
 import { UserError } from '../common/errors.ts';
 import { type Board, loadBoard, locateBoard, mergeWiring } from './board.ts';
+import { placeOperator } from './operator.ts';
 import { radioSchema, reviewCombinations, type Written } from './radio-schema.ts';
 import { reviewSecurity } from './radio-security.ts';
 import { readText, type Warn } from './text-file.ts';
@@ -18,14 +19,18 @@ export const usualStateDir = (): string =>
     ? '/var/lib/talkburst'
     : join(process.env.XDG_STATE_HOME || join(homedir(), '.local/state'), 'talkburst'));
 
+/** Stands for an address that the file leaves to the operator, until that has given it. */
+export const NOT_KNOWN = 'sip:unknown@unknown.invalid';
+
 export const isAlsa = (device: string): boolean => device !== 'none' && !device.startsWith('file:');
 
 /** The path in a sound device that is written as `file:PATH`. */
 export const soundFileOf = (device: string): string | undefined => /^\s*file:(.+)/i.exec(device)?.[1]?.trim();
 
 /** Fills in what depends on the dialect, and makes paths absolute. */
-function complete(written: Written, folder: string, board?: Board) {
-  const { account: user, mcptt } = written;
+function complete(written: Written, document: Document, folder: string, board?: Board) {
+  const { account, mcptt, operator } = written;
+  const user = { ...account, uri: account.uri ?? NOT_KNOWN, service_uri: account.service_uri ?? NOT_KNOWN };
   const audio = { capture: 'default', playback: 'default', ...board?.audio, ...written.audio };
   const isMcptt = user.dialect === 'mcptt';
   const at = (file: string): string => pathFrom(folder, file);
@@ -44,6 +49,7 @@ function complete(written: Written, folder: string, board?: Board) {
       password_file: user.password_file && at(user.password_file),
       access_token_file: user.access_token_file && at(user.access_token_file),
     },
+    operator: operator && placeOperator(operator, document, at),
     tls: placeTls(written.tls, at),
     audio: {
       ...audio,
@@ -70,10 +76,20 @@ export const reviewRadio = (written: Written, document: Document): Finding[] => 
  * @param boardName takes the place of the file's own `board`
  */
 export function parseRadioConfig(toml: string, file: string, boardName?: string, warn?: Warn): RadioConfig {
-  const written = readToml(toml, file, radioSchema, reviewRadio, warn);
+  let document: Document = {};
+  const review: typeof reviewRadio = (value, asWritten) => {
+    document = asWritten;
+    return reviewRadio(value, asWritten);
+  };
+  const written = readToml(toml, file, radioSchema, review, warn);
   const folder = dirname(resolve(file));
   const board = boardName ? locateBoard(boardName, '.') : written.board && locateBoard(written.board, folder);
-  const config = complete({ ...written, board }, folder, board ? loadBoard(board, warn) : undefined);
+  const config = complete(
+    { ...written, board },
+    document,
+    folder,
+    board ? loadBoard(board, warn) : undefined,
+  );
   const heard = soundFileOf(config.audio.playback);
   const { account, tls, audio } = config;
   const inputs = [
@@ -82,6 +98,8 @@ export function parseRadioConfig(toml: string, file: string, boardName?: string,
     soundFileOf(audio.capture),
     account.password_file,
     account.access_token_file,
+    config.operator?.password_file,
+    config.operator?.initial_configuration,
     ...Object.values(tls),
     ...config.channel.map(({ announcement }) => announcement),
   ];
@@ -98,13 +116,18 @@ export const loadRadioConfig = (file: string, board?: string, warn?: Warn): Radi
 
 export function masked(config: RadioConfig): RadioConfig {
   const mask = (secret: string | undefined): string | undefined => secret && '********';
-  const { account, tls } = config;
+  const { account, tls, operator } = config;
   // Any of the three may be text that has a private key in it.
   const maskKey = (value?: string): string | undefined =>
     value && /-----BEGIN (?!CERTIFICATE-)/.test(value) ? mask(value) : value;
   return {
     ...config,
     account: { ...account, password: mask(account.password), access_token: mask(account.access_token) },
+    operator: operator && {
+      ...operator,
+      password: mask(operator.password),
+      client_secret: mask(operator.client_secret),
+    },
     tls: {
       ...tls,
       ca: maskKey(tls.ca),

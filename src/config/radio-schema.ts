@@ -19,6 +19,7 @@ import * as requests from '../radio/requests.ts';
 import { nameKey } from '../radio/targets.ts';
 import { SRTP_POLICIES } from '../srtp/policy.ts';
 import { reviewWiring, soundKeys, wiringKeys } from './board.ts';
+import { operatorTable } from './operator.ts';
 import { server } from './server-uri.ts';
 import { TLS_HINTS, tlsKeys } from './tls.ts';
 import type { Finding } from './toml.ts';
@@ -56,13 +57,15 @@ const TURN_ON_TLS = 'The transport is part of account.proxy, as in "sip:ptt.exam
 const account = table(
   {
     dialect: optional(choice(DIALECT_NAMES), 'mcptt'),
-    uri: v.pipe(
-      address,
-      v.check(
-        (uri) => !uri.startsWith('sips:'),
-        'must start with "sip:". For TLS, write account.proxy with "sips:".',
+    uri: optional(
+      v.pipe(
+        address,
+        v.check(
+          (uri) => !uri.startsWith('sips:'),
+          'must start with "sip:". For TLS, write account.proxy with "sips:".',
+        ),
+        v.regex(/^sips?:.+@/, 'needs a user and a domain. Write it as "sip:alice@example.org".'),
       ),
-      v.regex(/^sips?:.+@/, 'needs a user and a domain. Write it as "sip:alice@example.org".'),
     ),
     name: optional(text(128)),
     mcptt_id: optional(address),
@@ -73,7 +76,7 @@ const account = table(
     access_token_file: optional(path),
     proxy: server,
     backup_proxy: optional(server),
-    service_uri: address,
+    service_uri: optional(address),
     pre_established: optional(flag, true),
     answer_mode: optional(requests.answerMode, 'auto'),
     barring: optional(flag, false),
@@ -124,6 +127,7 @@ export const radioKeys = {
   state_dir: optional(path),
   board: optional(path),
   account,
+  operator: optional(operatorTable),
   tls: optional(
     table(
       { ...tlsKeys, server_name: optional(hostName) },
@@ -264,6 +268,8 @@ export function reviewCombinations(written: Written): Finding[] {
     fine ? [] : [{ path: key.split('.'), message }];
   const codec = audio.codecs?.[0] ?? (dialect === 'mcptt' ? 'AMR-WB' : 'AMR');
   return [
+    ...unless(user.uri ?? written.operator, 'account.uri', 'is missing. Add it.'),
+    ...unless(user.service_uri ?? written.operator, 'account.service_uri', 'is missing. Add it.'),
     ...unless(
       dialect === 'mcptt' || floor.priority <= PREEMPTIVE,
       'floor.priority',
@@ -283,6 +289,7 @@ export function reviewCombinations(written: Written): Finding[] {
     ),
     ...unless(
       emergency.channel === undefined ||
+        written.operator ||
         names.some((name) => nameKey(name) === nameKey(emergency.channel ?? '')),
       'emergency.channel',
       `is not the name of a channel. ${suggest(emergency.channel ?? '', names)}`,

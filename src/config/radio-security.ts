@@ -1,4 +1,5 @@
 import { Uri } from '../sip/messages/uri.ts';
+import { reviewOperator } from './operator.ts';
 import type { Written } from './radio-schema.ts';
 import { reviewSecret } from './secrets.ts';
 import { asksForTls, isSecure, reviewServer } from './server-uri.ts';
@@ -10,7 +11,7 @@ import { isLoopback, readEndpoint } from './values.ts';
 
 const NEEDS_TLS = 'Add ;transport=tls to account.proxy';
 
-function reviewPlainText({ account, tls, mcptt, channel }: Written, document: Document): Finding[] {
+function reviewPlainText({ account, tls, mcptt, channel, operator }: Written, document: Document): Finding[] {
   const addresses = [
     ['account', 'uri'],
     ['account', 'service_uri'],
@@ -28,11 +29,13 @@ function reviewPlainText({ account, tls, mcptt, channel }: Written, document: Do
       'account.srtp',
       `has no effect without TLS, so speech is not encrypted. ${NEEDS_TLS}, or remove this.`,
     ),
-    ...Object.entries(tls).flatMap(([key, value]) =>
+    // HTTPS uses them, but for the name of the SIP server.
+    ...(operator ? reviewTls(tls) : []),
+    ...Object.entries(operator ? { server_name: tls.server_name } : tls).flatMap(([key, value]) =>
       errorIf(value, `tls.${key}`, `would not be used. ${NEEDS_TLS}, or remove this.`),
     ),
     ...warningIf(
-      document.tls,
+      document.tls && !operator,
       'tls',
       `does not turn TLS on, so nothing is encrypted. ${NEEDS_TLS}, or remove this.`,
     ),
@@ -105,6 +108,7 @@ export function reviewSecurity(written: Written, document: Document): Finding[] 
     ),
     ...(isSecure(proxy) ? reviewTls(written.tls) : reviewPlainText(written, document)),
     ...reviewCredentials(written),
+    ...reviewOperator(written.operator, written.account),
     ...reviewControl(written),
   ];
 }

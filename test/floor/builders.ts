@@ -1,10 +1,10 @@
-import { actorOf } from '../../src/client/actor.ts';
 import {
   type FloorEvent,
   type FloorPorts,
   type FloorTerms,
   floorMachine,
 } from '../../src/client/network/floor/floor-machine.ts';
+import { actorOf } from '../../src/common/actor.ts';
 import type { Clock } from '../../src/common/clock.ts';
 import { mcpttFloor } from '../../src/dialect/mcptt/floor.ts';
 import { SimulatedClock } from '../support/simulated-clock.ts';

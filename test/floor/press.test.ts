@@ -1,7 +1,7 @@
 import fc from 'fast-check';
 import { expect, test } from 'vitest';
-import { actorOf } from '../../src/client/actor.ts';
 import { pressMachine } from '../../src/client/press/press-machine.ts';
+import { actorOf } from '../../src/common/actor.ts';
 import { nativeCodecs } from '../../src/device/codecs.ts';
 import type { Codecs } from '../../src/media/ports.ts';
 import { TalkPath } from '../../src/media/talk-path.ts';

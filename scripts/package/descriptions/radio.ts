@@ -10,7 +10,8 @@ export const RADIO: Descriptions = {
 
   account: 'The user, and the network that the radio connects to.',
   'account.dialect': 'The protocol: 3GPP MCPTT, OMA PoC 1.0 or OMA PoC 2.x.',
-  'account.uri': "The user's SIP address.",
+  'account.uri':
+    "The user's SIP address. It is required, unless `[operator]` gives it: the default is then the MCPTT ID.",
   'account.name': "The user's name, as others see it.",
   'account.mcptt_id': "The user's MCPTT ID. The default is `uri`.",
   'account.username':
@@ -24,7 +25,8 @@ export const RADIO: Descriptions = {
   'account.proxy':
     'The SIP server that receives every request, as `sip:HOST:PORT;transport=udp`. The transport may also be `tcp` or `tls`. A host name without a port is looked up by DNS SRV.',
   'account.backup_proxy': 'A second server, used while `proxy` fails. If one of the two uses TLS, both must.',
-  'account.service_uri': 'The address of the MCPTT participating function, or of the PoC conference factory.',
+  'account.service_uri':
+    'The address of the MCPTT participating function, or of the PoC conference factory. It is required, unless `[operator]` gives it.',
   'account.pre_established':
     'Whether to keep a pre-established session. Without one, every call is set up on demand.',
   'account.answer_mode': 'Whether incoming calls are answered automatically, or ring until the user answers.',
@@ -35,6 +37,34 @@ export const RADIO: Descriptions = {
   'account.srtp':
     'Whether to encrypt speech and floor control. `optional` does so if `proxy` uses TLS and the server agrees. `required` needs TLS, and refuses calls that would not be encrypted.',
   'account.keep_alive_seconds': 'The longest time between keep-alives. With 0, the radio sends none.',
+
+  operator:
+    "Signs in at an operator's network, and takes the user's identity, channels, contacts and rights from it.",
+  'operator.initial_configuration':
+    'The `https://` URL of the initial configuration of TS 24.484, or the path of a file that holds it. A URL may hold `{ue}`.',
+  'operator.username': "The name to give in the operator's login form. Without it, a person signs in.",
+  'operator.password':
+    'The password for that form. Give either this or `password_file`. It is not used for SIP.',
+  'operator.password_file': 'A file that holds that password on one line.',
+  'operator.client_id':
+    'The OAuth client that the operator has registered. The default is the one in the initial configuration.',
+  'operator.client_secret': "That client's secret, if it has one.",
+  'operator.redirect_uri': "That client's redirect URI. Nothing has to listen there.",
+  'operator.scopes':
+    'The scopes to ask for, beside `openid`. The default is the four `3gpp:mc:ptt_` scopes of TS 33.180.',
+  'operator.http_proxy':
+    'The proxy for documents, or `none`. The default is the one in the initial configuration.',
+  'operator.poll_seconds':
+    'How often the documents are checked while the server does not notify the radio of changes.',
+  'operator.subscription_uri':
+    "Where to subscribe to changes of the configuration documents. The default is the participating function's address.",
+  'operator.ue_id': "The device's ID in the paths of documents. The default is the radio's client ID.",
+  'operator.ue_configuration_path':
+    'Where the UE configuration is, below the XCAP root. It may hold `{user}` and `{ue}`.',
+  'operator.user_profile_path':
+    'Where the user profile is, below the XCAP root. It may hold `{user}` and `{index}`.',
+  'operator.service_configuration_path': 'Where the service configuration is, below the XCAP root.',
+  'operator.group_path': "Where a group's document is, below the XCAP root. It holds `{group}`.",
 
   tls: 'Certificates for a `proxy` that uses TLS. Give each as the path of a PEM, DER, PKCS#7 or PKCS#12 file, or as PEM text in triple quotes. The files may be renewed while the radio runs.',
   'tls.ca': "The only certificate authorities to trust. The default is Node's list of public authorities.",

@@ -1,8 +1,8 @@
 import type { Actor, StateValue } from 'xstate';
+import { post } from '../../common/actor.ts';
 import { type CallDetails, type CallPriority, type CallRequest, isRaised } from '../../dialect/call.ts';
 import { RefusedError, refusal } from '../../dialect/refusal.ts';
 import type { SpeechPacket } from '../../media/speech-stream.ts';
-import { post } from '../actor.ts';
 import type { Done, FloorOutcome, Leg, LegOwner } from '../carrier.ts';
 import type { Supervisor } from '../supervisor.ts';
 import { callMachine } from './call-machine.ts';

@@ -1,7 +1,7 @@
 import type { Actor } from 'xstate';
+import { post } from '../../common/actor.ts';
 import type { ListenPath } from '../../media/listen-path.ts';
 import type { SpeechPacket } from '../../media/speech-stream.ts';
-import { post } from '../actor.ts';
 import type { Supervisor } from '../supervisor.ts';
 import type { Call } from './call.ts';
 import { scannerMachine } from './scanner-machine.ts';

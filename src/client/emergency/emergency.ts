@@ -1,9 +1,9 @@
 import type { Actor, StateValue } from 'xstate';
+import { post } from '../../common/actor.ts';
 import { type CallRequest, isGroupCall, isRaised } from '../../dialect/call.ts';
 import type { Dialect, Preferences } from '../../dialect/dialect.ts';
 import { isTemporary, type Refusal, RefusedError } from '../../dialect/refusal.ts';
 import { sameIdentity } from '../../sip/messages/uri.ts';
-import { post } from '../actor.ts';
 import type { Call } from '../calls/call.ts';
 import type { Calls } from '../calls/calls.ts';
 import type { Tuning } from '../calls/tuning.ts';

@@ -1,8 +1,8 @@
 import type { Actor, StateValue } from 'xstate';
+import { post } from '../../common/actor.ts';
 import type { Clock } from '../../common/clock.ts';
 import type { CallPriority } from '../../dialect/call.ts';
 import type { TalkPath } from '../../media/talk-path.ts';
-import { post } from '../actor.ts';
 import type { Call } from '../calls/call.ts';
 import type { Calls } from '../calls/calls.ts';
 import { isCallOf, type Tuning, tunedTo } from '../calls/tuning.ts';

@@ -1,8 +1,8 @@
 import type { Actor, StateValue } from 'xstate';
+import { post } from '../../../common/actor.ts';
 import type { CallDetails } from '../../../dialect/call.ts';
 import type { FloorMessage } from '../../../dialect/floor.ts';
 import type { SpeechPacket } from '../../../media/speech-stream.ts';
-import { post } from '../../actor.ts';
 import type { Floor, FloorStatus, LegOwner } from '../../carrier.ts';
 import type { Supervisor } from '../../supervisor.ts';
 import type { Bearer } from '../dialogs/bearer.ts';

@@ -1,4 +1,5 @@
 import type { Actor } from 'xstate';
+import { post } from '../../../common/actor.ts';
 import { randomToken } from '../../../common/random.ts';
 import {
   type CallPriority,
@@ -9,7 +10,6 @@ import {
 } from '../../../dialect/call.ts';
 import type { CallPlan, Declining } from '../../../dialect/dialect.ts';
 import { type Reason, type Refusal, RefusedError, refusal } from '../../../dialect/refusal.ts';
-import { post } from '../../actor.ts';
 import type { Done, Leg, LegEvent, LegOwner, LegStatus } from '../../carrier.ts';
 import type { CallMedia, CallSession, CallSessionEvent } from '../dialogs/call-session.ts';
 import { OnDemandSession } from '../dialogs/on-demand-session.ts';

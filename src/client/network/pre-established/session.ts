@@ -1,4 +1,5 @@
 import type { Actor, SnapshotFrom } from 'xstate';
+import { post } from '../../../common/actor.ts';
 import { messageOf, unlessMalformed } from '../../../common/errors.ts';
 import { randomToken } from '../../../common/random.ts';
 import { type CallRequest, type Invitation, isGroupCall, sameCall } from '../../../dialect/call.ts';
@@ -8,7 +9,6 @@ import { unlessAnonymous } from '../../../dialect/headers.ts';
 import { refusal } from '../../../dialect/refusal.ts';
 import { sameIdentity, Uri } from '../../../sip/messages/uri.ts';
 import type { ServerTransaction } from '../../../sip/transactions/server.ts';
-import { post } from '../../actor.ts';
 import type { Supervisor } from '../../supervisor.ts';
 import { backOff } from '../back-off.ts';
 import { Bearer } from '../dialogs/bearer.ts';

@@ -1,7 +1,7 @@
 import type { Actor, StateValue } from 'xstate';
+import { post } from '../../../common/actor.ts';
 import { type Refusal, refusal } from '../../../dialect/refusal.ts';
 import type { LeaseListener } from '../../../sip/lease.ts';
-import { post } from '../../actor.ts';
 import type { Supervisor } from '../../supervisor.ts';
 import { backOff } from '../back-off.ts';
 import type { Link } from '../link.ts';

@@ -1,7 +1,7 @@
 import type { Actor, StateValue } from 'xstate';
+import { post } from '../../../common/actor.ts';
 import type { Change } from '../../../common/network.ts';
 import { type Refusal, RefusedError, refusal } from '../../../dialect/refusal.ts';
-import { post } from '../../actor.ts';
 import { backOff } from '../back-off.ts';
 import { Failover } from '../connection/failover.ts';
 import { watchNetwork } from '../connection/network-changes.ts';

@@ -1,5 +1,5 @@
 import { type Actor, type AnyActorLogic, createActor, type InputFrom } from 'xstate';
-import type { Clock, Timer } from '../common/clock.ts';
+import type { Clock, Timer } from './clock.ts';
 
 interface ActorObserver {
   /** The machine may have changed state. */
