@@ -23,7 +23,7 @@ const MAY_IMPORT = {
   config: [...PROTOCOL, 'radio', 'device'],
   'field-log': ['radio', 'media', 'config'],
   station: BELOW_STATION,
-  lab: [...PROTOCOL, 'config', 'radio/requests.ts'],
+  lab: [...PROTOCOL, 'config', 'operator/http/stream.ts', 'radio/requests.ts'],
   demo: [...BELOW_STATION, 'station', 'lab'],
   cli: [...BELOW_STATION, 'station', 'lab', 'demo', '../package.json'],
   library: [...BELOW_STATION, 'station'],

@@ -1,6 +1,7 @@
 import { isIP } from 'node:net';
 import { dirname } from 'node:path';
 import * as v from 'valibot';
+import type { Endpoint } from '../common/network.ts';
 import { choice, flag, integer, type KeyError, list, parsed, table, text } from '../common/schema.ts';
 import { reviewSecret } from '../config/secrets.ts';
 import { reviewServer, server } from '../config/server-uri.ts';
@@ -22,6 +23,7 @@ import { address } from '../radio/requests.ts';
 import { identityOf, Uri } from '../sip/messages/uri.ts';
 import { hopOf, SIP_TLS_PORT } from '../sip/transport/hop.ts';
 import { SRTP_POLICIES } from '../srtp/policy.ts';
+import { operatorOptions, operatorTable } from './operator/config.ts';
 import type { GroupPolicy, LabOptions, UserPolicy } from './options.ts';
 
 const optional = v.optional;
@@ -37,6 +39,10 @@ const USUAL_PRIORITIES = [
 const rights = {
   password: optional(text()),
   token: optional(text(8192)),
+  sign_in_password: optional(text()),
+  disabled: optional(flag, false),
+  emergency_group: optional(address),
+  affiliated: optional(addresses, []),
   priority: optional(integer(0, 255), 99),
   calls: optional(list(choice(CALL_TYPES), 4), [...CALL_TYPES]),
   pre_established: optional(flag, true),
@@ -81,6 +87,7 @@ export const labSchema = table({
       TLS_HINTS,
     ),
   ),
+  operator: optional(operatorTable),
   realm: optional(text(), 'talkburst'),
   digest: optional(
     v.pipe(list(choice(['SHA-256', 'MD5']), 2), v.minLength(1, 'is empty. Name an algorithm.')),
@@ -146,7 +153,8 @@ function reviewSecurity({ srtp, tls, core, listen, any_user, any_group, user, gr
       'has the port of TLS, but takes plain UDP and TCP. TLS has tls.listen.',
     ),
     ...reviewServer(core, 'core'),
-    ...everyone.flatMap(({ path, password, token }) => [
+    ...everyone.flatMap(({ path, password, token, sign_in_password }) => [
+      ...reviewSecret(sign_in_password, [...path, 'sign_in_password']),
       ...reviewSecret(password, [...path, 'password']),
       ...reviewSecret(token, [...path, 'token']),
       ...warningIf(
@@ -192,6 +200,15 @@ function review(written: Written): Finding[] {
           ],
     ),
   );
+  const groups = new Set(group.map(({ uri }) => identityOf(uri)));
+  const unknownGroups = user.flatMap(({ emergency_group, affiliated }, index) =>
+    Object.entries({ emergency_group: emergency_group ? [emergency_group] : [], affiliated })
+      .filter(([, uris]) => groups.size > 0 && uris.some((uri) => !groups.has(identityOf(uri))))
+      .map(([key]) => ({
+        path: ['user', index, key],
+        message: 'names no group. Add a [[group]] for it, or correct it.',
+      })),
+  );
   const everywhere = ['0.0.0.0', '::'].includes(listen.address) && !advertised;
   const unnamed = {
     path: ['listen'],
@@ -206,6 +223,7 @@ function review(written: Written): Finding[] {
     ...twice('user', user),
     ...twice('group', group),
     ...unknownMembers,
+    ...unknownGroups,
   ];
 }
 
@@ -214,10 +232,21 @@ function userPolicy(
   dispatcher: boolean,
   highest?: string,
 ): Omit<UserPolicy, 'uri'> {
-  const { pre_established, listen_only, resource_priority, always_ring, anonymous_callers, ...same } = user;
+  const {
+    pre_established,
+    listen_only,
+    resource_priority,
+    always_ring,
+    anonymous_callers,
+    sign_in_password,
+    emergency_group,
+    ...same
+  } = user;
   return {
     ...same,
     dispatcher: user.dispatcher ?? dispatcher,
+    signInPassword: sign_in_password,
+    emergencyGroup: emergency_group,
     preEstablished: pre_established,
     listenOnly: listen_only,
     resourcePriority: resource_priority ?? highest,
@@ -236,17 +265,19 @@ const groupPolicy = ({
 
 type LabConfig = LabOptions & { readonly logLevel: Written['log']['level'] };
 
-export function parseLabConfig(toml: string, file: string, warn?: Warn): LabConfig {
+/** @param listen takes the place of the file's */
+export function parseLabConfig(toml: string, file: string, warn?: Warn, listen?: Endpoint): LabConfig {
   const written = readToml(toml, file, labSchema, review, warn);
   const { tls, limits, resource_priorities: priorities } = written;
   return {
-    listen: written.listen,
+    listen: listen ?? written.listen,
     address: written.address,
     core: written.core === undefined ? undefined : hopOf(Uri.parse(written.core)),
     tls: tls && {
       listen: tls.listen ?? { ...written.listen, port: SIP_TLS_PORT },
       ...readPems(placeTls(tls, (path) => pathFrom(dirname(file), path))),
     },
+    operator: written.operator && operatorOptions(written.operator, listen ?? written.listen),
     realm: written.realm,
     digest: written.digest,
     serviceUris: written.service_uris?.map(identityOf),

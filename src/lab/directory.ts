@@ -10,22 +10,41 @@ const MOST_USERS = 10_000;
 /** Users and groups. */
 export class Directory {
   readonly #create: (policy: UserPolicy) => Subscriber;
-  readonly #options: LabOptions;
+  #options: LabOptions;
   readonly #subscribers = new Map<string, Subscriber>();
 
   constructor(platform: Platform, options: LabOptions, onGone: (subscriber: Subscriber) => void) {
     this.#create = (policy) => new Subscriber(platform, policy, onGone);
     this.#options = options;
-    for (const user of options.users) this.#subscribers.set(identityOf(user.uri), this.#create(user));
+    this.reconfigure(options);
+  }
+
+  /** A user who is still known keeps their registration and their calls. */
+  reconfigure(options: LabOptions): void {
+    this.#options = options;
+    const listed = new Map(options.users.map((user) => [identityOf(user.uri), user]));
+    for (const [key, subscriber] of this.#subscribers) {
+      const policy = listed.size === 0 ? { ...options.anyUser, uri: key } : listed.get(key);
+      if (policy) subscriber.policy = policy;
+      else {
+        subscriber.forget();
+        this.#subscribers.delete(key);
+      }
+    }
+    for (const [key, user] of listed)
+      if (!this.#subscribers.has(key)) this.#subscribers.set(key, this.#create(user));
   }
 
   get everyone(): Subscriber[] {
     return [...this.#subscribers.values()];
   }
 
-  /** By public identity or MCPTT ID. */
+  /** By public identity or MCPTT ID. One who has signed in on another's device is found there. */
   find(uri: string): Subscriber | undefined {
-    return this.#subscribers.get(identityOf(uri)) ?? this.everyone.find((each) => each.isAmong([uri]));
+    const own = this.#subscribers.get(identityOf(uri));
+    if (own?.settings.state) return own;
+    const others = this.everyone.filter((each) => each.isAmong([uri]));
+    return others.find(({ settings }) => settings.state?.signedIn) ?? own ?? others[0];
   }
 
   /** The sender of a request, who is taken on at first sight if no users are listed. */

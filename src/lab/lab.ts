@@ -15,13 +15,19 @@ import { register } from './core/registrar.ts';
 import { recognise } from './dialects/recognise.ts';
 import type { ServerDialect } from './dialects/server-dialect.ts';
 import { Directory } from './directory.ts';
+import { Operator } from './operator/operator.ts';
 import type { LabOptions } from './options.ts';
 import { mcpttMessage, requestLocation } from './participating/alerts.ts';
 import { invited } from './participating/invite.ts';
 import { messageCall, messageUser } from './participating/messages.ts';
 import { referred } from './participating/refer.ts';
 import { handleOrReject } from './participating/reject.ts';
-import { publishAffiliation, publishSettings, watchAffiliation } from './participating/settings.ts';
+import {
+  publishAffiliation,
+  publishSettings,
+  reviewService,
+  watchAffiliation,
+} from './participating/settings.ts';
 import { invite } from './participating/terminating.ts';
 import type { ParticipatingContext, UserSession } from './participating/user-session.ts';
 import { Rejection } from './rejection.ts';
@@ -35,6 +41,8 @@ const EXTENSIONS =
 export class Lab {
   /** Where it takes TLS, if it does. */
   tlsEndpoint: Endpoint | undefined;
+  /** The web side, if it is configured. It serves nothing until it is told to listen. */
+  readonly operator: Operator | undefined;
   readonly #context: ParticipatingContext;
   readonly #authenticator: Authenticator;
   readonly #calls = new Map<Subscriber, Set<CallParticipant>>();
@@ -49,7 +57,9 @@ export class Lab {
       anyScheme: true,
     });
     this.#authenticator = new Authenticator(platform, options);
+    this.operator = options.operator && new Operator(platform, { ...options, operator: options.operator });
     this.#context = {
+      tokens: this.operator?.tokens,
       platform,
       options,
       agent,
@@ -114,12 +124,25 @@ export class Lab {
     for (const subscriber of this.#context.directory.everyone) requestLocation(this.#context, subscriber);
   }
 
+  /** Takes new users, groups and limits, and tells those who watch the documents. Addresses stay as they are. */
+  reconfigure({ users, groups, anyUser, anyGroup, limits, operator }: LabOptions): void {
+    const context = this.#context;
+    context.options = { ...context.options, users, groups, anyUser, anyGroup, limits, operator };
+    context.directory.reconfigure(context.options);
+    this.operator?.reconfigure(context.options);
+    for (const subscriber of context.directory.everyone) {
+      for (const watcher of subscriber.documentWatchers) watcher.review();
+      reviewService(context, subscriber);
+    }
+  }
+
   /** Ends every call and session, tells the radios once, and stops. */
   close(): void {
     const { agent, conferences, directory, ports } = this.#context;
     for (const conference of conferences.values()) conference.end();
     for (const subscriber of directory.everyone) subscriber.forget();
     agent.close();
+    this.operator?.close();
     for (const port of ports) port.close();
   }
 
@@ -171,6 +194,8 @@ export class Lab {
       );
     } else if (method === 'PUBLISH' && event === 'poc-settings') {
       publishSettings(context, subscriber, dialect, transaction);
+    } else if (method === 'SUBSCRIBE' && event === 'xcap-diff' && this.operator) {
+      this.operator.watch(context.agent, subscriber, transaction);
     } else if (dialect.affiliates && !subscriber.settings.state) throw new Rejection('unknown-user');
     else if (method === 'INVITE') invited(context, subscriber, dialect, transaction);
     else if (method === 'REFER') referred(this.#targetOf(subscriber, transaction), transaction);

@@ -12,6 +12,14 @@ export interface UserPolicy {
   readonly password?: string;
   /** The MCPTT access token that the user must show. */
   readonly token?: string;
+  /** For the identity server. Absent, it is `password`, and with neither any will do. */
+  readonly signInPassword?: string;
+  /** Is refused the service, and told so by the user profile. */
+  readonly disabled: boolean;
+  /** Where the user profile sends emergencies. Absent is the selected group. */
+  readonly emergencyGroup?: string;
+  /** The groups that the user is affiliated to at service authorisation. */
+  readonly affiliated: readonly string[];
   /** The highest floor priority. */
   readonly priority: number;
   readonly calls: readonly CallType[];
@@ -56,6 +64,27 @@ interface LabLimits {
   readonly mediaTypes: readonly string[];
 }
 
+export interface OperatorOptions {
+  readonly listen: Endpoint;
+  /** The name in the web side's URLs, if not the lab's address. */
+  readonly host?: string;
+  readonly domain: string;
+  readonly clientId: string;
+  readonly redirectUri: string;
+  /** Service authorisation needs a token of the identity server's, unless the user has a fixed one. */
+  readonly signInRequired: boolean;
+  readonly tokenSeconds: number;
+  /** 0 issues no refresh token. */
+  readonly refreshSeconds: number;
+  /** Takes subscriptions to xcap-diff. */
+  readonly notify: boolean;
+  readonly priorities: {
+    readonly emergency: string;
+    readonly imminentPeril: string;
+    readonly normal: string;
+  };
+}
+
 export interface LabOptions {
   readonly listen: Endpoint;
   /** The address that radios reach us at, if not that of `listen`. */
@@ -63,6 +92,8 @@ export interface LabOptions {
   /** A SIP core in front, which registers and authenticates the users in our place. */
   readonly core?: Hop;
   readonly tls?: TlsCredentials & { readonly listen: Endpoint };
+  /** The identity server and the documents. */
+  readonly operator?: OperatorOptions;
   readonly realm: string;
   readonly digest: readonly string[];
   /** Absent takes any Request-URI for the service. */

@@ -43,6 +43,12 @@ export class PublishedState<State> {
     if (changed) this.#changed();
   }
 
+  /** A change of the server's own making. The publisher's entity tag stays good. */
+  replace(state: State): void {
+    this.state = state;
+    this.#changed();
+  }
+
   clear(): void {
     const changed = this.state !== undefined;
     this.discard();

@@ -22,14 +22,17 @@ interface Binding {
 export interface ServiceSettings extends PocSettings {
   readonly dialect: ServerDialect;
   readonly mcpttId?: string;
+  /** Whom the identity server's token was issued to, and when it expires. */
+  readonly signedIn?: { readonly user: UserPolicy; readonly until: number };
 }
 
 /** What the lab holds about one user. */
 export class Subscriber {
-  readonly policy: UserPolicy;
+  policy: UserPolicy;
   readonly settings: PublishedState<ServiceSettings>;
   readonly affiliation: PublishedState<Presence>;
   readonly watchers = new Set<Notifier>();
+  readonly documentWatchers = new Set<Pick<Notifier, 'terminate' | 'abandon'> & { review(): void }>();
   binding: Binding | undefined;
   /** The group to which the user's emergency alert stands. It outlasts their device. */
   alert: GroupPolicy | undefined;
@@ -38,6 +41,7 @@ export class Subscriber {
   nickName: string | undefined;
   readonly #platform: Platform;
   readonly #expiry: Countdown;
+  readonly #tokenExpiry: Countdown;
   readonly #onGone: (subscriber: Subscriber) => void;
   #boundUntil = 0;
 
@@ -50,13 +54,14 @@ export class Subscriber {
     this.affiliation = new PublishedState(platform, () => {
       for (const watcher of this.watchers) watcher.changed();
     });
-    // Logging off drops the affiliations too (TS 24.379 7.3.5).
-    this.settings = new PublishedState(platform, () => this.settings.state ?? this.affiliation.clear());
+    this.#tokenExpiry = new Countdown(platform.clock);
+    this.settings = new PublishedState(platform, () => this.#settingsChanged());
   }
 
   /** How bodies and floor messages name the user. */
   get party(): Party {
-    const { mcpttId, uri, name } = this.policy;
+    const user = this.settings.state?.signedIn?.user;
+    const { mcpttId, uri, name } = user ?? this.policy;
     return { uri: mcpttId ?? this.settings.state?.mcpttId ?? uri, name: name ?? this.nickName };
   }
 
@@ -95,10 +100,24 @@ export class Subscriber {
   /** The device is gone. */
   forget(): void {
     this.#expiry.stop();
-    for (const watcher of this.watchers) watcher.terminate('deactivated');
+    this.#tokenExpiry.stop();
+    for (const watcher of [...this.watchers, ...this.documentWatchers]) watcher.terminate('deactivated');
     this.settings.clear();
     this.affiliation.clear();
     this.#onGone(this);
     this.binding = undefined;
+  }
+
+  #settingsChanged(): void {
+    const { state } = this.settings;
+    const { clock, log } = this.#platform;
+    this.#tokenExpiry.stop();
+    // Logging off drops the affiliations too (TS 24.379 7.3.5).
+    if (!state) this.affiliation.clear();
+    if (!state?.signedIn) return;
+    this.#tokenExpiry.start(state.signedIn.until - clock.now(), () => {
+      log.info({ user: this.policy.uri }, 'token expired');
+      this.settings.clear();
+    });
   }
 }

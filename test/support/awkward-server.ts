@@ -64,7 +64,7 @@ export class AwkwardServer {
   onRefusal = (_refusal: { user: string; retryAfter?: number }) => {};
   readonly #net;
   readonly #address;
-  readonly #options;
+  #options;
   readonly #connections = new Set();
   /** By the lab's RTP port: the lab's own number for each that the radio was given. */
   readonly #payloads = new Map<number, Map<number, number>>();
@@ -81,7 +81,15 @@ export class AwkwardServer {
 
   async start(platform) {
     this.lab = await Lab.start({ ...platform, network: this.#wrap(platform.network) }, this.#options);
+    // TLS is only a label in the simulation, so it needs no certificate.
+    await this.lab.operator?.listen({});
     return this.lab;
+  }
+
+  /** The change outlasts a restart. */
+  reconfigure(options) {
+    this.#options = options;
+    this.lab.reconfigure(options);
   }
 
   /**

@@ -38,8 +38,12 @@ export async function openWorld({ dialect = 'mcptt', lab: labChanges = {}, seed 
     const log = { ...platform.log, error: (facts) => errors.push(facts.err ?? facts) };
     return { ...platform, clock: net.clockAt(address), log };
   };
-  const labToml = stringify({ ...labChanges, any_user: { password: 'secret', ...labChanges.any_user } });
-  const server = new AwkwardServer(net, LAB, parseLabConfig(labToml, 'lab.toml'));
+  const labOptions = (tables) =>
+    parseLabConfig(
+      stringify({ ...tables, any_user: { password: 'secret', ...tables.any_user } }),
+      'lab.toml',
+    );
+  const server = new AwkwardServer(net, LAB, labOptions(labChanges));
   const startLab = () => server.start(hostAt(LAB));
   const stations = [];
 
@@ -75,6 +79,9 @@ export async function openWorld({ dialect = 'mcptt', lab: labChanges = {}, seed 
       talker.release();
       await clock.run(1500);
     },
+
+    /** Edits the running lab's file: each of these tables replaces the one that the lab started with. */
+    changeLab: (tables) => server.reconfigure(labOptions({ ...labChanges, ...tables })),
 
     /** Kills the lab without a word to anyone, and starts another in its place. */
     async restartLab() {

@@ -3,6 +3,13 @@ import { type Descriptions, under } from '../fields.ts';
 const USER_RIGHTS: Descriptions = {
   password: "The user's digest password. If there is none, the lab does not challenge the user.",
   token: 'The MCPTT access token that the user must present. If there is none, the lab does not check it.',
+  sign_in_password:
+    "The user's password at the identity server. The default is `password`. With neither, any password is accepted.",
+  disabled: 'Refuses the user the service, and disables their user profile.',
+  emergency_group:
+    'The group to which the user profile sends emergencies. By default they go to the selected group.',
+  affiliated:
+    'The groups that the lab affiliates the user to by itself. The user profile lists them as implicit affiliations.',
   priority: 'The highest floor priority that the user is given.',
   calls: 'The types of call that the user may start.',
   pre_established: 'Whether the user may have a pre-established session.',
@@ -55,6 +62,27 @@ export const LAB: Descriptions = {
   'tls.passphrase':
     'The passphrase of an encrypted key or PKCS#12 file. Give either this or `passphrase_file`.',
   'tls.passphrase_file': 'A file that holds that passphrase on one line.',
+
+  operator:
+    'Turns on the identity server and the documents. They use the certificate of `[tls]`, or else one that the lab makes. The lab then also follows changes to this file.',
+  'operator.listen':
+    'The address and port for HTTPS. The default is the address of `listen`, with a port that is 3383 higher: 8443 for 5060.',
+  'operator.host': "The host name in the URLs. The default is the lab's address.",
+  'operator.domain': "The domain of the lab's own addresses, and of a user name that is given without one.",
+  'operator.client_id': 'The OAuth client that radios sign in as.',
+  'operator.redirect_uri': 'The redirect URI of that client.',
+  'operator.sign_in':
+    'Whether an MCPTT radio must present a token from the identity server. A user who has a fixed `token` may always present that.',
+  'operator.token_seconds':
+    'How long an access token lasts. When it expires unrenewed, the user loses the service.',
+  'operator.refresh_seconds': 'How long a refresh token lasts. With 0, none is issued.',
+  'operator.notify': 'Whether radios may subscribe to changes of the documents. If not, they must poll.',
+  'operator.emergency_resource_priority':
+    'The Resource-Priority that the service configuration gives for emergency calls.',
+  'operator.imminent_peril_resource_priority':
+    'The Resource-Priority that the service configuration gives for imminent peril calls.',
+  'operator.normal_resource_priority':
+    'The Resource-Priority that the service configuration gives for other calls.',
 
   limits: 'Limits that the lab enforces. Lower them to see how a radio handles a refusal.',
   'limits.calls': 'The most calls at once.',

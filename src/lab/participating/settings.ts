@@ -12,12 +12,28 @@ import type { ServerTransaction } from '../../sip/transactions/server.ts';
 import type { ControllingContext } from '../controlling/conference.ts';
 import { enterLate } from '../controlling/late-entry.ts';
 import type { ServerDialect } from '../dialects/server-dialect.ts';
+import { mcpttIdOf, userAt } from '../operator/accounts.ts';
+import { isLabToken } from '../operator/tokens.ts';
+import type { UserPolicy } from '../options.ts';
 import { Rejection } from '../rejection.ts';
 import type { ServiceSettings, Subscriber } from '../subscriber.ts';
 import { configureLocation, passStandingAlerts } from './alerts.ts';
 
-/** TS 24.379 7.3.3; PoC has the settings alone. */
+/** TS 24.379 7.3.3. A token of the identity server's says who the user is. Any other is only compared. */
+function authorise({ options, tokens }: ControllingContext, policy: UserPolicy, token?: string) {
+  if (tokens && isLabToken(token)) {
+    const bearer = tokens.bearerOf(token);
+    if (!bearer?.may('service') || bearer.user.disabled) throw new Rejection('bad-token');
+    return bearer;
+  }
+  const wrong = policy.token === undefined ? options.operator?.signInRequired : token !== policy.token;
+  if (wrong || policy.disabled) throw new Rejection('bad-token');
+  return undefined;
+}
+
+/** PoC has the settings alone. */
 function readSettings(
+  context: ControllingContext,
   { policy }: Subscriber,
   dialect: ServerDialect,
   { headers, parts }: SipRequest,
@@ -26,16 +42,61 @@ function readSettings(
   const settings = readPocSettings(parts);
   if (!settings?.answerMode)
     throw new MalformedError('poc-settings needs an answer-mode of automatic or manual');
+  if (dialect.name !== 'mcptt' && policy.disabled) throw new Rejection('unknown-user');
   if (dialect.name !== 'mcptt') return { ...settings, dialect };
   const info = readMcpttInfo(parts);
   if (!info?.clientId) throw new MalformedError('mcptt-info needs mcptt-client-id');
-  if (policy.token !== undefined && info.accessToken !== policy.token) throw new Rejection('bad-token');
-  return { ...settings, dialect, mcpttId: info.requestUri };
+  const signedIn = authorise(context, policy, info.accessToken);
+  return { ...settings, dialect, signedIn, mcpttId: signedIn ? mcpttIdOf(signedIn.user) : info.requestUri };
 }
 
 /** Behind a core, this is the only sign of a radio that has started again (RFC 3903 4.2). */
 const isFirst = ({ request }: ServerTransaction): boolean =>
   request.headers.get('SIP-If-Match') === undefined;
+
+function mayUse({ directory }: ControllingContext, subscriber: Subscriber, group: string): boolean {
+  try {
+    return Boolean(directory.groupFor(subscriber, group));
+  } catch (error) {
+    if (error instanceof Rejection) return false;
+    throw error;
+  }
+}
+
+/** 7.3.3 and 9.2.2.2.15. The client's own PUBLISH replaces these. */
+function affiliateImplicitly(context: ControllingContext, subscriber: Subscriber): void {
+  const { affiliated } = subscriber.settings.state?.signedIn?.user ?? subscriber.policy;
+  const groups = affiliated.filter((group) => mayUse(context, subscriber, group)).map((group) => ({ group }));
+  const user = subscriber.party.uri;
+  if (groups.length > 0 && !subscriber.affiliation.state)
+    subscriber.affiliation.replace({ user, client: user, groups });
+}
+
+/** Takes away what the lab's new rules no longer give. */
+export function reviewService(context: ControllingContext, subscriber: Subscriber): void {
+  const signedIn = subscriber.settings.state?.signedIn;
+  const user = signedIn ? userAt(context.options, signedIn.user.uri) : subscriber.policy;
+  if (!user || user.disabled) {
+    subscriber.settings.clear();
+    for (const participant of context.callsOf(subscriber)) participant.release();
+  } else if (signedIn && subscriber.settings.state) {
+    subscriber.settings.replace({ ...subscriber.settings.state, signedIn: { ...signedIn, user } });
+  }
+  const { state } = subscriber.affiliation;
+  const groups = state?.groups.filter(({ group }) => mayUse(context, subscriber, group)) ?? [];
+  if (!state || groups.length === state.groups.length) return;
+  subscriber.affiliation.replace({ ...state, groups });
+  leaveCalls(context, subscriber, state.groups);
+}
+
+/** One who is no longer affiliated is out of the group's call. */
+function leaveCalls(context: ControllingContext, subscriber: Subscriber, before: Presence['groups']): void {
+  const dropped = before.filter(({ group }) => !subscriber.isAffiliated(group));
+  for (const participant of context.callsOf(subscriber)) {
+    if (dropped.some(({ group }) => sameIdentity(group, participant.conference.group?.uri)))
+      participant.release();
+  }
+}
 
 export function publishSettings(
   context: ControllingContext,
@@ -45,32 +106,27 @@ export function publishSettings(
 ): void {
   const wasAbsent = !subscriber.settings.state || isFirst(transaction);
   const wasBarred = subscriber.settings.state?.barring;
-  subscriber.settings.publish(transaction, () => readSettings(subscriber, dialect, transaction.request));
+  subscriber.settings.publish(transaction, () =>
+    readSettings(context, subscriber, dialect, transaction.request),
+  );
   const { state } = subscriber.settings;
   if (!state) return;
+  if (wasAbsent && dialect.affiliates) affiliateImplicitly(context, subscriber);
   if (wasAbsent) configureLocation(context, subscriber);
   if (wasAbsent || (wasBarred && !state.barring)) enterLate(context, subscriber, () => true);
 }
 
 /** 9.2.2.2.3. A group that the user may not have is just missing from the NOTIFY. */
 function readAffiliation(
-  { directory, options }: ControllingContext,
+  context: ControllingContext,
   subscriber: Subscriber,
   { parts }: SipRequest,
 ): Presence {
   const asked = readPresence(parts);
   if (!asked || !readMcpttInfo(parts)?.requestUri)
     throw new MalformedError('affiliation needs PIDF and mcptt-info');
-  if (asked.groups.length > options.limits.affiliations) throw new Rejection('too-many-affiliations');
-  const allowed = asked.groups.filter(({ group }) => {
-    try {
-      return directory.groupFor(subscriber, group);
-    } catch (error) {
-      if (error instanceof Rejection) return false;
-      throw error;
-    }
-  });
-  return { ...asked, groups: allowed };
+  if (asked.groups.length > context.options.limits.affiliations) throw new Rejection('too-many-affiliations');
+  return { ...asked, groups: asked.groups.filter(({ group }) => mayUse(context, subscriber, group)) };
 }
 
 export function publishAffiliation(
@@ -91,12 +147,7 @@ export function publishAffiliation(
   enterLate(context, subscriber, isNew);
   for (const { group } of subscriber.affiliation.state?.groups ?? [])
     if (isNew(group)) passStandingAlerts(context, subscriber, group);
-  // One who de-affiliates is out of the group's call.
-  const dropped = before.filter(({ group }) => !subscriber.isAffiliated(group));
-  for (const participant of context.callsOf(subscriber)) {
-    if (dropped.some(({ group }) => sameIdentity(group, participant.conference.group?.uri)))
-      participant.release();
-  }
+  leaveCalls(context, subscriber, before);
 }
 
 export function watchAffiliation(
