@@ -1,3 +1,5 @@
+import { isIP, SocketAddress } from 'node:net';
+
 /** A numeric IP address and a port. */
 export interface Endpoint {
   readonly address: string;
@@ -86,6 +88,12 @@ export const sameEndpoint = (a: Endpoint, b: Endpoint): boolean =>
   a.port === b.port && a.address === b.address;
 
 export const samePeer = (a: Peer, b: Peer): boolean => sameEndpoint(a, b) && a.localPort === b.localPort;
+
+/** As the kernel spells it, for comparing with the source of a packet. */
+export const canonicalAddress = (address: string): string =>
+  isIP(address) === 6 && !address.includes('%')
+    ? new SocketAddress({ address, family: 'ipv6' }).address
+    : address;
 
 /** In SDP it means that nothing is to be sent (RFC 3264 8.4). The kernel would take it for loopback. */
 export const isUnspecified = (address: string): boolean => address === '0.0.0.0' || address === '::';

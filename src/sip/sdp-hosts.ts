@@ -16,6 +16,9 @@ const MOST_LOOKUPS = 2;
 
 const HOST = /^(?:c=|a=rtcp:\d+ )IN IP[46] ([\w.-]{1,253})/gm;
 
+/** IPv6's way to write 0.0.0.0 in SDP (RFC 6157 4.1). */
+export const namesNoHost = (host: string): boolean => /(^|\.)invalid\.?$/i.test(host);
+
 /**
  * SDP may give a host name for an address (RFC 4566 5.7). A message that does is held, with the later ones of
  * its Call-ID, until the name is resolved, so that offers and answers can still be handled in one step.
@@ -39,7 +42,9 @@ export class SdpHosts {
   resolve(message: SipMessage, deliver: () => void): void {
     const sdp = unlessMalformed(() => findPart(message.parts, SDP));
     const hosts = [...(sdp?.content.toString().matchAll(HOST) ?? [])].map(([, host = '']) => host);
-    const names = [...new Set(hosts)].filter((host) => !isIP(host)).slice(0, MOST_NAMES);
+    const names = [...new Set(hosts)]
+      .filter((host) => !isIP(host) && !namesNoHost(host))
+      .slice(0, MOST_NAMES);
     const stale = names.filter((name) => !this.#isFresh(name));
     const entry = {
       callId: message.callId,

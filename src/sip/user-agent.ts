@@ -50,6 +50,12 @@ interface AttachedDialog {
 
 const KNOWN_METHODS = 'INVITE BYE OPTIONS REGISTER PRACK SUBSCRIBE NOTIFY PUBLISH INFO REFER MESSAGE UPDATE';
 
+/** RFC 3261 11.2 */
+const ACCEPTED: readonly Field[] = [
+  ['Accept', 'application/sdp, multipart/mixed'],
+  ['Accept-Encoding', 'identity'],
+];
+
 /** The core of RFC 3261 8: checks each request, then hands it to its dialog or to the application. */
 export class UserAgent {
   readonly platform: Platform;
@@ -157,6 +163,8 @@ export class UserAgent {
     const hop = hopOf(uri);
     if (proxy?.protocol === 'tls') return proxy;
     if (!hop || !proxy) return hop ?? proxy;
+    // Our socket has one address family. The proxy may have both.
+    if (isIP(hop.address) !== isIP(proxy.address)) return proxy;
     const isProxy = sameEndpoint({ ...hop, port: uri.port ?? proxy.port }, proxy);
     // A proxy that was configured for TCP stays on it, whatever its Record-Route says.
     return isProxy
@@ -205,7 +213,7 @@ export class UserAgent {
       transaction.respond(416);
     else if (unsupported.length > 0)
       transaction.respond(420, { headers: [['Unsupported', unsupported.join(', ')]] });
-    else if (encoding !== 'identity')
+    else if (encoding !== 'identity' && request.method !== 'BYE')
       transaction.respond(415, { headers: [['Accept-Encoding', 'identity']] });
     else {
       checkSyntax(request);
@@ -216,7 +224,7 @@ export class UserAgent {
       ) {
         transaction.respond(481);
       } else if (request.method === 'OPTIONS') {
-        transaction.respond(200, { headers: [this.allow, this.supported] });
+        transaction.respond(200, { headers: [this.allow, this.supported, ...ACCEPTED] });
       } else if (dialog) dialog.receive(transaction);
       else if (
         request.method !== 'MESSAGE' &&
@@ -249,11 +257,13 @@ export class UserAgent {
 /** Reads what dialogs will need, so that a fault surfaces before any state has changed. */
 function checkSyntax(request: SipRequest): void {
   const { headers, method } = request;
+  // A fault in what is not needed is ignored (RFC 3261 8.2.2). A BYE that was refused would leave a dead call up.
+  if (method === 'BYE' || method === 'OPTIONS') return;
   void request.parts;
   addresses(headers, 'Record-Route');
   for (const name of ['Supported', 'Allow']) headers.list(name);
   for (const name of ['Session-Expires', 'Event', 'Subscription-State']) headers.qualified(name);
-  if (method === 'REGISTER') return;
+  if (method === 'REGISTER' || method === 'MESSAGE') return;
   const needsContact = (method === 'INVITE' || method === 'SUBSCRIBE') && !tagOf(request.to);
   if (!request.contact && needsContact) throw new MalformedError('missing Contact');
 }

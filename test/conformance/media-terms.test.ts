@@ -55,6 +55,71 @@ describe('payload numbers', () => {
   });
 });
 
+describe('an offer', () => {
+  async function offered(content) {
+    const b = await bench('mcptt', ON_DEMAND);
+    const { dialog, invite } = await b.invite([], { content, port: 6000 });
+    return { b, dialog, answer: invite.final, mLines: invite.final.body.match(/^m=.*/gm) };
+  }
+  const edited = (from, to) => body('application/sdp', description(SPEECH).text.replace(from, to));
+  const inParts = (encoding, encode) =>
+    body(
+      'Multipart / Mixed; boundary="a b"',
+      `--a b\r\nContent-Type: application / SDP\r\nContent-Transfer-Encoding: ${encoding}\r\n\r\n` +
+        `${encode(description(SPEECH).text)}\r\n--a b--\r\n`,
+    );
+
+  test.each([
+    ['in base64', inParts('BASE64', (text) => btoa(text).replace(/.{76}/g, '$&\r\n'))],
+    ['in quoted-printable', inParts('quoted-printable', (text) => text.replaceAll('=', '=\r\n=3D'))],
+    ['with tabs and doubled blanks', edited(/ /g, ' \t')],
+    ['with its fmtp on two lines', edited('a=fmtp:98', 'a=fmtp:98 max-red=0\r\na=fmtp:98')],
+    ['with interleaving=0', edited('octet-align=1', 'octet-align=1; crc=0; interleaving=0')],
+    ['of RTP/AVPF', edited('RTP/AVP', 'RTP/AVPF')],
+  ])('%s makes a call that is heard both ways', async (_, content) => {
+    const { b, dialog } = await offered(content);
+    expect([await b.hears(dialog), typesOf(await b.talk(dialog))]).toEqual([true, [98]]);
+  });
+
+  test('of RTP/AVPF is answered in that profile, which later offers keep', async () => {
+    const { dialog, mLines } = await offered(edited('RTP/AVP', 'RTP/AVPF'));
+    const later = (await dialog.request('INVITE')).final;
+    for (const line of [mLines[0], later.body]) expect(line).toMatch(/m=audio [1-9]\d* RTP\/AVPF /);
+  });
+
+  test('has its unknown streams rejected under their own names', async () => {
+    const unknown = ['m=x-data 9 TCP/X-ACME.1 a-b', 'm=video 0 RTP/AVP'];
+    const { mLines } = await offered(description([...unknown, ...SPEECH]));
+    expect(mLines.slice(0, 2)).toEqual(['m=x-data 0 TCP/X-ACME.1 a-b', 'm=video 0 RTP/AVP 0']);
+  });
+
+  test('has its t= line repeated in the answer', async () => {
+    expect((await offered(edited('t=0 0', 't=3900000000 0'))).answer.body).toContain('t=3900000000 0\r');
+  });
+
+  test('for both address families is taken in ours', async () => {
+    const six = ['m=audio 6100 RTP/AVP 98', 'c=IN IP6 ::1', ...WIDE(98)];
+    const { b, dialog, mLines } = await offered(description([...six, ...SPEECH]));
+    expect([mLines[0], typesOf(await b.talk(dialog))]).toEqual(['m=audio 0 RTP/AVP 98', [98]]);
+  });
+
+  test.each([
+    ['for the other address family alone', edited('c=IN IP4 127.0.0.9', 'c=IN IP6 ::1')],
+    ['with no streams', edited(/m=.*/s, '')],
+  ])('%s gets 488, and makes no silent call', async (_, content) => {
+    const { b, answer } = await offered(content);
+    expect([answer.kind, b.status.call]).toEqual(['488', null]);
+  });
+
+  test('keeps the meaning of the numbers that we did not accept', async () => {
+    const others = ['a=rtpmap:97 EVS/16000', 'a=rtpmap:99 telephone-event/16000'];
+    const { dialog } = await offered(description(['m=audio 6000 RTP/AVP 97 98 99', ...others, ...WIDE(98)]));
+    const types = /m=audio \d+ RTP\/AVP (.*)/.exec((await dialog.request('INVITE')).final.body)[1].split(' ');
+    expect(types.slice(0, 2)).toEqual(['100', '98']);
+    expect(types.filter((type) => type === '97' || type === '99')).toEqual([]);
+  });
+});
+
 describe('bandwidth', () => {
   test('an offer states what its highest mode needs, and that is not exceeded', async () => {
     const { b, call, request } = await answeredWith(description(SPEECH));
@@ -150,6 +215,7 @@ test.each([
   ['a=sendonly', description([...SPEECH, 'a=sendonly'])],
   ['a=inactive on the session', description(['a=inactive', ...SPEECH])],
   ['the address 0.0.0.0', description(SPEECH, { host: '0.0.0.0' })],
+  ['a name in .invalid', description(SPEECH, { host: 'held.invalid' })],
   ['b=AS:0', description([SPEECH[0], 'b=AS:0', ...WIDE(98)])],
 ])('nothing is said while on hold by %s, and the call resumes', async (_, hold) => {
   const { b, call } = await answeredWith(description(SPEECH));

@@ -208,8 +208,3 @@ test('libsrtp2 is loaded only where keys may go, and its absence is logged', () 
   expect(Keying.under('optional', true, platform).keyed).toBe(false);
   expect(platform.log.error).toHaveBeenCalledWith({}, 'It is missing.');
 });
-
-test('an IPv6 address is compared as the kernel spells it', () => {
-  const [line] = end('off').negotiator.read(sdp(...audio(), 'c=IN IP6 2001:DB8:0:0::01')).lines;
-  expect(line).toMatchObject({ rtp: { address: '2001:db8::1' } });
-});

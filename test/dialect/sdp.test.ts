@@ -21,6 +21,11 @@ function answeredBy(answer: string[], preferences = {}, request = {}) {
   return end.answered(end.offer({ ...PREFERENCES, ...preferences }, request), sdp(...answer))?.agreement;
 }
 
+test('an IPv6 address is compared as the kernel spells it', () => {
+  const [line] = negotiator(mcptt(), '::1').read(sdp(...WIDE, 'c=IN IP6 2001:DB8:0:0::1')).lines;
+  expect(line).toMatchObject({ rtp: { address: '2001:db8::1' } });
+});
+
 describe('our offer', () => {
   test('in MCPTT has both packings, and floor parameters that survive sdp-transform', () => {
     const offer = negotiator().offer(
@@ -212,7 +217,7 @@ test('two ends with any preferences come to the same agreement through the text'
       preferences,
       fc.constantFrom('127.0.0.2', '::1'),
       (dialect, ours, theirs, address) => {
-        const [near, far] = [negotiator(dialect, address, [4000, 4005, 4002]), negotiator(dialect)];
+        const [near, far] = [negotiator(dialect, address, [4000, 4005, 4002]), negotiator(dialect, address)];
         const offer = near.offer(ours);
         const read = far.read([offer.sdp]);
         expect({ ...read.lines[0], bandwidth: undefined }).toEqual(offer.description.lines[0]);

@@ -107,3 +107,38 @@ test("as callee we refresh, and repeat the caller's Min-SE", async () => {
     'Min-SE: 150',
   ]);
 });
+
+test.each([404, 410, 482, 604])('%i to a refresh shows that the dialog has no route', async (status) => {
+  const { call, peer, clock } = await bench();
+  const { ends } = await call(OURS);
+  await clock.run(50_000);
+  await peer.answer('UPDATE', status);
+  expect(ends).toMatchObject([{ cause: 'lost', response: { status } }]);
+});
+
+test.each([
+  [[], 'established'],
+  [['Session-Expires: 100;refresher=uac'], 'ended'],
+])('a session granted with %j, whose refreshes are all refused, is later %s', async (headers, state) => {
+  const { call, peer, clock } = await bench();
+  const { session } = await call(['Allow: UPDATE', ...headers], { interval: 100 });
+  await clock.run(50_000);
+  for (let turn = 0; turn < 30; turn++) {
+    await peer.answer('UPDATE', 403);
+    await clock.run(10_000);
+  }
+  expect(session.state).toBe(state);
+});
+
+test('an interval under 90 s that cannot be refused is met', async () => {
+  const { call, ring, peer, clock } = await bench();
+  await call(['Allow: UPDATE', 'Session-Expires: 30;refresher=uac']);
+  const { accept, far } = await ring(['Allow: UPDATE', 'Session-Expires: 40']);
+  await accept();
+  await far.send('ACK');
+  expect(peer.last(200).get('Session-Expires')).toBe('40;refresher=uas');
+  await clock.run(15_000);
+  await peer.answer('UPDATE', 200);
+  await clock.run(5000);
+  expect(peer.all('UPDATE').map(({ at }) => at)).toEqual([15_000, 20_000]);
+});

@@ -5,7 +5,7 @@ import { splitParameters, tight, wholeNumber } from './description.ts';
 export function readAmrFormat(codec: CodecName, payloadType: number, fmtp = ''): SpeechFormat | undefined {
   const parameters = splitParameters(tight(fmtp, ','), /[;\s]+/);
   const on = (name: string): boolean => parameters.get(name) === '1' || parameters.get(name) === '';
-  if (on('crc') || on('robust-sorting') || parameters.has('interleaving')) return undefined;
+  if (on('crc') || on('robust-sorting') || (parameters.get('interleaving') ?? '0') !== '0') return undefined;
   const listed = parameters.get('mode-set')?.split(',');
   const modes = listed?.flatMap((mode) => wholeNumber(mode, HIGHEST_MODE[codec]) ?? []);
   if (modes?.length === 0) return undefined;

@@ -42,6 +42,8 @@ export interface SpeechLine extends Keyable {
   readonly kind: 'speech';
   /** The profile is RTP/SAVP, which leaves no choice of plain RTP. */
   readonly savp?: boolean;
+  /** The profile allows feedback (RFC 4585). We send none, which leaves it the same on the wire. */
+  readonly avpf?: boolean;
   readonly rtp: Endpoint;
   readonly rtcp: Endpoint;
   readonly formats: readonly SpeechFormat[];
@@ -51,6 +53,8 @@ export interface SpeechLine extends Keyable {
   readonly label?: string;
   /** Only in the peer's. Ours is worked out as it is written. */
   readonly bandwidth?: Bandwidth;
+  /** Only in the peer's: its payload types for formats that we lack. */
+  readonly otherTypes?: readonly number[];
 }
 
 export interface FloorLine extends Keyable {
@@ -62,7 +66,7 @@ export interface FloorLine extends Keyable {
 }
 
 /** An m-line that is rejected, or that we cannot use. It keeps its place, with port 0 (RFC 3264 6). */
-interface UnusedLine {
+export interface UnusedLine {
   readonly kind: 'unused';
   readonly media: string;
   readonly protocol: string;
@@ -76,6 +80,8 @@ export type Line = SpeechLine | FloorLine | UnusedLine;
 export interface Description {
   readonly lines: readonly Line[];
   readonly qoe?: { readonly profile: string; readonly mandatory: boolean };
+  /** A `t=` other than `0 0`. */
+  readonly timing?: { readonly start: number; readonly stop: number };
   /** It is written with no `b=AS`. */
   readonly unlimited?: boolean;
 }
@@ -97,7 +103,8 @@ export interface SdpForms {
   readFloor(text: string): FloorParameters;
 }
 
-export const profileOf = ({ savp }: SpeechLine): string => (savp ? 'RTP/SAVP' : 'RTP/AVP');
+export const profileOf = ({ savp, avpf }: SpeechLine): string =>
+  `RTP/${savp ? 'S' : ''}AVP${avpf ? 'F' : ''}`;
 
 /** Takes the blanks from around each `mark`. A pattern for that would be quadratic. */
 export const tight = (text: string, mark: string): string =>

@@ -11,6 +11,7 @@ import {
   profileOf,
   type SdpForms,
   type SpeechLine,
+  type UnusedLine,
 } from './description.ts';
 
 /** Offer and answer (RFC 3264) for one speech stream and its floor. */
@@ -62,7 +63,8 @@ export interface Agreement {
   readonly qoe?: string;
 }
 
-const FIRST_PAYLOAD_TYPE = 97;
+const OWN_TYPES = Array.from({ length: 31 }, (_, index) => 97 + index);
+const LAST_RESORT_TYPE = 96;
 const MAX_RED_MS = 100;
 const LONGEST_UNASKED_MS = 240;
 const REVERSE: Readonly<Record<Direction, Direction>> = {
@@ -90,7 +92,7 @@ export const sameFormat = (a: SpeechFormat, b: SpeechFormat): boolean =>
 const asWritten = (parameters: FloorParameters, forms: SdpForms): FloorParameters =>
   forms.readFloor(forms.writeFloor(parameters));
 
-export function withdrawn(line: Line, forms: SdpForms): Line {
+export function withdrawn(line: Line, forms: SdpForms): UnusedLine {
   if (line.kind === 'unused') return line;
   return line.kind === 'speech'
     ? {
@@ -112,12 +114,14 @@ const redundancyFor = ({ redundancy }: MediaPreferences): Pick<SpeechFormat, 'ma
   redundancy ? { maxRedMs: MAX_RED_MS } : {};
 
 /** A payload type keeps its meaning for the whole session (RFC 3264 8.3.2). */
-function offeredFormats(preferences: MediaPreferences, used: readonly SpeechFormat[]): SpeechFormat[] {
-  let next = FIRST_PAYLOAD_TYPE;
-  const freeType = (): number => {
-    while (used.some(({ payloadType }) => payloadType === next)) next++;
-    return next++;
-  };
+function offeredFormats(
+  preferences: MediaPreferences,
+  { formats: used, peerTypes }: History,
+): SpeechFormat[] {
+  const unused = OWN_TYPES.filter((type) => used.every(({ payloadType }) => payloadType !== type));
+  // The peer's are taken only when no other is left.
+  const free = unused.sort((a, b) => Number(peerTypes?.has(a) ?? 0) - Number(peerTypes?.has(b) ?? 0));
+  const freeType = (): number => free.shift() ?? LAST_RESORT_TYPE;
   return preferences.codecs.flatMap((codec) =>
     [preferences.octetAligned, !preferences.octetAligned].map((octetAligned) => {
       const format = {
@@ -139,6 +143,8 @@ interface History {
   /** Our last description: its m-lines keep their places. */
   readonly lines: readonly Line[];
   readonly formats: readonly SpeechFormat[];
+  /** The payload types that the peer has given a meaning. */
+  readonly peerTypes?: ReadonlySet<number>;
 }
 
 export function makeOffer(
@@ -151,9 +157,10 @@ export function makeOffer(
   const label = speechOf(history)?.label ?? (forms.labels ? '1' : undefined);
   const speech: SpeechLine = {
     kind: 'speech',
+    avpf: speechOf(history)?.avpf,
     rtp: ports.rtp,
     rtcp: ports.rtcp,
-    formats: offeredFormats(preferences, history.formats),
+    formats: offeredFormats(preferences, history),
     direction: 'sendrecv',
     ptime: preferences.ptime,
     maxptime: Math.max(forms.maxptime, preferences.ptime),
@@ -194,7 +201,7 @@ export function makeAnswer(
   const format = speech && usable(speech);
   const floor = floorOf(offer, speech);
   const foreign = offer.lines.some((line) => line.kind === 'unused' && line.media === 'audio' && line.wanted);
-  if (!format && (foreign || speechOf(offer))) return undefined;
+  if (!format && (foreign || speechOf(offer) || offer.lines.length === 0)) return undefined;
 
   const lines = offer.lines.map((line): Line => {
     if (line === speech && format && preferences.speech) {
@@ -202,6 +209,7 @@ export function makeAnswer(
       return {
         ...speech,
         bandwidth: undefined,
+        otherTypes: undefined,
         rtp: ports.rtp,
         rtcp: ports.rtcp,
         formats: [
@@ -225,7 +233,7 @@ export function makeAnswer(
     };
     return { ...floor, endpoint: ports.floor, parameters: asWritten(parameters, forms) };
   });
-  return { lines, qoe: offer.qoe, unlimited: preferences.unlimited };
+  return { lines, qoe: offer.qoe, timing: offer.timing, unlimited: preferences.unlimited };
 }
 
 function protectionOf(ours: SpeechLine | FloorLine, theirs: SpeechLine | FloorLine): Protection | undefined {

@@ -1,5 +1,7 @@
+import { isIP } from 'node:net';
 import { isDeepStrictEqual } from 'node:util';
 import { unlessMalformed } from '../../common/errors.ts';
+import { isUnspecified } from '../../common/network.ts';
 import type { SpeechFormat } from '../../common/speech-format.ts';
 import { type Part, SDP, textPart } from '../../sip/messages/body.ts';
 import type { SrtpMismatch } from '../refusal.ts';
@@ -14,6 +16,7 @@ import {
   makeOffer,
   sameFormat,
   speechOf,
+  withdrawn,
 } from './negotiation.ts';
 import { readSdp, writeSdp } from './text.ts';
 
@@ -46,6 +49,7 @@ export class Negotiator {
   readonly #id: number;
   readonly #keying: Keying;
   readonly #early = new Map<string | undefined, Proposal>();
+  readonly #peerTypes = new Set<number>();
   /** Our latest offer. */
   #open: Description = { lines: [] };
   #version = 0;
@@ -77,17 +81,22 @@ export class Negotiator {
 
   /** The peer's SDP, if the message has any. Throws `MalformedError` if it is broken. */
   read(parts: readonly Part[], offer?: Pick<Offer, 'description'>): Description | undefined {
-    return readSdp(
+    const theirs = readSdp(
       parts,
       this.#forms,
       offer
         ? speechOf(offer.description)?.formats
         : [...this.#formats, ...(speechOf(this.#open)?.formats ?? [])],
     );
+    if (!theirs) return undefined;
+    const { formats = [], otherTypes = [] } = speechOf(theirs) ?? {};
+    for (const type of [...formats.map(({ payloadType }) => payloadType), ...otherTypes])
+      this.#peerTypes.add(type);
+    return { ...theirs, lines: theirs.lines.map((line) => this.#ifReachable(line)) };
   }
 
   offer(preferences: MediaPreferences, request: FloorParameters = {}): Offer {
-    const history = { lines: this.#settled.lines, formats: this.#formats };
+    const history = { lines: this.#settled.lines, formats: this.#formats, peerTypes: this.#peerTypes };
     const description = this.#keying.offer(
       makeOffer(this.#forms, this.#ports, preferences, request, history),
     );
@@ -185,6 +194,14 @@ export class Negotiator {
     if (this.#text(description) !== this.#written) this.#version++;
     this.#written = this.#text(description);
     return textPart(SDP, this.#written);
+  }
+
+  /** Our sockets have one address family. To accept a stream of the other would make a silent call. */
+  #ifReachable(line: Line): Line {
+    if (line.kind === 'unused') return line;
+    const { address } = line.kind === 'speech' ? line.rtp : line.endpoint;
+    const reachable = isUnspecified(address) || isIP(address) === isIP(this.#ports.rtp.address);
+    return reachable ? line : { ...withdrawn(line, this.#forms), wanted: true };
   }
 
   #opening(description: Description): Offer {

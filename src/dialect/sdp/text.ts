@@ -1,9 +1,10 @@
-import { isIP, SocketAddress } from 'node:net';
+import { isIP } from 'node:net';
 import { type MediaDescription, parse, type SessionDescription, write } from 'sdp-transform';
 import { MalformedError } from '../../common/errors.ts';
-import { isUnspecified } from '../../common/network.ts';
+import { canonicalAddress, isUnspecified } from '../../common/network.ts';
 import { type CodecName, RTP_CLOCK_RATE, type SpeechFormat } from '../../common/speech-format.ts';
 import { findPart, type Part, SDP } from '../../sip/messages/body.ts';
+import { namesNoHost } from '../../sip/sdp-hosts.ts';
 import { readAmrFormat, writeAmrFormat } from './amr-format.ts';
 import { neededKilobits, readBandwidth } from './bandwidth.ts';
 import { type Crypto, readCrypto, writeCrypto } from './crypto-attribute.ts';
@@ -27,16 +28,31 @@ const unknownAttributes = ({ invalid }: Pick<MediaDescription, 'invalid'>): stri
 
 const portOf = (port: unknown): number | undefined => wholeNumber(String(port), 65_535) || undefined;
 
-/** As the kernel spells it, since it is compared with the source of each packet. */
-const canonical = (address: string): string =>
-  isIP(address) === 6 && !address.includes('%')
-    ? new SocketAddress({ address, family: 'ipv6' }).address
-    : address;
+/** sdp-transform reads neither a number of ports, as in `5000/2`, nor a name with a hyphen or a dot. */
+function readMediaLines(text: string): Pick<Media, 'type' | 'port' | 'protocol' | 'payloads'>[] {
+  return (text.match(/^m=.*/gm) ?? []).map((line) => {
+    const [, type, port, protocol, payloads = ''] =
+      /^m=([!-~]+) (\d+)(?:\/\d+)? ([!-~]+)(?: (.*))?$/.exec(line) ?? [];
+    if (!type || !protocol) throw new MalformedError('bad m-line in the SDP');
+    return { type, port: Number(port), protocol, payloads };
+  });
+}
+
+/** With single blanks and line feeds, which is all that sdp-transform matches. */
+const tidy = (text: string): string =>
+  text
+    .split(/[\r\n\u2028\u2029]+/)
+    .map((line) => line.replace(/[ \t]+/g, ' ').trimEnd())
+    .join('\n');
+
+const payloadTypesOf = ({ payloads = '' }: Media): number[] => [
+  ...new Set(payloads.split(' ').flatMap((text) => wholeNumber(text, 127) ?? [])),
+];
 
 /** For each m-line. sdp-transform would drop all but the first session parameter. */
 function readCryptos(text: string): (Crypto[] | undefined)[] {
   const found: (Crypto[] | undefined)[] = [];
-  for (const line of text.split(/[\r\n]/)) {
+  for (const line of text.split('\n')) {
     if (line.startsWith('m=')) found.push(undefined);
     if (found.length === 0 || !/^a=crypto:/i.test(line)) continue;
     const cryptos = found.pop() ?? [];
@@ -50,22 +66,19 @@ const cryptoAttributes = ({ crypto = [] }: { crypto?: readonly Crypto[] }): stri
   crypto.map((each) => `crypto:${writeCrypto(each)}`);
 
 function readFormats(media: Media, forms: SdpForms, offered: readonly SpeechFormat[]): SpeechFormat[] {
-  const types = String(media.payloads)
-    .split(' ')
-    .map((text) => wholeNumber(text, 127));
-  return [...new Set(types)].flatMap((type) => {
+  return payloadTypesOf(media).flatMap((type) => {
     // With the marker set, these would be taken for RTCP (RFC 5761 4).
-    if (type === undefined || (type >= 64 && type < FIRST_DYNAMIC_TYPE)) return [];
+    if (type >= 64 && type < FIRST_DYNAMIC_TYPE) return [];
     const map = media.rtp.find(({ payload }) => payload === type);
-    const fmtp = media.fmtp.find(({ payload }) => payload === type)?.config;
+    const fmtp = media.fmtp.flatMap(({ payload, config }) => (payload === type ? [config] : [])).join(';');
     const ours = offered.find(({ payloadType }) => payloadType === type);
     if (!map && type < FIRST_DYNAMIC_TYPE) return [];
-    if (!map && ours && fmtp === undefined) return [ours];
+    if (!map && ours && !fmtp) return [ours];
     const name = String(map?.codec ?? ours?.codec ?? forms.mandatoryCodec).toUpperCase();
     if (!Object.hasOwn(RTP_CLOCK_RATE, name) || Number(map?.encoding ?? 1) !== 1) return [];
     const codec = name as CodecName;
     if (map?.rate !== undefined && map.rate !== RTP_CLOCK_RATE[codec]) return [];
-    return readAmrFormat(codec, type, String(fmtp ?? '')) ?? [];
+    return readAmrFormat(codec, type, fmtp) ?? [];
   });
 }
 
@@ -77,25 +90,25 @@ function readLine(
   crypto: Crypto[] | undefined,
   resolved: Part['addresses'],
 ): Line {
-  if (!media.type || !media.protocol) throw new MalformedError('bad m-line in the SDP');
-  const numeric = (host: unknown): string => canonical(resolved?.get(String(host)) ?? String(host));
+  const numeric = (host = ''): string =>
+    namesNoHost(host) ? '::' : canonicalAddress(resolved?.get(host) ?? String(host));
   const address = numeric(media.connection?.ip ?? session.connection?.ip);
   const port = isIP(address) ? portOf(media.port) : undefined;
-  const [type, protocol, payloads] = [
-    String(media.type),
-    String(media.protocol),
-    String(media.payloads).trim(),
-  ];
+  const { type, protocol, payloads = '' } = media;
   const shape = `${type} ${protocol}`.toLowerCase();
-  const savp = shape === 'audio rtp/savp' || undefined;
-  const formats = savp || shape === 'audio rtp/avp' ? readFormats(media, forms, offered) : [];
+  const [isRtp, secure, feedback] = /^audio rtp\/(s)?avp(f)?$/.exec(shape) ?? [];
+  const formats = isRtp ? readFormats(media, forms, offered) : [];
   if (port && formats.length > 0) {
     const rtcpAddress = numeric(media.rtcp?.address);
     // These belong to a stream, but some servers put them before the first.
     const { ptime, maxptime } = { ...session, ...media };
+    const otherTypes = payloadTypesOf(media).filter((type) =>
+      formats.every((each) => each.payloadType !== type),
+    );
     return {
       kind: 'speech',
-      savp,
+      savp: secure ? true : undefined,
+      avpf: feedback ? true : undefined,
       crypto,
       rtp: { address, port },
       rtcp: {
@@ -108,6 +121,7 @@ function readLine(
       maxptime: Number(maxptime) || undefined,
       label: media.label?.toString(),
       bandwidth: readBandwidth(media.bandwidth, session.bandwidth),
+      otherTypes: otherTypes.length > 0 ? otherTypes : undefined,
     };
   }
   if (port && shape === 'application udp' && payloads.toUpperCase() === forms.floorFormat) {
@@ -138,21 +152,26 @@ export function readSdp(
 ): Description | undefined {
   const part = findPart(parts, SDP);
   if (!part) return undefined;
-  const text = part.content.toString();
-  // sdp-transform cannot read a number of ports, as in "m=audio 5000/2". The first serves.
-  const session = parse(text.replace(/^(m=\w+ \d+)\/\d+/gm, '$1'));
+  const text = tidy(part.content.toString());
+  const session = parse(text);
   if (session.version !== 0) throw new MalformedError('the SDP has no v=0 line');
-  if (session.media.length === 0) throw new MalformedError('the SDP has no m-line');
+  // One that is whole may have no streams (RFC 3264 5).
+  if (session.media.length === 0 && !session.timing) throw new MalformedError('the SDP has no m-line');
   if (session.media.length > MOST_MEDIA_LINES)
     throw new MalformedError(`more than ${MOST_MEDIA_LINES} m-lines`);
   const qoe = unknownAttributes(session).find((line) => line.startsWith('poc-qoe:'));
   const [profile, strength] = qoe?.slice('poc-qoe:'.length).toLowerCase().split(/\s+/) ?? [];
   const cryptos = readCryptos(text);
+  const mediaLines = readMediaLines(text);
+  const [start = 0, stop = 0] = [session.timing?.start, session.timing?.stop].map((time) =>
+    wholeNumber(String(time), Number.MAX_SAFE_INTEGER),
+  );
   return {
     lines: session.media.map((media, place) =>
-      readLine(media, session, forms, offered, cryptos[place], part.addresses),
+      readLine({ ...media, ...mediaLines[place] }, session, forms, offered, cryptos[place], part.addresses),
     ),
     qoe: profile ? { profile, mandatory: strength === 'mandatory' } : undefined,
+    timing: start || stop ? { start, stop } : undefined,
   };
 }
 
@@ -210,7 +229,7 @@ interface Origin {
 }
 
 export function writeSdp(
-  { lines, qoe, unlimited = false }: Description,
+  { lines, qoe, timing = { start: 0, stop: 0 }, unlimited = false }: Description,
   forms: SdpForms,
   { address, id, version }: Origin,
 ): string {
@@ -220,7 +239,7 @@ export function writeSdp(
     origin: { username: '-', sessionId: id, sessionVersion: version, netType: 'IN', ipVer, address },
     name: '-',
     connection: { version: ipVer, ip: address },
-    timing: { start: 0, stop: 0 },
+    timing,
     invalid: qoe && [{ value: `poc-qoe:${qoe.profile}${qoe.mandatory ? ' mandatory' : ''}` }],
     media: lines.map((line) => writeLine(line, forms, unlimited)),
   });

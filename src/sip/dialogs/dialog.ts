@@ -60,7 +60,11 @@ interface DialogState {
   readonly contact: Uri;
   readonly routes: readonly Address[];
   readonly flow?: Hop;
+  /** It was asked for under `sips`. */
+  readonly secure: boolean;
 }
+
+const isSips = (uri: Uri | undefined): boolean => uri?.scheme === 'sips';
 
 const NEEDS_CONTACT = ['INVITE', 'UPDATE', 'SUBSCRIBE', 'NOTIFY', 'REFER', 'REGISTER'];
 
@@ -87,6 +91,7 @@ export class Dialog {
   peer: Address | undefined;
   readonly #local: Address;
   readonly #contact: { readonly uri: Uri; readonly at: Endpoint };
+  readonly #secure: boolean;
   #series: RequestSeries = {};
   #remote: Address;
   #target: Uri;
@@ -104,6 +109,7 @@ export class Dialog {
     this.#target = state.target;
     this.#routes = state.routes;
     this.#flow = state.flow;
+    this.#secure = state.secure;
   }
 
   static toward(
@@ -122,6 +128,7 @@ export class Dialog {
       contact: contact ?? agent.contact(),
       routes,
       flow,
+      secure: isSips(uri) || isSips(routes[0]?.uri), // RFC 3261 8.1.1.8
     });
     dialog.#series = series;
     return dialog;
@@ -133,6 +140,7 @@ export class Dialog {
     { request, tag, hop }: ServerTransaction,
     contact = agent.contact(),
   ): Dialog {
+    const previous = unlessMalformed(() => addresses(request.headers, 'Record-Route')[0] ?? request.contact);
     const dialog = new Dialog(agent, {
       callId: request.callId,
       local: withTag(request.to, tag),
@@ -141,6 +149,7 @@ export class Dialog {
       contact,
       routes: [],
       flow: agent.options.followFlows ? hop : undefined,
+      secure: isSips(request.uri) || isSips(previous?.uri),
     });
     dialog.ownsCallId = false;
     dialog.establish(request);
@@ -149,7 +158,9 @@ export class Dialog {
 
   /** Under TLS it names a connection, and so follows when that is made again. */
   get contact(): Uri {
-    return this.#contact.at === this.agent.transport.local ? this.#contact.uri : this.agent.contact();
+    const { agent } = this;
+    const uri = this.#contact.at === agent.transport.local ? this.#contact.uri : agent.contact();
+    return this.#secure && agent.options.proxy?.protocol === 'tls' ? uri.secured : uri;
   }
 
   get target(): Uri {
@@ -185,6 +196,7 @@ export class Dialog {
       contact: this.contact,
       routes: [],
       flow: this.#flow,
+      secure: this.#secure,
     });
     // One count for all, so that the dialog that wins goes on above its own PRACKs.
     dialog.#series = this.#series;

@@ -6,6 +6,8 @@ import type { SipRequest, SipResponse } from '../messages/message.ts';
 /** RFC 4028 4, in seconds. */
 const SHORTEST_INTERVAL = 90;
 const USUAL_INTERVAL = 1800;
+/** For a peer that states less than the RFC allows, and may well enforce it. */
+const SOONEST_REFRESH_MS = 2000;
 
 export interface SessionTimerOptions {
   /** The interval to ask for, in seconds. */
@@ -22,6 +24,8 @@ export class SessionTimer {
   #interval: number;
   #minimum: number | undefined;
   #ours: boolean;
+  /** The interval that the peer or a proxy has named. Without one, nobody else is timing the session. */
+  #stated: number | undefined;
 
   constructor(clock: Clock, options: SessionTimerOptions, actions: { refresh(): void; expire(): void }) {
     this.#refreshing = new Countdown(clock);
@@ -54,7 +58,8 @@ export class SessionTimer {
   /** Takes the 2xx to a request of ours. A peer with no timer leaves the refreshing to us (7.2). */
   accepted({ headers }: SipResponse): void {
     const granted = headers.get('Session-Expires') ?? '';
-    this.#interval = Math.max(parseSeconds(granted) || this.#interval, SHORTEST_INTERVAL);
+    this.#stated = parseSeconds(granted) || undefined;
+    this.#interval = Math.max(this.#stated ?? this.#interval, SHORTEST_INTERVAL);
     this.#ours = !/refresher\s*=\s*uas/i.test(granted);
     this.#restart();
   }
@@ -73,19 +78,28 @@ export class SessionTimer {
     const refresher = headers.qualified('Session-Expires')?.params.get('refresher')?.toLowerCase();
     const minimum = headers.seconds('Min-SE') ?? 0;
     if (minimum > (this.#minimum ?? 0)) this.#minimum = minimum; // for our own refreshes (7.4)
-    const wanted = Math.max(headers.seconds('Session-Expires') ?? this.#interval, minimum);
-    this.#interval = Math.max(wanted, SHORTEST_INTERVAL);
+    const asked = headers.seconds('Session-Expires') || undefined;
+    const granted = Math.max(asked ?? this.#interval, minimum);
+    this.#stated = asked || supported ? granted : undefined;
+    this.#interval = Math.max(granted, SHORTEST_INTERVAL);
     this.#ours = !supported || (refresher ? refresher === 'uas' : this.#ours);
     this.#restart();
     return [
       ...optional('Require', supported && 'timer'),
-      ['Session-Expires', `${this.#interval};refresher=${this.#ours ? 'uas' : 'uac'}`],
+      ['Session-Expires', `${granted};refresher=${this.#ours ? 'uas' : 'uac'}`],
     ];
   }
 
-  /** A refresh was refused for a passing reason: try again while the session lasts. */
-  retry(afterSeconds = this.#interval / 16): void {
-    this.#refreshing.start(1000 * Math.max(afterSeconds, 1), this.#actions.refresh);
+  /** Takes the refusal of a refresh, and tries again while the session lasts. */
+  refused({ headers, local }: SipResponse): void {
+    // A session that the peer does not time cannot expire (7.2), and the refusal shows that the peer is there.
+    if (this.#stated === undefined && !local) this.#restart();
+    const seconds = headers.seconds('Retry-After') ?? this.#interval / 16;
+    if (this.#stated !== undefined || local || headers.has('Retry-After'))
+      this.#refreshing.start(
+        1000 * Math.max(Math.min(seconds, this.#interval / 2), 1),
+        this.#actions.refresh,
+      );
   }
 
   stop(): void {
@@ -97,7 +111,8 @@ export class SessionTimer {
   #restart(): void {
     const ms = 1000 * this.#interval;
     this.stop();
-    if (this.#ours) this.#refreshing.start(ms / 2, this.#actions.refresh);
+    const half = Math.max(500 * (this.#stated ?? this.#interval), SOONEST_REFRESH_MS);
+    if (this.#ours) this.#refreshing.start(half, this.#actions.refresh);
     this.#expiring.start(this.#ours ? ms : ms - Math.min(32_000, ms / 3), this.#actions.expire);
   }
 }

@@ -52,6 +52,7 @@ interface Modification {
   readonly method?: 'INVITE' | 'UPDATE';
   /** Called for each attempt, since glare may have changed the session in between. */
   content(): Content;
+  /** Given for one that may ring. Any other is cancelled if it stays unanswered. */
   progress?(response: SipResponse): void;
   done(response: SipResponse): void;
 }
@@ -66,6 +67,9 @@ interface Attempt {
   withdrawn?: boolean;
 }
 
+/** In reply to a refresh, these say that the dialog can no longer be routed (RFC 5057 5.1). */
+const UNROUTABLE = [404, 410, 416, 482, 483, 484, 485, 604];
+
 /** An INVITE session at either end: RFC 3261 13 to 15, UPDATE (RFC 3311) and session timers (RFC 4028). */
 export class Session {
   readonly dialog: Dialog;
@@ -75,6 +79,7 @@ export class Session {
   readonly #okRepeats: Retransmission;
   readonly #ackDeadline: Countdown;
   readonly #glare: Countdown;
+  readonly #answerDeadline: Countdown;
   readonly #retry: OfferRetry;
   readonly #waiting: Modification[] = [];
   #outgoing: Attempt | undefined;
@@ -96,6 +101,7 @@ export class Session {
     this.#okRepeats = new Retransmission(clock);
     this.#ackDeadline = new Countdown(clock);
     this.#glare = new Countdown(clock);
+    this.#answerDeadline = new Countdown(clock);
     this.#retry = new OfferRetry(dialog);
     this.#timer = new SessionTimer(clock, options, {
       refresh: () => this.refresh(),
@@ -198,7 +204,8 @@ export class Session {
       done: (response) => {
         if (this.state !== 'established') return;
         if (response.ok) return void (method === 'INVITE' && this.listener.refreshed?.(response));
-        this.#timer.retry(response.headers.seconds('Retry-After'));
+        if (UNROUTABLE.includes(response.status)) this.#drop({ cause: 'lost', response });
+        else this.#timer.refused(response);
       },
     });
   }
@@ -262,6 +269,8 @@ export class Session {
     const acks = new Map<string | undefined, () => void>();
     const attempt: Attempt = { method, modification, content, early: new EarlyDialogs(dialog) };
     this.#outgoing = attempt;
+    // After a 100, the transaction would wait for ever, and so would every later offer.
+    if (!modification.progress) this.#answerDeadline.start(TRANSACTION_TIMEOUT, () => this.#cancel());
     attempt.exchange = dialog.send(method, mergeContent(content, { headers }), (response, request) => {
       if (response.status < 200) {
         if (method !== 'INVITE' || attempt.early.provisional(response)) modification.progress?.(response);
@@ -279,6 +288,7 @@ export class Session {
         if (forked) return void forked.send('BYE'); // RFC 3261 13.2.2.4
       }
       this.#outgoing = undefined;
+      this.#answerDeadline.stop();
       this.#conclude(response.ok ? attempt.early.complete(response) : response, attempt);
     });
   }
@@ -401,7 +411,8 @@ export class Session {
 
   #stop(): void {
     this.state = 'ended';
-    for (const timer of [this.#timer, this.#okRepeats, this.#ackDeadline, this.#glare]) timer.stop();
+    for (const timer of [this.#timer, this.#okRepeats, this.#ackDeadline, this.#glare, this.#answerDeadline])
+      timer.stop();
     this.#ringing?.stop();
     this.dialog.close();
   }

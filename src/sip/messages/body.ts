@@ -33,8 +33,9 @@ export const textPart = (type: string, text: string, headers?: readonly Field[])
   headers,
 });
 
-/** The media type without its parameters, in lower case. */
-export const mediaType = (part: Part): string => (part.type.split(';')[0] ?? '').trim().toLowerCase();
+/** The media type without its parameters, in lower case. Its slash may have blanks around it (RFC 3261 25.1). */
+export const mediaType = ({ type }: Pick<Part, 'type'>): string =>
+  (type.split(';')[0] ?? '').replace(/\s/g, '').toLowerCase();
 
 export const findPart = (parts: readonly Part[], ...types: string[]): Part | undefined =>
   parts.find((part) => types.includes(mediaType(part)));
@@ -68,15 +69,28 @@ function splitMultipart(body: Buffer, boundary: string): Buffer[] {
   throw new MalformedError('a multipart body has no closing boundary');
 }
 
-/** The bodies of a message, with multiparts flattened. */
+/** RFC 2045 6. Any other encoding leaves the bytes as they are. */
+function decoded(headers: Headers, body: Buffer): Buffer {
+  const encoding = headers.get('Content-Transfer-Encoding')?.toLowerCase();
+  if (encoding === 'base64') return Buffer.from(body.toString('latin1'), 'base64');
+  if (encoding !== 'quoted-printable') return body;
+  const text = body
+    .toString('latin1')
+    .replace(/=(?:[ \t]*\r?\n|([\da-f]{2}))/gi, (_, hex = '') => Buffer.from(hex, 'hex').toString('latin1'));
+  return Buffer.from(text, 'latin1');
+}
+
+/** The bodies of a message, decoded, and with multiparts flattened. */
 export function readParts(headers: Headers, body: Buffer, depth = 0): Part[] {
   if (body.length === 0) return [];
   const type = headers.qualified('Content-Type');
-  if (!type?.value.startsWith('multipart/')) {
-    if (type?.value === SDP && body.length > LARGEST_SDP)
+  const name = mediaType({ type: type?.value ?? '' });
+  if (!type || !name.startsWith('multipart/')) {
+    const content = decoded(headers, body);
+    if (name === SDP && content.length > LARGEST_SDP)
       throw new MalformedError(`the SDP is over ${LARGEST_SDP} bytes`);
-    const own = headers.pick('Content-ID', 'Content-Disposition', 'Content-Transfer-Encoding');
-    return [{ type: headers.get('Content-Type') ?? 'text/plain', content: body, headers: own }];
+    const own = headers.pick('Content-ID', 'Content-Disposition');
+    return [{ type: headers.get('Content-Type') ?? 'text/plain', content, headers: own }];
   }
   const boundary = paramText(type.params, 'boundary');
   if (!boundary) throw new MalformedError('a multipart body has no boundary');

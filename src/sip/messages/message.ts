@@ -144,6 +144,7 @@ export function responseTo(
     ...request.headers.pick('Via', 'From'),
     ...to,
     ...request.headers.pick('Call-ID', 'CSeq'),
+    ...(status === 100 ? request.headers.pick('Timestamp') : []), // 8.2.6.1
     ...(content.headers ?? []),
     ...headers,
   ];

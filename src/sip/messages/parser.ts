@@ -75,7 +75,7 @@ function build(head: Head, bytes: Buffer): SipMessage {
 }
 
 /** The number of CR and LF bytes at the start, which RFC 3261 7.5 says to ignore. */
-export function leadingLineEnds(bytes: Buffer): number {
+function leadingLineEnds(bytes: Buffer): number {
   const first = bytes.findIndex((byte) => byte !== 0x0d && byte !== 0x0a);
   return first < 0 ? bytes.length : first;
 }

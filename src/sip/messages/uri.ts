@@ -128,6 +128,11 @@ export class Uri implements UriParts {
     return new Uri({ ...this, params: new Map([...this.params].filter(([key]) => key !== name)) });
   }
 
+  /** The same place under `sips`, which implies TLS (RFC 5630 3.1.3). */
+  get secured(): Uri {
+    return new Uri({ ...this.withoutParam('transport'), scheme: 'sips' });
+  }
+
   withHeaders(headers: readonly Field[]): Uri {
     return new Uri({ ...this, headers });
   }

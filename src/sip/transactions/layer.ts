@@ -26,6 +26,9 @@ import { TransactionTable, weightOf } from './table.ts';
 /** Each has its own rate, so that a stranger cannot use up the server's. */
 const MOST_SOURCES = 1024;
 
+/** After these a proxy may try the same request on a new branch, as with other media. That is no loop. */
+const TRIED_AGAIN_AFTER = [415, 420, 422, 487, 488];
+
 interface TransactionUser {
   request(transaction: ServerTransaction): void;
   /** The ACK of a 2xx, which is a transaction of its own. */
@@ -54,7 +57,7 @@ export class TransactionLayer {
   readonly #user: TransactionUser;
   readonly #clients = new Map<string, ClientTransaction>();
   readonly #servers = new Map<string, ServerTransaction>();
-  readonly #origins = new Set<string>();
+  readonly #origins = new Map<string, ServerTransaction>();
   readonly #limits: Limits;
   readonly #sent: TransactionTable<ClientTransaction>;
   readonly #taken: TransactionTable<ServerTransaction>;
@@ -168,8 +171,8 @@ export class TransactionLayer {
 
   #begin(key: string, request: SipRequest, source: Hop, weight: number, cancelled?: ServerTransaction): void {
     const origin = tagOf(request.to) ? undefined : originKey(request);
-    const merged = origin !== undefined && this.#origins.has(origin);
-    if (origin) this.#origins.add(origin);
+    const first = origin === undefined ? undefined : this.#origins.get(origin);
+    const merged = first !== undefined && !TRIED_AGAIN_AFTER.includes(first.status ?? 0);
     const host = {
       clock: this.#platform.clock,
       transport: this.#transport,
@@ -177,7 +180,7 @@ export class TransactionLayer {
       terminated: () => {
         this.#servers.delete(key);
         this.#taken.remove(transaction);
-        if (origin && !merged) this.#origins.delete(origin);
+        if (origin && this.#origins.get(origin) === transaction) this.#origins.delete(origin);
       },
       stamp: this.#stamp,
       tag: cancelled?.tag ?? randomToken(this.#platform.random),
@@ -186,6 +189,7 @@ export class TransactionLayer {
     const transaction: ServerTransaction = new Kind(host, request, source);
     this.#taken.add(transaction, weight);
     this.#servers.set(key, transaction);
+    if (origin && !merged) this.#origins.set(origin, transaction);
     if (request.method === 'CANCEL') {
       transaction.respond(cancelled ? 200 : 481);
       cancelled?.cancel();

@@ -39,6 +39,11 @@ export abstract class ServerTransaction extends Transaction<State> {
     return this.state === 'proceeding';
   }
 
+  /** Of the latest response. */
+  get status(): number | undefined {
+    return this.last?.status;
+  }
+
   /** Does nothing once a final response has been sent. */
   respond(status: number, content?: Content): void {
     if (!this.pending) return;

@@ -1,5 +1,5 @@
 import { isIP } from 'node:net';
-import type { Peer } from '../../common/network.ts';
+import { canonicalAddress, type Peer } from '../../common/network.ts';
 import type { Uri } from '../messages/uri.ts';
 import type { Via } from '../messages/via.ts';
 
@@ -23,8 +23,9 @@ export function protocolOf(uri: Uri): Protocol | undefined {
 /** The hop that a URI names by number. A host name, TLS, or a transport that we lack is left to a proxy. */
 export function hopOf(uri: Uri): Hop | undefined {
   const protocol = uri.params.has('transport') ? protocolOf(uri) : 'udp';
-  return uri.scheme === 'sip' && isIP(uri.host) && protocol && protocol !== 'tls'
-    ? { protocol, address: uri.host, port: uri.port ?? SIP_PORT }
+  const host = uri.param('maddr')?.replace(/^\[|\]$/g, '') ?? uri.host; // RFC 3263 4
+  return uri.scheme === 'sip' && isIP(host) && protocol && protocol !== 'tls'
+    ? { protocol, address: canonicalAddress(host), port: uri.port ?? SIP_PORT }
     : undefined;
 }
 

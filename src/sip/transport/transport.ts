@@ -13,7 +13,7 @@ import type { Platform } from '../../common/platform.ts';
 import { randomToken } from '../../common/random.ts';
 import { Headers } from '../messages/headers.ts';
 import { type SipMessage, SipRequest, type SipResponse } from '../messages/message.ts';
-import { BadMessage, leadingLineEnds, parseMessage, StreamParser } from '../messages/parser.ts';
+import { BadMessage, parseMessage, StreamParser } from '../messages/parser.ts';
 import { reasonPhrase } from '../messages/reasons.ts';
 import { formatVia, parseVia, type Via } from '../messages/via.ts';
 import { explanation } from '../messages/warning.ts';
@@ -202,7 +202,8 @@ export class Transport {
 
   #readDatagram(data: Buffer, source: Hop): void {
     if (!this.#hears(source)) return;
-    if (leadingLineEnds(data) === data.length) return; // a keep-alive
+    // A keep-alive. Those of Kamailio and OpenSIPS are four zeros.
+    if (data.every((byte) => byte <= 0x20)) return;
     let message: SipMessage;
     try {
       message = parseMessage(data);
