@@ -177,7 +177,11 @@ const ROSTER = { version: 1, members: [{ uri: 'sip:a@b', status: 'connected' }] 
 const sdp = anyOf(
   ...DIALECTS.map(({ sdp: forms }) =>
     settles(
-      (content) => readSdp([{ type: 'application/sdp', content }], forms),
+      (content) => {
+        const read = readSdp([{ type: 'application/sdp', content }], forms);
+        // The bandwidth is worked out anew as it is written, for the writer's address family.
+        return { ...read, lines: read.lines.map((line) => ({ ...line, bandwidth: undefined })) };
+      },
       (description) => Buffer.from(writeSdp(description, forms, ORIGIN)),
     ),
   ),

@@ -70,8 +70,9 @@ describe.each([
       expect(written).toContain(`\r\na=fmtp:${fmtp}\r\n`);
       expect(written).not.toMatch(/NaN|undefined/);
       const again = readSdp([textPart('application/sdp', written)], forms);
-      // The bandwidth is worked out anew as it is written.
-      expect({ ...again, lines: again.lines.map(({ bandwidth, ...line }) => line) }).toEqual(read);
+      // The bandwidth is worked out anew as it is written, and only usable formats are written.
+      const terms = ({ lines }) => lines.map(({ bandwidth, otherTypes, ...line }) => line);
+      expect(terms(again)).toEqual(terms(read));
     },
   );
 });
