@@ -13,7 +13,7 @@ import { liveRadio } from './radio.ts';
 const RELAYED = /relayed (\S+) (\S+) from (\S+) .*, in by (\w+), out by (\w+)/g;
 
 /** Kamailio with a lab behind it. With `tcp: false` it has no TCP, even for requests too large for UDP. */
-export async function labBehindKamailio({ transport, tcp = true }) {
+export async function labBehindKamailio({ transport, tcp = true, more = [] }) {
   const port = freePorts(2);
   const labSide = `${LOOPBACK}:${port + 1}`;
   const toml = stringify({ listen: `${LOOPBACK}:0`, core: `sip:${labSide};transport=${transport}` });
@@ -27,6 +27,7 @@ export async function labBehindKamailio({ transport, tcp = true }) {
     `LAB="sip:${LOOPBACK}:${lab.endpoint.port};transport=${transport}"`,
     'PASSWORD="secret"',
     ...(tcp ? [] : ['WITHOUT_TCP']),
+    ...more,
   ];
   const config = join(import.meta.dirname, 'kamailio.cfg');
   const args = ['-DD', '-E', '-f', config, '-Y', folder, ...defines.flatMap((each) => ['-A', each])];
@@ -39,6 +40,8 @@ export async function labBehindKamailio({ transport, tcp = true }) {
 
   return {
     lab,
+    port,
+    log: () => kamailio.stderr,
     radio: (name, account) =>
       liveRadio(
         name,
