@@ -15,7 +15,7 @@ import { checkWav } from '../device/wav.ts';
 
 /** What a valid configuration can still name that would keep `run` from starting. Nothing here changes a file. */
 
-function blaming(key: string, check: () => void): void {
+function namingKey(key: string, check: () => void): void {
   try {
     check();
   } catch (error) {
@@ -45,12 +45,12 @@ export function checkCredentials({ account, tls }: RadioConfig, warn: Warn): voi
 
 export function checkRecording({ audio }: RadioConfig): void {
   const path = soundFileOf(audio.capture);
-  if (path) blaming('audio.capture', () => checkWav(path));
+  if (path) namingKey('audio.capture', () => checkWav(path));
 }
 
 export function checkAnnouncements({ channel }: RadioConfig): void {
   for (const [at, { announcement }] of channel.entries())
-    if (announcement) blaming(announcementKey(at), () => checkAnnouncement(announcement));
+    if (announcement) namingKey(announcementKey(at), () => checkAnnouncement(announcement));
 }
 
 function canWrite(path: string): boolean {

@@ -5,7 +5,7 @@ import { type KeyError, keyErrorsOf, keyOf } from '../common/schema.ts';
 import type { Warn } from './text-file.ts';
 import { adviceFor } from './toml-advice.ts';
 
-const MOST_COMPLAINTS = 10;
+const MOST_FINDINGS = 10;
 
 /** A mistake, or with `warning`, something that is accepted but may not be what was meant. */
 export interface Finding extends KeyError {
@@ -127,7 +127,7 @@ export function readToml<Schema extends v.GenericSchema>(
     throw new UserError(`${name} is empty.`, 'Copy or write it again.');
   const told = (some: readonly Finding[]): string[] =>
     some
-      .slice(0, MOST_COMPLAINTS)
+      .slice(0, MOST_FINDINGS)
       .map(({ path, message }) => `${name}, line ${lineOf(text, path)}: ${keyOf(path)} ${message}`);
   const mistakes = findings.filter(({ warning }) => !warning);
   if (mistakes.length > 0) throw new UserError(told(mistakes).join('\n'));

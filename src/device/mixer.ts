@@ -54,7 +54,7 @@ function findVolume(
 function explainNoVolume(controls: MixerControl[], { device, direction, control }: MixerSettings): UserError {
   const [key, without] =
     direction === 'playback'
-      ? ['audio.mixer', 'Set the volume in software.']
+      ? ['audio.mixer', 'Without audio.mixer, the radio sets the volume in software.']
       : ['audio.microphone_mixer', 'Remove audio.microphone_gain.'];
   const mixer = `The mixer "${device}" has no ${direction} volume control`;
   const names = [...new Set(controls.filter(({ steps }) => steps > 0).map(({ name }) => `"${name}"`))];

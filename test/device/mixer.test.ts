@@ -123,7 +123,11 @@ test('a control of an unusual name is set only when it is named', async () => {
 });
 
 test.each([
-  ['playback', 'Speaker Playback Switch', /no playback volume controls. Set the volume in software/],
+  [
+    'playback',
+    'Speaker Playback Switch',
+    /no playback volume controls. Without audio.mixer, the radio sets the volume in software/,
+  ],
   ['capture', 'Mic Capture Switch', /no capture volume controls. Remove audio.microphone_gain/],
 ])('a card with no %s volume says so, and is unmuted all the same', async (direction, name, message) => {
   const card = fakeMixer({ [name]: 0 });

@@ -21,7 +21,7 @@ function overhear() {
   };
 }
 
-test("the demo's page carries the browser's microphone to another radio, over a link that can be spoilt", async () => {
+test("the demo's page carries the browser's microphone to another radio, over a link that can be degraded", async () => {
   const out = scratch();
   const [speech, beeps] = [join(out, 'speech.wav'), join(out, 'beeps.wav')];
   writeFileSync(speech, encodeWav(speak('Engine one.')));

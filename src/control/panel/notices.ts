@@ -29,7 +29,7 @@ function movedOn(now: Status, was: Status): boolean {
 const error = (text: string, headline?: string): Notice => ({ text, headline, outdated: movedOn });
 
 /** From another user, so the next call does not displace it. */
-const news = (text: string): Notice => ({ text, outdated: () => false });
+const lasting = (text: string): Notice => ({ text, outdated: () => false });
 
 function failure(reason: string, call: Call | null | undefined): string | undefined {
   if (call?.state !== 'calling') return undefined;
@@ -74,10 +74,10 @@ function noticeOf(event: PanelEvent, status: Status | undefined): Notice | undef
           Boolean(was.distress) && distress?.call === 'granted' && was.distress?.call !== 'granted',
       };
     case 'alert.received':
-      return news(`${nameOf(event.from)} asks you to call back.`);
+      return lasting(`${nameOf(event.from)} asks you to call back.`);
     case 'message.received': {
       const texts = event.items.map((item) => ('text' in item ? item.text : `(${item.type})`));
-      return news(`${nameOf(event.from)}: ${isolated(texts.join(' '))}`);
+      return lasting(`${nameOf(event.from)}: ${isolated(texts.join(' '))}`);
     }
     // The screen has these for as long as they last.
     case 'service.failed':

@@ -9,7 +9,7 @@ import { openMicrophone, Speakers } from './sound.ts';
 
 type Send = (message: PageMessage | ArrayBuffer) => void;
 
-/** What a real radio does not have: a switch for its sound, and a link that can be spoilt. */
+/** What a real radio does not have: a switch for its sound, and a link that can be degraded. */
 function bench(radio: number, send: Send, speakers: Speakers) {
   const link = { lossPercent: 0, delayMs: 0 };
   const change = (key: keyof typeof link) => (value: number) => {
