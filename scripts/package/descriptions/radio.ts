@@ -132,7 +132,7 @@ export const RADIO: Descriptions = {
   'call.scan_hang_seconds':
     'For this long after speech on a scanned channel, a press replies on that channel.',
 
-  emergency: 'The emergency button.',
+  emergency: "The user's own emergency, and the button that raises it.",
   'emergency.channel':
     'The name of the channel that an emergency goes to. Without it, an emergency goes to the selected channel.',
   'emergency.hold_ms': 'How long the button must be held to raise an emergency.',
