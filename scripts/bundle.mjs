@@ -46,6 +46,20 @@ const lazyModules = {
 };
 
 /**
+ * oauth4webapi gets our own Headers and Response. src/operator/identity/fetch-classes.ts says why.
+ * @type {import('esbuild').Plugin}
+ */
+const ownFetchClasses = {
+  name: 'own-fetch-classes',
+  setup({ onLoad }) {
+    const classes = JSON.stringify(join(root, 'src/operator/identity/fetch-classes.ts'));
+    onLoad({ filter: /oauth4webapi.build.index\.js$/ }, ({ path }) => ({
+      contents: `import { Headers, Response } from ${classes};\n${readFileSync(path, 'utf8')}`,
+    }));
+  },
+};
+
+/**
  * esbuild leaves regular expressions unescaped, and one wide character doubles the source in memory.
  * @param {string} code
  */
@@ -69,7 +83,7 @@ async function bundle(entry, options = {}) {
     entryPoints: [entry],
     bundle: true,
     ...OUTPUT,
-    plugins: [lazyModules],
+    plugins: [lazyModules, ownFetchClasses],
     // Optional accelerators of ws, which it tries and does without.
     external: ['bufferutil', 'utf-8-validate'],
     logLevel: 'warning',

@@ -65,3 +65,18 @@ export class Countdown {
     this.#timer = undefined;
   }
 }
+
+/** Lets timers and sockets have their turn, between the slices of a long job. */
+export const nextTurn = (clock: Clock): Promise<void> => new Promise((resolve) => clock.after(0, resolve));
+
+/** Settles when `work` has, or after `ms` if that is sooner. */
+export function within(clock: Clock, ms: number, work: Promise<unknown>): Promise<void> {
+  return new Promise((resolve) => {
+    const timeout = clock.after(ms, resolve);
+    const done = (): void => {
+      timeout.cancel();
+      resolve();
+    };
+    work.then(done, done);
+  });
+}

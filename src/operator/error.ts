@@ -44,6 +44,15 @@ export class OperatorError extends Error {
   }
 }
 
+export class TooLargeError extends OperatorError {
+  constructor(host: string, mostBytes: number) {
+    super(
+      'invalid',
+      `The answer of ${host} is larger than ${mostBytes / 1024} KiB. Ask the operator for a smaller one.`,
+    );
+  }
+}
+
 const LONGEST_RETRY_AFTER_SECONDS = 3600;
 
 /** Throws if the status says that the server cannot serve anyone just now. */
@@ -57,3 +66,12 @@ export function requireAvailable(
     retryMs: 1000 * seconds,
   });
 }
+
+/** Any other error is a fault of the radio's own. Its text is left out, since it may quote a secret. */
+export const asOperatorError = (error: unknown): OperatorError =>
+  error instanceof OperatorError
+    ? error
+    : new OperatorError(
+        'invalid',
+        `The operator's answer could not be used (${error instanceof Error ? error.name : 'unknown'}). Run "talkburst doctor".`,
+      );

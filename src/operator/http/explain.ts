@@ -15,7 +15,7 @@ function certificateProblem(code: string, wall: number): string | undefined {
 /** Puts the error of a socket, of OpenSSL or of the HTTP parser into words. */
 export function explainFailure(error: unknown, { host }: URL, wall: number, unsent: boolean): OperatorError {
   const say = (kind: OperatorError['kind'], message: string) => new OperatorError(kind, message, { unsent });
-  if (error instanceof OperatorError) return say(error.kind, error.message);
+  if (error instanceof OperatorError) return error.unsent === unsent ? error : say(error.kind, error.message);
   const code = codeOf(error) ?? 'an unknown error';
   const certificate = certificateProblem(code, wall);
   if (certificate) return say('tls', `The certificate of ${host} ${certificate}`);

@@ -6,7 +6,7 @@ import type { TlsClient, TlsCredentials } from '../../common/network.ts';
 import type { Platform } from '../../common/platform.ts';
 import { SOFTWARE } from '../../common/software.ts';
 import { secure } from '../../common/system-tls.ts';
-import { OperatorError } from '../error.ts';
+import { OperatorError, TooLargeError } from '../error.ts';
 import { explainFailure } from './explain.ts';
 import type { Http, HttpRequest, HttpResponse } from './http.ts';
 import { OpenConnections } from './open-connections.ts';
@@ -153,18 +153,13 @@ export class HttpsClient implements Http {
     const outgoing = requestOn(stream, method, url.pathname + url.search, all).end(body);
     exchange.sent = true;
     const [incoming] = (await once(outgoing, 'response')) as [IncomingMessage];
-    const tooLarge = (): OperatorError =>
-      new OperatorError(
-        'invalid',
-        `The answer of ${url.host} is larger than ${mostBytes / 1024} KiB. Ask the operator for a smaller one.`,
-      );
     if (incoming.statusCode !== 304 && Number(incoming.headers['content-length']) > mostBytes)
-      throw tooLarge();
+      throw new TooLargeError(url.host, mostBytes);
     const pieces: Buffer[] = [];
     let bytes = 0;
     for await (const piece of incoming) {
       bytes += piece.length;
-      if (bytes > mostBytes) throw tooLarge();
+      if (bytes > mostBytes) throw new TooLargeError(url.host, mostBytes);
       pieces.push(piece);
     }
     stream.off('data', exchange.heard);
