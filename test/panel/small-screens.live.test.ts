@@ -3,11 +3,13 @@ import type { WebSocket } from 'ws';
 import { packedSite } from '../../scripts/pages.mjs';
 import { WebServer } from '../../src/control/web-server.ts';
 import { eventually, TOKEN } from '../support/processes.ts';
+import { FIRE_1 } from '../support/station.ts';
 import { openTab, picture, shows } from './browser.ts';
 import { DECLINED, NAMES, scenesWith } from './scenes.ts';
 
 const site = await packedSite('src/control/panel', ['main.ts', 'style.css']);
 const SCENES = scenesWith(NAMES.short);
+const NAMELESS = { uri: 'sip:u1003@example.org' };
 
 /** The real page, before a radio that says whatever the test has it say. */
 async function scriptedPanel(width, height) {
@@ -235,9 +237,12 @@ test('bars are lit only while speech is measuring a link that is not in doubt', 
   await reads('Link in doubt', 0);
 });
 
-test('the members are asked for once when a talker has no name', async () => {
+test.each([
+  ['a talker', { talker: NAMELESS }],
+  ['a user in distress', { floor: 'idle', talker: null, alerts: [{ from: NAMELESS, group: FIRE_1 }] }],
+])('the members are asked for once when %s has no name', async (_, changes) => {
   const { page, play, asked } = await scriptedPanel(240, 320);
-  const nameless = { status: { ...SCENES.listening.status, talker: { uri: 'sip:u1003@example.org' } } };
+  const nameless = { status: { ...SCENES.listening.status, ...changes } };
   for (const scene of [SCENES.listening, nameless, SCENES.ready, nameless]) await play(scene);
   await page.getByLabel('Scan other').click();
   await eventually(() => expect(asked).toContain('settings.set'));
