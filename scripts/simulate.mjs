@@ -17,7 +17,7 @@ const USAGE = `Usage: npm run simulate -- [options]
 It exits with 1 if a seed fails, and with 2 if it cannot run.`;
 
 /** Beyond this many, only the seeds are listed. */
-const MOST_DESCRIBED = 20;
+const MOST_DESCRIBED = 50;
 const LAST_SEED = 2 ** 32 - 1;
 
 function readArguments() {

@@ -256,7 +256,7 @@ describe.each(DIALECTS)('%s', (dialect) => {
     expect((await bob.call('statistics')).dropped).toEqual({ sip: 3, floor: 3, speech: 3 });
   });
 
-  test.each([1, 2, 4])(
+  test.each([1, 2, 3])(
     'with datagrams lost, repeated and overtaken, every burst is heard (seed %i)',
     async (seed) => {
       const { radios, say, net, clock, speechFrom } = await world({ dialect, seed });

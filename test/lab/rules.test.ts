@@ -139,8 +139,13 @@ describe.each([true, false])('pre-established %s', (pre_established) => {
 
   test.each(cases)('$dialect refuses $name', async ({ dialect, lab, call, expected }) => {
     const { radio, clock } = await world({ dialect, lab });
-    const alice = await radio('alice', { account: { pre_established }, poc: { media_limit: 100 } });
-    const bob = await radio('bob');
+    // A radio whose channel is refused never says that it is ready.
+    const changes = { account: { pre_established }, poc: { media_limit: 100 } };
+    const [alice, bob] = [
+      await radio('alice', changes, { wait: false }),
+      await radio('bob', {}, { wait: false }),
+    ];
+    await clock.run(500);
     await alice.call('call.start', call);
     await clock.run(3000);
     expect(alice.told('call.failed').map(told)).toEqual([expected]);
@@ -190,8 +195,8 @@ test('an unlisted user, a missing token and too many affiliations are each refus
     lab: { ...users({ token: 'let-me-in' }), limits: { affiliations: 0 } },
   });
   const [alice, dave] = [await radio('alice', {}, { wait: false }), await radio('dave', {}, { wait: false })];
-  const bob = await radio('bob');
-  await clock.run(100);
+  const bob = await radio('bob', {}, { wait: false });
+  await clock.run(400);
   expect(alice.told('service.failed').map(told)).toEqual([['service-authorisation', 403, 101]]);
   expect(dave.told('service.failed').map(told)).toEqual([['unknown-to-server', 404, 141]]);
   expect(bob.told('affiliation.refused').map(told)).toEqual([['too-many-affiliations', 486, 102]]);

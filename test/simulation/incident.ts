@@ -4,7 +4,7 @@ import { seededRandom } from '../support/simulated-network.ts';
 import { DIALECTS, uriOf } from '../support/station.ts';
 import { openWorld } from '../support/world.ts';
 import { FaultLog } from './fault-log.ts';
-import { codecsWith } from './sound.ts';
+import { codecsWith, SPEECH } from './sound.ts';
 import { Storage } from './storage.ts';
 
 /** The invariants are checked this often, and after each act. */
@@ -101,7 +101,7 @@ export class Incident {
   async switchOn(user, wait = false) {
     const { clock } = this.world;
     const store = user.storage.open(clock);
-    const hardware = { codecs: codecsWith(user.voice), speech: new Int16Array(0), state: store.state };
+    const hardware = { codecs: codecsWith(user.voice), speech: SPEECH, state: store.state };
     const radio = await this.world.radio(user.name, user.changes, { ...hardware, wait: false });
     storeChanges(radio.radio, radio.config, store);
     user.addresses.push(radio.address);

@@ -5,6 +5,9 @@ const FRAME_BYTES = { AMR: [12, 13, 15, 17, 19, 20, 26, 31], 'AMR-WB': [17, 23, 
 const SAMPLES_PER_MS = 16;
 const levelOf = (voice) => 100 * voice;
 
+/** Loud enough to be kept for a grant. */
+export const SPEECH = new Int16Array(600 * SAMPLES_PER_MS).fill(3000);
+
 /** @param voice from 1 */
 export const codecsWith = (voice) => ({
   encoder: (codec) => ({

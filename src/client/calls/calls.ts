@@ -4,6 +4,7 @@ import {
   type CallRequest,
   type Invitation,
   isGroupCall,
+  sameCall,
 } from '../../dialect/call.ts';
 import type { Declining, Settings } from '../../dialect/dialect.ts';
 import { RefusedError } from '../../dialect/refusal.ts';
@@ -129,6 +130,7 @@ export class Calls implements CallReceiver {
     const call = this.ringing;
     if (!call) throw new RefusedError('wrong-state', 'No call is ringing, so there is nothing to answer.');
     this.#makeWayFor(call.leg);
+    this.#leaveOvertaken(call.details);
     call.send({ type: 'ANSWER' });
     this.scanner.choose(call);
     return call;
@@ -184,6 +186,7 @@ export class Calls implements CallReceiver {
     const lost =
       own?.state === 'interrupted' && (!details.group || isCallOf(this.#owner.tuning().home, details));
     if (admission !== 'beside' || lost) this.#makeWayFor(leg);
+    this.#leaveOvertaken(details);
     // With no call to stand beside, a call to the user in person is the radio's own.
     const scanned = admission === 'beside' && (this.own !== undefined || details.group !== undefined);
     this.scanner.claim(this.#add({ details, start: 'answer', scanned }, leg));
@@ -215,6 +218,15 @@ export class Calls implements CallReceiver {
   #makeWayFor(leg: Leg | undefined): void {
     const { own } = this;
     own?.send({ type: own.state === 'active' && own.leg === leg?.replaces ? 'REPLACED' : 'LEAVE' });
+  }
+
+  /** A group has one call at a time, so the radio has missed the end of any earlier one. */
+  #leaveOvertaken({ group, identity }: CallDetails): void {
+    if (!group || identity === undefined) return;
+    for (const call of this.all) {
+      const earlier = sameIdentity(call.target, group.uri) && !sameCall(call.details.identity, identity);
+      if (earlier && call.quiet) call.send({ type: 'LEAVE' });
+    }
   }
 
   #add(input: Pick<CallInput, 'details' | 'start'> & Partial<CallInput>, leg?: Leg): Call {

@@ -2,6 +2,9 @@
 import { expect } from 'vitest';
 import { speechOutOfTurn } from '../wire.ts';
 
+/** A full disk is a fault that the radio must report. */
+const unforced = ({ part }) => part !== 'storage';
+
 export const callFailures = ({ radios }) =>
   new Map(radios.map((radio) => [radio, radio.told('call.failed').length]));
 
@@ -16,11 +19,10 @@ export function expectAtRest({ radios, dialect, world: { net } }, failures) {
     } = radio;
     const { account } = changes;
     expect(speechOutOfTurn(net, radio), name).toEqual([]);
-    expect([radio.microphone.capturing, radio.speaker.playing, radio.told('fault')], name).toEqual([
-      false,
-      false,
-      [],
-    ]);
+    expect(
+      [radio.microphone.capturing, radio.speaker.playing, radio.told('fault').filter(unforced)],
+      name,
+    ).toEqual([false, false, []]);
     expect(status, name).toMatchObject({
       service: 'ready',
       preEstablished: account.pre_established,

@@ -4,7 +4,17 @@ import { isConnect, isDisconnect } from '../wire.ts';
 /** What a user does that can end a call. A press answers one that rings. */
 const ENDING_ACTS = ['leave', 'channel', 'private', 'answer', 'rejoin', 'scan', 'emergency', 'press'];
 /** These take away what carries the call. A refusal, a closed connection or a lost registration does not. */
-const CARRIER_FAULTS = ['loss', 'tunnel', 'move', 'resume', 'pause', 'freeze', 'restart', 'forget session'];
+const CARRIER_FAULTS = [
+  'loss',
+  'tunnel',
+  'move',
+  'resume',
+  'pause',
+  'freeze',
+  'restart',
+  'powerCut',
+  'forget session',
+];
 /** From a cause to the event, on a network that may be slow but loses nothing. */
 const PROMPT_MS = 2500;
 
@@ -12,9 +22,23 @@ const PROMPT_MS = 2500;
 export class CallEnds {
   readonly #incident;
   readonly #actedAt = new Map();
+  /** The radios that have missed the end of a call. */
+  #behind = new Set();
 
   constructor(incident) {
     this.#incident = incident;
+  }
+
+  check() {
+    const incident = this.#incident;
+    const isOver = (radio, call) =>
+      call?.state === 'active' &&
+      !incident.onServer(radio).calls.some(({ conference }) => call.identity?.includes(conference.id));
+    this.#behind = new Set(
+      incident.radios.filter((radio) =>
+        [radio.shown.call, ...radio.shown.monitoring].some((call) => isOver(radio, call)),
+      ),
+    );
   }
 
   acted(radio, act) {
@@ -29,7 +53,7 @@ export class CallEnds {
     if (faults.within(RECOVERY_MS + TRANSACTION_MS, radio, CARRIER_FAULTS).length > 0) return;
     incident.count('call ends');
     const byUser = cause !== 'lost' && now - this.#actedAt.get(radio) <= PROMPT_MS;
-    if (!byUser && !this.#serverEnded(radio, cause))
+    if (!byUser && !this.#behind.has(radio) && !this.#serverEnded(radio, cause))
       incident.violated(
         'call end',
         `${radio.name}'s call ended (${cause}), and neither the user nor the server ended it.`,

@@ -3,7 +3,8 @@ import { heardMs } from '../sound.ts';
 import { groupOf } from './readiness.ts';
 
 const TALK_MS = 600;
-const PLAY_MS = 1400;
+/** Time to find that a call is gone, to start another, and to play the words that were kept. */
+const PLAY_MS = 2400;
 /** A press answers a scanned channel for `call.scan_hang_seconds` after its burst. */
 const QUIET_MS = 5000;
 /** By these a user may have left a running call, or kept out of it. */
@@ -86,12 +87,11 @@ export class RadioCheck {
     for (const { speaker } of radios) speaker.clear();
     incident.note(`radio check on ${group}`);
     await incident.act(talker, 'press', () => press(incident, talker, TALK_MS));
-    await incident.wait(TALK_MS);
+    await incident.wait(TALK_MS + PLAY_MS);
     const { subscriber, calls } = incident.onServer(talker);
     const urgent = calls.some(
       ({ conference }) => conference.group?.uri === group && conference.raisedBy.has(subscriber),
     );
-    await incident.wait(PLAY_MS);
 
     const unhindered = (radio) =>
       !this.#unready.has(radio) && faults.recovered(radio) && !this.#hasOtherCall(radio, group);
@@ -120,8 +120,7 @@ export class RadioCheck {
       state === 'ringing' ||
       (conference.group?.uri !== group &&
         (!scanned.includes(conference.group?.uri) || conference.priority !== 'normal' || radio.user.raised));
-    // The server may not know of a private call that is being made.
-    const { type, state } = radio.shown.call ?? {};
-    return calls.some(isOther) || (type === 'private' && state === 'calling');
+    // The server may not know of a private call yet, or no longer. Words for it must not go to the channel.
+    return calls.some(isOther) || radio.shown.call?.type === 'private';
   }
 }

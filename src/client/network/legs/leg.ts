@@ -60,7 +60,11 @@ export class NetworkLeg implements Leg {
     this.replaces = 'plan' in origin ? undefined : origin.replaces;
     this.floor = new FloorParticipant(host, {
       call: () => this.#owner,
-      slow: () => this.#refresh(),
+      slow: () => {
+        this.#refresh();
+        // That session outlives its calls, and a lost Disconnect leaves it in one that is over.
+        if (this.carriedBy?.kind === 'pre-established') this.#askAfterCall();
+      },
       unanswered: () => this.#unanswered(),
       // TS 24.380 6.2.4.6.4
       released: () => this.request?.broadcast && this.#tell({ type: 'OVER' }),
@@ -141,17 +145,14 @@ export class NetworkLeg implements Leg {
 
   /** At a keep-alive: asks the server, in a silence, whether the call is still there. */
   verify(): void {
-    const { type, identity = this.request?.rejoin } = this.#owner?.details ?? {};
-    const now = this.#host.platform.clock.now();
-    if (this.floor.wanted || this.floor.hearing) return;
-    // Nobody is invited to a chat group, so a session that the server has forgotten would stay silent for good.
-    if (type === 'chat') return void this.#refresh();
-    if (!this.floor.inactive || now - this.#verifiedAt < VERIFY_MS) return;
+    const { floor } = this;
+    if (floor.wanted || floor.hearing) return;
+    // A session that the server has forgotten is as silent as a quiet call.
+    this.#refresh();
+    const due = floor.inactive && this.#host.platform.clock.now() - this.#verifiedAt >= VERIFY_MS;
     // A server that has never named our call will not say that it has ended.
-    if (identity === undefined) return void (this.request && this.#tell({ type: 'OVER' }));
-    this.#verifiedAt = now;
-    const watch = this.#watch(identity);
-    watch.first.catch(() => {}).finally(() => watch.close());
+    if (due && this.#owner?.details.type !== 'chat' && !this.#askAfterCall() && this.request)
+      this.#tell({ type: 'OVER' });
   }
 
   async listMembers(): Promise<readonly Member[]> {
@@ -255,6 +256,16 @@ export class NetworkLeg implements Leg {
   #refresh(): void {
     const sip = this.carriedBy?.session?.sip;
     if (sip?.state === 'established') sip.refresh();
+  }
+
+  /** Ends the call if the server says that it is over. Returns false if the call has no name to ask by. */
+  #askAfterCall(): boolean {
+    const identity = this.#owner?.details.identity ?? this.request?.rejoin;
+    if (identity === undefined) return false;
+    this.#verifiedAt = this.#host.platform.clock.now();
+    const watch = this.#watch(identity);
+    watch.first.catch(() => {}).finally(() => watch.close());
+    return true;
   }
 
   #unanswered(): void {

@@ -2,7 +2,7 @@ import { assertEvent, assign, raise, setup } from 'xstate';
 import { sameCall } from '../../../dialect/call.ts';
 import type { Declining } from '../../../dialect/dialect.ts';
 import type { Connect, ConnectResult, Disconnect } from '../../../dialect/floor.ts';
-import { isBusyHere, isTemporary, type Refusal, refusal } from '../../../dialect/refusal.ts';
+import { isBareForbidden, isBusyHere, isTemporary, type Refusal, refusal } from '../../../dialect/refusal.ts';
 import type { Report } from '../../events.ts';
 import type { CallSessionEvent } from '../dialogs/call-session.ts';
 
@@ -139,10 +139,11 @@ export const session = setup({
     planRetry: assign(({ context, event }, lasting: boolean) => {
       assertEvent(event, 'ENDED');
       const { retryAfter = 0 } = event.refusal;
-      const wait =
-        lasting || isTemporary(event.refusal) || event.refusal.reason === 'unknown-to-server'
-          ? context.ports.backOff(context.failures)
-          : REFUSED_RETRY_MS;
+      const forgotten =
+        event.refusal.reason === 'unknown-to-server' ||
+        (isBareForbidden(event.refusal) && context.failures < 2);
+      const passing = lasting || forgotten || isTemporary(event.refusal);
+      const wait = passing ? context.ports.backOff(context.failures) : REFUSED_RETRY_MS;
       return { failures: context.failures + 1, retryMs: 1000 * retryAfter + wait };
     }),
     forgetFailures: assign({ failures: 0 }),
