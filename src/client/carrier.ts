@@ -41,6 +41,8 @@ export interface CallReceiver {
   /** Why the radio cannot take this call, if it cannot. */
   admit(invitation: Invitation, replaces?: Leg): Declining | undefined;
   incoming(invitation: Invitation, leg: Leg): void;
+  /** The carrier itself had no room for it. */
+  missed(invitation: Invitation): void;
 }
 
 export interface Grant {

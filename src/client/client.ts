@@ -211,7 +211,7 @@ export class Client {
     if (isDeepStrictEqual(settings, this.settings)) return;
     this.settings = settings;
     this.#network.settingsChanged();
-    if (!settings.barring) this.#calls.barringEnded();
+    if (!settings.barring) this.#calls.enterMissed();
     this.#supervisor.changed();
   }
 

@@ -121,3 +121,20 @@ test('an emergency.channel that is no channel is refused, with the likely name',
   const toml = radioToml('alice', 'sip:127.0.0.1', { emergency: { channel: 'Fier 1' } });
   expect(() => parseRadioConfig(toml, 'radio.toml')).toThrow(/emergency\.channel.*Did you mean "Fire 1"/s);
 });
+
+test('an emergency call that nobody took is tried again, in silence, beside the call that the user is in', async () => {
+  const { radio, clock } = await world({ lab: { limits: { inactivity_seconds: 300 } } });
+  const alice = await radio('alice', { emergency: { channel: 'Fire 2' } });
+  const bob = await radio('bob');
+  await alice.call('emergency.start');
+  await clock.run(500);
+  await bob.call('call.start', { type: 'private', targets: [uriOf('alice')] });
+  await clock.run(500);
+  const failures = alice.told('call.failed').length;
+  await clock.run(10_000);
+  expect([alice.status.call.type, alice.told('call.failed').length]).toEqual(['private', failures]);
+  const carol = await radio('carol');
+  await carol.call('channel.select', { name: 'Fire 2' });
+  await clock.run(4000);
+  expect([carol.status.call?.priority, alice.status.distress.call]).toEqual(['emergency', 'granted']);
+});

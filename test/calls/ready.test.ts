@@ -162,3 +162,46 @@ test('a call that the server says has ended is ended in the status too', async (
   await clock.run(200);
   expect([await asked, alice.status.call]).toEqual(['call-over', null]);
 });
+
+describe.each(['mcptt', 'poc2'])('%s: a call that goes on without the radio', (dialect) => {
+  test('is entered once the private call that kept the radio busy has ended', async () => {
+    const { radios, clock, say } = await world({ dialect, lab: { limits: { inactivity_seconds: 300 } } });
+    const [alice, bob, carol] = await radios('alice', 'bob', 'carol', 'dave');
+    await alice.call('call.start', { type: 'private', targets: [uriOf('bob')] });
+    await clock.run(500);
+    await say(carol);
+    await clock.until(() => alice.status.waiting === null);
+    await bob.call('call.leave');
+    await clock.run(1000);
+    await say(carol);
+    expect(alice.status.call).toMatchObject({ state: 'active', type: 'prearranged' });
+  });
+
+  test('is entered again within a keep-alive when the server forgets only this radio', async () => {
+    const { radios, clock, say, server } = await world({
+      dialect,
+      lab: { limits: { inactivity_seconds: 300 } },
+    });
+    const [alice, bob] = await radios('alice', 'bob', 'carol');
+    await say(bob);
+    server.forget('alice', 'session');
+    await clock.run(22_000);
+    alice.speaker.clear();
+    await say(bob);
+    expectHeard(alice.speaker.heard, bob.microphone.pcm);
+  });
+
+  test('a press in a call whose Disconnect was lost a moment ago is heard in a new one', async () => {
+    const { radios, clock, net, say } = await world({ dialect, lab: { limits: { inactivity_seconds: 5 } } });
+    const [alice, bob] = await radios('alice', 'bob');
+    await say(bob);
+    net.fate = ({ to, data }) => (to.address === alice.address && data[1] === 204 ? [] : undefined);
+    await clock.until(() => bob.status.call === null);
+    await clock.run(8000);
+    net.fate = () => undefined;
+    expect(alice.status.call.state).toBe('active');
+    await say(alice);
+    await clock.run(2000);
+    expectHeard(bob.speaker.heard, alice.microphone.pcm);
+  });
+});

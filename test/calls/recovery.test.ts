@@ -35,7 +35,7 @@ describe.each(DIALECTS)('%s', (dialect) => {
     const [alice, bob] = [await radio('alice', { account }), await radio('bob')];
     await say(bob);
     await clock.run(20_000);
-    const isEnd = (data) => data[1] === 204 || data.includes(' BYE\r\n');
+    const isEnd = (data) => data[1] === 204 || / (BYE|OPTIONS)\r\n/.test(data);
     net.fate = ({ to, data }) => (to.address === alice.address && isEnd(data) ? [] : undefined);
     await clock.until(() => bob.status.call === null);
     await clock.run(4000);

@@ -196,7 +196,7 @@ test('an unlisted user, a missing token and too many affiliations are each refus
   });
   const [alice, dave] = [await radio('alice', {}, { wait: false }), await radio('dave', {}, { wait: false })];
   const bob = await radio('bob', {}, { wait: false });
-  await clock.run(400);
+  await clock.run(2000);
   expect(alice.told('service.failed').map(told)).toEqual([['service-authorisation', 403, 101]]);
   expect(dave.told('service.failed').map(told)).toEqual([['unknown-to-server', 404, 141]]);
   expect(bob.told('affiliation.refused').map(told)).toEqual([['too-many-affiliations', 486, 102]]);

@@ -245,10 +245,13 @@ export class AwkwardServer {
   #renumbered(text) {
     const [, port, listed] = /\r\nm=audio (\d+) \S+ ([\d ]+)/.exec(text) ?? [];
     if (!port) return text;
-    this.#payloads.delete(Number(port));
-    if (!this.renumber || !isAnswer(text)) return text;
-    const other = (type) => this.renumber(Number(type));
     const types = listed.split(' ').map(Number);
+    if (!this.renumber || !isAnswer(text)) {
+      // An offer may be refused, and the earlier numbers then stand.
+      for (const type of types) this.#payloads.get(Number(port))?.set(type, type);
+      return text;
+    }
+    const other = (type) => this.renumber(Number(type));
     this.#payloads.set(Number(port), new Map(types.map((type) => [other(type), type])));
     return withLength(
       text

@@ -158,11 +158,14 @@ export const call = setup({
     },
     tellIncoming: ({ context }) => context.ports.report({ type: 'call.incoming', call: context.details }),
     tellRingback: ({ context }) => context.ports.report({ type: 'call.ringback' }),
-    tellFailed: ({ context, event }, reason: Reason) =>
-      context.ports.report({
+    tellFailed: ({ context: { ports, start, scanned, press }, event }, reason: Reason) => {
+      // A try in the background must not sound into the call that the user is in.
+      if (start === 'dial' && scanned && press === 'none') return;
+      ports.report({
         type: 'call.failed',
         refusal: event.type === 'FAILED' ? event.refusal : refusal(reason),
-      }),
+      });
+    },
     tellEnded: ({ context }, cause: CallEnd) => context.ports.report({ type: 'call.ended', cause }),
   },
 });

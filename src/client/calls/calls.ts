@@ -63,8 +63,8 @@ export class Calls implements CallReceiver {
   readonly #times: CallTimes;
   readonly #host: CallHost;
   #lastCall: CallRequest | undefined;
-  /** The selected channel's call that barring turned away. It is entered when barring ends. */
-  #barred: CallDetails | undefined;
+  /** The selected channel's call, if the radio was barred or busy as it began. */
+  #missed: CallDetails | undefined;
 
   constructor(owner: CallsOwner, times: CallTimes) {
     const { supervisor } = owner;
@@ -139,6 +139,7 @@ export class Calls implements CallReceiver {
   decline(): void {
     const call = this.ringing;
     if (!call) throw new RefusedError('wrong-state', 'No call is ringing, so there is nothing to decline.');
+    this.#missed = undefined;
     call.send({ type: 'DECLINE' });
   }
 
@@ -161,27 +162,43 @@ export class Calls implements CallReceiver {
     for (const call of this.all) call.send({ type: 'CARRIER_AVAILABLE' });
   }
 
-  barringEnded(): void {
-    const details = this.#barred;
-    this.#barred = undefined;
-    if (details && !this.own && isCallOf(this.#owner.tuning().home, details))
-      this.#add({ details, start: 'rejoin' });
+  /** Dials a call that leaves the radio's own in place. */
+  startBeside(request: CallRequest): Call {
+    const leg = this.#host.originate(request);
+    return this.#add({ details: detailsOf(leg.request ?? request), start: 'dial', scanned: true }, leg);
+  }
+
+  missed(invitation: Invitation): void {
+    const { type, identity, group, answer, insists } = invitation;
+    // A server asks for a manual answer when the radio is in another call, and that reason passes.
+    const byHand =
+      this.#owner.settings().answerMode === 'manual' || (answer === 'manual' && (insists || !this.own));
+    if (!byHand && isCallOf(this.#owner.tuning().home, invitation)) this.#missed = { type, identity, group };
+  }
+
+  /** Late entry to the call that was missed, once nothing stands in its way. */
+  enterMissed(): void {
+    const details = this.#missed;
+    if (!details || this.own || this.ringing || this.#owner.settings().barring) return;
+    this.#missed = undefined;
+    if (isCallOf(this.#owner.tuning().home, details)) this.#add({ details, start: 'rejoin' });
   }
 
   admit(invitation: Invitation, replaces?: Leg): Declining | undefined {
     const admission = this.#admission(invitation, replaces);
     if (typeof admission === 'string') return undefined;
-    const { type, identity, group } = invitation;
-    if (admission.decline === 'barred' && isCallOf(this.#owner.tuning().home, invitation))
-      this.#barred = { type, identity, group };
+    if (admission.decline === 'barred' || admission.decline === 'busy') this.missed(invitation);
     return admission.decline;
   }
 
   incoming(invitation: Invitation, leg: Leg): void {
     const { answer: _, insists: __, answered: ___, needsDispatcher: ____, ...details } = invitation;
     const admission = this.#admission(invitation, leg.replaces);
-    if (admission === 'ring' || admission === 'when-free')
+    if (admission === 'ring' || admission === 'when-free') {
+      // It may stop ringing before the radio is free.
+      this.missed(invitation);
       return void this.#add({ details, start: admission }, leg);
+    }
     const { own } = this;
     const lost =
       own?.state === 'interrupted' && (!details.group || isCallOf(this.#owner.tuning().home, details));
@@ -193,6 +210,7 @@ export class Calls implements CallReceiver {
   }
 
   leaveAll(): void {
+    this.#missed = undefined;
     for (const call of this.all) call.send({ type: 'LEAVE' });
   }
 
@@ -251,6 +269,8 @@ export class Calls implements CallReceiver {
   #follow(call: Call, news: CallNews): void {
     if (news === 'ended') this.all = this.all.filter((each) => each !== call);
     if ((news === 'ended' || news === 'left') && !this.own) this.ringing?.send({ type: 'FREE' });
+    if (news === 'started' && sameIdentity(call.target, this.#missed?.group?.uri)) this.#missed = undefined;
+    if (news === 'ended') this.enterMissed();
     if (news === 'ended' || news === 'interrupted') this.carrierAvailable();
     const { current } = this;
     if (current?.state === 'active') this.#lastCall = current.rejoinRequest ?? this.#lastCall;

@@ -14,7 +14,7 @@ export type Procedure = 'sendAlert' | 'raiseCall' | 'cancelAlert' | 'lowerCall';
 
 export interface EmergencyState {
   readonly distress?: Distress;
-  /** Until the server has given an answer, the emergency call takes the radio out of any other. */
+  /** Until the server has given an answer, the emergency call takes the radio out of any other. Then it is tried beside that. */
   readonly preempts: boolean;
   /** An emergency follows the user from group to group, and is to be cancelled on each. */
   readonly raisedOn: ReadonlyMap<string, Distress['kind']>;

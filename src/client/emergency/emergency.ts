@@ -176,11 +176,11 @@ export class Emergency {
     const { own } = calls;
     const { preempts } = this.#state;
     const running = calls.find(request);
-    if (!running && own && own.state !== 'interrupted' && !preempts)
-      return void this.send({ type: 'FAILED', procedure: 'raiseCall' });
+    const beside = !running && own && own.state !== 'interrupted' && !preempts;
     // Words that were meant for others must not go on into the emergency call.
     if (preempts && calls.all.some((call) => call.keyed && call !== running)) this.#owner.cutOff();
-    const call = running && running.state !== 'interrupted' ? running : calls.start(request);
+    const dial = (): Call => (beside ? calls.startBeside(request) : calls.start(request));
+    const call = running && running.state !== 'interrupted' ? running : dial();
     if (preempts) calls.scanner.choose(call);
     if (call.state !== 'active') this.#awaited = call;
     else if (isListenOnly(call) && call.askedPriority === kind) this.#raised(call);

@@ -45,6 +45,7 @@ export class Network implements Carrier {
       link: { ...owner, report: supervisor.report, heard: (message) => this.#heard(message) },
       groups: () => this.#groups(),
       admit: (invitation) => owner.calls().admit(invitation),
+      missed: (invitation) => owner.calls().missed(invitation),
       incoming: (invitation, session) => owner.calls().incoming(invitation, this.#addLeg({ session })),
       request: (transaction) => this.#request(transaction),
       inCall: (heard) =>

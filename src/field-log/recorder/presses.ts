@@ -41,7 +41,7 @@ export function presses({ radio, now, write }: Recorder): Follower {
 
   function follow(status: RadioStatus): void {
     const granted = press?.accessMs !== undefined;
-    if (status.service !== 'ready') broken('out-of-service');
+    if (status.service === 'offline') broken('out-of-service');
     if (granted && status.floor !== 'talking') end('sent');
     if (status.floor === 'requesting' || status.floor === 'queued') begin();
     // A request that another talker has beaten shows as listening until its answer comes.

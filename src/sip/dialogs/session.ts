@@ -192,6 +192,11 @@ export class Session {
     else if (this.#outgoing?.modification === modification) this.#cancel();
   }
 
+  /** Our 2xx has not been acknowledged yet. */
+  get awaitsAck(): boolean {
+    return this.#unacknowledged !== undefined;
+  }
+
   /** Refreshes now. If the peer has forgotten the session, it ends as `lost`. */
   refresh(): void {
     const method = this.#allowsUpdate ? 'UPDATE' : 'INVITE';

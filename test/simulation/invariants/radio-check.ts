@@ -70,7 +70,9 @@ export class RadioCheck {
     const talker = incident.pick(
       ready.filter((radio) => targetOf(radio) && !this.#hasOtherCall(radio, targetOf(radio))),
     );
-    if (!talker || incident.now - this.#soundAt < QUIET_MS) return;
+    // The floor would go to one who has been calling for longer.
+    const contested = radios.some(({ shown }) => shown.call?.state === 'calling' && shown.call.group);
+    if (!talker || contested || incident.now - this.#soundAt < QUIET_MS) return;
     const group = targetOf(talker);
     const running = radios
       .flatMap((radio) => incident.onServer(radio).calls)

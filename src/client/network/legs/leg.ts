@@ -36,7 +36,7 @@ export interface LegHost extends FloorHost {
 }
 
 const VERIFY_MS = 45_000;
-/** In a long silence, these too say that the call is over. */
+/** In a long silence, or with a press unanswered, these too say that the call is over. */
 const CALL_GONE: readonly Reason[] = ['not-found', 'session-lost'];
 
 /** A call's way over the network: its SIP session, its floor and its list of members. */
@@ -60,11 +60,7 @@ export class NetworkLeg implements Leg {
     this.replaces = 'plan' in origin ? undefined : origin.replaces;
     this.floor = new FloorParticipant(host, {
       call: () => this.#owner,
-      slow: () => {
-        this.#refresh();
-        // That session outlives its calls, and a lost Disconnect leaves it in one that is over.
-        if (this.carriedBy?.kind === 'pre-established') this.#askAfterCall();
-      },
+      slow: () => this.#slow(),
       unanswered: () => this.#unanswered(),
       // TS 24.380 6.2.4.6.4
       released: () => this.request?.broadcast && this.#tell({ type: 'OVER' }),
@@ -146,13 +142,18 @@ export class NetworkLeg implements Leg {
   /** At a keep-alive: asks the server, in a silence, whether the call is still there. */
   verify(): void {
     const { floor } = this;
-    if (floor.wanted || floor.hearing) return;
-    // A session that the server has forgotten is as silent as a quiet call.
-    this.#refresh();
+    if (!floor.bearer || floor.wanted || floor.hearing) return;
+    // Nobody is invited to a chat group, so a session that the server has forgotten would stay silent for good.
+    if (this.#owner?.details.type === 'chat') return void this.#refresh();
+    // RFC 3261 11. Unlike a refresh, it costs no call if it goes unanswered.
+    this.carriedBy?.session?.sip.dialog.send(
+      'OPTIONS',
+      {},
+      ({ status }) => status === 481 && this.#refresh(),
+    );
     const due = floor.inactive && this.#host.platform.clock.now() - this.#verifiedAt >= VERIFY_MS;
     // A server that has never named our call will not say that it has ended.
-    if (due && this.#owner?.details.type !== 'chat' && !this.#askAfterCall() && this.request)
-      this.#tell({ type: 'OVER' });
+    if (due && !this.#askAfterCall() && this.request) this.#tell({ type: 'OVER' });
   }
 
   async listMembers(): Promise<readonly Member[]> {
@@ -204,6 +205,10 @@ export class NetworkLeg implements Leg {
     const link = this.#host.leases()?.link;
     if (!link) throw new RefusedError('out-of-service');
     return link;
+  }
+
+  get #groupPressWaits(): boolean {
+    return this.floor.status.floor === 'requesting' && this.#owner?.details.group !== undefined;
   }
 
   #ports(): LegPorts {
@@ -268,6 +273,16 @@ export class NetworkLeg implements Leg {
     return true;
   }
 
+  /** A floor request has had no answer yet. If the call is gone, the press can still be heard in a new one. */
+  #slow(): void {
+    const { kind, session } = this.carriedBy ?? {};
+    if (kind === 'on-demand' && session?.sip.awaitsAck && this.#groupPressWaits)
+      return void this.#tell({ type: 'OVER' });
+    this.#refresh();
+    // That session outlives its calls, and a lost Disconnect leaves it in one that is over.
+    if (kind === 'pre-established') this.#askAfterCall();
+  }
+
   #unanswered(): void {
     this.#host.leases()?.check('now');
     // Staying in a call whose end we missed would fail every later press too.
@@ -275,7 +290,8 @@ export class NetworkLeg implements Leg {
   }
 
   #refused({ reason }: Refusal): void {
-    const gone = CALL_GONE.includes(reason) && this.floor.inactive && !this.floor.wanted;
+    const gone =
+      CALL_GONE.includes(reason) && (this.floor.wanted ? this.#groupPressWaits : this.floor.inactive);
     if (reason === 'call-over' || gone) this.#tell({ type: 'OVER' });
   }
 

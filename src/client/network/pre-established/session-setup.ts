@@ -64,6 +64,8 @@ export type SessionEvent =
   | { type: 'LEFT'; refusal?: Refusal };
 
 const REFUSED_RETRY_MS = 30 * 60_000;
+/** A 403 with no reason may be for a lost registration, which is restored by the time of the last of these. */
+const MOST_DOUBTFUL_TRIES = 5;
 /** A session that has lasted this long is no longer part of a run of failures. */
 const STABLE_MS = 60_000;
 /** After a provisional response, SIP itself would wait for ever. */
@@ -141,7 +143,7 @@ export const session = setup({
       const { retryAfter = 0 } = event.refusal;
       const forgotten =
         event.refusal.reason === 'unknown-to-server' ||
-        (isBareForbidden(event.refusal) && context.failures < 2);
+        (isBareForbidden(event.refusal) && context.failures < MOST_DOUBTFUL_TRIES);
       const passing = lasting || forgotten || isTemporary(event.refusal);
       const wait = passing ? context.ports.backOff(context.failures) : REFUSED_RETRY_MS;
       return { failures: context.failures + 1, retryMs: 1000 * retryAfter + wait };

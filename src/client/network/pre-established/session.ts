@@ -21,6 +21,7 @@ export interface SessionOwner extends Pick<SessionPorts, 'doubtService' | 'settl
   readonly supervisor: Supervisor;
   /** Why the radio cannot take this call, if it cannot. */
   admit(invitation: Invitation): Declining | undefined;
+  missed(invitation: Invitation): void;
   incoming(invitation: Invitation, session: CallSession): void;
 }
 
@@ -132,7 +133,9 @@ export class PreEstablished implements CallSession {
       },
       verify: () => this.session?.sip.refresh(),
       reconcile: () => this.session?.reconcile(),
-      acknowledge: ({ type, ackWanted }, result) => {
+      acknowledge: (message, result) => {
+        const { type, ackWanted } = message;
+        if (type === 'connect' && result === 'busy') this.#owner.missed(this.#invitationOf(message));
         // A refusal is always worth sending (TS 24.380 9.2.2.3.2), and so is the first acceptance.
         if (ackWanted || type === 'connect')
           this.session?.bearer.control.send({ type: 'ack', of: type, result });
@@ -232,6 +235,7 @@ export class PreEstablished implements CallSession {
     this.#uri ??= session.sip.dialog.target;
     const offer = session.offerOf(transaction, invitation);
     const declining = idle ? this.#owner.admit(invitation) : 'busy';
+    if (!idle) this.#owner.missed(invitation);
     if (declining) offer?.decline(declining);
     else if (offer) {
       this.#offer = offer;

@@ -1,7 +1,7 @@
 import { Countdown } from '../../../common/clock.ts';
 import { randomToken } from '../../../common/random.ts';
 import type { Affiliation, ServiceForms } from '../../../dialect/dialect.ts';
-import { isTemporary, type Refusal, refusal } from '../../../dialect/refusal.ts';
+import { isBareForbidden, isTemporary, type Refusal, refusal } from '../../../dialect/refusal.ts';
 import { Subscription } from '../../../sip/dialogs/subscription.ts';
 import type { SipRequest } from '../../../sip/messages/message.ts';
 import { sameIdentity } from '../../../sip/messages/uri.ts';
@@ -130,14 +130,21 @@ export class AffiliationLease extends ServiceLease {
         forgotten: () => this.#asking || this.send({ type: 'LOST' }),
         failed: (response) => {
           const why = dialect.explain(response);
-          const aboutGroups = !isTemporary(why) && !['unknown-to-server', 'credentials'].includes(why.reason);
-          if (aboutGroups && this.#asking) return this.#asking.settle(why);
+          if (this.#asking && this.#isAboutGroups(why)) return this.#asking.settle(why);
           this.#asking = undefined;
           this.send({ type: 'FAILED', refusal: why });
         },
       });
       this.#publication.change(state);
     });
+  }
+
+  /** A 403 with no reason is first taken for a lost registration. */
+  #isAboutGroups(why: Refusal): boolean {
+    if (isTemporary(why) || ['unknown-to-server', 'credentials'].includes(why.reason)) return false;
+    return (
+      !isBareForbidden(why) || !this.confirmed || [...this.#outcome.refused.values()].some(isBareForbidden)
+    );
   }
 
   /** The 200 says only that it arrived, and the NOTIFY is the answer (9.2.2.2.5). If none comes, one is asked for. */

@@ -22,7 +22,7 @@ export interface LeaseHistory {
   readonly settings: PublicationHistory;
 }
 
-export interface LeasesOwner extends Pick<SessionOwner, 'supervisor' | 'admit' | 'incoming'> {
+export interface LeasesOwner extends Pick<SessionOwner, 'supervisor' | 'admit' | 'missed' | 'incoming'> {
   groups(): WantedGroups;
   request(transaction: ServerTransaction): void;
   tell(event: ServiceEvent): void;
