@@ -36,6 +36,7 @@ export const extras = {
     sox: 'writes WAV files of every kind',
     ffmpeg: 'an independent AMR decoder and RTP peer',
     'sip-tester': 'SIPp, which plays the server and judges our SIP',
+    'python3-aioice': 'an independent ICE agent',
     ...network,
     'kamailio-presence-modules': 'an independent XCAP server, and notifier of changes',
     'kamailio-sqlite-modules': 'where that keeps its documents',

@@ -57,6 +57,15 @@ export interface ServiceRecord {
   readonly weight: number;
 }
 
+/** RFC 3403 */
+export interface NaptrRecord {
+  readonly order: number;
+  readonly preference: number;
+  readonly flags: string;
+  readonly service: string;
+  readonly replacement: string;
+}
+
 /** What a socket carries, which sets the priority that its packets ask of the network. */
 export type Traffic = 'speech' | 'floor' | 'signalling';
 
@@ -78,6 +87,8 @@ export interface Network {
   resolve(host: string): Promise<string[]>;
   /** The SRV records of a name such as `_sip._udp.example.org`. */
   services(name: string): Promise<ServiceRecord[]>;
+  /** The NAPTR records of a domain. */
+  pointers(name: string): Promise<NaptrRecord[]>;
   /** The local address that the route to `remote` leaves from, if that link is up. Sends nothing. */
   sourceAddress(remote: Endpoint): Promise<string>;
   /** Tells of what may have opened or closed the way to a server. Returns how to stop. */

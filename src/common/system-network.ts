@@ -148,6 +148,10 @@ export const markedNetwork = (marker?: Marker): Network => ({
     return (await currentResolver()).resolveSrv(name);
   },
 
+  async pointers(name) {
+    return (await currentResolver()).resolveNaptr(name);
+  },
+
   async sourceAddress(remote: Endpoint) {
     const socket = udpFor(remote.address);
     try {

@@ -46,6 +46,7 @@ function complete(written: Written, document: Document, folder: string, board?: 
     account: {
       ...user,
       mcptt_id: user.mcptt_id ?? user.uri,
+      ice: user.ice ?? operator !== undefined,
       password_file: user.password_file && at(user.password_file),
       access_token_file: user.access_token_file && at(user.access_token_file),
     },

@@ -78,6 +78,7 @@ const account = table(
     backup_proxy: optional(server),
     service_uri: optional(address),
     pre_established: optional(flag, true),
+    ice: optional(flag),
     answer_mode: optional(requests.answerMode, 'auto'),
     barring: optional(flag, false),
     local_port: optional(integer(0, 65_535), 0),

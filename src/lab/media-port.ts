@@ -10,10 +10,12 @@ import type {
   Disconnect,
   FloorMessage,
 } from '../dialect/floor.ts';
+import { IceNegotiation } from '../dialect/sdp/ice-negotiation.ts';
 import { Keying } from '../dialect/sdp/keying.ts';
 import type { Agreement } from '../dialect/sdp/negotiation.ts';
 import { Negotiator, type Proposal } from '../dialect/sdp/negotiator.ts';
 import type { SourceRule } from '../media/far-end.ts';
+import { LiteComponent } from '../media/ice/lite.ts';
 import { MediaSocket } from '../media/media-socket.ts';
 import { SpeechStream } from '../media/speech-stream.ts';
 import { SrtpSession } from '../media/srtp-session.ts';
@@ -25,6 +27,8 @@ import type { Subscriber } from './subscriber.ts';
 /** Whether keys may go by that hop. A core is trusted to keep them as secret as the radio asks. */
 export const isConfidential = ({ options }: LabContext, hop: Hop | undefined): boolean =>
   options.core !== undefined || hop?.protocol === 'tls';
+
+const ice: SourceRule['ice'] = (port) => new LiteComponent(port);
 
 interface Parts {
   readonly speech: SpeechStream;
@@ -56,10 +60,21 @@ export class MediaPort {
     this.#context = context;
     this.#dialect = dialect;
     this.#srtp = new SrtpSession(context.platform);
-    this.#socket = new MediaSocket(socket, context.platform.clock, this.#srtp, { latch, symmetric: true });
+    this.#socket = new MediaSocket(socket, context.platform.clock, this.#srtp, {
+      latch,
+      ice,
+      symmetric: true,
+    });
     this.#repeat = new Countdown(context.platform.clock);
     this.speech = speech;
-    this.negotiator = new Negotiator(dialect.sdp, ports, randomUint32(context.platform.random), keying);
+    const { random } = context.platform;
+    this.negotiator = new Negotiator(
+      dialect.sdp,
+      ports,
+      randomUint32(random),
+      keying,
+      new IceNegotiation(random, 'lite'),
+    );
     for (const srtp of [speech.srtp, this.#srtp]) srtp.onKeysExhausted = () => this.onKeysExhausted();
     this.#socket.onPacket = (data) => {
       for (const message of unlessMalformed(() => dialect.floor.decode(data)) ?? []) this.#receive(message);
@@ -79,7 +94,7 @@ export class MediaPort {
     const signalledFrom = (): string | undefined => subscriber.binding?.flow.address;
     const latch: SourceRule['latch'] = options.latch ? { signalledFrom, ports: new Set() } : undefined;
     const keying = Keying.under(options.srtp, isConfidential(context, hop), platform);
-    const speech = await SpeechStream.open(platform, address, 'lab', { latch });
+    const speech = await SpeechStream.open(platform, address, 'lab', { latch, ice });
     try {
       const socket = await platform.network.bind({ address, port: 0 }, 'floor');
       const port = new MediaPort(context, dialect, { speech, socket, latch, keying });
@@ -95,8 +110,9 @@ export class MediaPort {
     this.negotiator.settle(proposal);
     this.agreement = proposal.agreement;
     this.speech.configure(proposal.agreement.speech);
-    this.#srtp.configure(proposal.agreement.floor?.protection);
-    this.#socket.setPeer(proposal.agreement.floor?.endpoint);
+    const { floor } = proposal.agreement;
+    this.#srtp.configure(floor?.protection);
+    this.#socket.setPeer(floor?.endpoint, floor?.ice && { ...floor.ice, component: 1 });
     queueMicrotask(() => this.#socket.catchUp());
   }
 

@@ -1,4 +1,5 @@
 import { type Endpoint, sameEndpoint } from '../common/network.ts';
+import type { IceComponent, IcePort } from './ice/component.ts';
 
 /** Whose packets a port takes, beside those from the very address and port in the SDP. */
 export interface SourceRule {
@@ -11,6 +12,8 @@ export interface SourceRule {
     /** The ports of the session that have latched. They add and remove themselves. */
     readonly ports: Set<FarEnd>;
   };
+  /** Those that ICE has proved, where both ends agree to it. */
+  readonly ice?: (port: IcePort) => IceComponent;
 }
 
 /** What a datagram shows of its sender. Only SRTP proves anything. A `report` is RTCP that asks for nothing. */
@@ -28,6 +31,8 @@ export class FarEnd {
   readonly advertised: Endpoint;
   readonly #rule: SourceRule;
   #source: Endpoint | undefined;
+  /** By ICE. It holds until a latch moves. */
+  #selected: Endpoint | undefined;
   #proven = false;
   #left: { source: Endpoint; at: number } | undefined;
   #sourceHeardAt = 0;
@@ -40,7 +45,7 @@ export class FarEnd {
   }
 
   get destination(): Endpoint {
-    return this.#source ?? this.advertised;
+    return this.#selected ?? this.#source ?? this.advertised;
   }
 
   /** What is sent now may be going to a private address. */
@@ -81,6 +86,15 @@ export class FarEnd {
       for (const port of ports) port.#followLast(now);
   }
 
+  /** Takes the result of ICE, or forgets it. */
+  select(remote: Endpoint | undefined, now: number): void {
+    this.#selected = remote;
+    if (!remote || !this.#rule.latch) return;
+    this.#rule.latch.ports.add(this);
+    this.#source = remote;
+    this.#sourceHeardAt = now;
+  }
+
   close(): void {
     this.#rule.latch?.ports.delete(this);
   }
@@ -97,6 +111,7 @@ export class FarEnd {
     if (straggler && !firstProof) return;
     if (this.#source && !sameEndpoint(from, this.#source)) this.#left = { source: this.#source, at: now };
     this.#source = from;
+    this.#selected = undefined;
     this.#sourceHeardAt = now;
     this.#proven = evidence === 'authentic';
   }

@@ -3,7 +3,8 @@ import type { ObservedSocket } from '../common/network.ts';
 import { type Endpoint, isUnspecified, sameEndpoint } from '../common/network.ts';
 import { RecentPackets } from './early-speech.ts';
 import { FarEnd, type SourceRule } from './far-end.ts';
-import { isKeepAlive, KEEP_ALIVE } from './keep-alive.ts';
+import type { ComponentTerms, IceComponent } from './ice/component.ts';
+import { isKeepAlive, isStun, KEEP_ALIVE } from './keep-alive.ts';
 import type { SrtpSession } from './srtp-session.ts';
 
 interface Datagram {
@@ -32,7 +33,10 @@ export class MediaSocket {
   readonly #clock: Clock;
   readonly #rule: SourceRule;
   readonly #early = new RecentPackets<Datagram>();
-  readonly #misdirected = new RecentPackets<{ data: Uint8Array; arrival: number }>();
+  readonly #misdirected = new RecentPackets<{ data: Uint8Array; to: Endpoint; arrival: number }>();
+  readonly #component: IceComponent | undefined;
+  /** The component, while ICE is agreed. */
+  #ice: IceComponent | undefined;
   #farEnd: FarEnd | undefined;
 
   constructor(socket: ObservedSocket, clock: Clock, srtp: SrtpSession, rule: SourceRule = {}) {
@@ -40,6 +44,13 @@ export class MediaSocket {
     this.#socket = socket;
     this.#clock = clock;
     this.#rule = rule;
+    this.#component = rule.ice?.({
+      send: (data, to) => socket.send(data, to),
+      select: (to, late) => {
+        this.#farEnd?.select(to, clock.now());
+        this.#redirect(late);
+      },
+    });
     socket.onMessage = (data, from) => this.#receive({ data, from, arrival: clock.now() });
   }
 
@@ -48,13 +59,19 @@ export class MediaSocket {
   }
 
   /** @param peer as the SDP gives it. Undefined stops the port. Any keys are set first. */
-  setPeer(peer: Endpoint | undefined): void {
+  setPeer(peer: Endpoint | undefined, ice?: ComponentTerms): void {
     if (peer && this.#socket.plaintext) this.#socket.plaintext.encrypted = this.#srtp.active;
-    if (peer && this.#farEnd && sameEndpoint(peer, this.#farEnd.advertised)) return;
-    this.#farEnd?.close();
-    this.#farEnd = peer && new FarEnd(peer, this.#rule);
-    this.#misdirected.take(this.#clock.now());
-    if (!peer) this.#early.take(this.#clock.now());
+    const now = this.#clock.now();
+    const moved = !(peer && this.#farEnd && sameEndpoint(peer, this.#farEnd.advertised));
+    if (moved) {
+      this.#farEnd?.close();
+      this.#farEnd = peer && new FarEnd(peer, this.#rule);
+      this.#misdirected.take(now);
+    }
+    if (!peer) this.#early.take(now);
+    if (!ice) this.#farEnd?.select(undefined, now);
+    this.#ice = ice && this.#component;
+    this.#component?.configure(ice, moved);
   }
 
   /** Reads the datagrams that overtook the SDP, or its new key. */
@@ -64,24 +81,30 @@ export class MediaSocket {
 
   send(packet: Buffer): void {
     if (!this.#farEnd || isUnspecified(this.#farEnd.destination.address)) return;
-    const { destination, unlatched } = this.#farEnd;
+    const { destination } = this.#farEnd;
     const data = this.#srtp.active ? this.#srtp.protect(packet) : packet;
     if (!data) return;
     this.#socket.send(data, destination);
     if (this.#srtp.active) this.#socket.plaintext?.saw('out', packet, destination);
-    if (unlatched) this.#misdirected.add({ data, arrival: this.#clock.now() });
+    if (this.#unsure) this.#misdirected.add({ data, to: destination, arrival: this.#clock.now() });
   }
 
   /** @param packet one that says nothing, for SRTP: a relay moves no latch for an empty datagram there */
   keepAlive(packet: () => Buffer): void {
     if (!this.#farEnd || isUnspecified(this.#farEnd.destination.address)) return;
+    const checked = this.#ice?.keepAlive();
     if (this.#srtp.active) this.send(packet());
-    else this.#socket.send(KEEP_ALIVE, this.#farEnd.destination);
+    else if (!checked) this.#socket.send(KEEP_ALIVE, this.#farEnd.destination);
   }
 
   close(): void {
     this.setPeer(undefined);
     this.#socket.close();
+  }
+
+  /** What is sent now may not arrive. */
+  get #unsure(): boolean {
+    return Boolean(this.#farEnd?.unlatched || this.#ice?.checking);
   }
 
   #receive(datagram: Datagram): void {
@@ -91,9 +114,10 @@ export class MediaSocket {
       if (data.length <= LARGEST_DATAGRAM) this.#early.add(datagram);
       return;
     }
+    if (this.#ice && isStun(data)) return void this.#ice.receive(data, from);
     const evidence = isKeepAlive(data) ? 'keep-alive' : this.#srtp.active ? 'authentic' : 'plain';
     // Before SRTP sees it, so that a stranger's copy does not use up the index of the real packet.
-    if (!farEnd.admits(from, evidence)) {
+    if (!farEnd.admits(from, evidence) && !this.#ice?.knows(from)) {
       if (evidence !== 'keep-alive') this.foreign++;
       return;
     }
@@ -102,7 +126,7 @@ export class MediaSocket {
     // Noise moves no latch.
     if (evidence === 'keep-alive' || packet.readUInt8(0) >> 6 === 2)
       farEnd.heard(from, evidence === 'plain' && isReport(packet) ? 'report' : evidence, arrival);
-    this.#redirect(farEnd);
+    if (!this.#unsure) this.#redirect();
     if (evidence !== 'keep-alive') this.onPacket(packet, arrival);
   }
 
@@ -117,11 +141,16 @@ export class MediaSocket {
     return packet;
   }
 
-  /** A grant or a first word may have left before the peer's first packet showed the way. */
-  #redirect({ unlatched, destination, advertised }: FarEnd): void {
-    if (unlatched) return;
-    const sent = this.#misdirected.take(this.#clock.now());
-    if (!sameEndpoint(destination, advertised))
-      for (const { data } of sent) this.#socket.send(data, destination);
+  /**
+   * A grant or a first word may have left before the peer's first packet, or a check, showed the way.
+   * @param all even what went the right way is sent again
+   */
+  #redirect(all = false): void {
+    if (!this.#farEnd) return;
+    const { destination } = this.#farEnd;
+    for (const sent of this.#misdirected.take(this.#clock.now())) {
+      if (all || !sameEndpoint(sent.to, destination)) this.#socket.send(sent.data, destination);
+      if (this.#unsure) this.#misdirected.add({ ...sent, to: destination });
+    }
   }
 }

@@ -1,4 +1,5 @@
 import { MalformedError, unlessMalformed } from '../common/errors.ts';
+import type { IceTerms } from '../common/ice.ts';
 import { type Endpoint, sameEndpoint } from '../common/network.ts';
 import type { Platform } from '../common/platform.ts';
 import { randomUint32 } from '../common/random.ts';
@@ -31,6 +32,7 @@ interface StreamTarget {
   readonly rtcp: Endpoint;
   readonly framesPerPacket: number;
   readonly protection?: Protection;
+  readonly ice?: IceTerms;
 }
 
 export interface StreamStatistics extends LinkQuality {
@@ -129,8 +131,8 @@ export class SpeechStream {
       this.#spokeAt = Number.NEGATIVE_INFINITY;
     this.#target = target;
     this.srtp.configure(target?.protection);
-    this.#rtp.setPeer(target?.rtp);
-    this.#rtcp.setPeer(target?.rtcp);
+    this.#rtp.setPeer(target?.rtp, target?.ice && { ...target.ice, component: 1 });
+    this.#rtcp.setPeer(target?.rtcp, target?.ice && { ...target.ice, component: 2 });
     this.#catchingUp = starts;
     this.#rtp.catchUp();
     this.#catchingUp = false;

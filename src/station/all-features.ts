@@ -1,3 +1,4 @@
+import { fullIce } from '../client/network/pre-established/ice.ts';
 import { gpsdLocator } from '../device/gpsd.ts';
 import { channelVoice } from './channel-voice.ts';
 import { configuredMcptt } from './dialects/mcptt.ts';
@@ -12,4 +13,5 @@ export const ALL_FEATURES: Features = {
   hardware: hardwareOf,
   voice: channelVoice,
   gpsd: gpsdLocator,
+  ice: fullIce,
 };

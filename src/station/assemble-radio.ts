@@ -13,5 +13,5 @@ export function assembleRadio(
 ): Radio {
   const credentials = openCredentials(config, parts.platform.log);
   const dialect = ALL_FEATURES.dialect(config, state.clientId, credentials);
-  return new Radio({ ...parts, dialect }, optionsOf(config, state, credentials));
+  return new Radio({ ...parts, dialect }, optionsOf(config, state, credentials, ALL_FEATURES));
 }

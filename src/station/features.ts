@@ -1,3 +1,4 @@
+import type { IceAgent } from '../client/network/link.ts';
 import type { RadioConfig } from '../config/radio-config.ts';
 import { readEndpoint } from '../config/values.ts';
 import type { gpsdLocator } from '../device/gpsd.ts';
@@ -11,6 +12,7 @@ export interface Features {
   readonly hardware?: typeof hardwareOf;
   readonly voice?: typeof channelVoice;
   readonly gpsd?: typeof gpsdLocator;
+  readonly ice?: IceAgent;
 }
 
 function hasHardware({ button, knob, output, audio }: RadioConfig): boolean {
@@ -34,5 +36,6 @@ export async function loadFeatures(config: RadioConfig): Promise<Features> {
     hardware: hasHardware(config) ? (await import('./hardware.ts')).hardwareOf : undefined,
     voice: config.audio.tones ? (await import('./channel-voice.ts')).channelVoice : undefined,
     gpsd: readEndpoint(config.location.gpsd) && (await import('../device/gpsd.ts')).gpsdLocator,
+    ice: config.account.ice ? (await import('../client/network/pre-established/ice.ts')).fullIce : undefined,
   };
 }

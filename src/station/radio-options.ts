@@ -5,6 +5,7 @@ import type { Radio, RadioOptions, RadioStatus } from '../radio/radio.ts';
 import { addressOf } from '../sip/messages/address.ts';
 import { Uri } from '../sip/messages/uri.ts';
 import type { Credentials } from './credentials.ts';
+import type { Features } from './features.ts';
 import type { KeptSettings, State, StateStore } from './state.ts';
 
 export function linkOptionsOf({ account, tls }: RadioConfig, credentials: Credentials): RadioOptions['link'] {
@@ -68,11 +69,12 @@ export function optionsOf(
   config: RadioConfig,
   state: Partial<State>,
   credentials: Credentials,
+  features: Features,
 ): RadioOptions {
   const { account, audio, floor, call, poc, channel, emergency, location } = config;
   const { answerMode, volume, scan } = settingsOf(config, state.settings);
   return {
-    link: linkOptionsOf(config, credentials),
+    link: { ...linkOptionsOf(config, credentials), ice: account.ice ? features.ice : undefined },
     call: {
       ringSeconds: call.ring_seconds,
       setupSeconds: call.setup_seconds,

@@ -70,7 +70,7 @@ export class Station {
     try {
       const { state } = this.#store;
       const credentials = this.#hold(openCredentials(config, log));
-      const options = optionsOf(config, state, credentials);
+      const options = optionsOf(config, state, credentials, features);
       const dialect = features.dialect(config, state.clientId, credentials);
       this.radio = new Radio({ ...this.#openParts(features, own), dialect }, options);
       this.#servers = options.link.proxies;

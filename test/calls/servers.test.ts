@@ -1,5 +1,5 @@
 // Finding a server, failing over, and going back.
-import { expect, test } from 'vitest';
+import { describe, expect, test } from 'vitest';
 import { Uri } from '../../src/sip/messages/uri.ts';
 import { locate } from '../../src/sip/transport/location.ts';
 import { scriptedWorld, secondLab } from '../support/scripted-lab.ts';
@@ -31,6 +31,78 @@ test.each([
   net.services.set('_sips._tcp.none.example.org', [srv('', 0, 0, 0)]);
   const found = await locate(net.host(LAB), Uri.parse(uri));
   expect(found.map(({ protocol, address, port }) => `${protocol} ${address}:${port}`).join()).toBe(expected);
+});
+
+describe('NAPTR', () => {
+  const naptr = (order, service, replacement, preference = 1, flags = 's') => ({
+    order,
+    preference,
+    flags,
+    service,
+    replacement,
+  });
+  const [UDP, TCP, TLS] = [
+    naptr(30, 'SIP+D2U', 'u.example.net'),
+    naptr(20, 'sip+d2t', 't.example.net', 1, 'S'),
+    naptr(10, 'SIPS+D2T', 's.example.net'),
+  ];
+
+  function domain(records) {
+    const net = new SimulatedNetwork();
+    net.names.set('a', '127.0.1.1').set('example.org', '127.0.1.2');
+    net.pointers.set('example.org', records);
+    for (const [index, name] of ['u', 't', 's'].entries())
+      net.services.set(`${name}.example.net`, [srv('a', 0, 1, 6001 + index)]);
+    net.services.set('_sip._udp.example.org', [srv('a', 0, 1, 5070)]);
+    return net;
+  }
+  const places = (found) => found.map(({ protocol, port }) => `${protocol} ${port}`).join();
+
+  test.each([
+    ['the lowest order wins', 'sip:example.org', [UDP, TCP], 'tcp 6002'],
+    [
+      'then the lowest preference',
+      'sip:example.org',
+      [TCP, { ...UDP, order: 20, preference: 0 }],
+      'udp 6001',
+    ],
+    ['one with no servers is passed over', 'sip:example.org', [naptr(1, 'SIP+D2T', 'gone'), UDP], 'udp 6001'],
+    ['sip: does not move to TLS', 'sip:example.org', [TLS, UDP], 'udp 6001'],
+    ['unless there is nothing else', 'sip:example.org', [TLS], 'tls 6003'],
+    ['sips: takes only TLS', 'sips:example.org', [UDP, TCP, { ...TLS, order: 99 }], 'tls 6003'],
+    ['sips: stays on TLS when none offers it', 'sips:example.org', [UDP, TCP], 'tls 5061'],
+    ['transport=tls does not ask', 'sip:example.org;transport=tls', [UDP, TLS], 'tls 5061'],
+    ['nor does a port', 'sip:example.org:5080', [TCP], 'udp 5080'],
+    [
+      'other services and flags leave SRV',
+      'sip:example.org',
+      [
+        { ...TCP, service: 'SIP+D2S' },
+        { ...TCP, flags: 'u' },
+      ],
+      'udp 5070',
+    ],
+  ])('%s', async (_, uri, records, expected) => {
+    expect(places(await locate(domain(records).host(LAB), Uri.parse(uri)))).toBe(expected);
+  });
+
+  test('a name server that never answers it costs half a second', async () => {
+    const net = domain([TCP]);
+    const host = net.host(LAB);
+    const network = { ...host.network, pointers: () => new Promise(() => {}) };
+    const found = locate({ ...host, network }, Uri.parse('sip:example.org'), true);
+    await net.clock.run(500);
+    expect(places(await found)).toBe('udp 5070');
+  });
+
+  test('a radio comes into service by it', async () => {
+    const { radio, net } = await world();
+    net.names.set('a', LAB);
+    net.pointers.set('example.org', [TCP]);
+    net.services.set(TCP.replacement, [srv('a', 0)]);
+    await radio('alice', { account: { proxy: 'sip:example.org' } });
+    expect(net.packets.find(({ data }) => data.includes('REGISTER sip')).protocol).toBe('tcp');
+  });
 });
 
 test('RFC 2782: priority comes first, and weight shares the load', async () => {

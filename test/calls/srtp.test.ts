@@ -45,6 +45,18 @@ const withoutKeys = (text: string) =>
   text.replaceAll('a=crypto', 'a=hidden').replaceAll('RTP/SAVP', 'RTP/AVP ');
 const dropped = async (radio) => (await radio.call('statistics')).dropped;
 
+test('ICE shares the ports with SRTP, and finds the way through NAT', async () => {
+  const { radio, say, net, clock } = await secure({ srtp: 'required' });
+  behindNat(net, ALICE, '127.0.9.1');
+  const [alice, bob] = [await radio('alice', { ice: true }), await radio('bob')];
+  await clock.run(60_000);
+  await say(bob);
+  await say(alice);
+  expectHeard(alice.speaker.heard, bob.microphone.pcm);
+  expectHeard(bob.speaker.heard, alice.microphone.pcm);
+  expect(await dropped(alice)).toMatchObject({ floor: 0, speech: 0 });
+});
+
 describe.each(DIALECTS)('%s', (dialect) => {
   test('calls are heard, and each datagram opens only with the key of its own m-line', async () => {
     const { radio, say, media, sipFrom, clock } = await secure({ dialect, srtp: 'required' });

@@ -1,6 +1,7 @@
 import { FRAME_BITS } from '../../src/common/speech-format.ts';
 import { encodeWav } from '../../src/device/wav.ts';
 import { buildAmrPayload } from '../../src/media/amr-payload.ts';
+import { buildStun } from '../../src/media/ice/stun.ts';
 import { buildRtcp } from '../../src/media/rtcp.ts';
 import { parseMessage } from '../../src/sip/messages/parser.ts';
 import { hex } from '../dialect/builders.ts';
@@ -18,6 +19,16 @@ const SDES = [
   `a=crypto:1 AEAD_AES_256_GCM ${inline(44)}|2^20\r\n`,
   `a=crypto:2 AES_CM_128_HMAC_SHA1_80 ${inline(30)}|1000|1:4;${inline(30)}|2:4 WSH=64\r\n`,
 ].join('');
+
+const ICE = 'a=ice-ufrag:Xq3f\r\na=ice-pwd:k8Jd02mPzL5vTnRw7YcB1e\r\n';
+
+/** A message, and the same with no fingerprint, which would refuse nearly every mutation. */
+function stun(message) {
+  const whole = buildStun({ id: '0123456789abcdef01234567', ...message }, 'password');
+  const bare = Buffer.from(whole.subarray(0, -8));
+  bare.writeUInt16BE(bare.length - 20, 2);
+  return [whole, bare];
+}
 
 const texts = (...each: string[]) => each.map((text) => Buffer.from(text));
 
@@ -102,6 +113,11 @@ export async function gatherSamples() {
     documents: texts(...Object.values(SAMPLE_DOCUMENTS)),
     sdp: [
       ...bodies(/sdp/),
+      ...texts(
+        `v=0\r\nc=IN IP4 127.0.0.1\r\na=ice-lite\r\n${ICE}m=audio 4000 RTP/AVP 97\r\n` +
+          `a=candidate:1 1 UDP 2130706431 127.0.0.1 4000 typ host\r\n` +
+          'a=candidate:2 2 udp 1694498814 192.0.2.3 9 typ srflx raddr 10.0.0.1 rport 4001\r\n',
+      ),
       ...bodies(/sdp/)
         .slice(0, 6)
         .map((sdp) =>
@@ -131,6 +147,12 @@ export async function gatherSamples() {
     ],
     mcptt: [...examples(MCPTT_EXAMPLES), ...apps.filter((bytes) => bytes.includes('MCP'))],
     tbcp: [...examples(TBCP_EXAMPLES), ...apps.filter((bytes) => bytes.includes('PoC1'))],
+    stun: [
+      { kind: 'request', username: 'them:us', priority: 1, controlling: 2n ** 63n, useCandidate: true },
+      { kind: 'success', mapped: { address: '2001:db8::1', port: 4000 } },
+      { kind: 'error', errorCode: 487 },
+      { kind: 'indication' },
+    ].flatMap(stun),
     rtp: [
       ...binary((type) => (type & 0xe0) !== 0xc0),
       hex('b1e00001 00000002 00000003 00000004 bede0001 10ff0000 f07c0002'),

@@ -10,6 +10,7 @@ import { locationInfo, readLocationInfo } from '../../src/dialect/mcptt/location
 import { PIDF, presence, readPresence } from '../../src/dialect/mcptt/presence.ts';
 import { readSdp, writeSdp } from '../../src/dialect/sdp/text.ts';
 import { buildAmrPayload, parseAmrPayload } from '../../src/media/amr-payload.ts';
+import { buildStun, parseStun } from '../../src/media/ice/stun.ts';
 import { buildRtcp, MOST_BLOCKS, parseRtcp } from '../../src/media/rtcp.ts';
 import { buildRtp, parseRtp } from '../../src/media/rtp.ts';
 import { parseDocument } from '../../src/operator/documents/parse.ts';
@@ -225,6 +226,11 @@ export const TARGETS: Record<keyof Samples, Target> = {
   sdp: (input) => input.length <= LARGEST_SDP && sdp(input),
   mcptt: floor(mcptt()),
   tbcp: floor(poc()),
+  stun: roundTrip((input) => {
+    const { isSignedWith, ...stun } = parseStun(input);
+    ok(!isSignedWith('a password that nobody has'), 'a forged signature');
+    return stun;
+  }, buildStun),
   rtp: roundTrip(parseRtp, buildRtp),
   rtcp: settles(
     (input) => [parseRtcp(input)].find(({ length }) => length > 0),

@@ -6,6 +6,7 @@ import {
   type Connection,
   type Endpoint,
   formatEndpoint,
+  type NaptrRecord,
   type Network,
   type ServiceRecord,
 } from '../../src/common/network.ts';
@@ -42,6 +43,7 @@ export class SimulatedNetwork {
   /** Everything sent, delivered or not. */
   readonly packets: Packet[] = [];
   readonly names = new Map<string, string | string[]>();
+  readonly pointers = new Map<string, NaptrRecord[]>();
   readonly services = new Map<string, ServiceRecord[]>();
   /** Hosts whose link is down, by their first address. They have no route. */
   readonly down = new Set<string>();
@@ -271,6 +273,7 @@ export class SimulatedNetwork {
         if (!found) throw failure('ENOTFOUND');
         return [found].flat();
       },
+      pointers: async (name) => this.pointers.get(name) ?? Promise.reject(failure('ENODATA')),
       services: async (name) => this.services.get(name) ?? Promise.reject(failure('ENOTFOUND')),
       sourceAddress: async (remote) => {
         const source = this.moved.get(address) ?? address;

@@ -23,10 +23,12 @@ export const RADIO: Descriptions = {
   'account.access_token_file':
     'A file that holds the MCPTT access token. Another program may renew it while the radio runs.',
   'account.proxy':
-    'The SIP server that receives every request, as `sip:HOST:PORT;transport=udp`. The transport may also be `tcp` or `tls`. A host name without a port is looked up by DNS SRV.',
+    'The SIP server that receives every request, as `sip:HOST:PORT;transport=udp`. The transport may also be `tcp` or `tls`. A host name without a port is looked up by DNS NAPTR and SRV.',
   'account.backup_proxy': 'A second server, used while `proxy` fails. If one of the two uses TLS, both must.',
   'account.service_uri':
     'The address of the MCPTT participating function, or of the PoC conference factory. It is required, unless `[operator]` gives it.',
+  'account.ice':
+    'Whether to offer ICE on the pre-established session. It is on by default only with an `[operator]` table.',
   'account.pre_established':
     'Whether to keep a pre-established session. Without one, every call is set up on demand.',
   'account.answer_mode': 'Whether incoming calls are answered automatically, or ring until the user answers.',

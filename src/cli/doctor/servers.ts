@@ -108,7 +108,7 @@ export async function checkServers(
 ): Promise<void> {
   const credentials = openCredentials(config, platform.log);
   credentials.close();
-  const { link, preferences } = optionsOf(config, {}, credentials);
+  const { link, preferences } = optionsOf(config, {}, credentials, ALL_FEATURES);
   const servers = new Servers(platform, link, SOFTWARE);
   const reached: Reached[] = [];
   for (const [index, proxy] of link.proxies.entries())

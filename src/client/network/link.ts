@@ -2,12 +2,23 @@ import type { TlsCredentials } from '../../common/network.ts';
 import type { Platform } from '../../common/platform.ts';
 import type { CallPriority } from '../../dialect/call.ts';
 import type { Dialect, Preferences, PublishedSettings, Received } from '../../dialect/dialect.ts';
+import type { IceNegotiation } from '../../dialect/sdp/ice-negotiation.ts';
+import type { SourceRule } from '../../media/far-end.ts';
 import type { Credentials } from '../../sip/digest.ts';
 import type { Address } from '../../sip/messages/address.ts';
 import type { Uri } from '../../sip/messages/uri.ts';
 import type { UserAgent } from '../../sip/user-agent.ts';
 import type { SrtpPolicy } from '../../srtp/policy.ts';
 import type { Report } from '../events.ts';
+
+/**
+ * Makes the parts of ICE for one session.
+ * @param failed the server has agreed to ICE, and answers no check on a port that calls need
+ */
+export type IceAgent = (
+  platform: Platform,
+  failed: () => void,
+) => { readonly negotiation: IceNegotiation; readonly component: SourceRule['ice'] };
 
 export interface LinkOptions {
   readonly identity: Address;
@@ -23,6 +34,8 @@ export interface LinkOptions {
   /** 0 sends none. */
   readonly keepAliveSeconds: number;
   readonly srtp: SrtpPolicy;
+  /** For the pre-established session. */
+  readonly ice?: IceAgent;
 }
 
 /** Packets that were dropped as unreadable, or as a stranger's. */

@@ -1,3 +1,4 @@
+import type { IceCandidate, IceCredentials } from '../../common/ice.ts';
 import type { Endpoint } from '../../common/network.ts';
 import type { CodecName, SpeechFormat } from '../../common/speech-format.ts';
 import type { Crypto } from './crypto-attribute.ts';
@@ -25,7 +26,13 @@ export interface FloorParameters {
   readonly floorSsrc?: number;
 }
 
-interface Keyable {
+export interface IceAttributes extends IceCredentials {
+  readonly candidates: readonly IceCandidate[];
+  readonly lite: boolean;
+}
+
+interface Stream {
+  readonly ice?: IceAttributes;
   /** Empty if the line has `a=crypto`, but none that can be used. */
   readonly crypto?: readonly Crypto[];
 }
@@ -38,7 +45,7 @@ export interface Bandwidth {
   readonly rtcp: boolean;
 }
 
-export interface SpeechLine extends Keyable {
+export interface SpeechLine extends Stream {
   readonly kind: 'speech';
   /** The profile is RTP/SAVP, which leaves no choice of plain RTP. */
   readonly savp?: boolean;
@@ -57,7 +64,7 @@ export interface SpeechLine extends Keyable {
   readonly otherTypes?: readonly number[];
 }
 
-export interface FloorLine extends Keyable {
+export interface FloorLine extends Stream {
   readonly kind: 'floor';
   readonly endpoint: Endpoint;
   readonly parameters: FloorParameters;

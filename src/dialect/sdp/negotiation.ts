@@ -1,3 +1,4 @@
+import type { IceTerms } from '../../common/ice.ts';
 import type { Endpoint } from '../../common/network.ts';
 import { type CodecName, HIGHEST_MODE, payloadBytes, type SpeechFormat } from '../../common/speech-format.ts';
 import type { Protection } from '../../srtp/keys.ts';
@@ -56,8 +57,13 @@ export interface Agreement {
     readonly framesPerPacket: number;
     readonly maySend: boolean;
     readonly protection?: Protection;
+    readonly ice?: IceTerms;
   };
-  readonly floor?: FloorParameters & { readonly endpoint: Endpoint; readonly protection?: Protection };
+  readonly floor?: FloorParameters & {
+    readonly endpoint: Endpoint;
+    readonly protection?: Protection;
+    readonly ice?: IceTerms;
+  };
   /** False when speech needs no grant. */
   readonly floorControlled: boolean;
   readonly qoe?: string;
@@ -210,6 +216,7 @@ export function makeAnswer(
         ...speech,
         bandwidth: undefined,
         otherTypes: undefined,
+        ice: undefined,
         rtp: ports.rtp,
         rtcp: ports.rtcp,
         formats: [
@@ -231,7 +238,7 @@ export function makeAnswer(
       noFloorControl,
       ...verdict,
     };
-    return { ...floor, endpoint: ports.floor, parameters: asWritten(parameters, forms) };
+    return { ...floor, ice: undefined, endpoint: ports.floor, parameters: asWritten(parameters, forms) };
   });
   return { lines, qoe: offer.qoe, timing: offer.timing, unlimited: preferences.unlimited };
 }
@@ -241,6 +248,11 @@ function protectionOf(ours: SpeechLine | FloorLine, theirs: SpeechLine | FloorLi
   const send = ours.crypto?.find(({ tag }) => tag === receive?.tag);
   return send && receive && { send, receive };
 }
+
+const iceOf = (
+  { ice: local }: SpeechLine | FloorLine,
+  { ice: remote }: SpeechLine | FloorLine,
+): IceTerms | undefined => local && remote && { local, remote, candidates: remote.candidates };
 
 /** As `ptime` asks, unless the peer's bandwidth carries no mode at all without saving on headers. */
 function framesPerPacket(theirs: SpeechLine, format: SpeechFormat, ptime: number, longest: number): number {
@@ -298,6 +310,7 @@ function agreeSpeech(
     // No bandwidth means no media (RFC 3264 5.1).
     maySend: listens && total !== 0 && payload !== 0,
     protection: protectionOf(ours, theirs),
+    ice: iceOf(ours, theirs),
   };
 }
 
@@ -323,6 +336,7 @@ export function agree(
       floor && {
         endpoint: floor.endpoint,
         protection: protectionOf(ownFloor, floor),
+        ice: iceOf(ownFloor, floor),
         queueing: both('queueing'),
         granted: both('granted'),
         implicitRequest: both('implicitRequest'),

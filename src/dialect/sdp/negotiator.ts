@@ -6,6 +6,7 @@ import type { SpeechFormat } from '../../common/speech-format.ts';
 import { type Part, SDP, textPart } from '../../sip/messages/body.ts';
 import type { SrtpMismatch } from '../refusal.ts';
 import type { Description, FloorParameters, Line, SdpForms } from './description.ts';
+import type { IceNegotiation } from './ice-negotiation.ts';
 import { Keying } from './keying.ts';
 import {
   type Agreement,
@@ -37,6 +38,7 @@ const essence = ({ speech, floor, floorControlled }: Agreement): unknown => ({
     formats: speech.formats.slice(0, 1),
     received: undefined,
     protection: undefined,
+    ice: undefined,
   },
   floor: floor && { endpoint: floor.endpoint, queueing: floor.queueing, priority: floor.priority },
   floorControlled,
@@ -48,6 +50,7 @@ export class Negotiator {
   readonly #ports: LocalPorts;
   readonly #id: number;
   readonly #keying: Keying;
+  readonly #ice: IceNegotiation | undefined;
   readonly #early = new Map<string | undefined, Proposal>();
   readonly #peerTypes = new Set<number>();
   /** Our latest offer. */
@@ -57,7 +60,14 @@ export class Negotiator {
   #settled: Description = { lines: [] };
   #formats: readonly SpeechFormat[] = [];
 
-  constructor(forms: SdpForms, ports: LocalPorts, sessionId: number, keying = new Keying()) {
+  constructor(
+    forms: SdpForms,
+    ports: LocalPorts,
+    sessionId: number,
+    keying = new Keying(),
+    ice?: IceNegotiation,
+  ) {
+    this.#ice = ice;
     this.#keying = keying;
     this.#forms = forms;
     this.#ports = ports;
@@ -100,7 +110,7 @@ export class Negotiator {
     const description = this.#keying.offer(
       makeOffer(this.#forms, this.#ports, preferences, request, history),
     );
-    return this.#opening(description);
+    return this.#opening(this.#ice?.offer(description) ?? description);
   }
 
   /** The offer of a refresh. */
@@ -133,7 +143,7 @@ export class Negotiator {
     if (typeof offer === 'string') return undefined;
     const bare = makeAnswer(this.#forms, this.#ports, preferences, offer, verdict);
     if (!bare) return undefined;
-    const description = this.#keying.answer(bare, offer);
+    const description = this.#keying.answer(this.#ice?.answer(bare, offer) ?? bare, offer);
     const agreement = agree(description, offer, this.#formats);
     const { floor } = agreement;
     if (floor?.priority === undefined || verdict) return { description, agreement };
@@ -150,10 +160,10 @@ export class Negotiator {
       if (line.kind === 'speech') {
         const own = sent && line.formats.find((format) => sameFormat(format, sent));
         const formats = own ? [{ ...sent, payloadType: own.payloadType }] : line.formats;
-        return { ...line, crypto: undefined, formats };
+        return { ...line, crypto: undefined, ice: undefined, formats };
       }
       return line.kind === 'floor'
-        ? { ...line, crypto: undefined, parameters: { queueing, priority, ...request } }
+        ? { ...line, crypto: undefined, ice: undefined, parameters: { queueing, priority, ...request } }
         : line;
     });
     return textPart(SDP, this.#text({ lines }));
@@ -185,6 +195,7 @@ export class Negotiator {
 
   settle({ description, agreement }: Proposal): void {
     this.#keying.settle(description, agreement);
+    this.#ice?.settle(agreement);
     this.#settled = description;
     this.#remember(description);
   }

@@ -16,6 +16,7 @@ import {
   type SpeechLine,
   wholeNumber,
 } from './description.ts';
+import { readIce, writeMediaIce, writeSessionIce } from './ice-attributes.ts';
 
 type Media = SessionDescription['media'][number];
 
@@ -110,6 +111,7 @@ function readLine(
       savp: secure ? true : undefined,
       avpf: feedback ? true : undefined,
       crypto,
+      ice: readIce(media, session, { address, port }),
       rtp: { address, port },
       rtcp: {
         address: isIP(rtcpAddress) ? rtcpAddress : address,
@@ -133,6 +135,7 @@ function readLine(
     return {
       kind: 'floor',
       crypto,
+      ice: readIce(media, session, { address, port }),
       endpoint: { address, port },
       parameters: forms.readFloor(fmtps.map((line) => line.slice(prefix.length)).join(';')),
       binding: bound && { id: String(bound.id), labels: String(bound.mStream).split(' ') },
@@ -234,13 +237,15 @@ export function writeSdp(
   { address, id, version }: Origin,
 ): string {
   const ipVer = isIP(address);
+  const ice = writeSessionIce(lines);
   return write({
+    ...ice,
     version: 0,
     origin: { username: '-', sessionId: id, sessionVersion: version, netType: 'IN', ipVer, address },
     name: '-',
     connection: { version: ipVer, ip: address },
     timing,
     invalid: qoe && [{ value: `poc-qoe:${qoe.profile}${qoe.mandatory ? ' mandatory' : ''}` }],
-    media: lines.map((line) => writeLine(line, forms, unlimited)),
+    media: lines.map((line) => ({ ...writeLine(line, forms, unlimited), ...writeMediaIce(line, ice) })),
   });
 }

@@ -1,12 +1,13 @@
 import { isDeepStrictEqual } from 'node:util';
 import { Countdown } from '../../../common/clock.ts';
 import { randomUint32 } from '../../../common/random.ts';
+import type { IceNegotiation } from '../../../dialect/sdp/ice-negotiation.ts';
 import { Keying } from '../../../dialect/sdp/keying.ts';
 import type { Agreement } from '../../../dialect/sdp/negotiation.ts';
 import { Negotiator, type Proposal } from '../../../dialect/sdp/negotiator.ts';
 import { SpeechStream } from '../../../media/speech-stream.ts';
 import { ControlChannel } from '../floor/control-channel.ts';
-import type { Dropped, Link } from '../link.ts';
+import type { Dropped, IceAgent, Link } from '../link.ts';
 
 /** Nothing answers a keep-alive, and one lost would leave a new port shut for a whole interval. */
 const OPEN_AGAIN_MS = [500, 1500];
@@ -25,7 +26,13 @@ export class Bearer {
   readonly #again: Countdown;
   #users = 1;
 
-  private constructor(link: Link, speech: SpeechStream, control: ControlChannel, keying: Keying) {
+  private constructor(
+    link: Link,
+    speech: SpeechStream,
+    control: ControlChannel,
+    keying: Keying,
+    ice?: IceNegotiation,
+  ) {
     const { address } = control.local;
     const ports = {
       rtp: { address, port: speech.ports.rtp },
@@ -36,31 +43,40 @@ export class Bearer {
     this.#again = new Countdown(link.platform.clock);
     this.speech = speech;
     this.control = control;
-    this.negotiator = new Negotiator(link.dialect.sdp, ports, randomUint32(link.platform.random), keying);
+    this.negotiator = new Negotiator(
+      link.dialect.sdp,
+      ports,
+      randomUint32(link.platform.random),
+      keying,
+      ice,
+    );
     for (const { srtp } of [speech, control]) srtp.onKeysExhausted = () => this.onKeysExhausted?.();
     link.bearers.add(this);
   }
 
-  static async open(link: Link): Promise<Bearer> {
+  static async open(link: Link, ice?: ReturnType<IceAgent>): Promise<Bearer> {
     const { platform, dialect, agent } = link;
     const { address } = agent.transport.local;
     const { srtp } = link.options;
     const keying = Keying.under(srtp, agent.options.proxy?.protocol === 'tls', platform);
     if (srtp === 'required' && !keying.keyed)
       throw new Error('account.srtp is "required", which needs TLS in account.proxy, and libsrtp2');
+    const rule = { ice: ice?.component };
     // A random CNAME gives nothing away in an anonymous call (RFC 7022).
     const speech = await SpeechStream.open(
       platform,
       address,
       `radio-${randomUint32(platform.random).toString(16)}`,
+      rule,
     );
     try {
       const socket = await platform.network.bind({ address, port: 0 }, 'floor');
       return new Bearer(
         link,
         speech,
-        new ControlChannel(socket, dialect, platform.clock, platform.srtp),
+        new ControlChannel(socket, dialect, platform.clock, platform.srtp, rule),
         keying,
+        ice?.negotiation,
       );
     } catch (error) {
       speech.close();

@@ -1,9 +1,11 @@
 import type { Clock } from '../../../common/clock.ts';
 import { unlessMalformed } from '../../../common/errors.ts';
+import type { IceTerms } from '../../../common/ice.ts';
 import type { DatagramSocket, Endpoint } from '../../../common/network.ts';
 import type { Dialect } from '../../../dialect/dialect.ts';
 import type { Connect, ControlMessage, Disconnect } from '../../../dialect/floor.ts';
 import { unlessAnonymous } from '../../../dialect/headers.ts';
+import type { SourceRule } from '../../../media/far-end.ts';
 import { emptyReport } from '../../../media/keep-alive.ts';
 import { MediaSocket } from '../../../media/media-socket.ts';
 import { SrtpSession } from '../../../media/srtp-session.ts';
@@ -24,6 +26,7 @@ interface FloorPeer {
   readonly endpoint: Endpoint;
   readonly ssrc: number;
   readonly protection?: Protection;
+  readonly ice?: IceTerms;
 }
 
 interface ChannelListener {
@@ -46,9 +49,9 @@ export class ControlChannel {
   #heardAt = 0;
   #malformed = 0;
 
-  constructor(socket: DatagramSocket, dialect: Dialect, clock: Clock, srtp?: Srtp) {
+  constructor(socket: DatagramSocket, dialect: Dialect, clock: Clock, srtp?: Srtp, rule?: SourceRule) {
     this.srtp = new SrtpSession({ clock, srtp });
-    this.#socket = new MediaSocket(socket, clock, this.srtp);
+    this.#socket = new MediaSocket(socket, clock, this.srtp, rule);
     this.#dialect = dialect;
     this.#clock = clock;
     this.#socket.onPacket = (data) => this.#read(data);
@@ -71,7 +74,7 @@ export class ControlChannel {
   configure(peer: FloorPeer | undefined): void {
     this.#peer = peer;
     this.srtp.configure(peer?.protection);
-    this.#socket.setPeer(peer?.endpoint);
+    this.#socket.setPeer(peer?.endpoint, peer?.ice && { ...peer.ice, component: 1 });
     queueMicrotask(() => this.#socket.catchUp());
   }
 

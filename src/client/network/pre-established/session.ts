@@ -14,7 +14,7 @@ import { backOff } from '../back-off.ts';
 import { Bearer } from '../dialogs/bearer.ts';
 import type { CallMedia, CallSession, Tell } from '../dialogs/call-session.ts';
 import { type CallOffer, MediaSession } from '../dialogs/media-session.ts';
-import type { Link } from '../link.ts';
+import type { IceAgent, Link } from '../link.ts';
 import { type SessionEvent, type SessionPorts, sessionMachine } from './session-machine.ts';
 
 export interface SessionOwner extends Pick<SessionPorts, 'doubtService' | 'settled'> {
@@ -37,6 +37,8 @@ export class PreEstablished implements CallSession {
   readonly #actor: Actor<typeof sessionMachine>;
   #opening: Promise<Bearer> | undefined;
   #knowsDispatch = false;
+  /** The last session was given up because ICE found no way, so the next goes without. */
+  #iceFailed = false;
   /** The conference URI, once the Contact of a call's re-INVITE may have displaced it as the dialog's target. */
   #uri: Uri | undefined;
   /** How the present call began: by our REFER, or by the server's re-INVITE. */
@@ -125,7 +127,12 @@ export class PreEstablished implements CallSession {
 
   #ports(): SessionPorts {
     return {
-      establish: () => void this.#establish(),
+      establish: () => {
+        const { ice } = this.#link.options;
+        const attempts = this.#iceFailed ? [undefined, ice] : [ice, undefined];
+        this.#iceFailed = false;
+        void this.#establish(ice ? attempts : []);
+      },
       release: () => {
         const { session } = this;
         this.#forgetSession();
@@ -181,9 +188,13 @@ export class PreEstablished implements CallSession {
     this.#opening = undefined;
   }
 
-  async #establish(): Promise<void> {
+  /** @param attempts with ICE and without. A server that refuses the media of the first is offered the second. */
+  async #establish([ice, ...others]: readonly (IceAgent | undefined)[]): Promise<void> {
     const link = this.#link;
-    const opening = Bearer.open(link);
+    const opening: Promise<Bearer> = Bearer.open(
+      link,
+      ice?.(link.platform, () => this.#opening === opening && this.#giveUpIce()),
+    );
     this.#opening = opening;
     try {
       const bearer = await opening;
@@ -209,6 +220,14 @@ export class PreEstablished implements CallSession {
           reprioritised: (priority) => this.tell({ type: 'LEARNED', details: { priority } }),
           reinvited: (transaction, invitation) => this.#reinvited(transaction, invitation),
           ended: (why) => {
+            if (
+              others.length > 0 &&
+              why?.reason === 'no-common-media' &&
+              this.snapshot.matches('establishing')
+            ) {
+              this.#forgetSession();
+              return void this.#establish(others);
+            }
             // The server's own release ends a waiting press too (TS 24.380 9.2.2.3.3).
             if (!why) this.tell({ type: 'FLOOR_LOST' });
             this.#forgetSession();
@@ -225,6 +244,17 @@ export class PreEstablished implements CallSession {
         refusal: refusal('unreachable', `No media ports could be opened: ${messageOf(error)}.`),
       });
     }
+  }
+
+  /** Not during a call, which may be working by the addresses in the SDP. The next keep-alive checks again. */
+  #giveUpIce(): void {
+    const { session } = this;
+    if (!this.snapshot.matches({ established: 'notInUse' })) return;
+    this.#iceFailed = true;
+    this.#forgetSession();
+    session?.end();
+    const message = 'The server answers no ICE check. The session will be made again without ICE.';
+    this.send({ type: 'ENDED', refusal: refusal('session-lost', message) });
   }
 
   /** During a call, a re-INVITE only changes that call. */
