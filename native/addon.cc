@@ -17,6 +17,8 @@ Napi::Object Init(Napi::Env env, Napi::Object exports) {
   talkburst::ExportEvdev(env, exports);
   talkburst::ExportGpio(env, exports);
   talkburst::ExportSystemChanges(env, exports);
+  talkburst::ExportPcsc(env, exports);
+  talkburst::ExportSerial(env, exports);
   talkburst::ExportProgram(env, exports);
   talkburst::ExportResampler(env, exports);
   talkburst::ExportSrtp(env, exports);

@@ -15,6 +15,8 @@ void ExportDscp(Napi::Env env, Napi::Object exports);
 void ExportEvdev(Napi::Env env, Napi::Object exports);
 void ExportGpio(Napi::Env env, Napi::Object exports);
 void ExportSystemChanges(Napi::Env env, Napi::Object exports);
+void ExportPcsc(Napi::Env env, Napi::Object exports);
+void ExportSerial(Napi::Env env, Napi::Object exports);
 void ExportProgram(Napi::Env env, Napi::Object exports);
 void ExportResampler(Napi::Env env, Napi::Object exports);
 void ExportSrtp(Napi::Env env, Napi::Object exports);

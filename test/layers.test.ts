@@ -5,7 +5,18 @@ import { expect, test } from 'vitest';
 const src = resolve(import.meta.dirname, '../src');
 
 const PROTOCOL = ['sip', 'media', 'dialect'];
-const BELOW_STATION = [...PROTOCOL, 'client', 'radio', 'device', 'trace', 'control', 'config', 'field-log'];
+const IMS = ['ims', 'sim', 'ipsec'];
+const BELOW_STATION = [
+  ...IMS,
+  ...PROTOCOL,
+  'client',
+  'radio',
+  'device',
+  'trace',
+  'control',
+  'config',
+  'field-log',
+];
 
 /** What each folder may import besides itself, `common` and `srtp`. */
 const MAY_IMPORT = {
@@ -15,15 +26,18 @@ const MAY_IMPORT = {
   media: [],
   dialect: ['sip'],
   operator: [],
-  client: PROTOCOL,
+  sim: [],
+  ipsec: [],
+  ims: ['sip', 'dialect', 'sim', 'ipsec'],
+  client: [...PROTOCOL, 'ims'],
   radio: ['client', 'media'],
-  device: ['media/ports.ts', 'radio/ports.ts'],
+  device: ['media/ports.ts', 'radio/ports.ts', 'sim/ports.ts', 'sim/sim.ts'],
   trace: [],
   control: ['radio', 'trace'],
   config: [...PROTOCOL, 'radio', 'device'],
   'field-log': ['radio', 'media', 'config'],
   station: BELOW_STATION,
-  lab: [...PROTOCOL, 'config', 'operator/http/stream.ts', 'radio/requests.ts'],
+  lab: ['ims', 'sim', ...PROTOCOL, 'config', 'operator/http/stream.ts', 'radio/requests.ts'],
   demo: [...BELOW_STATION, 'station', 'lab'],
   cli: [...BELOW_STATION, 'station', 'lab', 'demo', '../package.json'],
   library: [...BELOW_STATION, 'station'],
@@ -127,6 +141,6 @@ test('the library and its wiring leave the process to its host', () => {
 
 test('protocol code takes its time, sockets and chance from the platform', () => {
   const reaching = /\b(setTimeout|setInterval|Date\.now|performance\.now|Math\.random)\(|node:dgram/;
-  const layers = sources.filter(({ file }) => /^(sip|media|dialect|client|radio|lab)\//.test(file));
+  const layers = sources.filter(({ file }) => /^(sip|sim|ims|media|dialect|client|radio|lab)\//.test(file));
   expect(layers.filter(({ text }) => reaching.test(text)).map(({ file }) => file)).toEqual([]);
 });

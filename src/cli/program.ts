@@ -128,6 +128,18 @@ program
   .addHelpText('after', examples('report radio-state --out trial.html', 'report radio-state --json'))
   .action(async (logs, options) => (await import('./commands/report.ts')).report(logs, options));
 
+program
+  .command('ipsec-helper')
+  .description("set up IPsec for a radio's SIM, so that the radio itself needs no privilege")
+  .requiredOption('--user <name>', 'the user that the radio runs as, by name or number')
+  .option(
+    '--socket <path>',
+    'where it listens, unless systemd hands it a socket',
+    '/run/talkburst-ipsec/socket',
+  )
+  .addHelpText('after', examples('ipsec-helper --user talkburst'))
+  .action(async (options) => (await import('./commands/ipsec-helper.ts')).ipsecHelper(options));
+
 const CHECK_EXAMPLES = examples('config check radio.toml', 'config check radio.toml --board raspberry-pi');
 
 program

@@ -51,6 +51,11 @@ function complete(written: Written, document: Document, folder: string, board?: 
       access_token_file: user.access_token_file && at(user.access_token_file),
     },
     operator: operator && placeOperator(operator, document, at),
+    sim: written.sim && {
+      ...written.sim,
+      device: written.sim.device && at(written.sim.device),
+      ipsec_socket: written.sim.ipsec_socket && at(written.sim.ipsec_socket),
+    },
     tls: placeTls(written.tls, at),
     audio: {
       ...audio,
@@ -117,7 +122,7 @@ export const loadRadioConfig = (file: string, board?: string, warn?: Warn): Radi
 
 export function masked(config: RadioConfig): RadioConfig {
   const mask = (secret: string | undefined): string | undefined => secret && '********';
-  const { account, tls, operator } = config;
+  const { account, tls, operator, sim } = config;
   // Any of the three may be text that has a private key in it.
   const maskKey = (value?: string): string | undefined =>
     value && /-----BEGIN (?!CERTIFICATE-)/.test(value) ? mask(value) : value;
@@ -136,6 +141,7 @@ export function masked(config: RadioConfig): RadioConfig {
       key: tls.key && isPem(tls.key) ? mask(tls.key) : tls.key,
       passphrase: mask(tls.passphrase),
     },
+    sim: sim && { ...sim, k: mask(sim.k), op: mask(sim.op), opc: mask(sim.opc), pin: mask(sim.pin) },
     control: { ...config.control, token: mask(config.control.token) },
   };
 }

@@ -21,6 +21,7 @@ import { SRTP_POLICIES } from '../srtp/policy.ts';
 import { reviewWiring, soundKeys, wiringKeys } from './board.ts';
 import { operatorTable } from './operator.ts';
 import { server } from './server-uri.ts';
+import { simTable } from './sim.ts';
 import { TLS_HINTS, tlsKeys } from './tls.ts';
 import type { Finding } from './toml.ts';
 import {
@@ -129,6 +130,7 @@ export const radioKeys = {
   board: optional(path),
   account,
   operator: optional(operatorTable),
+  sim: optional(simTable),
   tls: optional(
     table(
       { ...tlsKeys, server_name: optional(hostName) },
@@ -265,11 +267,18 @@ export function reviewCombinations(written: Written): Finding[] {
   const { account: user, channel: channels, audio, emergency, floor, poc } = written;
   const names = channels.map(({ name }) => name);
   const { dialect } = user;
+  const hasCard = written.sim !== undefined && written.sim.source !== 'file';
   const unless = (fine: unknown, key: string, message: string): KeyError[] =>
     fine ? [] : [{ path: key.split('.'), message }];
   const codec = audio.codecs?.[0] ?? (dialect === 'mcptt' ? 'AMR-WB' : 'AMR');
   return [
-    ...unless(user.uri ?? written.operator, 'account.uri', 'is missing. Add it.'),
+    ...unless(
+      user.uri ?? written.operator ?? (hasCard && dialect === 'mcptt' && user.mcptt_id),
+      'account.uri',
+      hasCard && dialect === 'mcptt'
+        ? 'is missing. Add it, or leave it to the card and give account.mcptt_id.'
+        : 'is missing. Add it.',
+    ),
     ...unless(user.service_uri ?? written.operator, 'account.service_uri', 'is missing. Add it.'),
     ...unless(
       dialect === 'mcptt' || floor.priority <= PREEMPTIVE,

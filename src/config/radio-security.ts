@@ -3,6 +3,7 @@ import { reviewOperator } from './operator.ts';
 import type { Written } from './radio-schema.ts';
 import { reviewSecret } from './secrets.ts';
 import { asksForTls, isSecure, reviewServer } from './server-uri.ts';
+import { reviewSim } from './sim.ts';
 import { reviewTls } from './tls.ts';
 import { type Document, errorIf, type Finding, valueAt, warningIf } from './toml.ts';
 import { isLoopback, readEndpoint } from './values.ts';
@@ -109,6 +110,7 @@ export function reviewSecurity(written: Written, document: Document): Finding[] 
     ...(isSecure(proxy) ? reviewTls(written.tls) : reviewPlainText(written, document)),
     ...reviewCredentials(written),
     ...reviewOperator(written.operator, written.account),
+    ...reviewSim(written.sim, written.account),
     ...reviewControl(written),
   ];
 }

@@ -124,6 +124,18 @@ export interface SrtpContext {
   close(): void;
 }
 
+/** Raw, at 115200 bit/s, and locked against other users of `flock`. */
+export interface SerialPort extends NativeNode {
+  /** Writes, and gives what arrives first. That is nothing after `waitMs`. One at a time. */
+  transfer(bytes: Uint8Array, waitMs: number): Promise<Buffer>;
+}
+
+/** Held against other programs while it is open. */
+export interface SmartCard extends NativeNode {
+  /** Gives the response with its status. One at a time. */
+  transmit(command: Uint8Array): Promise<Buffer>;
+}
+
 export interface Addon {
   Encoder: new (codec: 'AMR' | 'AMR-WB', dtx: boolean) => Encoder;
   Decoder: new (codec: 'AMR' | 'AMR-WB') => Decoder;
@@ -173,6 +185,11 @@ export interface Addon {
   GpioPair: new (path: string, a: number, b: number, bias: Bias, deliver: Deliver<GpioEdge>) => GpioPair;
   GpioOutput: new (path: string, offset: number, activeLow: boolean) => GpioOutput;
   EventDevice: new (path: string, deliver: Deliver<InputEvent>) => EventDevice;
+
+  SerialPort: new (path: string) => SerialPort;
+  /** The names of the PC/SC readers, each ended by a NUL. */
+  listCardReaders(): Promise<string>;
+  SmartCard: new (reader: string) => SmartCard;
 
   /** Notifies when a link, address or route has changed; or when the wall clock has stepped, as at a resume. */
   SystemChanges: new (

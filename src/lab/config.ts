@@ -5,6 +5,7 @@ import type { Endpoint } from '../common/network.ts';
 import { choice, flag, integer, type KeyError, list, parsed, table, text } from '../common/schema.ts';
 import { reviewSecret } from '../config/secrets.ts';
 import { reviewServer, server } from '../config/server-uri.ts';
+import { reviewKeys, subscriberKeys } from '../config/sim.ts';
 import type { Warn } from '../config/text-file.ts';
 import { placeTls, readPems, reviewTls, TLS_HINTS, tlsKeys } from '../config/tls.ts';
 import { type Finding, readToml, warningIf } from '../config/toml.ts';
@@ -20,6 +21,7 @@ import {
 import { CALL_TYPES } from '../dialect/call.ts';
 import { QOE_PROFILES } from '../dialect/sdp/description.ts';
 import { address } from '../radio/requests.ts';
+import { subscriberKey } from '../sim/milenage.ts';
 import { identityOf, Uri } from '../sip/messages/uri.ts';
 import { hopOf, SIP_TLS_PORT } from '../sip/transport/hop.ts';
 import { SRTP_POLICIES } from '../srtp/policy.ts';
@@ -38,6 +40,9 @@ const USUAL_PRIORITIES = [
 
 const rights = {
   password: optional(text()),
+  ...subscriberKeys,
+  aka: optional(choice(['AKAv1-MD5', 'AKAv2-MD5', 'AKAv2-SHA-256']), 'AKAv1-MD5'),
+  reauthenticate: optional(flag, false),
   token: optional(text(8192)),
   sign_in_password: optional(text()),
   disabled: optional(flag, false),
@@ -120,7 +125,13 @@ export const labSchema = table({
   any_group: optional(anyGroup, {}),
   user: optional(
     list(
-      table({ uri: address, mcptt_id: optional(address), name: optional(text(128)), ...rights }),
+      table({
+        uri: address,
+        mcptt_id: optional(address),
+        name: optional(text(128)),
+        private_identity: optional(text()),
+        ...rights,
+      }),
       10_000,
       '[[user]]',
     ),
@@ -163,10 +174,25 @@ function reviewSecurity({ srtp, tls, core, listen, any_user, any_group, user, gr
         'is not checked behind a core, which does that itself.',
       ),
     ]),
+    ...everyone.flatMap((each) => [
+      ...reviewKeys(each, each.path),
+      ...warningIf(
+        core && each.k,
+        [...each.path, 'k'],
+        'is not checked behind a core, which does that itself.',
+      ),
+    ]),
+    ...user.flatMap(({ private_identity, k }, index) =>
+      warningIf(
+        private_identity && !k,
+        ['user', index, 'private_identity'],
+        'has no effect without k and opc. Add them.',
+      ),
+    ),
     ...user.flatMap((each, index) =>
       (['password', 'token'] as const).flatMap((key) =>
         warningIf(
-          any_user[key] && !each[key],
+          any_user[key] && !each[key] && !(key === 'password' && each.k),
           ['user', index],
           `has no ${key}, and is asked for none: that of [any_user] is only for unlisted users. Give it one.`,
         ),
@@ -228,7 +254,7 @@ function review(written: Written): Finding[] {
 }
 
 function userPolicy(
-  user: v.InferOutput<typeof anyUser>,
+  user: v.InferOutput<typeof anyUser> & { private_identity?: string },
   dispatcher: boolean,
   highest?: string,
 ): Omit<UserPolicy, 'uri'> {
@@ -240,11 +266,18 @@ function userPolicy(
     anonymous_callers,
     sign_in_password,
     emergency_group,
+    k,
+    op,
+    opc,
+    aka: algorithm,
+    reauthenticate: reauthenticates,
+    private_identity: privateIdentity,
     ...same
   } = user;
   return {
     ...same,
     dispatcher: user.dispatcher ?? dispatcher,
+    aka: k ? { key: subscriberKey({ k, op, opc }), algorithm, reauthenticates, privateIdentity } : undefined,
     signInPassword: sign_in_password,
     emergencyGroup: emergency_group,
     preEstablished: pre_established,

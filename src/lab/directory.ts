@@ -57,6 +57,14 @@ export class Directory {
     return this.#subscribers.get(key);
   }
 
+  /** The user whose SIM derives this identity from its IMSI. It is barred from all but REGISTER (TS 23.003 13.4B). */
+  byTemporaryIdentity(uri: string): Subscriber | undefined {
+    if (this.#subscribers.has(identityOf(uri))) return undefined;
+    return this.everyone.find(
+      ({ policy: { aka } }) => aka?.privateIdentity && sameIdentity(`sip:${aka.privateIdentity}`, uri),
+    );
+  }
+
   listedGroup(uri: string): GroupPolicy | undefined {
     return this.#options.groups.find((group) => sameIdentity(group.uri, uri));
   }

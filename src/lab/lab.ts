@@ -10,7 +10,9 @@ import { Transport } from '../sip/transport/transport.ts';
 import { UserAgent } from '../sip/user-agent.ts';
 import { type CallParticipant, type Conference, namesCall } from './controlling/conference.ts';
 import { enterLate } from './controlling/late-entry.ts';
+import { AkaAuthenticator } from './core/aka-authenticator.ts';
 import { Authenticator } from './core/authenticator.ts';
+import { watchRegistration } from './core/reg-event.ts';
 import { register } from './core/registrar.ts';
 import { recognise } from './dialects/recognise.ts';
 import type { ServerDialect } from './dialects/server-dialect.ts';
@@ -45,6 +47,7 @@ export class Lab {
   readonly operator: Operator | undefined;
   readonly #context: ParticipatingContext;
   readonly #authenticator: Authenticator;
+  readonly #aka: AkaAuthenticator;
   readonly #calls = new Map<Subscriber, Set<CallParticipant>>();
 
   private constructor(platform: Platform, options: LabOptions, transport: Transport) {
@@ -58,6 +61,7 @@ export class Lab {
     });
     this.#authenticator = new Authenticator(platform, options);
     this.operator = options.operator && new Operator(platform, { ...options, operator: options.operator });
+    this.#aka = new AkaAuthenticator(platform, options.realm);
     this.#context = {
       tokens: this.operator?.tokens,
       platform,
@@ -165,10 +169,12 @@ export class Lab {
     if (options.core && (registers || hop.address !== options.core.address))
       return void transaction.respond(403);
     const asserted = options.core && firstAddress(request.headers, 'P-Asserted-Identity');
-    const subscriber = directory.admit((registers ? request.to : (asserted ?? request.from)).uri.identity);
+    const { identity } = (registers ? request.to : (asserted ?? request.from)).uri;
+    const subscriber = (registers && directory.byTemporaryIdentity(identity)) || directory.admit(identity);
     if (!subscriber) throw new Rejection('unknown-user');
-    const { password } = subscriber.policy;
-    if (!options.core && password !== undefined && !this.#authenticator.admits(transaction, password))
+    const { password, aka } = subscriber.policy;
+    if (!options.core && aka && !this.#aka.admits(transaction, subscriber, aka)) return undefined;
+    if (!options.core && !aka && password !== undefined && !this.#authenticator.admits(transaction, password))
       return undefined;
     // Where only the registration is missing, it is the SIP core that refuses, with no warning of the dialect's.
     if (!options.core && !registers && !subscriber.binding)
@@ -186,12 +192,14 @@ export class Lab {
     const event = headers.qualified('Event')?.value;
     if (method === 'REGISTER') {
       const wasBound = subscriber.binding !== undefined;
-      register(subscriber, transaction);
+      register(subscriber, transaction, this.endpoint);
       if (!wasBound && subscriber.settings.state) enterLate(context, subscriber, () => true);
       context.platform.log.info(
         { user: subscriber.policy.uri },
         subscriber.binding ? 'registered' : 'unregistered',
       );
+    } else if (method === 'SUBSCRIBE' && event === 'reg') {
+      watchRegistration(context.agent, subscriber, transaction);
     } else if (method === 'PUBLISH' && event === 'poc-settings') {
       publishSettings(context, subscriber, dialect, transaction);
     } else if (method === 'SUBSCRIBE' && event === 'xcap-diff' && this.operator) {

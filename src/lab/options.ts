@@ -1,7 +1,17 @@
 import type { Endpoint, TlsCredentials } from '../common/network.ts';
 import type { CallType } from '../dialect/call.ts';
+import type { SubscriberKey } from '../sim/milenage.ts';
 import type { Hop } from '../sip/transport/hop.ts';
 import type { SrtpPolicy } from '../srtp/policy.ts';
+
+export interface AkaPolicy {
+  readonly key: SubscriberKey;
+  readonly algorithm: string;
+  /** Absent, it is the user's URI without its scheme. */
+  readonly privateIdentity?: string;
+  /** Challenges every REGISTER, and not only a first one. */
+  readonly reauthenticates: boolean;
+}
 
 /** What one user may do, and what may be done to them. */
 export interface UserPolicy {
@@ -10,6 +20,8 @@ export interface UserPolicy {
   readonly name?: string;
   /** Absent means no challenge. */
   readonly password?: string;
+  /** The user has a SIM, and is asked for no password. */
+  readonly aka?: AkaPolicy;
   /** The MCPTT access token that the user must show. */
   readonly token?: string;
   /** For the identity server. Absent, it is `password`, and with neither any will do. */

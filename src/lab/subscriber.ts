@@ -19,6 +19,10 @@ interface Binding {
   readonly callId: string;
 }
 
+/** RFC 3680 5.1 */
+export type BindingEvent = 'registered' | 'refreshed' | 'shortened' | EndOfBinding;
+type EndOfBinding = 'unregistered' | 'expired' | 'deactivated' | 'rejected';
+
 export interface ServiceSettings extends PocSettings {
   readonly dialect: ServerDialect;
   readonly mcpttId?: string;
@@ -33,6 +37,7 @@ export class Subscriber {
   readonly affiliation: PublishedState<Presence>;
   readonly watchers = new Set<Notifier>();
   readonly documentWatchers = new Set<Pick<Notifier, 'terminate' | 'abandon'> & { review(): void }>();
+  readonly registrationWatchers = new Set<{ changed(event: BindingEvent): void; abandon(): void }>();
   binding: Binding | undefined;
   /** The group to which the user's emergency alert stands. It outlasts their device. */
   alert: GroupPolicy | undefined;
@@ -91,14 +96,16 @@ export class Subscriber {
     return this.affiliation.state?.groups.some((each) => sameIdentity(each.group, group)) ?? false;
   }
 
-  bind(binding: Binding, seconds: number): void {
+  bind(binding: Binding, seconds: number, event: 'refreshed' | 'shortened' = 'refreshed'): void {
     this.binding = binding;
     this.#boundUntil = this.#platform.clock.now() + 1000 * seconds;
-    this.#expiry.start(1000 * seconds, () => this.forget());
+    this.#expiry.start(1000 * seconds, () => this.forget('expired'));
+    for (const watcher of this.registrationWatchers) watcher.changed(event);
   }
 
   /** The device is gone. */
-  forget(): void {
+  forget(event: EndOfBinding = 'deactivated'): void {
+    for (const watcher of this.registrationWatchers) watcher.changed(event);
     this.#expiry.stop();
     this.#tokenExpiry.stop();
     for (const watcher of [...this.watchers, ...this.documentWatchers]) watcher.terminate('deactivated');

@@ -1,5 +1,5 @@
 import type { Field } from './messages/headers.ts';
-import type { SipRequest, SipResponse } from './messages/message.ts';
+import type { SipMessage, SipRequest, SipResponse } from './messages/message.ts';
 import type { Uri } from './messages/uri.ts';
 import type { Hop } from './transport/hop.ts';
 
@@ -27,10 +27,13 @@ export interface AccessProblem {
 export interface Access extends Authenticator {
   /** What the application calls the user, which need not be what is registered. */
   readonly knownAs: Uri;
+  readonly hasSim: boolean;
   /** Of the latest REGISTER. */
   readonly problem: AccessProblem | undefined;
   /** The hop that a request takes in place of `hop`. Undefined if it may not be sent. */
   route(method: string, hop: Hop): Hop | undefined;
+  /** Whether a message that came that way is to be read. */
+  admits(message: SipMessage, source: Hop): boolean;
   /** A REGISTER was granted for this long. */
   registered(seconds: number | undefined): void;
   /** A REGISTER has failed. Returns whether the next will differ so that it is worth sending at once. */

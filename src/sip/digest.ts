@@ -51,6 +51,9 @@ export function challengesIn(line: string): DigestParams[] {
   return challenges.flatMap((text) => parseDigest(text) ?? []);
 }
 
+export const asksForAka = ({ headers }: SipResponse): boolean =>
+  headers.all('WWW-Authenticate').flatMap(challengesIn).some(isAka);
+
 const hashOf = (params: DigestParams, data: string | Buffer): string =>
   createHash(hashNameOf(params)).update(data).digest('hex');
 

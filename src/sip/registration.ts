@@ -9,11 +9,15 @@ import { type Content, mergeContent, type SipResponse } from './messages/message
 import { Uri } from './messages/uri.ts';
 import type { UserAgent } from './user-agent.ts';
 
+export function registrarOf({ options: { identity, domain } }: UserAgent): Uri {
+  const { scheme, host, port } = identity.uri;
+  return Uri.parse(`${scheme}:${domain ?? `${formatHost(host)}${port === undefined ? '' : `:${port}`}`}`);
+}
+
 function towardRegistrar(agent: UserAgent, series?: RequestSeries): Dialog {
-  const { uri } = agent.options.identity;
-  const domain = `${uri.scheme}:${formatHost(uri.host)}${uri.port === undefined ? '' : `:${uri.port}`}`;
+  const from = agent.options.identity;
   // The Service-Route of an earlier registration may name a server that has forgotten us.
-  return Dialog.toward(agent, { uri: Uri.parse(domain), to: uri, series }, []);
+  return Dialog.toward(agent, { uri: registrarOf(agent), to: from.uri, from, series }, []);
 }
 
 /** A REGISTER that changes nothing (RFC 3261 10.2.3), and so tries only the way and the password. */

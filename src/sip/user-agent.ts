@@ -20,6 +20,10 @@ import type { Transport } from './transport/transport.ts';
 export interface UserAgentOptions {
   /** Whom requests are from, unless one says otherwise. */
   readonly identity: Address;
+  /** The user part of its Contact, if not that of its identity. */
+  readonly contactUser?: string;
+  /** Where it registers, if not in the domain of its identity. */
+  readonly domain?: string;
   /** Takes every request outside a dialog, and any whose next hop is a host name. */
   readonly proxy?: Hop;
   readonly credentials?: Credentials;
@@ -105,6 +109,7 @@ export class UserAgent {
     );
     transport.user = {
       receive: (message, source) => {
+        if (options.access?.admits(message, source) === false) return void transport.malformed++;
         const deliver = (): void => this.#guard(() => this.transactions.receive(message, source));
         // A server hears anybody, and must not look up whatever they name.
         if (options.proxy) this.#guard(() => this.#hosts.resolve(message, deliver));
@@ -131,7 +136,10 @@ export class UserAgent {
   }
 
   /** A URI that reaches this agent. */
-  contact(user = this.options.identity.uri.user, protocol = this.options.proxy?.protocol): Uri {
+  contact(
+    user = this.options.contactUser ?? this.options.identity.uri.user,
+    protocol = this.options.proxy?.protocol,
+  ): Uri {
     const bare = Uri.at(this.transport.local, user);
     const uri = protocol && protocol !== 'udp' ? bare.withParam('transport', protocol) : bare;
     return this.outbound ? uri.withParam('ob') : uri;

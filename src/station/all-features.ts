@@ -5,6 +5,7 @@ import { configuredMcptt } from './dialects/mcptt.ts';
 import { configuredPoc } from './dialects/poc.ts';
 import type { Features } from './features.ts';
 import { hardwareOf } from './hardware.ts';
+import { imsOf } from './ims.ts';
 
 /** For a caller that cannot wait for `loadFeatures`, or has radios of several kinds. */
 export const ALL_FEATURES: Features = {
@@ -12,6 +13,7 @@ export const ALL_FEATURES: Features = {
     (config.account.dialect === 'mcptt' ? configuredMcptt : configuredPoc)(config, ...rest),
   hardware: hardwareOf,
   voice: channelVoice,
+  ims: imsOf,
   gpsd: gpsdLocator,
   ice: fullIce,
 };

@@ -5,12 +5,14 @@ import type { gpsdLocator } from '../device/gpsd.ts';
 import type { channelVoice } from './channel-voice.ts';
 import type { DialectFactory } from './dialects/profile.ts';
 import type { hardwareOf } from './hardware.ts';
+import type { imsOf } from './ims.ts';
 
 /** The code that only some configurations need, and that a station needs from the moment it is made. */
 export interface Features {
   readonly dialect: DialectFactory;
   readonly hardware?: typeof hardwareOf;
   readonly voice?: typeof channelVoice;
+  readonly ims?: typeof imsOf;
   readonly gpsd?: typeof gpsdLocator;
   readonly ice?: IceAgent;
 }
@@ -35,6 +37,7 @@ export async function loadFeatures(config: RadioConfig): Promise<Features> {
         : (await import('./dialects/poc.ts')).configuredPoc,
     hardware: hasHardware(config) ? (await import('./hardware.ts')).hardwareOf : undefined,
     voice: config.audio.tones ? (await import('./channel-voice.ts')).channelVoice : undefined,
+    ims: (config.sim ?? config.operator) && (await import('./ims.ts')).imsOf,
     gpsd: readEndpoint(config.location.gpsd) && (await import('../device/gpsd.ts')).gpsdLocator,
     ice: config.account.ice ? (await import('../client/network/pre-established/ice.ts')).fullIce : undefined,
   };

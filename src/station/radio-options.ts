@@ -17,6 +17,7 @@ export function linkOptionsOf({ account, tls }: RadioConfig, credentials: Creden
     identity: addressOf(uri, account.name),
     credentials:
       password === undefined ? undefined : { username: account.username ?? uri.user ?? '', password },
+    ims: credentials.ims,
     proxies: [account.proxy, account.backup_proxy].flatMap((proxy) => (proxy ? [Uri.parse(proxy)] : [])),
     tls: () => ({ ...credentials.tls(), name: tls.server_name }),
     localPort: account.local_port,

@@ -69,7 +69,7 @@ export class Station {
     this.#store = new StateStore(stateFile(config.state_dir), this.platform);
     try {
       const { state } = this.#store;
-      const credentials = this.#hold(openCredentials(config, log));
+      const credentials = this.#hold(openCredentials(config, log, features.ims?.(config, this.platform)));
       const options = optionsOf(config, state, credentials, features);
       const dialect = features.dialect(config, state.clientId, credentials);
       this.radio = new Radio({ ...this.#openParts(features, own), dialect }, options);

@@ -16,6 +16,7 @@ const PACKAGES = [
   'libopencore-amrwb-dev',
   'libopencore-amrnb-dev',
   'libsrtp2-1',
+  'iproute2',
 ];
 /** Taken without their dependencies, which aplay, arecord, amixer and `srtp.h` do not need. */
 const TOOLS = ['alsa-utils', 'libsrtp2-dev'];

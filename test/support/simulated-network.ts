@@ -256,7 +256,10 @@ export class SimulatedNetwork {
         await new Promise<void>((resolve) =>
           this.clockAt(address).after((tls ? 4 : 2) * this.delay, resolve),
         );
-        const local = { address: this.moved.get(address) ?? address, port: this.#nextPort++ };
+        const local = {
+          address: this.moved.get(address) ?? address,
+          port: remote.localPort ?? this.#nextPort++,
+        };
         if (this.#cut(local, remote)) throw failure('ETIMEDOUT');
         const listener = this.#listeners.get(formatEndpoint(remote));
         if (!listener) throw failure('ECONNREFUSED');

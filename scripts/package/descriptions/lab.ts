@@ -2,6 +2,11 @@ import { type Descriptions, under } from '../fields.ts';
 
 const USER_RIGHTS: Descriptions = {
   password: "The user's digest password. If there is none, the lab does not challenge the user.",
+  k: "The key of the user's SIM, as 32 hexadecimal digits. The lab then challenges the user with AKA, and not for a password.",
+  opc: 'The operator key that goes with `k`, as 32 hexadecimal digits. Give either this or `op`.',
+  op: 'The operator key from which `opc` is derived.',
+  aka: 'The algorithm of AKA challenges.',
+  reauthenticate: 'Challenges every REGISTER with AKA, and not only a first one, as some networks do.',
   token: 'The MCPTT access token that the user must present. If there is none, the lab does not check it.',
   sign_in_password:
     "The user's password at the identity server. The default is `password`. With neither, any password is accepted.",
@@ -105,6 +110,8 @@ export const LAB: Descriptions = {
   user: 'A user. Once one is listed, the lab refuses all users that are not.',
   'user.uri': "The user's SIP address.",
   'user.mcptt_id': "The user's MCPTT ID. The default is `uri`.",
+  'user.private_identity':
+    "The private identity of the user's SIM. The default is `uri` without `sip:`. A SIM may also register it as a temporary public identity, which is barred from all else.",
   'user.name': "The user's display name.",
   ...under('user', USER_RIGHTS),
   group: 'A group. Once one is listed, the lab refuses all groups that are not.',

@@ -97,6 +97,22 @@ export const RADIO: Descriptions = {
   'contact.name': "The person's name. No two contacts may have the same one.",
   'contact.uri': "The person's address. In MCPTT, give their MCPTT ID.",
 
+  sim: 'Registers with IMS AKA, using a SIM or a key. The private identity is `account.username`, unless a card gives it.',
+  'sim.source':
+    'Where the key is: in this file, on a card in a cellular modem, or on a card in a PC/SC reader.',
+  'sim.k': 'The subscriber key, as 32 hexadecimal digits.',
+  'sim.opc': 'The operator key that goes with `k`, as 32 hexadecimal digits. Give either this or `op`.',
+  'sim.op': 'The operator key from which `opc` is derived.',
+  'sim.device': "The modem's AT port, such as `/dev/ttyUSB2`. No other program may use that port.",
+  'sim.reader':
+    'Part of the name of the PC/SC reader. By default the radio takes the first one that holds a card.',
+  'sim.pin': "The card's PIN, in quotes. A PIN that the card has refused is never tried again.",
+  'sim.ipsec':
+    'Whether to protect signalling with IPsec, which needs `talkburst ipsec-helper`. With `required` the radio does not register without it.',
+  'sim.ipsec_socket': "The IPsec helper's socket. The default is `/run/talkburst-ipsec/socket`.",
+  'sim.access_network':
+    "The value of P-Access-Network-Info. By default it comes from the modem's cell, or from the kind of network interface.",
+
   audio: 'Sound devices and speech coding.',
   'audio.tones':
     'Plays tones and speaks channel names. By default this is on for an ALSA device, and off for a file.',

@@ -7,6 +7,7 @@ import type { Platform } from '../../common/platform.ts';
 import { SOFTWARE } from '../../common/software.ts';
 import type { RadioConfig } from '../../config/radio-config.ts';
 import { explainOutcome } from '../../dialect/refusal.ts';
+import { asksForAka } from '../../sip/digest.ts';
 import type { SipResponse } from '../../sip/messages/message.ts';
 import type { Uri } from '../../sip/messages/uri.ts';
 import { queryBindings } from '../../sip/registration.ts';
@@ -16,10 +17,13 @@ import { optionsOf } from '../../station/radio-options.ts';
 import type { Findings } from './findings.ts';
 import { checkService, describeRefusal, skipService } from './service.ts';
 import { SignOn, TIMEOUT_MS } from './sign-on.ts';
+import { checkSim } from './sim.ts';
 
 interface Reached {
   readonly server: Server;
   readonly response: SipResponse;
+  /** Why the radio itself could not answer its challenge. */
+  readonly problem?: string;
 }
 
 const describe = ({ hop }: Server): string => `${formatEndpoint(hop)} over ${hop.protocol.toUpperCase()}`;
@@ -34,12 +38,19 @@ async function query(servers: Servers, server: Server): Promise<Reached> {
     agent.clock.after(TIMEOUT_MS, () => reject(silent));
     agent.onConnectionLost = (_, cause) =>
       cause && reject(new UserError(explainConnection(server.uri.host, cause, agent.clock.wall()).message));
-    queryBindings(agent, (response) => (response.local ? reject(silent) : resolve({ server, response })));
+    queryBindings(agent, (response) =>
+      response.local
+        ? reject(silent)
+        : resolve({ server, response, problem: agent.options.access?.problem?.message }),
+    );
   }).finally(() => agent.close());
 }
 
-function judge(response: SipResponse, user: string): string {
+function judge({ response, problem }: Reached, user: string): string {
+  if (problem) throw new UserError(problem);
   if (response.ok) return `the server accepts ${user}`;
+  if (asksForAka(response))
+    throw new UserError('The network asks for a SIM, and not for a password.', 'Add [sim].');
   const refusal = explainOutcome(response, () => undefined);
   const unknown = refusal.status === 403 || refusal.status === 404;
   const message = unknown
@@ -55,6 +66,7 @@ async function probe(
   user: string,
   prefix: string,
   findings: Findings,
+  sim: 'none' | 'usable' | 'unusable',
 ): Promise<Reached[]> {
   let found: Server[] = [];
   let reached: Reached[] = [];
@@ -72,12 +84,21 @@ async function probe(
   const answers =
     (await findings.check([`${prefix}name resolution`, resolve])) &&
     (await findings.check([`${prefix}reachability`, reach]));
-  const response = reached[0]?.response;
-  if (!answers || !response) {
-    findings.skip(`${prefix}credentials`, 'no server answered');
+  const [first] = reached;
+  if (!answers || !first || sim === 'unusable') {
+    findings.skip(`${prefix}credentials`, answers ? 'that needs the SIM' : 'no server answered');
     return [];
   }
-  return (await findings.check([`${prefix}credentials`, () => judge(response, user)])) ? reached : [];
+  // Under IPsec only a whole registration can answer it.
+  if (sim === 'usable' && !first.problem && asksForAka(first.response)) {
+    findings.add(
+      `${prefix}credentials`,
+      true,
+      'the server asks for the SIM, which the registration will try',
+    );
+    return reached;
+  }
+  return (await findings.check([`${prefix}credentials`, () => judge(first, user)])) ? reached : [];
 }
 
 /** Signs off before the process ends, even if the user interrupts. */
@@ -108,13 +129,19 @@ export async function checkServers(
 ): Promise<void> {
   const credentials = openCredentials(config, platform.log);
   credentials.close();
+  const ims = ALL_FEATURES.ims?.(config, platform);
   const { link, preferences } = optionsOf(config, {}, credentials, ALL_FEATURES);
-  const servers = new Servers(platform, link, SOFTWARE);
+  const usable = await checkSim(config, { ims, platform, runsHere }, findings);
+  const sim = !config.sim ? 'none' : usable ? 'usable' : 'unusable';
+  const servers = new Servers(platform, { ...link, ims: usable ? ims : undefined }, SOFTWARE);
   const reached: Reached[] = [];
   for (const [index, proxy] of link.proxies.entries())
-    reached.push(...(await probe(servers, proxy, config.account.uri, index > 0 ? 'backup ' : '', findings)));
+    reached.push(
+      ...(await probe(servers, proxy, config.account.uri, index > 0 ? 'backup ' : '', findings, sim)),
+    );
   const [first] = reached;
-  if (!first) return skipService(config, findings, 'no server accepted the user');
+  if (!first)
+    return skipService(config, findings, usable ? 'no server accepted the user' : 'that needs the SIM');
   if (runsHere)
     return skipService(config, findings, 'signing on would disturb the running radio. Stop it to check this');
   if (reached.some(({ response }) => response.headers.has('Contact'))) {

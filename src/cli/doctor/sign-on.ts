@@ -1,3 +1,4 @@
+import { explainRegistration } from '../../client/network/service/registration.ts';
 import { Countdown } from '../../common/clock.ts';
 import { randomToken } from '../../common/random.ts';
 import type { Affiliation, Dialect, Preferences, ServiceForms } from '../../dialect/dialect.ts';
@@ -35,7 +36,8 @@ export class SignOn {
   #onNotify = (): void => {};
   #closing: Promise<boolean> | undefined;
   readonly #listener: LeaseListener = {
-    granted: () => this.#onAnswer(),
+    // A registration without the IPsec that is required is none.
+    granted: (response) => this.#onAnswer(this.#agent.options.access?.problem && response),
     failed: (response) => this.#onAnswer(response),
   };
 
@@ -134,7 +136,13 @@ export class SignOn {
       this.#onAnswer = (refused) => done({ refused });
       send();
     });
-    return answer ? answer.refused && this.#dialect.explain(answer.refused) : refusal('timeout');
+    return answer ? answer.refused && this.#explain(answer.refused) : refusal('timeout');
+  }
+
+  #explain(response: SipResponse): Refusal {
+    return response.cseq.method === 'REGISTER'
+      ? explainRegistration(this.#agent, this.#dialect, response)
+      : this.#dialect.explain(response);
   }
 
   async #untilNotified(test: () => boolean): Promise<void> {

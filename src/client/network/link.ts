@@ -3,6 +3,7 @@ import type { Platform } from '../../common/platform.ts';
 import type { CallPriority } from '../../dialect/call.ts';
 import type { Dialect, Preferences, PublishedSettings, Received } from '../../dialect/dialect.ts';
 import type { IceNegotiation } from '../../dialect/sdp/ice-negotiation.ts';
+import type { Ims } from '../../ims/ims.ts';
 import type { SourceRule } from '../../media/far-end.ts';
 import type { Credentials } from '../../sip/digest.ts';
 import type { Address } from '../../sip/messages/address.ts';
@@ -23,6 +24,8 @@ export type IceAgent = (
 export interface LinkOptions {
   readonly identity: Address;
   readonly credentials?: Credentials;
+  /** On an operator's network. */
+  readonly ims?: Ims;
   /** The server, and then any backup. */
   readonly proxies: readonly Uri[];
   /** Asked at each connection, so that a renewed certificate is used. `name` stands in for the proxy's host. */

@@ -9,7 +9,7 @@ import type { LabOptions } from '../options.ts';
 
 const NONCE_LIFETIME_MS = 3_600_000;
 
-const equal = (a: string, b: string): boolean =>
+export const equal = (a: string, b: string): boolean =>
   Buffer.byteLength(a) === Buffer.byteLength(b) && timingSafeEqual(Buffer.from(a), Buffer.from(b));
 
 /** Digest, as a registrar (401) and as a proxy (407). Nonces are signed, so none is stored. */

@@ -1,12 +1,15 @@
+import type { Endpoint } from '../../common/network.ts';
 import { formatAddress } from '../../sip/messages/address.ts';
 import { parseSeconds } from '../../sip/messages/grammar.ts';
+import type { Field } from '../../sip/messages/headers.ts';
+import { Uri } from '../../sip/messages/uri.ts';
 import type { ServerTransaction } from '../../sip/transactions/server.ts';
 import type { Subscriber } from '../subscriber.ts';
 
 const LONGEST_SECONDS = 3600;
 
 /** RFC 3261 10.3, for one device a user: a new one takes the place of the last. */
-export function register(subscriber: Subscriber, transaction: ServerTransaction): void {
+export function register(subscriber: Subscriber, transaction: ServerTransaction, lab: Endpoint): void {
   const { request, hop } = transaction;
   const all = request.headers.get('Contact') === '*';
   const contact = all ? undefined : request.contact;
@@ -18,7 +21,7 @@ export function register(subscriber: Subscriber, transaction: ServerTransaction)
     hop.protocol === 'tls' && binding?.callId === request.callId && binding.flow.address === hop.address;
   const isAnother = binding && !reconnected && binding.contact.uri.identity !== contact?.uri.identity;
 
-  if (all || (contact && !isAnother && seconds === 0)) subscriber.forget();
+  if (all || (contact && !isAnother && seconds === 0)) subscriber.forget('unregistered');
   else if (contact && seconds > 0) {
     // What the last device left behind would only get in this one's way.
     if (isAnother) subscriber.forget();
@@ -27,5 +30,13 @@ export function register(subscriber: Subscriber, transaction: ServerTransaction)
 
   const bound = subscriber.binding?.contact;
   const params = new Map(bound?.params).set('expires', String(subscriber.secondsBound));
-  transaction.respond(200, { headers: bound ? [['Contact', formatAddress({ ...bound, params })]] : [] });
+  const { aka, uri } = subscriber.policy;
+  // RFC 3608, RFC 7315 4.1
+  const ims: Field[] = [
+    ['Service-Route', `<${Uri.at(lab, 'orig').withParam('lr')}>`],
+    ['P-Associated-URI', `<${uri}>`],
+  ];
+  transaction.respond(200, {
+    headers: bound ? [['Contact', formatAddress({ ...bound, params })], ...(aka ? ims : [])] : [],
+  });
 }

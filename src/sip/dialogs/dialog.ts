@@ -119,7 +119,8 @@ export class Dialog {
   ): Dialog {
     const token = (): string => randomToken(agent.platform.random);
     series.callId ??= token() + token();
-    const local = from ?? agent.options.identity;
+    const { identity, access } = agent.options;
+    const local = from ?? { ...identity, uri: access?.knownAs ?? identity.uri };
     const dialog = new Dialog(agent, {
       callId: series.callId,
       local: withTag({ ...local, uri: agent.usable(local.uri) }, token()),

@@ -1,4 +1,5 @@
 import { RefusedError } from '../../../dialect/refusal.ts';
+import { asksForAka } from '../../../sip/digest.ts';
 import { queryBindings } from '../../../sip/registration.ts';
 import type { UserAgent } from '../../../sip/user-agent.ts';
 import type { Link } from '../link.ts';
@@ -75,7 +76,10 @@ export class Failover {
     this.#trials.add(agent);
     const accepted = await new Promise<boolean>((resolve) => {
       agent.clock.after(ANSWER_MS, () => resolve(false));
-      queryBindings(agent, ({ ok }) => resolve(ok));
+      // An AKA challenge is left unanswered, since that would move the registration there.
+      queryBindings(agent, (response) =>
+        resolve(response.ok || (!!link.options.ims && asksForAka(response))),
+      );
     });
     this.#trials.delete(agent);
     agent.close();

@@ -122,15 +122,18 @@ export class Servers {
   /** An agent on the address that leads to `server`, which listens to nobody else. Throws `RefusedError`. */
   async open({ uri, hop: proxy }: Server, port = 0): Promise<UserAgent> {
     const platform = this.#platform;
-    const { identity, credentials } = this.#options;
+    const { identity, credentials, ims } = this.#options;
     try {
       const address = await platform.network.sourceAddress(proxy);
       const tls = proxy.protocol === 'tls' && this.#options.tls();
       // The name is the configured one, and not the SRV target that anyone could have forged (RFC 5922 7.3).
-      const transport = await (tls
-        ? Transport.secure(platform, proxy, { ...tls, name: tls.name ?? uri.host })
-        : Transport.open(platform, { address, port }));
-      transport.confine(proxy.address);
+      const openTransport = async (on: Platform): Promise<Transport> => {
+        const transport = await (tls
+          ? Transport.secure(on, proxy, { ...tls, name: tls.name ?? uri.host })
+          : Transport.open(on, { address, port }));
+        transport.confine(proxy.address);
+        return transport;
+      };
       const product = this.#product;
       const options = {
         identity,
@@ -141,8 +144,10 @@ export class Servers {
         extensions: EXTENSIONS,
         limits: RADIO_LIMITS,
       };
-      return new UserAgent(platform, transport, options);
+      if (ims) return await ims.connect(platform, options, address, openTransport);
+      return new UserAgent(platform, await openTransport(platform), options);
     } catch (error) {
+      if (error instanceof RefusedError) throw error;
       const code = codeOf(error) ?? messageOf(error);
       const inUse = `Port ${port} is in use. Stop the program that has it, or change account.local_port.`;
       const { reason, message } = explainConnection(uri.host, code, platform.clock.wall());

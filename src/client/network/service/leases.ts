@@ -1,3 +1,4 @@
+import { samePeer } from '../../../common/network.ts';
 import { isBareForbidden, type Refusal } from '../../../dialect/refusal.ts';
 import type { SipResponse } from '../../../sip/messages/message.ts';
 import type { PublicationHistory } from '../../../sip/publication.ts';
@@ -66,9 +67,7 @@ export class Leases {
     };
     this.link = link;
     this.#owner = owner;
-    this.registration = new RegistrationLease(host, history.registration, () =>
-      owner.tell({ type: 'REBOUND' }),
-    );
+    this.registration = new RegistrationLease(host, history.registration, owner.tell);
     this.authorisation = new AuthorisationLease(host, history.settings);
     this.affiliation = new AffiliationLease(host, owner.groups);
     this.#chain = [this.registration, this.authorisation, this.affiliation];
@@ -196,10 +195,12 @@ export class Leases {
   }
 
   /** The server can reach a radio behind NAT only over the connection that it registered on. */
-  #connectionLost({ address, port }: Hop, cause = 'it closed the connection'): void {
-    const { options, clock } = this.link.agent;
-    const { proxy } = options;
-    if (address !== proxy?.address || port !== proxy.port) return;
+  #connectionLost(remote: Hop, cause = 'it closed the connection'): void {
+    const { agent } = this.link;
+    const { options, clock } = agent;
+    const { address } = remote;
+    const proxy = options.proxy && (agent.route('', options.proxy) ?? options.proxy);
+    if (!proxy || !samePeer(remote, proxy)) return;
     if (proxy.protocol === 'udp') {
       this.#flowLost = true;
       this.#hint();
