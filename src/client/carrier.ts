@@ -128,6 +128,8 @@ export interface Leg {
   openMedia(): void;
   /** Also abandons a call that is being set up. `ENDED` follows. */
   leave(): void;
+  /** Leaves without telling its call, which goes on in another leg. */
+  abandon(): void;
   /** Frees it, and says nothing more to anyone. */
   close(): void;
   reprioritise(was: CallPriority | undefined, priority: CallPriority, done: Done): void;

@@ -138,3 +138,18 @@ test('an emergency call that nobody took is tried again, in silence, beside the 
   await clock.run(4000);
   expect([carol.status.call?.priority, alice.status.distress.call]).toEqual(['emergency', 'granted']);
 });
+
+test.each([
+  ['its channel', { type: 'prearranged', targets: [FIRE_1] }, {}],
+  ['the same user', { type: 'private', targets: [uriOf('bob')] }, { target: uriOf('bob') }],
+])('an ordinary call to %s that still rings does not hold up the emergency call', async (_, call, params) => {
+  const { radio, clock } = await world();
+  const [alice, bob] = [await radio('alice'), await radio('bob', { account: { answer_mode: 'manual' } })];
+  await alice.call('call.start', call);
+  await clock.run(500);
+  expect(bob.status.call.state).toBe('ringing');
+  await alice.call('emergency.start', params);
+  await clock.run(2000);
+  expect(bob.status.call).toMatchObject({ state: 'active', priority: 'emergency' });
+  expect(alice.status.distress.call).toBe('granted');
+});

@@ -57,6 +57,12 @@ export const callMachine = call.createMachine({
     calling: {
       // A REFER's 2xx promises nothing, and the server may never say more.
       after: { setup: { target: 'leaving', actions: tellFailed('no-answer') } },
+      initial: 'steady',
+      states: {
+        steady: { on: { EMERGENCY: 'overtaken' } },
+        // An ordinary call may ring for long, where an emergency call is answered at once.
+        overtaken: { after: { upgrade: { target: REJOINING, actions: [leg('abandon'), 'noteDialAnew'] } } },
+      },
       on: {
         RINGBACK: { actions: 'tellRingback' },
         CONNECTED: 'active',
@@ -85,7 +91,7 @@ export const callMachine = call.createMachine({
       on: { CONNECTED: 'active', ENDED: ended('missed'), LOST: ended('missed'), LEAVE: left },
     },
     active: {
-      entry: ['learn', 'tellStarted', leg('openMedia'), 'upgrade', announce('started')],
+      entry: ['learn', 'noteConnected', 'tellStarted', leg('openMedia'), 'upgrade', announce('started')],
       initial: 'steady',
       on: {
         LEAVE: left,
@@ -95,7 +101,7 @@ export const callMachine = call.createMachine({
         // A press that crossed the end of the call is heard in a new one.
         ENDED: [{ guard: 'pressCanRedial', target: REJOINING, actions: tellEnded('ended') }, ended('ended')],
         OVER: [
-          { guard: 'pressCanRedial', target: REJOINING, actions: [leg('leave'), tellEnded('ended')] },
+          { guard: 'pressCanRedial', target: REJOINING, actions: [leg('abandon'), tellEnded('ended')] },
           { target: 'leaving', actions: tellEnded('ended') },
         ],
         LOST: [

@@ -15,13 +15,15 @@ export type CallEvent =
   /** Its group is no longer the selected one. */
   | { type: 'DESELECTED' }
   | { type: 'PRIORITY_ASKED'; priority: CallPriority | undefined }
+  /** The user has raised an emergency on its group. */
+  | { type: 'EMERGENCY' }
   | { type: 'UPGRADED' };
 
 /** What the other calls, the scanner and the emergency are told. */
 export type CallNews = 'started' | 'changed' | 'interrupted' | 'left' | 'ended';
 
 export interface CallPorts {
-  leg(command: 'ring' | 'answer' | 'openMedia' | 'leave' | 'close'): void;
+  leg(command: 'ring' | 'answer' | 'openMedia' | 'leave' | 'abandon' | 'close'): void;
   decline(why: Declining): void;
   /** Takes a new leg. */
   redial(request: CallRequest, pressed: boolean): void;
@@ -55,6 +57,8 @@ interface CallContext extends CallInput {
   readonly press: 'none' | 'waiting' | 'carried' | 'answered';
   /** What we have had the server make of it, or are asking it to. */
   readonly askedPriority?: CallPriority;
+  /** It was given up before it connected, so there is nothing to re-join. */
+  readonly dialsAnew?: boolean;
 }
 
 const LEAVE_MS = 5000;
@@ -92,7 +96,8 @@ function groupRequest({ details: { type, group, broadcast }, request }: Known): 
 function wayBack(call: CallContext): CallRequest | undefined {
   const { type } = call.details;
   if (type === 'private') return undefined;
-  return ((type === 'chat' || call.press === 'waiting') && groupRequest(call)) || rejoinRequest(call);
+  const anew = type === 'chat' || call.press === 'waiting' || call.dialsAnew;
+  return (anew && groupRequest(call)) || rejoinRequest(call);
 }
 
 /** The guards, actions and delays that the call machine names. */
@@ -126,6 +131,8 @@ export const call = setup({
       },
     }),
     notePress: assign((_, press: CallContext['press']) => ({ press })),
+    noteDialAnew: assign({ dialsAnew: true }),
+    noteConnected: assign({ dialsAnew: false }),
     noteScanned: assign({ scanned: true }),
     notePriority: assign(({ event }) =>
       event.type === 'PRIORITY_ASKED' ? { askedPriority: event.priority } : {},

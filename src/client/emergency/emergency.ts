@@ -175,7 +175,10 @@ export class Emergency {
     const { calls } = this.#owner;
     const { own } = calls;
     const { preempts } = this.#state;
-    const running = calls.find(request);
+    const found = calls.find(request);
+    const ordinary = found?.state === 'calling' && found.askedPriority !== kind;
+    const running = ordinary && !isGroupCall(request.type) ? undefined : found;
+    if (ordinary) running?.send({ type: 'EMERGENCY' });
     const beside = !running && own && own.state !== 'interrupted' && !preempts;
     // Words that were meant for others must not go on into the emergency call.
     if (preempts && calls.all.some((call) => call.keyed && call !== running)) this.#owner.cutOff();

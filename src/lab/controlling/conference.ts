@@ -145,11 +145,16 @@ export class Conference implements CallParameters {
     this.participants = this.participants.filter((each) => each !== participant);
     if (this.#over) return;
     this.#log(participant, 'left');
-    if (this.type === 'prearranged' && participant.displaced) this.#hold.start(HOLD_MS, () => this.#review());
+    if (this.type === 'prearranged' && participant.displaced) this.holdOpen();
     this.#review();
     if (this.#over) return;
     this.floor.left(participant);
     this.#rosterChanged();
+  }
+
+  /** For a moment it may have too few members, since one is about to come back. */
+  holdOpen(): void {
+    this.#hold.start(HOLD_MS, () => this.#review());
   }
 
   speech(talker: CallParticipant, packet: SpeechPacket): void {

@@ -17,6 +17,14 @@ export function reprioritise(conference: Conference, by: Subscriber, priority: C
   for (const { subscriber, session } of conference.connected) {
     if (subscriber !== by) session?.announcePriority({ ...was, caller: by.party }, conference.priority);
   }
+  // One who is still being rung is invited again, now for an automatic answer.
+  for (const rung of conference.participants.filter(({ state }) => group && state === 'ringing')) {
+    if (!isRaised(conference.priority)) break;
+    conference.holdOpen();
+    rung.onOutcome = undefined;
+    rung.release();
+    conference.later(0, () => inviteLate(conference, rung.subscriber));
+  }
   // Those who had left are wanted now. A new call invites its members by itself.
   if (group && isRaised(conference.priority) && conference.connected.length > 0)
     for (const member of context.directory.reachable(group)) inviteLate(conference, member);

@@ -1,5 +1,6 @@
 import { RECOVERY_MS, TRANSACTION_MS } from '../fault-log.ts';
 import { isConnect, isDisconnect } from '../wire.ts';
+import { groupOf } from './readiness.ts';
 
 /** What a user does that can end a call. A press answers one that rings. */
 const ENDING_ACTS = ['leave', 'channel', 'private', 'answer', 'rejoin', 'scan', 'emergency', 'press'];
@@ -53,6 +54,11 @@ export class CallEnds {
     if (faults.within(RECOVERY_MS + TRANSACTION_MS, radio, CARRIER_FAULTS).length > 0) return;
     incident.count('call ends');
     const byUser = cause !== 'lost' && now - this.#actedAt.get(radio) <= PROMPT_MS;
+    // The radio gives up the affiliation of a channel that its user no longer listens to.
+    const { call, channel, scanned } = radio.shown;
+    const dropped =
+      call?.group && ![channel, ...scanned].some((name) => groupOf(radio, name) === call.group.uri);
+    if (dropped && cause === 'ended') return;
     if (!byUser && !this.#behind.has(radio) && !this.#serverEnded(radio, cause))
       incident.violated(
         'call end',

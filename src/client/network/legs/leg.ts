@@ -128,6 +128,11 @@ export class NetworkLeg implements Leg {
     this.carriedBy?.leave();
   }
 
+  abandon(): void {
+    this.#owner = undefined;
+    this.leave();
+  }
+
   close(): void {
     this.#closeMedia();
     this.carriedBy = undefined;
