@@ -9,6 +9,7 @@ const IMS = ['ims', 'sim', 'ipsec'];
 const BELOW_STATION = [
   ...IMS,
   ...PROTOCOL,
+  'operator',
   'client',
   'radio',
   'device',

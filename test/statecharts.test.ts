@@ -9,6 +9,10 @@ import { sessionMachine } from '../src/client/network/pre-established/session-ma
 import { leaseMachine } from '../src/client/network/service/lease-machine.ts';
 import { serviceMachine } from '../src/client/network/service/service-machine.ts';
 import { pressMachine } from '../src/client/press/press-machine.ts';
+import { signInMachine } from '../src/operator/identity/sign-in-machine.ts';
+import { syncMachine } from '../src/operator/xcap/sync-machine.ts';
+import { userMachine } from '../src/station/operator/user-machine.ts';
+import { watchMachine } from '../src/station/operator/watch-machine.ts';
 
 const MACHINES = [
   [
@@ -44,6 +48,22 @@ const MACHINES = [
     'Each call on the network has one. It chooses between REFER and INVITE, and tries once more after a repair.',
   ],
   ['Floor', floorMachine, 'Each leg has one (TS 24.380 6.2.4). Its three regions run side by side.'],
+  ['Sign-in', signInMachine, 'With an `[operator]`, this machine keeps the access token fresh.'],
+  [
+    'Documents',
+    syncMachine,
+    "This machine fetches the operator's documents, tries again after a failure, and polls.",
+  ],
+  [
+    'Document subscription',
+    watchMachine,
+    'The configuration documents and the groups each have one (RFC 5875).',
+  ],
+  [
+    'User',
+    userMachine,
+    'This machine starts the client for the user who is signed in, and replaces it for the next.',
+  ],
 ];
 
 const idOf = (node) => `s_${node.path.join('_')}`;
@@ -100,7 +120,7 @@ function draw(machine) {
 test('the diagrams in the manual are those of the machines', async () => {
   const page = [
     '# Statecharts',
-    'These are generated from the machines in `src/client` by `npm run diagrams`. One set serves every dialect.',
+    'These are generated from the machines in `src` by `npm run diagrams`. One set serves every dialect.',
     'A dot marks the state that is entered first. Lower-case events are packets on the floor or speech port, and guards are in brackets. Events that change no state are left out.',
     ...MACHINES.flatMap(([title, machine, about]) => [`## ${title}`, about, draw(machine)]),
   ];

@@ -6,6 +6,7 @@ import type { Dialect, Preferences, Received, Settings } from '../dialect/dialec
 import { RefusedError } from '../dialect/refusal.ts';
 import type { ListenPath } from '../media/listen-path.ts';
 import type { TalkPath } from '../media/talk-path.ts';
+import type { UserAgent } from '../sip/user-agent.ts';
 import { Calls, type CallTimes } from './calls/calls.ts';
 import { type Tuning, wantedGroups } from './calls/tuning.ts';
 import type { Leg } from './carrier.ts';
@@ -48,6 +49,8 @@ export interface ClientParts {
 export class Client {
   settings: Settings;
   preferences: Preferences;
+  /** A change holds from the next grant. */
+  talkLimitSeconds: number;
   readonly #parts: ClientParts;
   readonly #options: ClientOptions;
   readonly #supervisor: Supervisor;
@@ -71,6 +74,7 @@ export class Client {
     this.#supervisor = supervisor;
     this.settings = options.settings;
     this.preferences = options.preferences;
+    this.talkLimitSeconds = options.talkLimitSeconds;
     const carrier = new Network({
       ...shared,
       platform,
@@ -113,7 +117,7 @@ export class Client {
       clock: platform.clock,
       talkPath,
       calls,
-      talkLimitSeconds: options.talkLimitSeconds,
+      talkLimitSeconds: () => this.talkLimitSeconds,
     });
     this.#emergency = new Emergency({
       ...shared,
@@ -166,6 +170,11 @@ export class Client {
     return { dropped: this.#network.service.dropped, speech: this.#calls.current?.leg?.statistics ?? null };
   }
 
+  /** For other subscriptions than the client's own. Absent unless the radio is in service. */
+  get agent(): UserAgent | undefined {
+    return this.#network.available ? this.#network.link.agent : undefined;
+  }
+
   start(): void {
     this.#network.start();
   }
@@ -179,10 +188,9 @@ export class Client {
     return new Promise((resolve) => this.#onStopped.push(resolve));
   }
 
-  /** Affiliates to these groups, and leaves any other group's call. */
-  tune(tuning: Tuning): void {
+  /** Affiliates to these groups, and leaves any other group's call. @param reselected `home` is another channel now */
+  tune(tuning: Tuning, reselected = tuning.home?.name !== this.#tuning.home?.name): void {
     const was = this.#tuning;
-    const reselected = tuning.home?.name !== was.home?.name;
     // Words meant for one group must not go on to another.
     if (reselected && this.#calls.current?.details.group) this.cutOff();
     this.#tuning = tuning;
@@ -213,6 +221,11 @@ export class Client {
     this.#network.settingsChanged();
     if (!settings.barring) this.#calls.enterMissed();
     this.#supervisor.changed();
+  }
+
+  /** Shows the server a renewed access token. Calls go on meanwhile. */
+  reauthorise(): void {
+    this.#network.service.reauthorise();
   }
 
   changePreferences(preferences: Preferences): void {

@@ -15,7 +15,7 @@ export type { Preferences, Settings } from '../dialect/dialect.ts';
 export { RefusedError } from '../dialect/refusal.ts';
 export { QOE_PROFILES } from '../dialect/sdp/description.ts';
 export { identityOf, sameIdentity, Uri } from '../sip/messages/uri.ts';
-export type { TunedGroup } from './calls/tuning.ts';
+export type { TunedGroup, Tuning } from './calls/tuning.ts';
 export { Client, type ClientOptions, type ClientParts } from './client.ts';
 export type { Distress } from './emergency/emergency-machine.ts';
 export type { ClientEvent } from './events.ts';

@@ -79,7 +79,6 @@ type OperatorTable = v.InferOutput<typeof operatorTable>;
 
 /** Keys with a default, which gives way to the operator's value unless the key is written. */
 const SHARED_KEYS = [
-  'account.mcptt_id',
   'audio.codecs',
   'floor.priority',
   'floor.talk_limit_seconds',

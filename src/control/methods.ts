@@ -1,4 +1,5 @@
 import * as v from 'valibot';
+import { UserError } from '../common/errors.ts';
 import { integer, table } from '../common/schema.ts';
 import { type Radio, RefusedError } from '../radio/radio.ts';
 import * as requests from '../radio/requests.ts';
@@ -63,7 +64,25 @@ const methods = {
   ),
   'emergency.cancel': method(none, ({ radio }) => radio.client.cancelEmergency()),
   'emergency.dismiss': method(none, ({ radio }) => radio.client.dismissAlerts()),
-  machines: method(none, ({ radio }) => radio.client.machines),
+  machines: method(none, ({ radio }) => radio.machines),
+  'operator.login': withCost(
+    50,
+    method(requests.operatorLogin, ({ radio }, { username, password }) => {
+      if (!username !== !password)
+        throw new UserError(
+          'A user name and a password go together.',
+          'Give both, or neither for the configured user.',
+        );
+      return radio.operator.logIn(username && password ? { username, password } : undefined);
+    }),
+  ),
+  'operator.begin': method(none, ({ radio }) => radio.operator.begin()),
+  'operator.finish': method(requests.operatorFinish, ({ radio }, { url }) => radio.operator.finish(url)),
+  'operator.logout': method(none, ({ radio }) => radio.operator.logOut()),
+  'operator.refresh': withCost(
+    50,
+    method(none, ({ radio }) => radio.operator.refresh()),
+  ),
   'replay.list': method(none, ({ radio }) => ({ bursts: radio.recordings })),
   'replay.play': method(requests.replayChoice, ({ radio }, { id }) => radio.replay(id)),
   'settings.set': method(requests.settingsChange, ({ radio }, change) => radio.changeSettings(change)),

@@ -11,6 +11,11 @@ const SENTENCES = {
   'service-authorisation':
     'The server refused the access token. Renew the token in account.access_token_file.',
   'unknown-to-server': 'The server does not know this user. Check account.uri and the access token.',
+  'sign-in': 'Nobody is signed in. Sign in with "talkburst login", or on the panel.',
+  documents: 'The radio lacks documents from the operator. Run "talkburst doctor".',
+  'profile-disabled': "The operator has disabled this user's profile. Ask the administrator.",
+  'protection-required':
+    'The operator demands the protection of TS 33.180, which this radio lacks, so it does not talk. Tell the administrator.',
   'too-many-devices': 'This user is signed in on too many devices. Sign out on another one.',
   'not-authorised': 'This user is not allowed to do that. Ask the administrator.',
   'not-a-member': 'This user is not a member of the group. Ask the administrator, or choose another channel.',

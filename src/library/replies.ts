@@ -57,6 +57,17 @@ const call = object({
 
 const recording = object({ id: number, talker: nullable(party), time: text, durationMs: number });
 
+const operatorProblem = object({ step: picklist(['sign-in', 'documents']), cause: text, message: text });
+const operator = object({
+  signIn: picklist(['signed-out', 'signing-in', 'signed-in', 'expired']),
+  user: nullable(text),
+  organisation: nullable(text),
+  documents: picklist(['none', 'stored', 'loading', 'current']),
+  notified: flag,
+  rights: nullable(array(text)),
+  problem: nullable(operatorProblem),
+});
+
 export const status = object({
   user: party,
   service: picklist(['offline', 'connecting', 'ready']),
@@ -87,6 +98,7 @@ export const status = object({
   ),
   alerts: array(alert),
   replaying: nullable(recording),
+  operator: nullable(operator),
   settings: object({
     answerMode: picklist(['auto', 'manual']),
     barring: flag,
@@ -171,6 +183,13 @@ export const EVENTS = {
   'service.failed': object({ refusal, retryInMs: number }),
   'channel.unheard': object({ channel: text, group: text, refusal }),
   'affiliation.refused': object({ group: text, refusal }),
+  'operator.signed-in': object({ user: text }),
+  'operator.signed-out': nothing,
+  'operator.updated': object({
+    document: picklist(['initial', 'ue', 'profile', 'service', 'group']),
+    group: optional(text),
+  }),
+  'operator.failed': operatorProblem,
   fault: object({
     part: picklist(['microphone', 'speaker', 'button', 'output', 'storage', 'software']),
     message: text,
@@ -198,6 +217,11 @@ export const RESULTS = {
   'emergency.start': nothing,
   'emergency.cancel': nothing,
   'emergency.dismiss': nothing,
+  'operator.login': object({ user: text }),
+  'operator.begin': object({ url: text }),
+  'operator.finish': object({ user: text }),
+  'operator.logout': nothing,
+  'operator.refresh': nothing,
   'settings.set': nothing,
   'session.modify': nothing,
   'alert.send': nothing,

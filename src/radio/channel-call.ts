@@ -41,6 +41,11 @@ export class ChannelCall {
     this.#problem = null;
   }
 
+  /** The same channel under another name. */
+  rename(channel: JoinedChannel | undefined): void {
+    this.#channel = channel;
+  }
+
   close(): void {
     this.#pause.stop();
     this.#channel = undefined;

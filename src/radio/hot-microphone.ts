@@ -1,4 +1,4 @@
-import { isRaised } from '../client/index.ts';
+import { isRaised, RefusedError } from '../client/index.ts';
 import { type Clock, Countdown } from '../common/clock.ts';
 import type { TalkButton } from './controls.ts';
 import type { RadioStatus } from './status.ts';
@@ -31,7 +31,12 @@ export class HotMicrophone {
     else if (this.#armed.running && distress?.call === 'granted' && inRaisedCall) {
       this.#armed.stop();
       this.#open.start(1000 * this.#seconds, () => this.close());
-      this.#radio.press(this);
+      try {
+        this.#radio.press(this);
+      } catch (error) {
+        // The radio has told the user why.
+        if (!(error instanceof RefusedError)) throw error;
+      }
     }
   }
 

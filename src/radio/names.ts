@@ -26,20 +26,25 @@ const isAnonymous = (identity: string): boolean =>
 
 /** Puts names to addresses: the configured ones first, then the latest that the network has given. */
 export class Names {
-  readonly #configured: ReadonlyMap<string, string>;
+  /** By identity. */
+  configured: ReadonlyMap<string, string>;
   /** In the order of their last use. */
   readonly #learned = new Map<string, string>();
 
   /** @param configured of two with one address, the first counts */
   constructor(configured: readonly Contact[]) {
-    this.#configured = new Map(configured.map(({ uri, name }) => [identityOf(uri), name] as const).reverse());
+    this.configured = new Map(configured.map(({ uri, name }) => [identityOf(uri), name] as const).reverse());
+  }
+
+  forgetLearned(): void {
+    this.#learned.clear();
   }
 
   /** Also remembers the name that the party comes with. */
   party<Named extends Party>(party: Named): Named {
     const identity = identityOf(party.uri);
     if (isAnonymous(identity)) return party;
-    const name = this.#configured.get(identity) ?? this.#recall(identity, party.name);
+    const name = this.configured.get(identity) ?? this.#recall(identity, party.name);
     return name === undefined || name === party.name ? party : { ...party, name };
   }
 

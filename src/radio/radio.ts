@@ -12,6 +12,7 @@ import {
   RefusedError,
   sameIdentity,
   type TunedGroup,
+  type Tuning,
 } from '../client/index.ts';
 import { UserError } from '../common/errors.ts';
 import { suggest } from '../common/schema.ts';
@@ -24,6 +25,7 @@ import { HotMicrophone } from './hot-microphone.ts';
 import { Indicators, type OutputWiring } from './indicators.ts';
 import { Loudspeaker } from './loudspeaker.ts';
 import { type Contact, Names } from './names.ts';
+import type { OperatorPort } from './operator.ts';
 import type { CountsXruns, Mixer } from './ports.ts';
 import { type Recording, Replay } from './replay.ts';
 import type { CallStart, MessageSend, SessionChange, SettingsChange } from './requests.ts';
@@ -36,12 +38,29 @@ import { UnheardChannels } from './unheard.ts';
 export type { RadioEvent, RadioStatus };
 export { RefusedError };
 
-interface Channel extends JoinedChannel {
+export interface Channel extends JoinedChannel {
+  /** Stays the same when an operator renames it. */
+  readonly id?: string;
+  /** The server affiliates the user to it, so it is heard even with scanning off. */
+  readonly implicit?: boolean;
   /** Heard while another is selected. */
   readonly scan: boolean;
   /** A call on it takes over from one on a lower. */
   readonly priority: number;
 }
+
+export interface Directory {
+  readonly channels: readonly Channel[];
+  readonly contacts: readonly Contact[];
+  /** By identity. The default is those of the channels and contacts. */
+  readonly names?: ReadonlyMap<string, string>;
+}
+
+export const tunedGroupOf = ({ name, type, group, priority }: Channel): TunedGroup => ({
+  name,
+  priority,
+  request: { type, targets: [group] },
+});
 
 export interface RadioParts
   extends Pick<ClientParts, 'platform' | 'dialect' | 'locator'>,
@@ -52,11 +71,10 @@ export interface RadioParts
   readonly mixer?: Mixer;
   readonly voice?: Voice;
   readonly outputs?: readonly OutputWiring[];
+  readonly operator?: OperatorPort;
 }
 
-export interface RadioOptions extends ClientOptions {
-  readonly channels: readonly Channel[];
-  readonly contacts: readonly Contact[];
+export interface RadioOptions extends ClientOptions, Directory {
   /** The name of the one to start on. The first serves if there is none such. */
   readonly channel?: string;
   readonly volume: number;
@@ -70,13 +88,22 @@ export interface RadioOptions extends ClientOptions {
   readonly talk: TalkOptions;
 }
 
+const groupsOf = ({ channels }: Directory): Contact[] =>
+  channels.map(({ name, group }) => ({ name, uri: group }));
+
+const identitiesOf = ({ userId }: ClientParts['dialect'], { link }: ClientOptions): string[] => [
+  userId,
+  String(link.identity.uri),
+];
+
 /** What the responder meets: channels, buttons and volume, over one client. */
 export class Radio {
-  readonly client: Client;
-  readonly targets: Targets;
+  /** With an operator, each user has their own. */
+  client: Client;
+  targets: Targets;
   readonly #parts: RadioParts;
   readonly #names: Names;
-  readonly #channels: readonly Channel[];
+  readonly #talkPath: TalkPath;
   readonly #listenPath: ListenPath;
   readonly #loudspeaker: Loudspeaker;
   readonly #sounds: Sounds | undefined;
@@ -89,20 +116,25 @@ export class Radio {
   readonly #hotMicrophone: HotMicrophone;
   readonly #unheard = new UnheardChannels();
   readonly #emergencyChannel: Channel | undefined;
-  readonly #channelCall: ChannelCall;
+  #channelCall: ChannelCall;
+  #channels: readonly Channel[];
+  #tuning: Tuning | undefined;
+  /** The user's identities. */
+  #own: readonly string[];
   #scan: boolean;
   #channel: Channel | undefined;
   #told: RadioStatus | undefined;
   #replaying: Recording | null = null;
 
   constructor(parts: RadioParts, options: RadioOptions) {
-    const { platform, dialect, microphone, speaker, codecs, locator } = parts;
+    const { platform, dialect, microphone, speaker, codecs } = parts;
     const { clock } = platform;
     this.#parts = parts;
     this.#channels = options.channels;
-    const groups = options.channels.map(({ name, group }) => ({ name, uri: group }));
-    this.#names = new Names([...groups, ...options.contacts]);
-    this.targets = new Targets(options.contacts, groups, [dialect.userId, String(options.link.identity.uri)]);
+    this.#own = identitiesOf(dialect, options);
+    this.#names = new Names(options.names ? [] : [...groupsOf(options), ...options.contacts]);
+    this.#names.configured = options.names ?? this.#names.configured;
+    this.targets = new Targets(options.contacts, groupsOf(options), this.#own);
     this.#scan = options.scan;
     this.#emergencyChannel = options.emergencyChannel
       ? this.#channelNamed(options.emergencyChannel)
@@ -126,12 +158,8 @@ export class Radio {
       this.#emit({ type: 'speech.played', ...report });
     };
     this.#listenPath = new ListenPath({ clock, speaker: this.#loudspeaker, codecs }, { played, failed });
-    const talkPath = new TalkPath({ clock, microphone: guard, codecs }, options.talk);
-    const observe = (events: readonly ClientEvent[]): void => this.#observe(events);
-    this.client = new Client(
-      { platform, dialect, talkPath, listenPath: this.#listenPath, locator, observe },
-      options,
-    );
+    this.#talkPath = new TalkPath({ clock, microphone: guard, codecs }, options.talk);
+    this.client = this.#newClient(dialect, options);
     this.#channelCall = new ChannelCall(this.client, clock);
     this.#controls = wireControls(this, parts, options.emergencyHoldMs, clock, (event) => this.#emit(event));
     this.listen((event) => this.#sounds?.hear(event));
@@ -139,8 +167,11 @@ export class Radio {
   }
 
   get status(): RadioStatus {
+    const { operator } = this.#parts;
+    const status = this.#channelCall.qualify(this.client.status);
     return {
-      ...this.#names.status(this.#channelCall.qualify(this.client.status)),
+      ...this.#names.status(operator?.qualify(status) ?? status),
+      operator: operator?.status ?? null,
       replaying: this.#replaying,
       channel: this.#channel?.name ?? null,
       channels: this.#channels.map(({ name }) => name),
@@ -159,6 +190,21 @@ export class Radio {
     return { ...this.client.statistics, xruns };
   }
 
+  /** Throws `RefusedError` for a radio that has none. */
+  get operator(): OperatorPort {
+    const { operator } = this.#parts;
+    if (!operator)
+      throw new RefusedError('unsupported', 'This radio signs in nowhere. Add an [operator] table.');
+    return operator;
+  }
+
+  get machines(): object {
+    return {
+      ...this.client.machines,
+      ...(this.#parts.operator && { operator: this.#parts.operator.machines }),
+    };
+  }
+
   /** Returns how to stop listening. A `status` event comes whenever the status has changed. */
   listen(listener: (event: RadioEvent) => void): () => void {
     this.#listeners.add(listener);
@@ -169,7 +215,7 @@ export class Radio {
     this.#indicators.open();
     this.#loudspeaker.open();
     for (const control of this.#controls) control.open();
-    this.client.start();
+    (this.#parts.operator ?? this.client).start();
   }
 
   async stop(): Promise<void> {
@@ -177,7 +223,7 @@ export class Radio {
     this.client.cutOff();
     this.#hotMicrophone.close();
     this.#channelCall.close();
-    await this.client.stop();
+    await Promise.all([this.#parts.operator?.stop(), this.client.stop()]);
     for (const part of [this.#listenPath, this.#sounds, this.#loudspeaker]) part?.close();
     await this.#indicators.close();
   }
@@ -186,6 +232,7 @@ export class Radio {
   press(holder: unknown): void {
     const underWay = isKeyed(this.client.status);
     try {
+      this.#parts.operator?.permitPress();
       this.client.press();
     } catch (error) {
       if (error instanceof RefusedError) this.#emit({ type: 'press.refused', refusal: error.refusal });
@@ -208,8 +255,60 @@ export class Radio {
   }
 
   startEmergency(kind: Distress['kind'] = 'emergency', target?: string): void {
-    this.client.startEmergency(kind, target);
+    this.raiseEmergency(kind, target);
     if (kind === 'emergency') this.#hotMicrophone.arm();
+  }
+
+  /** Without arming the hot microphone, which only the user's own act does. */
+  raiseEmergency(kind: Distress['kind'], target?: string): void {
+    const { emergency, distress } = this.client.status;
+    // An operator may have a group for each kind.
+    this.#tune(this.#channel, emergency && distress?.kind === 'emergency' ? 'emergency' : kind);
+    this.client.startEmergency(kind, target);
+  }
+
+  /** Takes other channels, contacts and names. The selected channel stays so if it can, unless `fromFirst`. */
+  provide(directory: Directory, fromFirst = false): void {
+    const { channels, contacts, names } = directory;
+    this.#channels = channels;
+    this.#names.configured = names ?? this.#names.configured;
+    this.targets = new Targets(contacts, groupsOf(directory), this.#own);
+    const same = fromFirst ? undefined : channels.find(({ id }) => id === this.#channel?.id);
+    this.#tune(same ?? channels[0]);
+  }
+
+  /**
+   * Puts a client that is not started in the place of the present one. Settles when that has left the server.
+   * @param forget drops all that the last user has heard
+   */
+  async replaceClient(
+    dialect: ClientParts['dialect'],
+    options: ClientOptions,
+    forget: boolean,
+  ): Promise<void> {
+    const last = this.client;
+    const forgetHeard = (): void => {
+      if (!forget) return;
+      this.#loudspeaker.stopSounds(true);
+      this.#replay.clear();
+      this.#names.forgetLearned();
+    };
+    last.cutOff();
+    this.#channelCall.close();
+    this.#own = identitiesOf(dialect, options);
+    this.client = this.#newClient(dialect, options);
+    this.#channelCall = new ChannelCall(this.client, this.#parts.platform.clock);
+    this.#channelCall.select(this.#channel);
+    this.#tuning = undefined;
+    forgetHeard();
+    await last.stop();
+    forgetHeard();
+  }
+
+  /** Tells the listeners of an event from outside the radio, or else of any change in its status. */
+  report(event?: RadioEvent): void {
+    if (event) this.#emit(event);
+    else this.#observe([]);
   }
 
   get recordings(): Recording[] {
@@ -279,6 +378,7 @@ export class Radio {
       throw new UserError('Only a prearranged call can be a Dispatch call.', 'Change its type.');
     if (start.broadcast && start.type !== 'prearranged')
       throw new UserError('Only a prearranged call can be a broadcast.', 'Change its type.');
+    this.#parts.operator?.permitCall(request);
     return this.client.startCall(request);
   }
 
@@ -332,20 +432,38 @@ export class Radio {
     return channel;
   }
 
-  #tune(channel: Channel | undefined): void {
-    if (channel !== this.#channel) this.#channelCall.select(channel);
+  #newClient(dialect: ClientParts['dialect'], options: ClientOptions): Client {
+    const { platform, locator } = this.#parts;
+    // Of one that has been replaced, only the end of its call is still news.
+    const observe = (events: readonly ClientEvent[]): void =>
+      this.#observe(client === this.client ? events : events.filter(({ type }) => type === 'call.ended'));
+    const paths = { talkPath: this.#talkPath, listenPath: this.#listenPath };
+    const client: Client = new Client({ platform, dialect, ...paths, locator, observe }, options);
+    return client;
+  }
+
+  #tune(channel: Channel | undefined, distress = this.client.status.distress?.kind): void {
+    const was = this.#channel;
+    const same = (key: keyof Channel): boolean => channel?.[key] === was?.[key];
+    const reselected = !same(channel?.id === undefined ? 'name' : 'id') || !same('group');
+    if (reselected || !same('type') || !same('join')) this.#channelCall.select(channel);
+    else this.#channelCall.rename(channel);
     this.#channel = channel;
-    const tuned = ({ name, type, group, priority }: Channel): TunedGroup => ({
-      name,
-      priority,
-      request: { type, targets: [group] },
-    });
-    const emergency = this.#emergencyChannel && tuned(this.#emergencyChannel);
-    this.client.tune({ home: channel && tuned(channel), scanned: this.#scanned.map(tuned), emergency });
+    const own = {
+      home: channel && tunedGroupOf(channel),
+      scanned: this.#scanned.map(tunedGroupOf),
+      emergency: this.#emergencyChannel && tunedGroupOf(this.#emergencyChannel),
+    };
+    const tuning = this.#parts.operator?.shape(own, distress) ?? own;
+    if (!reselected && isDeepStrictEqual(tuning, this.#tuning)) return;
+    this.#tuning = tuning;
+    this.client.tune(tuning, reselected);
   }
 
   get #scanned(): Channel[] {
-    return this.#channels.filter((channel) => this.#scan && channel.scan && channel !== this.#channel);
+    return this.#channels.filter(
+      (channel) => (channel.implicit || (this.#scan && channel.scan)) && channel !== this.#channel,
+    );
   }
 
   #observe(events: readonly ClientEvent[]): void {

@@ -80,6 +80,12 @@ export class Replay {
     if (overwritten || this.#bursts.length > MOST_BURSTS) this.#bursts.shift();
   }
 
+  clear(): void {
+    this.#ring?.fill(0);
+    this.#bursts = [];
+    this.#talker = null;
+  }
+
   burstEnded(): void {
     const open = this.#open;
     if (open) open.end = this.#total;

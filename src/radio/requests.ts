@@ -148,3 +148,7 @@ export type CallStart = v.InferOutput<typeof callStart>;
 export type SettingsChange = v.InferOutput<typeof settingsChange>;
 export type SessionChange = v.InferOutput<typeof sessionChange>;
 export type MessageSend = v.InferOutput<typeof messageSend>;
+
+export const operatorLogin = table({ username: v.optional(text()), password: v.optional(text(1024)) });
+
+export const operatorFinish = table({ url: text(16_384) });

@@ -1,6 +1,7 @@
 import type { ClientEvent, ClientStatus, RefusedError, Settings } from '../client/index.ts';
 import type { BurstReport } from '../media/listen-path.ts';
 import type { NamedAlert } from './names.ts';
+import type { OperatorEvent, OperatorStatus } from './operator.ts';
 import type { Recording } from './replay.ts';
 
 export interface RadioStatus extends ClientStatus {
@@ -11,11 +12,14 @@ export interface RadioStatus extends ClientStatus {
   readonly channels: readonly string[];
   /** The channels that are heard beside the selected one. */
   readonly scanned: readonly string[];
+  /** Null for a radio with no `[operator]`. */
+  readonly operator: OperatorStatus | null;
   readonly settings: Settings & { readonly volume: number; readonly scan: boolean };
 }
 
 export type RadioEvent =
   | ClientEvent
+  | OperatorEvent
   | { type: 'emergency.cancel-armed' }
   | { type: 'channel.unheard'; channel: string; group: string; refusal: RefusedError['refusal'] }
   | { type: 'press.refused'; refusal: RefusedError['refusal'] }

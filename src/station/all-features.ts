@@ -6,6 +6,7 @@ import { configuredPoc } from './dialects/poc.ts';
 import type { Features } from './features.ts';
 import { hardwareOf } from './hardware.ts';
 import { imsOf } from './ims.ts';
+import { operatedRadio } from './operator/operated-radio.ts';
 
 /** For a caller that cannot wait for `loadFeatures`, or has radios of several kinds. */
 export const ALL_FEATURES: Features = {
@@ -14,6 +15,7 @@ export const ALL_FEATURES: Features = {
   hardware: hardwareOf,
   voice: channelVoice,
   ims: imsOf,
+  operator: operatedRadio,
   gpsd: gpsdLocator,
   ice: fullIce,
 };

@@ -6,6 +6,7 @@ import type { channelVoice } from './channel-voice.ts';
 import type { DialectFactory } from './dialects/profile.ts';
 import type { hardwareOf } from './hardware.ts';
 import type { imsOf } from './ims.ts';
+import type { operatedRadio } from './operator/operated-radio.ts';
 
 /** The code that only some configurations need, and that a station needs from the moment it is made. */
 export interface Features {
@@ -13,6 +14,7 @@ export interface Features {
   readonly hardware?: typeof hardwareOf;
   readonly voice?: typeof channelVoice;
   readonly ims?: typeof imsOf;
+  readonly operator?: typeof operatedRadio;
   readonly gpsd?: typeof gpsdLocator;
   readonly ice?: IceAgent;
 }
@@ -38,6 +40,7 @@ export async function loadFeatures(config: RadioConfig): Promise<Features> {
     hardware: hasHardware(config) ? (await import('./hardware.ts')).hardwareOf : undefined,
     voice: config.audio.tones ? (await import('./channel-voice.ts')).channelVoice : undefined,
     ims: (config.sim ?? config.operator) && (await import('./ims.ts')).imsOf,
+    operator: config.operator && (await import('./operator/operated-radio.ts')).operatedRadio,
     gpsd: readEndpoint(config.location.gpsd) && (await import('../device/gpsd.ts')).gpsdLocator,
     ice: config.account.ice ? (await import('../client/network/pre-established/ice.ts')).fullIce : undefined,
   };

@@ -5,8 +5,9 @@ import type { Radio, RadioOptions, RadioStatus } from '../radio/radio.ts';
 import { addressOf } from '../sip/messages/address.ts';
 import { Uri } from '../sip/messages/uri.ts';
 import type { Credentials } from './credentials.ts';
-import type { Features } from './features.ts';
 import type { KeptSettings, State, StateStore } from './state.ts';
+
+export type LinkFeatures = Pick<RadioOptions['link'], 'ice'>;
 
 export function linkOptionsOf({ account, tls }: RadioConfig, credentials: Credentials): RadioOptions['link'] {
   const uri = Uri.parse(account.uri);
@@ -70,7 +71,7 @@ export function optionsOf(
   config: RadioConfig,
   state: Partial<State>,
   credentials: Credentials,
-  features: Features,
+  features: LinkFeatures,
 ): RadioOptions {
   const { account, audio, floor, call, poc, channel, emergency, location } = config;
   const { answerMode, volume, scan } = settingsOf(config, state.settings);

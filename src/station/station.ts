@@ -10,15 +10,16 @@ import { addon } from '../device/addon.ts';
 import { nativeCodecs } from '../device/codecs.ts';
 import { openMicrophone, openSpeaker } from '../device/sound.ts';
 import { withGain } from '../radio/card-level.ts';
-import { Radio, type RadioEvent, type RadioParts } from '../radio/radio.ts';
+import type { Radio, RadioEvent, RadioParts } from '../radio/radio.ts';
 import type { Uri } from '../sip/messages/uri.ts';
 import { protocolOf } from '../sip/transport/hop.ts';
 import { Trace } from '../trace/trace.ts';
 import { openToken } from './control-token.ts';
 import { openCredentials } from './credentials.ts';
 import type { Features } from './features.ts';
+import { newRadio } from './new-radio.ts';
 import { systemPlatform } from './platform.ts';
-import { optionsOf, storeChanges } from './radio-options.ts';
+import { linkOptionsOf, storeChanges } from './radio-options.ts';
 import { StateStore, stateFile } from './state.ts';
 
 /** A host program's. Its sound takes the place of the configured devices, and its buttons stand beside them. */
@@ -45,7 +46,8 @@ function logEvent(log: Log, event: RadioEvent): void {
   // The store has logged it, with its cause.
   if (event.type === 'fault' && event.part === 'storage') return;
   const { type, ...facts } = event;
-  const trouble = type === 'fault' || ('refusal' in event && event.refusal !== undefined);
+  const trouble =
+    type === 'fault' || type === 'operator.failed' || ('refusal' in event && event.refusal !== undefined);
   const call = 'call' in event ? { ...event.call, items: undefined } : undefined;
   log[trouble ? 'warn' : 'info']({ ...facts, call, items: undefined }, type);
 }
@@ -70,10 +72,9 @@ export class Station {
     try {
       const { state } = this.#store;
       const credentials = this.#hold(openCredentials(config, log, features.ims?.(config, this.platform)));
-      const options = optionsOf(config, state, credentials, features);
-      const dialect = features.dialect(config, state.clientId, credentials);
-      this.radio = new Radio({ ...this.#openParts(features, own), dialect }, options);
-      this.#servers = options.link.proxies;
+      this.#servers = linkOptionsOf(config, credentials).proxies;
+      const parts = { ...this.#openParts(features, own), userLeft: () => this.trace.clear() };
+      this.radio = newRadio(config, features, state, credentials, parts);
     } catch (error) {
       void this.#close();
       throw error;

@@ -1,4 +1,4 @@
-import { renameSync, rmSync, statSync } from 'node:fs';
+import { readFileSync, renameSync, rmSync, statSync } from 'node:fs';
 import { type FileHandle, open, rename, rm } from 'node:fs/promises';
 import { dirname } from 'node:path';
 import { codeOf } from '../common/errors.ts';
@@ -31,10 +31,11 @@ async function using(file: FileHandle, work: (file: FileHandle) => Promise<void>
   }
 }
 
-function readPlainFile(path: string): string {
+function readPlainFile(path: string, mostBytes?: number): string {
   // Reading a named pipe would wait for ever.
-  if (!statSync(path).isFile()) throw new Error('it is not a file');
-  return readText(path);
+  const found = statSync(path);
+  if (!found.isFile()) throw new Error('it is not a file');
+  return mostBytes && found.size <= mostBytes ? readFileSync(path, 'utf8') : readText(path);
 }
 
 /** Is written as a draft beside it and then renamed, so it is always whole. Only its owner may read it. */
@@ -42,10 +43,15 @@ export class DiskFile implements StoredFile {
   readonly path: string;
   readonly #draft: string;
   readonly #isWhole: (text: string) => boolean;
+  readonly #mostBytes: number | undefined;
   #overwrittenWith: string | undefined;
 
-  /** @param isWhole tells a draft that was written to its end, and so is newer than the file, from a torn one */
-  constructor(path: string, isWhole: (text: string) => boolean = () => false) {
+  /**
+   * @param isWhole tells a draft that was written to its end, and so is newer than the file, from a torn one
+   * @param mostBytes for a file that may be larger than one that a person writes
+   */
+  constructor(path: string, isWhole: (text: string) => boolean = () => false, mostBytes?: number) {
+    this.#mostBytes = mostBytes;
     this.path = path;
     this.#draft = `${path}.new`;
     this.#isWhole = isWhole;
@@ -53,7 +59,7 @@ export class DiskFile implements StoredFile {
 
   read(): string | undefined {
     try {
-      return this.#adoptDraft() ?? readPlainFile(this.path);
+      return this.#adoptDraft() ?? readPlainFile(this.path, this.#mostBytes);
     } catch (error) {
       if (codeOf(error) === 'ENOENT' || codeOf(error) === 'ENOTDIR') return undefined;
       throw error;
@@ -94,7 +100,7 @@ export class DiskFile implements StoredFile {
   #adoptDraft(): string | undefined {
     let text: string | undefined;
     try {
-      const found = readPlainFile(this.#draft);
+      const found = readPlainFile(this.#draft, this.#mostBytes);
       if (!this.#isWhole(found)) return undefined;
       text = found;
       renameSync(this.#draft, this.path);

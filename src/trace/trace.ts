@@ -52,6 +52,11 @@ export class Trace {
     return this.#clock.wall() - this.#clock.now();
   }
 
+  clear(): void {
+    this.#packets.length = 0;
+    this.#bytes = 0;
+  }
+
   tap(network: Network): Network {
     const sip = wholeMessages((flow, data) => {
       const text = latin1(data).trimStart();

@@ -22,7 +22,7 @@ async function radio({ pcm = VOICE, talkLimitSeconds = 60, codecs = nativeCodecs
   const report = (event) => note(event.cause ?? event.type) && events.push(event);
   const press = actorOf(
     pressMachine,
-    { clock, talk, floor, talkLimitSeconds, report },
+    { clock, talk, floor, talkLimitSeconds: () => talkLimitSeconds, report },
     clock,
     FAIL_ON_DEATH,
   ).start();

@@ -11,7 +11,7 @@ export const METHOD_SUMMARIES: Descriptions = {
   'floor.position': "Asks the server for the user's place in the queue.",
   'floor.cancel': 'Leaves the queue for the floor.',
   'channel.select': 'Selects a channel.',
-  'contact.list': 'Lists the contacts in the configuration.',
+  'contact.list': "Lists the contacts in the configuration, and then those in the operator's user profile.",
   'call.start': 'Starts a call, and leaves the current one if there is one.',
   'call.answer': 'Answers the call that is ringing.',
   'call.decline': 'Declines the call that is ringing.',
@@ -23,6 +23,13 @@ export const METHOD_SUMMARIES: Descriptions = {
     'Raises an emergency. The radio accepts this even while it is out of service, and sends it when it can.',
   'emergency.cancel': "Ends the user's own emergency.",
   'emergency.dismiss': "Clears other users' alerts from this radio only.",
+  'operator.login':
+    'Signs a user in at the operator, in place of the present one. The password is tried once. If it fails, the present user stays.',
+  'operator.begin': 'Returns the URL at which a person signs in, in any browser.',
+  'operator.finish': 'Completes that sign-in, with the address at which the browser ended.',
+  'operator.logout':
+    "Signs the user out, and erases their tokens, documents, alerts, replay and trace. It is refused during the user's emergency.",
+  'operator.refresh': "Checks all of the operator's documents now.",
   'settings.set': 'Changes the settings that are given, and leaves the others alone.',
   'session.modify':
     'Renegotiates the media: at once for an on-demand call, and for the pre-established session as soon as it carries no call. The change is lost at a restart.',
@@ -70,6 +77,12 @@ export const PARAMETERS: Descriptions = {
   'emergency.start.kind': 'The kind of emergency. The default is `emergency`.',
   'emergency.start.target': 'A user to call in a private emergency call, instead of a group.',
 
+  'operator.login.username':
+    'The name for the login form. Leave it and the password out to sign the configured user in.',
+  'operator.login.password':
+    'The password. The radio keeps it in memory until the user signs out, and never stores it.',
+  'operator.finish.url': "The whole address from the browser's address bar.",
+
   'settings.set.answerMode': 'Whether incoming calls are answered automatically, or ring.',
   'settings.set.barring': 'Refuses incoming calls, except emergency calls.',
   'settings.set.alertBarring': 'In PoC, refuses Instant Personal Alerts.',
@@ -103,6 +116,9 @@ export const PARAMETERS: Descriptions = {
 /** By the method's name and then the field's. */
 export const RESULT_FIELDS: Descriptions = {
   'call.start.omitted': 'A sentence for each thing that had to be left out of the call, such as a subject.',
+  'operator.login.user': 'The MCPTT ID of the user who is now signed in.',
+  'operator.begin.url': 'The URL to open.',
+  'operator.finish.user': 'The MCPTT ID of the user who is now signed in.',
   'contact.list.contacts': 'The contacts.',
   'contact.list.contacts.name': "The contact's name.",
   'contact.list.contacts.uri': "The contact's address.",

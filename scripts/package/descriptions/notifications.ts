@@ -1,5 +1,5 @@
 import { type Descriptions, under } from '../fields.ts';
-import { ALERT, WARNING } from './types.ts';
+import { ALERT, OPERATOR_PROBLEM, WARNING } from './types.ts';
 
 /** Each notification of the control API, and its fields. */
 export const NOTIFICATIONS: Descriptions = {
@@ -60,6 +60,17 @@ export const NOTIFICATIONS: Descriptions = {
   'emergency.refused.refusal': 'Why the server refused.',
   'emergency.cancel-armed':
     'The emergency button has been held long enough that releasing it now cancels the emergency.',
+
+  'operator.signed-in': 'A user has signed in at the operator.',
+  'operator.signed-in.user': "The user's MCPTT ID.",
+  'operator.signed-out':
+    'The user has signed out, or another has signed in. Drop whatever is shown of the last one.',
+  'operator.updated': 'The operator has changed one of the documents.',
+  'operator.updated.document':
+    'The initial configuration, the UE configuration, the user profile, the service configuration or a group.',
+  'operator.updated.group': 'The address of that group.',
+  'operator.failed': 'Signing in or fetching a document has failed in a new way.',
+  ...under('operator.failed', OPERATOR_PROBLEM),
 
   'message.sent': 'The server has answered a `message.send` or an `alert.send`.',
   'message.sent.target': 'Where the message was sent.',

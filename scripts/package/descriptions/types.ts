@@ -31,6 +31,13 @@ export const ALERT: Descriptions = {
   'location.longitude': 'Degrees east.',
 };
 
+export const OPERATOR_PROBLEM: Descriptions = {
+  step: 'Whether signing in or fetching a document failed.',
+  cause:
+    'The cause, for programs to test: `dns`, `unreachable`, `tls`, `timeout`, `unavailable`, `invalid`, `not-found`, `forbidden`, `token`, `password`, `browser` or `configuration`.',
+  message: 'The cause and what to do about it, for people to read.',
+};
+
 const CALL_DETAILS: Descriptions = {
   type: 'The type of call.',
   group: 'The group of a group call.',
@@ -90,6 +97,19 @@ export const TYPES: Descriptions = {
     'True once the user has cancelled, until the server accepts the cancellation.',
   'Status.alerts': "Other users' emergency alerts that are still active.",
   ...under('Status.alerts', ALERT),
+  'Status.operator': "The sign-in and the operator's documents. It is null without an `[operator]` table.",
+  'Status.operator.signIn':
+    'How far the sign-in is. With `expired`, the radio keeps its user, but only a person can get it a new token.',
+  'Status.operator.user': 'The MCPTT ID of the user who is signed in.',
+  'Status.operator.organisation': "That user's organisation.",
+  'Status.operator.documents':
+    'Whether the radio has no user profile, goes by stored documents that it has not been able to check, is still fetching some, or is up to date.',
+  'Status.operator.notified': 'Whether the server notifies the radio of changes. If not, the radio polls.',
+  'Status.operator.rights':
+    'The rights in the user profile, by their names in TS 24.484 without `allow-`. It is null while there is no profile.',
+  'Status.operator.problem':
+    "What is wrong on the operator's web side. The radio may be in service all the same.",
+  ...under('Status.operator.problem', OPERATOR_PROBLEM),
   'Status.settings': 'The values that `settings.set` changes.',
   'Status.settings.answerMode': 'Whether incoming calls are answered automatically, or ring.',
   'Status.settings.barring': 'Whether incoming calls are refused.',

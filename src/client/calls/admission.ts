@@ -42,7 +42,7 @@ export function admit(invitation: Invitation, now: Situation): Admission {
   if (needsDispatcher && !now.dispatcher) return { decline: 'no-dispatcher' };
   if (replacesOwn && (answer !== 'manual' || isRaised(priority))) return 'instead';
   if (isRaised(priority)) return 'beside';
-  if (scanned) return now.calls < MOST_CALLS ? 'beside' : busy;
+  if (scanned) return now.calls < Math.min(tuning.mostCalls ?? MOST_CALLS, MOST_CALLS) ? 'beside' : busy;
   // Not even an override takes the user out of their emergency call.
   if (answer === 'override') return isRaised(own?.askedPriority) ? busy : 'instead';
   const free = !isEngaged(invitation, own);

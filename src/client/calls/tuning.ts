@@ -15,6 +15,10 @@ export interface Tuning {
   readonly scanned: readonly TunedGroup[];
   /** Where an emergency goes, if not to `home`. */
   readonly emergency?: TunedGroup;
+  /** The group that an emergency alerts, if not the one that it calls. */
+  readonly alerts?: string;
+  /** How many calls the operator lets the radio scan at once. */
+  readonly mostCalls?: number;
 }
 
 export const isCallOf = (tuned: TunedGroup | undefined, { group }: CallDetails): boolean =>

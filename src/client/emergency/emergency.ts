@@ -97,13 +97,14 @@ export class Emergency {
 
   /** To the emergency channel, or else the selected one. Only a `target` makes the call private. */
   start(kind: Distress['kind'], target?: string): void {
-    const { emergency, home } = this.#owner.tuning();
+    const { emergency, home, alerts: alerted } = this.#owner.tuning();
     const channel = (emergency ?? home)?.request;
     const personal = target !== undefined && kind === 'emergency';
     const request = personal ? { type: 'private' as const, targets: [target] } : channel;
     if (!request)
       throw new RefusedError('wrong-state', 'There is nobody to call. Add a [[channel]], or name a target.');
-    const alerts = kind === 'emergency' && this.#owner.carrier.alerts ? channel?.targets[0] : undefined;
+    const alerts =
+      kind === 'emergency' && this.#owner.carrier.alerts ? (alerted ?? channel?.targets[0]) : undefined;
     this.send({ type: 'START', distress: { kind, request, alerts } });
   }
 

@@ -12,7 +12,7 @@ interface PressInput {
   >;
   readonly floor: { request(): void; release(lastSequence: number | undefined): void };
   /** Holds whatever the server allows, so that a stuck button cannot block the channel. */
-  readonly talkLimitSeconds: number;
+  readonly talkLimitSeconds: () => number;
   readonly report: Report;
 }
 
@@ -57,7 +57,7 @@ export const pressMachine = setup({
     noteLimit: assign({
       limitSeconds: ({ context, event }) =>
         Math.min(
-          context.talkLimitSeconds,
+          context.talkLimitSeconds(),
           (event.type === 'GRANTED' && event.grant.seconds) || Number.POSITIVE_INFINITY,
         ),
     }),
@@ -93,7 +93,7 @@ export const pressMachine = setup({
   },
 }).createMachine({
   id: 'press',
-  context: ({ input }) => ({ ...input, pressedAt: 0, limitSeconds: input.talkLimitSeconds }),
+  context: ({ input }) => ({ ...input, pressedAt: 0, limitSeconds: input.talkLimitSeconds() }),
   initial: 'idle',
   states: {
     idle: {

@@ -13,7 +13,7 @@ interface PressOwner {
   readonly supervisor: Supervisor;
   readonly clock: Clock;
   readonly talkPath: TalkPath;
-  readonly talkLimitSeconds: number;
+  readonly talkLimitSeconds: () => number;
   readonly calls: Calls;
   tuning(): Tuning;
   /** The user's own emergency. */

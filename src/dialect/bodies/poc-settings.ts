@@ -10,6 +10,8 @@ export interface PocSettings {
   readonly barring?: boolean;
   readonly alertBarring?: boolean;
   readonly simultaneousSessions?: boolean;
+  /** MCPTT's extension: the user profile that is in use. */
+  readonly profileIndex?: number;
 }
 
 const flag = (group: string, name: string, active: boolean | undefined): Markup | undefined =>
@@ -25,6 +27,12 @@ export function pocSettings(device: string, settings: PocSettings): Part {
     mode && element('am-settings', {}, element('answer-mode', {}, mode)),
     flag('ipab-settings', 'incoming-personal-alert-barring', settings.alertBarring),
     flag('sss-settings', 'simultaneous-sessions-support', settings.simultaneousSessions),
+    settings.profileIndex !== undefined &&
+      element(
+        'selected-user-profile-index',
+        { xmlns: 'urn:3gpp:mcsSettings:1.0' },
+        element('user-profile-index', {}, String(settings.profileIndex)),
+      ),
   );
   return xmlPart(POC_SETTINGS, element('poc-settings', { xmlns: NAMESPACE }, entity));
 }

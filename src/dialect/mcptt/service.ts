@@ -21,7 +21,11 @@ export function mcpttService(profile: McpttProfile): ServiceForms {
     settings({ answerMode, barring }) {
       const accessToken = profile.accessToken?.();
       const info = mcpttInfo(accessToken ? { accessToken, clientId } : { requestUri: mcpttId, clientId });
-      const settings = pocSettings(clientId, { answerMode, barring: barring || undefined });
+      const settings = pocSettings(clientId, {
+        answerMode,
+        barring: barring || undefined,
+        profileIndex: profile.profileIndex,
+      });
       return { ...aboutUs, event: 'poc-settings', parts: [info, settings] };
     },
 

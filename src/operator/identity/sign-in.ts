@@ -52,7 +52,7 @@ export class SignIn {
 
   constructor(owner: SignInOwner) {
     const { platform, stored, setup, configured } = owner;
-    const empty = { version: SIGN_IN_VERSION, setup, attempts: stored.found?.attempts } as const;
+    const empty = { version: SIGN_IN_VERSION, setup } as const;
     this.#owner = owner;
     this.#stored = stored.found?.setup === setup ? stored.found : empty;
     this.#session = this.#stored.session;
@@ -76,6 +76,11 @@ export class SignIn {
   /** The MCPTT ID. It stays while the tokens cannot be renewed, until someone signs out. */
   get user(): string | undefined {
     return this.#session?.user;
+  }
+
+  /** Whether the configuration's user is the one who is signed in, or who is to be. */
+  get isConfiguredUser(): boolean {
+    return this.#session?.configured ?? !this.signedOut;
   }
 
   /** It may have expired. The server is the judge of that, since the radio's clock may be wrong. */
@@ -195,8 +200,7 @@ export class SignIn {
 
   /** The password that signs the present user in again. Another user's must not. */
   get #password(): Password | undefined {
-    const session = this.#session;
-    return this.#typed ?? ((session ? session.configured : !this.signedOut) ? this.#configured : undefined);
+    return this.#typed ?? (this.isConfiguredUser ? this.#configured : undefined);
   }
 
   /** Until ten minutes before the end, or until half time if that is later. */

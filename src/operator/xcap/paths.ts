@@ -57,6 +57,13 @@ export class Paths {
       : [this.profile(1)];
   }
 
+  isProfile(path: string): boolean {
+    const folder = this.profileFolder;
+    return folder
+      ? path.startsWith(folder)
+      : Array.from({ length: 10 }, (_, index) => this.profile(index)).includes(path);
+  }
+
   profile(index: number): string {
     const usual = `${AUIDS.profile}/users/{user}/mcptt-user-profile-{index}.xml`;
     return fillIn(this.#settings.user_profile_path ?? usual, { ...this.#values, index: String(index) });

@@ -43,7 +43,9 @@ export async function fetchProfiles(
   };
   const values = (): UserProfile[] => Object.values(found).map(({ value }) => value);
 
-  for (const path of [...new Set([...Object.keys(known), ...heardOf])].slice(0, MOST_PROFILES))
+  // Where they were may not be where the configuration now says.
+  const earlier = Object.keys(known).filter((path) => paths.isProfile(path));
+  for (const path of [...new Set([...earlier, ...heardOf])].slice(0, MOST_PROFILES))
     await ask(path, !(path in known));
   for (const [at, path] of paths.firstProfiles.entries()) if (values().length === 0) await ask(path, at > 0);
   if (values().length === 0) throw missing;

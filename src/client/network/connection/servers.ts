@@ -62,6 +62,10 @@ export class Servers {
     if (this.current && ms > 0) this.#blocked.set(formatEndpoint(this.current.hop), now + ms);
   }
 
+  unblock(): void {
+    this.#blocked.clear();
+  }
+
   startOver(): void {
     this.#untried = [];
   }

@@ -30,6 +30,8 @@ export type LeaseEvent =
   /** What it rests on is confirmed, or is so no longer. */
   | { type: 'RESUME' | 'SUSPEND' }
   | { type: 'GRANTED' | 'POSTPONED' | 'CHANGE' | 'LOST' }
+  /** What the server refused has been replaced. */
+  | { type: 'RENEWED' }
   | { type: 'FAILED'; refusal: Refusal }
   /** @param doubtMs how long the check may go unanswered before the status says so */
   | { type: 'CHECK'; doubtMs: number };
@@ -54,6 +56,7 @@ export const leaseMachine = setup({
     stable: STABLE_MS,
   },
   guards: {
+    mayRetry: ({ context }) => context.problem?.retryAfter === undefined,
     flapping: ({ context }) => context.failures >= MOST_IMMEDIATE_REPAIRS,
     refused: ({ event }) =>
       event.type === 'FAILED' && isFromPeer(event.refusal) && !isTemporary(event.refusal),
@@ -102,7 +105,7 @@ export const leaseMachine = setup({
         ],
       },
     },
-    waiting: { after: { retry: 'requesting' } },
+    waiting: { after: { retry: 'requesting' }, on: { RENEWED: { guard: 'mayRetry', target: 'requesting' } } },
     confirmed: {
       entry: ['forgetProblem', announce('confirmed')],
       exit: announce('lost'),

@@ -13,6 +13,7 @@ type Step =
   | 'withdraw'
   | 'unregister'
   | 'startOver'
+  | 'unblock'
   | 'tellAvailable';
 
 export interface ServicePorts extends Record<Step, () => void> {
@@ -46,7 +47,7 @@ export type ServiceEvent =
   /** The radio's own address has changed, or the one that a NAT gives it. */
   | { type: 'MOVED' | 'REBOUND' }
   /** There is reason to think that a try would now succeed. */
-  | { type: 'RETRY' };
+  | { type: 'RETRY' | 'TOKEN_RENEWED' };
 
 export const NO_NETWORK = refusal(
   'unreachable',
@@ -67,6 +68,12 @@ const failed = { target: '#service.waiting', actions: fail } as const;
 const failOver = { failOver: { guard: 'anotherServer', ...failed } } as const;
 const reconnect = { target: '#service.connected', reenter: true, actions: start('startOver') } as const;
 
+const retryWithToken = {
+  ...reconnect,
+  guard: 'wasRefused',
+  actions: [start('unblock'), start('startOver')],
+} as const;
+
 const causeOf = (event: ServiceEvent): Refusal => ('refusal' in event ? event.refusal : refusal('timeout'));
 
 const service = setup({
@@ -80,6 +87,8 @@ const service = setup({
   guards: {
     anotherServer: ({ context }) => context.ports.anotherServer(),
     mayHurry: ({ context }) => context.ports.blockedMs() === 0,
+    wasRefused: ({ context: { problem } }) =>
+      problem !== undefined && isFromPeer(problem) && !isTemporary(problem),
     inCall: ({ context }) => context.ports.inCall(),
     callHeard: ({ context }) => context.ports.inCall('heard'),
     fromPeer: ({ event }) => isFromPeer(causeOf(event)),
@@ -149,6 +158,7 @@ export const serviceMachine = service.createMachine({
       after: { retry: 'connected' },
       on: {
         STOP: 'stopped',
+        TOKEN_RENEWED: retryWithToken,
         RETRY: { guard: 'mayHurry', target: 'connected', actions: ['forgetFailures', start('startOver')] },
       },
     },
@@ -193,7 +203,7 @@ export const serviceMachine = service.createMachine({
         },
         refused: {
           ...signingOff('#service.waiting'),
-          on: { ...signingOff('#service.waiting').on, STOP: 'stopping' },
+          on: { ...signingOff('#service.waiting').on, STOP: 'stopping', TOKEN_RENEWED: retryWithToken },
         },
         stopping: signingOff('#service.stopped'),
       },

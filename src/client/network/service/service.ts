@@ -86,6 +86,13 @@ export class Service {
     if (this.state === 'offline') this.send({ type: 'RETRY' });
   }
 
+  /** The wait after a refusal of the old token does not apply to a new one. */
+  reauthorise(): void {
+    this.leases?.authorisation.send({ type: 'CHANGE' });
+    this.leases?.authorisation.send({ type: 'RENEWED' });
+    this.send({ type: 'TOKEN_RENEWED' });
+  }
+
   /** After a fault of the radio's own, for which it must not stay deaf. */
   restart(): void {
     this.send({ type: 'DISCONNECTED', refusal: { ...refusal('internal-error'), retryAfter: 0 } });
@@ -142,6 +149,7 @@ export class Service {
       inCall: owner.inCall,
       startOver: () => this.#servers.startOver(),
       anotherServer: () => this.#servers.anotherLeft,
+      unblock: () => this.#servers.unblock(),
       block: (ms) => this.#servers.block(ms),
       blockedMs: () => this.#servers.blockedMs,
       backOff: (failures) => backOff(failures, owner.link.platform.random),
