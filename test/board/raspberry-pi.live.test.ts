@@ -144,7 +144,7 @@ describe.each(deviceTrees)('with %s', (name) => {
 
   emulated('U-Boot reads its environment, and no key stops it', async () => {
     const serial = start(card.path);
-    expect((await serial.next(/Loading Environment from FAT\.\.\. (.*)\n/))[1]).toMatch(/OK/);
+    expect((await serial.next(/Loading Environment from FAT\.\.\. (.*)\r?\n/))[1]).toMatch(/OK/);
     expect((await serial.next(/booting slot A|U-Boot>/))[0]).toBe('booting slot A');
   });
 
