@@ -13,6 +13,7 @@ import { parseRadioConfig } from '../src/config/radio-config.ts';
 import { wifiSchema } from '../src/config/wifi-config.ts';
 import { parseLabConfig } from '../src/lab/config.ts';
 import { scratch } from './support/processes.ts';
+import { radioToml } from './support/station.ts';
 
 const root = resolve(import.meta.dirname, '..');
 const read = (path) => readFileSync(join(root, path), 'utf8');
@@ -102,6 +103,8 @@ test('every TOML example is valid', () => {
   const readers = {
     'docs/technician/lab.md': (toml) => parseLabConfig(toml, 'lab.toml'),
     'docs/technician/flashing.md': (toml) => v.parse(wifiSchema, parse(toml)).wifi,
+    'docs/technician/sim.md': (toml) =>
+      parseRadioConfig(radioToml('alice', 'sip:127.0.0.1') + toml, 'radio.toml'),
     'docs/maker/porting.md': (toml) => {
       const file = join(scratch(), 'profile.toml');
       writeFileSync(file, toml);

@@ -12,7 +12,7 @@ const SYSTEM = [
   ...['base-files', 'busybox-static', 'netbase', 'mount', 'kmod', 'udev', 'e2fsprogs', 'dosfstools'],
   ...['systemd', 'systemd-sysv', 'systemd-resolved', 'systemd-timesyncd', 'dbus', 'rauc', 'rauc-service'],
   ...['libstdc++6', 'libatomic1', 'libasound2t64', 'libspeexdsp1', 'libvo-amrwbenc0'],
-  ...['libopencore-amrwb0', 'libopencore-amrnb0', 'libsrtp2-1', 'alsa-utils', 'espeak-ng'],
+  ...['libopencore-amrwb0', 'libopencore-amrnb0', 'libsrtp2-1', 'alsa-utils', 'espeak-ng', 'iproute2'],
 ];
 
 /** What the addon is compiled against. */

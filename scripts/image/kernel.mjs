@@ -11,6 +11,22 @@ const EARLY = ['crc32c_generic', 'ext4', 'loop', 'squashfs'];
 const LOADED = ['snd', 'evdev'];
 /** For systemd, the boot partition and RAUC's bundles. */
 const ON_DEMAND = ['autofs4', 'vfat', 'nls_cp437', 'nls_ascii', 'nls_utf8', 'dm-verity'];
+/** For a SIM: IPsec with each of its algorithms, and the AT ports of USB modems. They load when they are used. */
+const FOR_IMS = [
+  ...[
+    'xfrm_user',
+    'esp4',
+    'esp6',
+    'authenc',
+    'echainiv',
+    'seqiv',
+    'drbg',
+    'sha512_generic',
+    'jitterentropy_rng',
+  ],
+  ...['cbc', 'ctr', 'gcm', 'ghash-generic', 'crypto_null', 'hmac', 'md5', 'sha1_generic', 'aes_generic'],
+  ...['cdc-acm', 'option', 'qcserial'],
+];
 
 /** The modules that a name such as `hid-*` stands for.
  * @param {import('./board.mjs').Board} board @param {string} parts @param {string} pattern */
@@ -43,7 +59,7 @@ export function installModules(board, parts, tree) {
   const lists = ['builtin', 'builtin.modinfo', 'order'].map((name) =>
     join(parts, 'lib/modules', release, `modules.${name}`),
   );
-  const wanted = [...EARLY, ...LOADED, ...ON_DEMAND, ...early_modules, ...modules, ...load];
+  const wanted = [...EARLY, ...LOADED, ...ON_DEMAND, ...FOR_IMS, ...early_modules, ...modules, ...load];
   for (const file of [...filesOf(board, parts, wanted), ...lists]) {
     const place = join(tree, 'usr', relative(parts, file));
     copy(file, place);

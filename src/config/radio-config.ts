@@ -8,7 +8,7 @@ import { reviewSecurity } from './radio-security.ts';
 import { readText, type Warn } from './text-file.ts';
 import { isPem, placeTls } from './tls.ts';
 import type { Document, Finding } from './toml.ts';
-import { readToml } from './toml.ts';
+import { readToml, valueAt } from './toml.ts';
 import { pathFrom } from './values.ts';
 
 export type RadioConfig = ReturnType<typeof complete>;
@@ -45,6 +45,11 @@ function complete(written: Written, document: Document, folder: string, board?: 
     ),
     account: {
       ...user,
+      // TS 24.229 5.1.1.2.1
+      register_seconds:
+        written.sim && valueAt(document, 'account.register_seconds') === undefined
+          ? 600_000
+          : user.register_seconds,
       mcptt_id: user.mcptt_id ?? user.uri,
       ice: user.ice ?? operator !== undefined,
       password_file: user.password_file && at(user.password_file),

@@ -1,5 +1,5 @@
 import * as v from 'valibot';
-import { choice, parsed, table, text } from '../common/schema.ts';
+import { choice, flag, parsed, table, text } from '../common/schema.ts';
 import { isSecure } from './server-uri.ts';
 import { errorIf, type Finding, warningIf } from './toml.ts';
 import { hintsFor, path } from './values.ts';
@@ -24,6 +24,7 @@ export const simTable = table(
     device: optional(path),
     reader: optional(text()),
     pin: optional(v.pipe(text(), v.regex(/^\d{4,8}$/, 'must be 4 to 8 digits.'))),
+    find_proxy: optional(flag, false),
     ipsec: optional(choice(['off', 'optional', 'required']), 'off'),
     ipsec_socket: optional(path),
     access_network: optional(
@@ -57,8 +58,8 @@ export const reviewKeys = ({ k, op, opc }: Keys, at: Finding['path']): Finding[]
 
 const KEYS_OF_SOURCE = {
   file: ['k', 'op', 'opc'],
-  modem: ['device', 'pin'],
-  pcsc: ['reader', 'pin'],
+  modem: ['device', 'pin', 'find_proxy'],
+  pcsc: ['reader', 'pin', 'find_proxy'],
 } as const;
 
 export function reviewSim(

@@ -31,6 +31,8 @@ export interface AccessOptions {
   accessNetwork(): string | undefined;
   /** Whether a REGISTER that only asks may go through AKA, which would unsettle a registration elsewhere. */
   answersQueries(): boolean;
+  /** The network has refused a REGISTER. */
+  refused(): void;
   closed(): void;
 }
 
@@ -157,6 +159,9 @@ export class ImsAccess implements Access {
   refused(response: SipResponse): boolean {
     const { status, local } = response;
     const accepted = this.#aka?.result.outcome === 'accepted';
+    if (!local && status < 500) this.#options.refused();
+    // A lost request or a busy server says nothing about the sequence number.
+    if (this.problem === OUT_OF_STEP && status !== 401 && status !== 403) this.problem = undefined;
     if (accepted && this.#attempt?.challenged && (status === 401 || status === 403))
       this.problem ??= ANSWER_REFUSED;
     const afresh = local || STARTS_AFRESH.includes(status) || !accepted || this.#attempt?.challenged === true;

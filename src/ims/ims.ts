@@ -1,8 +1,10 @@
 import { Countdown } from '../common/clock.ts';
 import { UserError, unlessMalformed } from '../common/errors.ts';
+import { formatHost } from '../common/network.ts';
 import type { Platform } from '../common/platform.ts';
 import { RefusedError } from '../dialect/refusal.ts';
 import { type AkaResult, type Cell, type Identities, type Sim, SimError } from '../sim/sim.ts';
+import { formatParams } from '../sip/messages/grammar.ts';
 import { parseHostPort, Uri } from '../sip/messages/uri.ts';
 import type { Hop } from '../sip/transport/hop.ts';
 import type { Transport } from '../sip/transport/transport.ts';
@@ -16,6 +18,8 @@ export interface ImsOptions {
   /** Unless a card gives it. The default is the public identity without its scheme (TS 23.003 13.3). */
   readonly privateIdentity?: string;
   readonly sim?: Sim;
+  /** Asks the SIM and its modem for P-CSCFs. */
+  readonly findsProxy?: boolean;
   readonly ipsec?: IpsecOptions;
   /** The value of P-Access-Network-Info, in place of what the radio finds. */
   readonly accessNetwork?: string;
@@ -28,6 +32,7 @@ const CARD_MS = 30_000;
 /** How long a network that repeats a challenge, as after a lost answer, gets the same result. */
 const REPEAT_MS = 240_000;
 const CELL_MS = 30_000;
+const MOST_PROXIES = 6;
 
 /** What to register with a card: the configured identity if the card lists it, and else its first SIP URI. */
 export function publicIdentityOf({ publicIdentities, domain }: Identities, configured?: Uri): Uri {
@@ -46,6 +51,8 @@ export function publicIdentityOf({ publicIdentities, domain }: Identities, confi
 export class Ims {
   readonly options: ImsOptions;
   readonly #open = new Set<ImsAccess>();
+  /** Reading it takes a modem seconds, so it is kept until a refusal suggests that the card has been changed. */
+  #card: Identities | undefined;
   #last: { challenge: string; until: number; result: Promise<AkaResult> } | undefined;
 
   constructor(options: ImsOptions) {
@@ -66,7 +73,7 @@ export class Ims {
     const knownAs = options.identity.uri;
     const [card, uri] = await this.#identify(platform, knownAs);
     const link = linkOf?.(address);
-    let cell = await this.cell(platform);
+    let cell: Cell | undefined;
     const agreement = await this.#agree(platform, address, options.proxy);
     const access: ImsAccess = new ImsAccess(platform, {
       knownAs,
@@ -81,6 +88,9 @@ export class Ims {
       agreement,
       accessNetwork: () => this.options.accessNetwork ?? accessNetwork(link, cell),
       answersQueries: () => ![...this.#open].some(({ isRegistered }) => isRegistered),
+      refused: () => {
+        this.#card = undefined;
+      },
       closed: () => this.#open.delete(access),
     });
     try {
@@ -106,7 +116,7 @@ export class Ims {
       cell = await this.cell(platform);
       if (!agent.closed) agent.clock.after(CELL_MS, () => void follow());
     };
-    if (sim?.cell) agent.clock.after(CELL_MS, () => void follow());
+    if (sim?.cell) void follow();
     return agent;
   }
 
@@ -124,7 +134,21 @@ export class Ims {
   /** Undefined without a card. Throws `SimError`. */
   async identities(platform: Platform): Promise<Identities | undefined> {
     const { sim } = this.options;
-    return sim && inTime(platform, sim.identities());
+    this.#card ??= sim && (await inTime(platform, sim.identities()));
+    return this.#card;
+  }
+
+  /** The P-CSCFs that the bearer and the ISIM name (TS 24.229 9.2.1), with the port and transport of `configured`. */
+  async proxies(platform: Platform, configured: Uri): Promise<Uri[]> {
+    const { sim, findsProxy } = this.options;
+    if (!findsProxy) return [];
+    // A fault of the SIM shows when the radio connects.
+    const card = await this.identities(platform).catch(() => undefined);
+    const ofBearer = sim?.proxies ? await inTime(platform, sim.proxies()).catch(() => []) : [];
+    const { scheme, port, params } = configured;
+    const rest = `${port === undefined ? '' : `:${port}`}${formatParams(params)}`;
+    const hosts = [...new Set([...ofBearer, ...(card?.proxies ?? [])])].slice(0, MOST_PROXIES);
+    return hosts.map((host) => Uri.parse(`${scheme}:${formatHost(host)}${rest}`));
   }
 
   async cell(platform: Platform): Promise<Cell | undefined> {
@@ -137,7 +161,6 @@ export class Ims {
     void this.options.sim?.close();
   }
 
-  /** Read for each connection, since the card may have been changed. */
   async #identify(platform: Platform, configured: Uri): Promise<[Identities | undefined, Uri]> {
     try {
       const card = await this.identities(platform);

@@ -39,16 +39,21 @@ function addressIn(hex: string): string {
   return bytes.length === 4 ? bytes.join('.') : normal(bytes.toString('hex').replace(/.{4}(?!$)/g, '$&:'));
 }
 
+/** By its input, so that no key shows in the list of processes. */
+const batch = (text: string): Promise<void> =>
+  new Promise((resolve, reject) => {
+    const env = { PATH: '/usr/sbin:/sbin:/usr/bin:/bin' };
+    const { stdin } = execFile('ip', ['-batch', '-'], { env, timeout: 10_000 }, (error, _, said) =>
+      error ? reject(explain(error, said)) : resolve(),
+    );
+    stdin?.on('error', () => {}).end(text);
+  });
+
 export const linuxKernel: Kernel = {
-  run: (lines) =>
-    new Promise((resolve, reject) => {
-      // By its input, so that no key shows in the list of processes.
-      const env = { PATH: '/usr/sbin:/sbin:/usr/bin:/bin' };
-      const { stdin } = execFile('ip', ['-batch', '-'], { env, timeout: 10_000 }, (error, _, said) =>
-        error ? reject(explain(error, said)) : resolve(),
-      );
-      stdin?.on('error', () => {}).end(`${lines.join('\n')}\n`);
-    }),
+  async run(lines) {
+    // `ip` exits after a "deleteall", and leaves the rest of its batch undone.
+    for (const text of `${lines.join('\n')}\n`.split(/(?<= deleteall .*\n)/)) await batch(text);
+  },
 
   async ownerOf({ address, port }) {
     const table = await readFile(isIP(address) === 6 ? '/proc/net/udp6' : '/proc/net/udp', 'latin1');

@@ -1,5 +1,6 @@
 // What a modem answers to the commands of TS 27.007. Echoes and unsolicited lines are passed over.
 import { MalformedError } from '../common/errors.ts';
+import { readAddress, usableAddress } from './card-files.ts';
 import type { Cell } from './sim.ts';
 
 export interface AtResponse {
@@ -36,6 +37,20 @@ export function readApdu(response: AtResponse): Buffer {
 export function readRestricted(response: AtResponse): Buffer | undefined {
   const [hex] = findLine(response, /^\+CRSM: *14[45], *\d+, *"?((?:[\da-f]{2})+)"?$/i);
   return hex === undefined ? undefined : Buffer.from(hex, 'hex');
+}
+
+/** Fields 8 and 9 of each line of +CGCONTRDP. IPv6 may come as 16 numbers with dots. */
+export function readProxies({ lines }: AtResponse): string[] {
+  const fields = lines
+    .filter((line) => line.startsWith('+CGCONTRDP:'))
+    .flatMap((line) => line.split(',').slice(7, 9));
+  return fields.flatMap((field) => {
+    const text = field.replace(/[" ]/g, '');
+    const dotted = /^\d{1,3}(\.\d{1,3}){15}$/.test(text) ? text.split('.').map(Number) : [256];
+    return (
+      (dotted.every((byte) => byte < 256) ? readAddress(Buffer.from(dotted)) : usableAddress(text)) ?? []
+    );
+  });
 }
 
 /** From the numeric +COPS, and +CEREG or +C5GREG. Undefined unless the modem is registered on LTE or 5G. */

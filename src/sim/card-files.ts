@@ -1,5 +1,7 @@
 // What a UICC's files and responses hold (ETSI TS 102 221, TS 31.102, TS 31.103). Each throws only `MalformedError`.
+import { isIP, SocketAddress } from 'node:net';
 import { MalformedError } from '../common/errors.ts';
+import { isUnspecified } from '../common/network.ts';
 import type { AkaResult, Identities } from './sim.ts';
 
 export const FILES = {
@@ -57,14 +59,23 @@ export function readName(bytes: Buffer): string | undefined {
   return text;
 }
 
+/** As the kernel writes it. Undefined if it is no address, or the zeros that stand for none. */
+export function usableAddress(text: string): string | undefined {
+  const family = /^[\da-f:.]+$/i.test(text) && isIP(text);
+  const address =
+    family && new SocketAddress({ address: text, family: `ipv${family === 6 ? 6 : 4}` }).address;
+  return address && !isUnspecified(address) ? address : undefined;
+}
+
+export const readAddress = (bytes: Buffer): string | undefined =>
+  usableAddress(bytes.length === 16 ? bytes.toString('hex').replace(/.{4}(?!$)/g, '$&:') : bytes.join('.'));
+
 /** A record of EF P-CSCF (TS 31.103 4.2.8). */
 export function readProxy(record: Buffer): string | undefined {
   const value = tagged(record, 0x80);
   const address = value?.subarray(1) ?? Buffer.alloc(0);
   if (value?.[0] === 0) return /^[\w.-]+$/.exec(address.toString('latin1'))?.[0];
-  if (value?.[0] === 1 && address.length === 4) return address.join('.');
-  if (value?.[0] === 2 && address.length === 16) return address.toString('hex').match(/.{4}/g)?.join(':');
-  return undefined;
+  return value?.[0] === 1 || value?.[0] === 2 ? readAddress(address) : undefined;
 }
 
 /** Low nibble first, without the padding. */

@@ -20,6 +20,7 @@ export interface Card {
 export interface CardReader {
   connect(): Promise<Card>;
   cell?(): Promise<Cell | undefined>;
+  proxies?(): Promise<string[]>;
   close?(): Promise<void>;
 }
 

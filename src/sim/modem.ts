@@ -1,7 +1,14 @@
 import { unlessMalformed } from '../common/errors.ts';
 import { exchange, OK, onChannel, StatusError } from './apdu.ts';
 import type { AtPort } from './at-port.ts';
-import { type AtResponse, findLine, readApdu, readCell, readRestricted } from './at-responses.ts';
+import {
+  type AtResponse,
+  findLine,
+  readApdu,
+  readCell,
+  readProxies,
+  readRestricted,
+} from './at-responses.ts';
 import { applicationsIn, type Card, type CardReader, cardOn } from './card.ts';
 import { FILES, readDigits, readRecordLayout } from './card-files.ts';
 import { blocked, type PinKeeper } from './pin.ts';
@@ -63,6 +70,10 @@ export class Modem implements CardReader {
       if (cell) return cell;
     }
     return undefined;
+  }
+
+  async proxies(): Promise<string[]> {
+    return readProxies(await this.#port.ask('AT+CGCONTRDP'));
   }
 
   close(): Promise<void> {

@@ -46,20 +46,27 @@ export class PinKeeper {
     if (stored === 'damaged' && triesLeft !== ALL_TRIES)
       throw new SimError(
         `${this.#store.path} is damaged, so it is not known whether the SIM has refused this PIN.`,
-        'Check sim.pin, and then delete the file.',
+        BY_HAND,
       );
     const { salt, tried } =
       typeof stored === 'object' ? stored : { salt: randomBytes(16).toString('hex'), tried: [] };
     const digest = (await promisify<string, string, number, Buffer>(scrypt)(pin, salt, 16)).toString('hex');
-    const earlier = tried.filter(
-      (each) => each.pin === digest && (!each.serial || !serial || each.serial === serial),
-    );
+    const isThisCard = (each: { serial?: string }): boolean =>
+      !each.serial || !serial || each.serial === serial;
+    const earlier = tried.filter((each) => each.pin === digest && isThisCard(each));
     const wrong = new SimError('The SIM refused the PIN, and it is not tried again.', 'Correct sim.pin.');
     if (earlier.some(({ refused }) => refused)) throw wrong;
     if (earlier.length > 0 && triesLeft !== ALL_TRIES)
       throw new SimError('The SIM did not say whether it took the PIN, so it is not tried again.', BY_HAND);
     if (triesLeft === 1)
       throw new SimError('The SIM has one try left for its PIN, which the radio will not use.', BY_HAND);
+
+    // As when the state folder does not outlast a restart.
+    if ((triesLeft ?? ALL_TRIES) < ALL_TRIES && !tried.some(isThisCard))
+      throw new SimError(
+        'The SIM has refused a PIN that the radio has no note of, and it may be this one.',
+        BY_HAND,
+      );
 
     const others = tried.filter((each) => !earlier.includes(each)).slice(1 - MOST_REMEMBERED);
     const noting = (refused: boolean) => ({ salt, tried: [...others, { serial, pin: digest, refused }] });

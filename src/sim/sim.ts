@@ -43,6 +43,8 @@ export interface Sim {
   /** A second try with the same challenge looks like a replay. */
   authenticate(rand: Buffer, autn: Buffer): Promise<AkaResult>;
   cell?(): Promise<Cell | undefined>;
+  /** The addresses of the P-CSCFs that came with the modem's bearers. */
+  proxies?(): Promise<string[]>;
   close(): Promise<void>;
 }
 

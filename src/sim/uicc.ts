@@ -57,6 +57,7 @@ export class Uicc implements Sim {
   readonly #inTurn = inTurn();
   /** The application that gave the identities, which is the one that holds their key. */
   #application: Buffer | undefined;
+  #closed = false;
 
   constructor(reader: CardReader, pin: PinKeeper) {
     this.#reader = reader;
@@ -81,10 +82,15 @@ export class Uicc implements Sim {
   }
 
   cell(): Promise<Cell | undefined> {
-    return this.#inTurn(async () => this.#reader.cell?.());
+    return this.#whileOpen(async () => this.#reader.cell?.());
+  }
+
+  proxies(): Promise<string[]> {
+    return this.#whileOpen(async () => (await this.#reader.proxies?.()) ?? []);
   }
 
   close(): Promise<void> {
+    this.#closed = true;
     return this.#inTurn(async () => this.#reader.close?.());
   }
 
@@ -133,8 +139,15 @@ export class Uicc implements Sim {
     return work(transmit);
   }
 
+  /** Work after closing would open the modem's port again. */
+  #whileOpen<Result>(work: () => Promise<Result>): Promise<Result> {
+    return this.#inTurn(() =>
+      this.#closed ? Promise.reject(new SimError('The radio is stopping.')) : work(),
+    );
+  }
+
   #using<Result>(work: (card: Card) => Promise<Result>): Promise<Result> {
-    return this.#inTurn(async () => {
+    return this.#whileOpen(async () => {
       let card: Card | undefined;
       try {
         card = await this.#reader.connect();

@@ -54,6 +54,9 @@ export function challengesIn(line: string): DigestParams[] {
 export const asksForAka = ({ headers }: SipResponse): boolean =>
   headers.all('WWW-Authenticate').flatMap(challengesIn).some(isAka);
 
+export const asksForPassword = ({ headers }: SipResponse): boolean =>
+  !headers.all('WWW-Authenticate').flatMap(challengesIn).every(isAka);
+
 const hashOf = (params: DigestParams, data: string | Buffer): string =>
   createHash(hashNameOf(params)).update(data).digest('hex');
 

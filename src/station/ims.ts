@@ -55,6 +55,7 @@ export function imsOf(config: RadioConfig, platform: Platform, own?: Partial<Ims
       sim.ipsec === 'off'
         ? undefined
         : { required: sim.ipsec === 'required', open: devices.helperAt(sim.ipsec_socket ?? IPSEC_SOCKET) },
+    findsProxy: sim.find_proxy,
     accessNetwork: sim.access_network,
     linkOf: devices.linkOf,
   });

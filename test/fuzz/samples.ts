@@ -9,6 +9,7 @@ import { MCPTT_EXAMPLES, TBCP_EXAMPLES } from '../dialect/control-examples.ts';
 import { SAMPLE_DOCUMENTS } from '../operator/sample-documents.ts';
 import { DIALECTS } from '../support/station.ts';
 import { episode } from './episode.ts';
+import { simSamples } from './sim-targets.ts';
 
 export const PACKINGS = (['AMR', 'AMR-WB'] as const).flatMap((codec) =>
   [false, true].map((octetAligned) => ({ codec, octetAligned })),
@@ -169,6 +170,7 @@ export async function gatherSamples() {
         return Buffer.from(buildAmrPayload({ cmr: 15, frames: Array(1 + (type % 3)).fill(frame) }, packing));
       }),
     ),
+    ...simSamples(),
     wav: [
       ...[8, 16, 24, 32].map((bits) => wav(1, 2, 16_000, bits)),
       ...[wav(3, 1, 48_000, 32), wav(3, 1, 16_000, 64), wav(6, 1, 8000, 8), wav(7, 1, 8000, 8)],

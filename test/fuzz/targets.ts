@@ -26,6 +26,7 @@ import { redactSip } from '../../src/trace/redact.ts';
 import { mcptt, poc } from '../dialect/builders.ts';
 import { READERS } from '../operator/sample-documents.ts';
 import { PACKINGS, type Samples } from './samples.ts';
+import { SIM_TARGETS } from './sim-targets.ts';
 
 /** Says whether the input was accepted. Any throw is a finding. */
 export type Target = (input: Buffer) => boolean;
@@ -251,4 +252,5 @@ export const TARGETS: Record<keyof Samples, Target> = {
     ),
   ),
   wav,
+  ...SIM_TARGETS,
 };

@@ -73,10 +73,10 @@ export function buildInitramfs(
   run('aarch64-linux-gnu-gcc', ['-o', join(folder, 'bin/uinput'), join(root, 'test/guest/uinput.c')]);
   bundleScript(`import ${JSON.stringify(agent)};`, join(folder, 'app/dist/agent.cjs'));
   mkdirSync(join(folder, LIBRARIES), { recursive: true });
-  // The libraries of NSS and NSPR, which libsrtp2 uses, have their version before `.so`.
+  // The libraries of NSS and NSPR, which libsrtp2 uses, and libelf have their version before `.so`.
   run('sh', [
     '-c',
-    'cp -a "$1"/*.so.* "$1"/lib*3.so "$1"/lib*4.so "$2"',
+    'cp -a "$1"/*.so.* "$1"/lib*3.so "$1"/lib*4.so "$1"/libelf-*.so "$2"',
     '-',
     join(tree, LIBRARIES),
     join(folder, LIBRARIES),

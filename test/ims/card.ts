@@ -184,6 +184,14 @@ export function fakeModem(card: FakeCard, quirks = {}) {
       () => [`+CPIN: ${card.triesLeft === 0 ? 'SIM PUK' : card.locked ? 'SIM PIN' : 'READY'}`],
     ],
     [/^AT\+CPIN="(\d+)"$/, (pin) => (card.verify(pin) === '9000' ? [] : '+CME ERROR: 16')],
+    [
+      /^AT\+CGCONTRDP$/,
+      () => [
+        '+CGCONTRDP: 1,5,"internet","10.0.0.2.255.0.0.0","","192.0.2.53",""',
+        `+CGCONTRDP: 2,6,"ims","10.0.0.3.255.0.0.0","","","","${quirks.proxy ?? '192.0.2.7'}","0.0.0.0"`,
+        '+CGCONTRDP: 2,6,"ims","","","","","32.1.13.184.0.0.0.0.0.0.0.0.0.0.0.1","2001:DB8:0:0:0:0:0:2",1,0',
+      ],
+    ],
     [/^AT\+COPS\?$/, () => ['+COPS: 0,2,"00101",7']],
     [/^AT\+CEREG\?$/, () => [`+CEREG: 2,1,"1A2B","${quirks.cell ?? '01A2D001'}",7`]],
     [/^AT\+CRSM=176,(\d+),0,0,10$/, (id) => restricted(master(id))],

@@ -2,6 +2,7 @@ import { createHash, createHmac } from 'node:crypto';
 import { describe, expect, test } from 'vitest';
 import { parseRadioConfig } from '../../src/config/radio-config.ts';
 import { Milenage, subscriberKey } from '../../src/sim/milenage.ts';
+import { operated } from '../support/operator.ts';
 import { FIRE_1, radioToml, uriOf } from '../support/station.ts';
 import { expectHeard, LAB, world } from '../support/world.ts';
 import {
@@ -41,11 +42,11 @@ const paramsOf = (text, name = 'Authorization') =>
     [...header(text, name).matchAll(/(\w+)=(?:"([^"]*)"|([^, ]+))/g)].map(([, key, a, b]) => [key, a ?? b]),
   );
 
-/** Rewrites what the lab sends. `change` gives the new text, or nothing to leave it. */
-function rewrite({ net }, change) {
+/** Rewrites the datagrams that the lab, or `sender`, sends. `change` gives the new text, or nothing to leave it. */
+function rewrite({ net }, change, sender = LAB) {
   const inject = net.inject.bind(net);
   net.inject = (data, from, to) => {
-    const text = from.address === LAB && change(Buffer.from(data).toString('latin1'));
+    const text = from.address === sender && change(Buffer.from(data).toString('latin1'));
     inject(text ? Buffer.from(text, 'latin1') : data, from, to);
   };
 }
@@ -223,6 +224,66 @@ describe('with a key', () => {
   });
 });
 
+describe('with an operator', () => {
+  test('a radio with a password names its private identity and follows the reg event', async () => {
+    const w = await world({ lab: { operator: {} } });
+    const alice = await operated(w, 'alice');
+    expect(paramsOf(w.sipFrom(alice.address, 'REGISTER')[0])).toMatchObject({ username: 'alice', nonce: '' });
+    w.lab.subscriber(ALICE).forget();
+    await w.clock.run(1500);
+    expect(w.lab.subscriber(ALICE).isAffiliated(FIRE_1)).toBe(true);
+  });
+
+  test("a user who signs in on a radio with another's card is heard as themselves", async () => {
+    const user = [
+      { uri: uriOf('radio7'), ...KEYS, private_identity: USIM_IDENTITY },
+      { uri: ALICE },
+      { uri: uriOf('bob') },
+    ];
+    const w = await world({ lab: { operator: {}, user } });
+    const ims = { ...memoryStores(), openCard: readerOf(new FakeCard({ isim: 'none' })) };
+    const alice = await operated(
+      w,
+      'alice',
+      { sim: { source: 'pcsc' }, account: { password: undefined } },
+      { ims },
+    );
+    const bob = await operated(w, 'bob');
+    await w.say(alice);
+    expectHeard(bob.speaker.heard, alice.microphone.pcm);
+    expect(bob.told('status').map(({ talker }) => talker?.uri)).toContain(ALICE);
+    expect(header(w.sipFrom(alice.address, 'PUBLISH')[0], 'From')).toContain(uriOf('radio7'));
+  });
+});
+
+describe('the lab refuses', () => {
+  test.each([
+    ['a wrong response', /(?<=response=")[\da-f]{8}/, '00000000'],
+    ['another private identity', /username="alice/, 'username="carol'],
+    ['a forged AUTS', /, qop=auth/, ', auts="AAAAAAAAAAAAAAAAAAA=", qop=auth'],
+  ])('%s, and the radio names the SIM', async (_, pattern, forged) => {
+    const w = await imsWorld();
+    rewrite(w, (text) => /nonce="[^"]/.test(text) && text.replace(pattern, forged), '127.0.0.2');
+    expect(await untilProblem(w, await w.alice({ wait: false }))).toMatchObject({
+      status: 403,
+      message: expect.stringContaining("refused the SIM's answer"),
+    });
+  });
+
+  test("a replayed REGISTER, and a request in the user's name from another address", async () => {
+    const w = await imsWorld();
+    const alice = await w.alice();
+    const replay = async (text, address) => {
+      const forged = text.replace('z9hG4bK', 'z9hG4bKx').replace(/tag=/, 'tag=x');
+      w.net.inject(Buffer.from(forged), { address, port: 9 }, { address: LAB, port: 5060 });
+      await w.clock.run(50);
+      return w.sipFrom(LAB).at(-1).slice(8, 11);
+    };
+    expect(await replay(w.sipFrom(alice.address, 'REGISTER')[1], alice.address)).toBe('401');
+    expect(await replay(w.sipFrom(alice.address, 'PUBLISH')[0], '127.0.0.77')).toBe('403');
+  });
+});
+
 describe('the reg event', () => {
   test('takes the place of REGISTER at each keep-alive, and shows a registration that was lost in silence', async () => {
     const w = await imsWorld({ reauthenticate: true });
@@ -354,10 +415,32 @@ describe('with a card', () => {
       for (const text of requests)
         expect(header(text, 'From')).toContain(text.startsWith('REGISTER') ? USIM_IDENTITY : ALICE);
       expect(
-        [requests[0], requests.at(-1)].map((text) => header(text, 'P-Access-Network-Info').slice(-16)),
+        [requests[1], requests.at(-1)].map((text) => header(text, 'P-Access-Network-Info').slice(-16)),
       ).toEqual(['001011A2B1A2D001', '001011A2B0000002']);
     },
   );
+
+  test("the bearer's P-CSCF comes first, and account.proxy need not even resolve", async () => {
+    const w = await imsWorld({ private_identity: ISIM_IDENTITY });
+    const alice = await w.alice({
+      sim: { source: 'modem', device: '/dev/modem', find_proxy: true },
+      account: { proxy: 'sip:pcscf.invalid' },
+      devices: { openSerial: lineTo(fakeModem(new FakeCard(), { proxy: LAB })) },
+    });
+    expect(alice.told('service.failed')).toEqual([]);
+    expect(header(w.sipFrom(alice.address)[0], 'Expires')).toBe('600000');
+  });
+
+  test('a card that the network does not know can be changed for one that it does', async () => {
+    const w = await imsWorld({ private_identity: ISIM_IDENTITY });
+    let card = new FakeCard({ isim: 'none' });
+    const devices = { openCard: () => readerOf(card)() };
+    const alice = await w.alice({ sim: { source: 'pcsc' }, devices, wait: false });
+    await untilProblem(w, alice);
+    card = new FakeCard();
+    await w.clock.run(70_000);
+    expect(alice.status.service).toBe('ready');
+  });
 
   test('a radio waits for its card, and then comes into service', async () => {
     const w = await imsWorld({ private_identity: ISIM_IDENTITY });

@@ -137,6 +137,14 @@ describe.each(WAYS)('a card in %s', (_, simOf) => {
   });
 });
 
+test("a modem gives its bearers' P-CSCFs, in any of their forms", async () => {
+  expect(await behind(fakeModem(new FakeCard())).proxies()).toEqual([
+    '192.0.2.7',
+    '2001:db8::1',
+    '2001:db8::2',
+  ]);
+});
+
 test('an MNC of three digits is kept whole', async () => {
   const card = new FakeCard({ isim: 'none', imsi: '310260123456789', mncDigits: 3 });
   expect((await inReader(card).identities()).domain).toBe('ims.mnc260.mcc310.3gppnetwork.org');
@@ -189,6 +197,13 @@ describe('the note of a PIN', () => {
     await expect(keeper('1234', stores).unlock(lock(3, '1', false))).rejects.toThrow('refused');
     await expect(keeper('1234', stores).unlock({ ...lock(3), serial: undefined })).rejects.toThrow('refused');
     await expect(keeper('1234', stores).unlock(lock(3, '2'))).resolves.toBeUndefined();
+  });
+
+  test('is not needed to keep a wrong PIN from a second try', async () => {
+    const card = new FakeCard({ pin: '4711' });
+    for (const message of ['refused the PIN', 'no note of'])
+      await expect(inReader(card, keeper('1234')).identities()).rejects.toThrow(message);
+    expect(card.pinsTried).toEqual(['1234']);
   });
 
   test('stops a try if it is damaged and the card has refused something', async () => {

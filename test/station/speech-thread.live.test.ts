@@ -5,6 +5,7 @@ import { stringify } from 'smol-toml';
 import { expect, test } from 'vitest';
 import { encodeWav } from '../../src/device/wav.ts';
 import { installFakeCards } from '../device/fake-card.ts';
+import { KEYS } from '../ims/card.ts';
 import { authority } from '../support/certificates.ts';
 import { eventually, root, scratch, startLab, startRadio } from '../support/processes.ts';
 import { speak } from '../support/speech.ts';
@@ -132,6 +133,14 @@ test('nor does it with a sound card, a server by name, and buttons and lights th
   expect(alice.waitsSinceStartUp()).toEqual([]);
 });
 
+test('nor does it as it answers a challenge with a key, and stores the sequence number', async () => {
+  const lab = await startLab(stringify({ any_user: KEYS }));
+  const alice = await tracedRadio(lab.uri, { sim: KEYS });
+  await alice.reaches(IN_SERVICE);
+  expect(readFileSync(join(alice.folder, 'state/sim-sequence.json'), 'utf8')).toContain('"version":1');
+  expect(alice.waitsSinceStartUp()).toEqual([]);
+});
+
 test('the check sees a file, the standard error and a process that the speech thread waits for', async () => {
   const folder = scratch();
   const planted = join(folder, 'planted.cjs');
@@ -168,7 +177,9 @@ test.each([
     const loaded = alice.sourcesLoaded();
     const within = (pattern) => loaded.filter((source) => pattern.test(source));
     expect(within(/^src\/cli\/commands\//).map((source) => basename(source))).toEqual(['run.ts']);
-    expect(within(/^src\/(lab|demo|field-log)\/|^src\/device\/(gpsd|gpio|evdev|led)\.ts/)).toEqual([]);
+    expect(
+      within(/^src\/(lab|demo|field-log|ims|sim|ipsec)\/|^src\/device\/(gpsd|gpio|evdev|led)\.ts/),
+    ).toEqual([]);
     // The configuration takes a few defaults and limits from these two.
     expect(within(RegExp(`^src/dialect/${other}/(?!constants|profile)`))).toEqual([]);
     expect(within(/^src\/dialect\/\w+\/dialect\.ts/)).toHaveLength(1);

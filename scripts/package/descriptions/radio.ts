@@ -34,7 +34,8 @@ export const RADIO: Descriptions = {
   'account.answer_mode': 'Whether incoming calls are answered automatically, or ring until the user answers.',
   'account.barring': 'Refuses incoming calls, except emergency calls.',
   'account.local_port': "The radio's own SIP port. With 0, the system chooses one.",
-  'account.register_seconds': 'The lifetime that the radio requests for its registration.',
+  'account.register_seconds':
+    'The lifetime that the radio requests for its registration. With `[sim]` the default is 600000.',
   'account.session_seconds': 'The session timer interval that the radio requests (RFC 4028).',
   'account.srtp':
     'Whether to encrypt speech and floor control. `optional` does so if `proxy` uses TLS and the server agrees. `required` needs TLS, and refuses calls that would not be encrypted.',
@@ -107,6 +108,8 @@ export const RADIO: Descriptions = {
   'sim.reader':
     'Part of the name of the PC/SC reader. By default the radio takes the first one that holds a card.',
   'sim.pin': "The card's PIN, in quotes. A PIN that the card has refused is never tried again.",
+  'sim.find_proxy':
+    "Tries the P-CSCFs that the modem's bearers and the ISIM name, before the one in `account.proxy`. That key still gives the port and the transport.",
   'sim.ipsec':
     'Whether to protect signalling with IPsec, which needs `talkburst ipsec-helper`. With `required` the radio does not register without it.',
   'sim.ipsec_socket': "The IPsec helper's socket. The default is `/run/talkburst-ipsec/socket`.",

@@ -7,7 +7,7 @@ import type { Platform } from '../../common/platform.ts';
 import { SOFTWARE } from '../../common/software.ts';
 import type { RadioConfig } from '../../config/radio-config.ts';
 import { explainOutcome } from '../../dialect/refusal.ts';
-import { asksForAka } from '../../sip/digest.ts';
+import { asksForAka, asksForPassword } from '../../sip/digest.ts';
 import type { SipResponse } from '../../sip/messages/message.ts';
 import type { Uri } from '../../sip/messages/uri.ts';
 import { queryBindings } from '../../sip/registration.ts';
@@ -16,7 +16,7 @@ import { openCredentials } from '../../station/credentials.ts';
 import { optionsOf } from '../../station/radio-options.ts';
 import type { Findings } from './findings.ts';
 import { checkService, describeRefusal, skipService } from './service.ts';
-import { SignOn, TIMEOUT_MS } from './sign-on.ts';
+import { registerMs, SignOn } from './sign-on.ts';
 import { checkSim } from './sim.ts';
 
 interface Reached {
@@ -35,7 +35,7 @@ async function query(servers: Servers, server: Server): Promise<Reached> {
     'Check account.proxy, that the server runs, and any firewall.',
   );
   return new Promise<Reached>((resolve, reject) => {
-    agent.clock.after(TIMEOUT_MS, () => reject(silent));
+    agent.clock.after(registerMs(agent), () => reject(silent));
     agent.onConnectionLost = (_, cause) =>
       cause && reject(new UserError(explainConnection(server.uri.host, cause, agent.clock.wall()).message));
     queryBindings(agent, (response) =>
@@ -49,7 +49,7 @@ async function query(servers: Servers, server: Server): Promise<Reached> {
 function judge({ response, problem }: Reached, user: string): string {
   if (problem) throw new UserError(problem);
   if (response.ok) return `the server accepts ${user}`;
-  if (asksForAka(response))
+  if (asksForAka(response) && !asksForPassword(response))
     throw new UserError('The network asks for a SIM, and not for a password.', 'Add [sim].');
   const refusal = explainOutcome(response, () => undefined);
   const unknown = refusal.status === 403 || refusal.status === 404;

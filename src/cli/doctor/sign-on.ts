@@ -12,6 +12,8 @@ import { Registration } from '../../sip/registration.ts';
 import type { UserAgent } from '../../sip/user-agent.ts';
 
 export const TIMEOUT_MS = 6000;
+/** A card behind a modem takes seconds over a challenge, and may get two. */
+export const registerMs = ({ options }: UserAgent): number => (options.access?.hasSim ? 20_000 : TIMEOUT_MS);
 /** If the doctor is killed, the server forgets it this soon. */
 const REGISTER_SECONDS = 60;
 
@@ -48,8 +50,9 @@ export class SignOn {
 
   register(preferences: Preferences): Promise<Refusal | undefined> {
     const content = () => this.#dialect.service.registration(preferences);
-    return this.#ask(() =>
-      this.#keep(new Registration(this.#agent, REGISTER_SECONDS, content, this.#listener)).renew(),
+    return this.#ask(
+      () => this.#keep(new Registration(this.#agent, REGISTER_SECONDS, content, this.#listener)).renew(),
+      registerMs(this.#agent),
     );
   }
 
@@ -130,9 +133,9 @@ export class SignOn {
     return lease;
   }
 
-  async #ask(send: () => void): Promise<Refusal | undefined> {
+  async #ask(send: () => void, ms = TIMEOUT_MS): Promise<Refusal | undefined> {
     if (this.#closing) return refusal('cancelled', 'The check was interrupted.');
-    const answer = await this.#within<{ refused?: SipResponse }>(TIMEOUT_MS, (done) => {
+    const answer = await this.#within<{ refused?: SipResponse }>(ms, (done) => {
       this.#onAnswer = (refused) => done({ refused });
       send();
     });

@@ -18,6 +18,7 @@ const { below, pick } = roll;
 // Every path, name and descriptor that the addon gets here is our own, or leads nowhere.
 const home = mkdtempSync(join(tmpdir(), 'talkburst-fuzz-'));
 process.chdir(home);
+process.env.PCSCLITE_CSOCK_NAME = join(home, 'absent');
 writeFileSync('plain', 'not a device');
 const socket = createSocket('udp4').bind(0, '127.0.0.1');
 await once(socket, 'listening');
@@ -111,6 +112,9 @@ const ARGUMENTS: Record<string, () => unknown[]> = {
   GpioPair: () => [path(), below(600), below(600), 'as-is', notify],
   GpioOutput: () => [path(), below(600), flag()],
   EventDevice: () => [path(), notify],
+  SerialPort: () => [path()],
+  listCardReaders: () => [],
+  SmartCard: () => [card()],
   SystemChanges: () => [pick(['routes', 'clock']), notify],
   setDscp: () => [descriptorOf(socket), below(66)],
   sendDatagram: () => [path(), 'x'.repeat(below(300))],
@@ -120,6 +124,8 @@ const METHOD_ARGUMENTS: Record<string, () => unknown[]> = {
   decode: () => [below(17), bytes(pick([0, 5, 12, 17, 31, 60]))],
   set: () => [flag()],
   write: () => [sound(below(2000))],
+  transfer: () => [bytes(below(200)), below(5)],
+  transmit: () => [bytes(below(300))],
   rtp: () => [bytes(below(200))],
   rtcp: () => [bytes(below(200))],
 };

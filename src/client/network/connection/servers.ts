@@ -161,11 +161,26 @@ export class Servers {
 
   async #lookUp(uri: Uri, known: boolean): Promise<void> {
     const base = BACKUP_RANK * this.#options.proxies.indexOf(uri);
-    const found = await locate(this.#platform, uri, known);
+    const { ims } = this.#options;
+    const named = ims && base === 0 ? await this.#namedByNetwork(await ims.proxies(this.#platform, uri)) : [];
+    const own = await locate(this.#platform, uri, known).catch((error: unknown) => {
+      if (named.length === 0) throw error;
+      return [];
+    });
+    const found = [
+      ...named,
+      ...own.map((each) => ({ ...each, priority: each.priority + Math.sign(named.length) })),
+    ];
     this.#lastKnown.set(
       uri,
       found.map(({ priority, ...hop }) => ({ uri, hop, rank: base + priority })),
     );
+  }
+
+  /** The P-CSCFs of a bearer or a card, which come before the configured one. */
+  async #namedByNetwork(uris: readonly Uri[]) {
+    const found = await Promise.all(uris.map((uri) => locate(this.#platform, uri, false).catch(() => [])));
+    return found.flat().map((each) => ({ ...each, priority: 0 }));
   }
 
   #waitMs(which: Uri | Server): number {

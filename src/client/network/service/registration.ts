@@ -1,7 +1,7 @@
 import type { Dialect } from '../../../dialect/dialect.ts';
 import { type Refusal, refusal } from '../../../dialect/refusal.ts';
 import type { RegistrationWatch, WatchOwner } from '../../../ims/registration-watch.ts';
-import { asksForAka } from '../../../sip/digest.ts';
+import { asksForAka, asksForPassword } from '../../../sip/digest.ts';
 import type { SipResponse } from '../../../sip/messages/message.ts';
 import { Registration, type RegistrationHistory } from '../../../sip/registration.ts';
 import type { UserAgent } from '../../../sip/user-agent.ts';
@@ -31,7 +31,7 @@ export function explainRegistration(agent: UserAgent, dialect: Dialect, response
   const problem = access?.problem;
   // With no status it counts as the radio's own finding, and is tried again sooner.
   if (problem)
-    return { ...refusal(problem.reason, problem.message), status: problem.passing ? undefined : status };
+    return { ...refusal(problem.reason, problem.message), status: problem.passing ? undefined : said.status };
   if (status === 305)
     return {
       ...said,
@@ -46,7 +46,7 @@ export function explainRegistration(agent: UserAgent, dialect: Dialect, response
         'The network demands IPsec. Set sim.ipsec to "required", and check it with "talkburst doctor".',
       ),
     };
-  if (asksForAka(response) && !access?.hasSim)
+  if (asksForAka(response) && !asksForPassword(response) && !access?.hasSim)
     return { ...said, message: 'The network asks for a SIM, and not for a password. Add [sim].' };
   return said;
 }
@@ -80,8 +80,9 @@ export class RegistrationLease extends ServiceLease {
       doubted: () => this.#sip.refresh(),
       shortened: (seconds) => this.#sip.shorten(seconds),
       lost: () => this.send({ type: 'LOST' }),
+      // Once the NOTIFY has been answered.
       dismissed: (retryAfter = DISMISSED_SECONDS) =>
-        tell({ type: 'DISCONNECTED', refusal: { ...DISMISSED, retryAfter } }),
+        host.supervisor.defer(() => tell({ type: 'DISCONNECTED', refusal: { ...DISMISSED, retryAfter } })),
     };
     this.#watch = options.ims?.watch(agent, owner, () => fail(UNPROTECTED));
   }
