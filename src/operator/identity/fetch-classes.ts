@@ -29,6 +29,10 @@ export class Headers {
     this.#values.set(name.toLowerCase(), value);
   }
 
+  delete(name: string): void {
+    this.#values.delete(name.toLowerCase());
+  }
+
   entries(): Iterable<[string, string]> {
     return this.#values.entries();
   }
