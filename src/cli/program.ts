@@ -48,8 +48,15 @@ program
   .option('--proxy <address>', 'the SIP server to send requests to', 'sip:127.0.0.1:5060;transport=udp')
   .addOption(dialect())
   .option('--listen <address:port>', 'where its control API listens', '127.0.0.1:8700')
+  .option(
+    '--operator [url]',
+    "sign in, and take the channels from this initial configuration (default: the lab's)",
+  )
   .option('--force', 'replace the file if it exists')
-  .addHelpText('after', examples('init', 'init bob.toml --uri sip:bob@example.org --listen 127.0.0.1:8701'))
+  .addHelpText(
+    'after',
+    examples('init', 'init --operator', 'init bob.toml --uri sip:bob@example.org --listen 127.0.0.1:8701'),
+  )
   .action(async (file, options) => (await import('./commands/init.ts')).init(file, options));
 
 program

@@ -1,8 +1,12 @@
 import { spawnSync } from 'node:child_process';
 import { createHash, createPublicKey, verify } from 'node:crypto';
 import { describe, expect, test } from 'vitest';
+import { resourceList } from '../../src/dialect/bodies/resource-lists.ts';
+import { mcpttInfo } from '../../src/dialect/mcptt/info.ts';
 import { parseLabConfig } from '../../src/lab/config.ts';
 import { parseDocument } from '../../src/operator/documents/parse.ts';
+import { Subscription } from '../../src/sip/dialogs/subscription.ts';
+import { Uri } from '../../src/sip/messages/uri.ts';
 import { READERS } from '../operator/sample-documents.ts';
 import { FIRE_1, FIRE_2, uriOf } from '../support/station.ts';
 import { haveVectors, vector } from '../support/vectors.ts';
@@ -232,4 +236,30 @@ describe('service authorisation', () => {
 test('a user whose emergency group is not listed is a mistake in the file', () => {
   const toml = `user = [{ uri = "sip:a@b", emergency_group = "sip:c@b" }]\ngroup = [{ uri = "sip:d@b" }]`;
   expect(() => parseLabConfig(toml, 'lab.toml')).toThrow(/emergency_group names no group/);
+});
+
+test('a subscription to a folder of 250 groups is told of each, and then only of what changes', async () => {
+  const group = Array.from({ length: 250 }, (_, at) => ({ uri: uriOf(`group${at}`) }));
+  const { signIn, radio, clock, changeLab } = await webSide({ group });
+  const accessToken = signIn().access_token;
+  const alice = await radio('alice', { account: { access_token: accessToken }, channel: [] });
+  const told = [];
+  const uri = Uri.parse(uriOf('gms'));
+  const parts = [
+    mcpttInfo({ accessToken }),
+    resourceList([{ uri: 'org.openmobilealliance.groups/global/byGroupID/' }]),
+  ];
+  new Subscription(
+    alice.radio.client.agent,
+    { uri, to: uri, event: 'xcap-diff', seconds: 600, parts },
+    { notified: ({ body }) => told.push(...READERS.diff(parseDocument(body)).documents), ended() {} },
+  ).renew();
+  await clock.run(5000);
+  expect(told.splice(0).map(({ path }) => path.at(-1))).toEqual(group.map((each) => each.uri));
+  changeLab({ group: [{ ...group[0], name: 'Attack' }, ...group.slice(2)] });
+  await clock.run(5000);
+  expect(told).toMatchObject([
+    { path: ['global', 'byGroupID', group[0].uri], previousEtag: expect.any(String), deleted: false },
+    { path: ['global', 'byGroupID', group[1].uri], deleted: true },
+  ]);
 });

@@ -1,8 +1,24 @@
-import { sameIdentity, Uri } from '../../sip/messages/uri.ts';
+import { identityOf, sameIdentity, Uri } from '../../sip/messages/uri.ts';
 import type { GroupPolicy, LabOptions, UserPolicy } from '../options.ts';
 
 /** What a lab that lists no groups puts in a profile. It takes calls on any other too. */
 const USUAL_GROUPS = [1, 2];
+
+/** A list of thousands is searched for each of thousands of documents, so it is indexed once. */
+function indexed<Item>(urisOf: (item: Item) => string[]) {
+  const indexes = new WeakMap<readonly Item[], Map<string, Item>>();
+  return (list: readonly Item[], uri: string): Item | undefined => {
+    const index =
+      indexes.get(list) ??
+      new Map(list.flatMap((item) => urisOf(item).map((each) => [identityOf(each), item] as const)));
+    indexes.set(list, index);
+    return index.get(identityOf(uri));
+  };
+}
+
+const userIn = indexed<UserPolicy>((user) => [mcpttIdOf(user), user.uri]);
+const memberIn = indexed<string>((uri) => [uri]);
+export const groupIn = indexed<GroupPolicy>(({ uri }) => [uri]);
 
 export const mcpttIdOf = ({ mcpttId, uri }: UserPolicy): string => mcpttId ?? uri;
 
@@ -11,7 +27,7 @@ export const isUser = (user: UserPolicy, uri: string): boolean =>
 
 /** By public identity or MCPTT ID. */
 export const userAt = ({ users, anyUser }: LabOptions, uri: string): UserPolicy | undefined =>
-  users.length === 0 ? { ...anyUser, uri } : users.find((user) => isUser(user, uri));
+  users.length === 0 ? { ...anyUser, uri } : userIn(users, uri);
 
 /** The user who signs in as `alice`, `alice@example.org` or `sip:alice@example.org`. */
 export function userNamed(options: LabOptions, domain: string, name: string): UserPolicy | undefined {
@@ -26,7 +42,7 @@ export function userNamed(options: LabOptions, domain: string, name: string): Us
 }
 
 export const isMember = (user: UserPolicy, { members }: GroupPolicy): boolean =>
-  members?.some((uri) => isUser(user, uri)) ?? true;
+  !members || [user.uri, mcpttIdOf(user)].some((uri) => memberIn(members, uri));
 
 export const allGroups = ({ groups, anyGroup }: LabOptions, domain: string): readonly GroupPolicy[] =>
   groups.length > 0

@@ -6,6 +6,7 @@ import type { OperatorOptions } from '../options.ts';
 
 const { optional } = v;
 
+export const USUAL_DOMAIN = 'example.org';
 export const USUAL_CLIENT = { id: 'radio', redirectUri: 'http://127.0.0.1/cb' };
 
 /** The web side's port for a lab that takes SIP at this one: 8443 for 5060, and any free one for any free one. */
@@ -21,7 +22,7 @@ const hostName = parsed(
 export const operatorTable = table({
   listen: optional(parsed(readEndpoint, ENDPOINT_ADVICE.replace('8700', '8443'))),
   host: optional(hostName),
-  domain: optional(hostName, 'example.org'),
+  domain: optional(hostName, USUAL_DOMAIN),
   client_id: optional(text(), USUAL_CLIENT.id),
   redirect_uri: optional(
     parsed(

@@ -1,7 +1,6 @@
 import { createHash } from 'node:crypto';
 import { type Markup, xmlDocument } from '../../common/xml.ts';
-import { sameIdentity } from '../../sip/messages/uri.ts';
-import { allGroups, isMember, isUser, mcpttIdOf } from './accounts.ts';
+import { allGroups, groupIn, isMember, isUser, mcpttIdOf } from './accounts.ts';
 import { type OperatorContext, PATHS } from './context.ts';
 import {
   groupDocument,
@@ -68,7 +67,7 @@ export function documentAt(
   if (!name || rest.length > 0) return 'missing';
   if (path.startsWith(GROUP_FOLDER)) {
     const group =
-      allGroups(options, options.operator.domain).find(({ uri }) => sameIdentity(uri, name)) ??
+      groupIn(allGroups(options, options.operator.domain), name) ??
       (options.groups.length === 0 ? { ...options.anyGroup, uri: name } : undefined);
     if (!group) return 'missing';
     return isMember(user, group)
