@@ -42,7 +42,7 @@ export async function kamailioWithDocuments({ ca, certificate, key }) {
   writeFileSync(file('certificate'), certificate);
   writeFileSync(file('key'), key);
   const schemas = SCHEMAS.map((path) => readFileSync(path, 'utf8')).join('');
-  execFileSync('sqlite3', [file('database')], { input: `BEGIN;${schemas}COMMIT;` });
+  execFileSync('sqlite3', [file('database')], { input: `PRAGMA journal_mode=WAL;BEGIN;${schemas}COMMIT;` });
   const side = `${LOOPBACK}:${freePorts(1)}`;
   const core = await labBehindKamailio({
     transport: 'udp',
