@@ -24,6 +24,10 @@ export interface OperatorParts extends Pick<SyncOwner, 'ue' | 'localGroups' | 'u
   changed(): void;
 }
 
+/** A stored sign-in is for these settings alone. */
+export const setupOf = (settings: OperatorParts['settings']): string =>
+  shortHash(settings.initial_configuration, settings.client_id, settings.redirect_uri, settings.username);
+
 /** The web side of an operator's network: who is signed in, and what the documents say of them. */
 export class Operator {
   readonly signIn: SignIn;
@@ -40,12 +44,7 @@ export class Operator {
     this.signIn = new SignIn({
       platform,
       stored: stored.signIn,
-      setup: shortHash(
-        settings.initial_configuration,
-        settings.client_id,
-        settings.redirect_uri,
-        settings.username,
-      ),
+      setup: setupOf(settings),
       configured: parts.login,
       server: async () => new IdentityServer(http, platform, settings, await this.sync.initial()),
       changed,

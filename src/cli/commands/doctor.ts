@@ -13,7 +13,8 @@ import type { Eventually } from '../../radio/ports.ts';
 import { hardwareOf } from '../../station/hardware.ts';
 import { systemPlatform } from '../../station/platform.ts';
 import { type Check, Findings } from '../doctor/findings.ts';
-import { runningRadio } from '../doctor/running-radio.ts';
+import { checkOperator } from '../doctor/operator.ts';
+import { type RunningRadio, runningRadio } from '../doctor/running-radio.ts';
 import { checkServers } from '../doctor/servers.ts';
 import {
   canMakeFolder,
@@ -156,6 +157,20 @@ async function checkMachine(config: RadioConfig, runsHere: boolean, findings: Fi
     findings.skip("server's SRTP", 'only a call shows whether the server has it');
 }
 
+async function checkNetwork(
+  config: RadioConfig,
+  running: RunningRadio | undefined,
+  findings: Findings,
+): Promise<void> {
+  const platform = systemPlatform(silentLog);
+  const { operator } = config;
+  const complete = operator
+    ? await checkOperator({ ...config, operator }, platform, running, findings)
+    : config;
+  if (complete) await checkServers(complete, platform, running !== undefined, findings);
+  else findings.skip('server', 'that needs what the operator gives');
+}
+
 function verdictOf({ unchecked, warnings }: Findings): string {
   const skipped = unchecked.map(({ subject }) => subject).join(', ');
   if (skipped) return `No check failed, but these were not checked: ${printable(skipped)}.`;
@@ -184,12 +199,22 @@ export async function doctor(options: { config: string; board?: string; json?: b
       return 'any password, token and certificate can be read';
     },
   ]);
-  if (readable) await checkServers(config, systemPlatform(silentLog), running !== undefined, findings);
+  if (readable) await checkNetwork(config, running, findings);
   else findings.skip('server', 'that needs the secrets');
 
   const { checks, unchecked, warnings } = findings;
-  const failed = checks.filter(({ ok }) => !ok).length;
-  if (options.json) console.log(JSON.stringify({ ok: failed === 0, checks, unchecked, warnings }, null, 2));
-  else console.log(failed === 0 ? `\n${verdictOf(findings)} The doctor makes no call, so try one.` : '');
+  // What a running radio reports is the effect, and a later check may show the cause.
+  const failures = checks.filter(({ ok }) => !ok);
+  const failed = failures.length;
+  const first = failures.find(({ subject }) => subject !== 'running radio') ?? failures[0];
+  if (options.json)
+    console.log(
+      JSON.stringify({ ok: failed === 0, firstFailure: first ?? null, checks, unchecked, warnings }, null, 2),
+    );
+  else if (first)
+    console.log(
+      `\nThe first step that fails is ${printable(`"${first.subject}": ${first.message.replace(/\n */g, ' ')}`)}`,
+    );
+  else console.log(`\n${verdictOf(findings)} The doctor makes no call, so try one.`);
   if (failed > 0) throw new Failure(`${failed} of ${checks.length} checks failed.`);
 }

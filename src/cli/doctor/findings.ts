@@ -39,8 +39,8 @@ export class Findings {
     this.#print(row('skip', subject, message));
   }
 
-  warn(message: string): void {
+  warn(message: string, subject = 'configuration'): void {
     this.warnings.push(message);
-    this.#print(row('warn', 'configuration', message));
+    this.#print(row('warn', subject, message));
   }
 }

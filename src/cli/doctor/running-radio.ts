@@ -8,6 +8,7 @@ const TIMEOUT_MS = 3000;
 export interface RunningRadio {
   readonly service: string;
   readonly problem?: { readonly message: string } | null;
+  readonly operator?: { readonly problem: { readonly step: string; readonly message: string } | null } | null;
 }
 
 /** The status of the radio that runs here with this configuration, if its control API can tell. */
