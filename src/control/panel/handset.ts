@@ -9,7 +9,8 @@ import { screen } from './screen.ts';
 import { tabs } from './tabs.ts';
 import { learnTalkerNames } from './talker-names.ts';
 import { technicianPage } from './technician.ts';
-import { nameOf } from './wording.ts';
+import { userPage } from './user-page.ts';
+import { ownerOf } from './wording.ts';
 
 export interface Handset {
   readonly element: HTMLElement;
@@ -62,6 +63,7 @@ export function handset(remote: Remote, title: string, contact?: string): Handse
     membersPage(remote),
     replayPage(remote),
     settingsPage(remote),
+    userPage(remote),
     technicianPage(remote, figures),
   ]);
   pages.prepend(fullLists(remote), displacedLeave);
@@ -76,7 +78,7 @@ export function handset(remote: Remote, title: string, contact?: string): Handse
     leave.hidden = Boolean(status?.distress);
     cancel.hidden = !leave.hidden;
     displacedLeave.hidden = !leave.hidden || leave.disabled;
-    if (status) setText(owner, nameOf(status.user));
+    if (status) setText(owner, ownerOf(status));
     key.dataset.floor = status?.floor ?? 'idle';
     setText(label, LABELS[status?.floor ?? 'idle']);
   });

@@ -5,6 +5,7 @@ import {
   isolated,
   KINDS,
   nameOf,
+  needsSignIn,
   otherParty,
   raisedKind,
   ringingCall,
@@ -22,6 +23,8 @@ export function outage(status: Status | undefined): string | undefined {
   if (!status) return 'No connection';
   const { service, problem, call, channel, unheard } = status;
   if (service === 'ready') return undefined;
+  if (needsSignIn(status) && !call) return 'Sign in';
+  if (problem?.reason === 'profile-disabled') return 'User disabled';
   if (unheard.some((each) => each.channel === channel)) return 'Not on channel';
   if (service === 'connecting' && !problem) return 'Connecting';
   return call ? 'Link in doubt' : 'No service';
@@ -79,7 +82,11 @@ export function reading(status: Status | undefined, outcome?: string): Reading {
   const down = outage(status);
   // A call goes on though the selected channel is refused, or is still being joined.
   if (down && !ringingCall(status) && !(call && (down === 'Not on channel' || down === 'Connecting')))
-    return { appearance: 'off', headline: down, detail: problem?.message ?? 'Looking for the network' };
+    return {
+      appearance: 'off',
+      headline: down,
+      detail: down === 'Sign in' ? 'Scroll down to User.' : (problem?.message ?? 'Looking for the network'),
+    };
 
   const busy = settingUp(status, detail);
   if (busy) return busy;
@@ -102,6 +109,7 @@ export function warning(status: Status | undefined): string {
   const unheard = status?.unheard.map(({ channel }) => isolated(channel)) ?? [];
   return [
     status?.settings.barring ? 'Incoming calls are barred.' : '',
+    status?.operator?.signIn === 'expired' && status.service === 'ready' ? 'Sign in again soon.' : '',
     unheard.length > 0 ? `Cannot hear ${unheard.join(', ')}.` : '',
   ]
     .join(' ')

@@ -4,7 +4,7 @@ import { handset } from './handset.ts';
 import { talkWithSpaceBar } from './hold-button.ts';
 import { Remote } from './remote.ts';
 import { withToken } from './token.ts';
-import { nameOf } from './wording.ts';
+import { ownerOf } from './wording.ts';
 
 withToken((token) => {
   const remote = new Remote('/rpc', token);
@@ -13,6 +13,6 @@ withToken((token) => {
   talkWithSpaceBar(() => talk);
   scrollToUrgent(remote, face);
   remote.follow((status) => {
-    if (status) document.title = `${nameOf(status.user)} – Talkburst`;
+    if (status) document.title = `${ownerOf(status)} – Talkburst`;
   });
 });

@@ -83,6 +83,7 @@ function noticeOf(event: PanelEvent, status: Status | undefined): Notice | undef
     case 'service.failed':
     case 'affiliation.refused':
     case 'channel.unheard':
+    case 'operator.failed':
       return undefined;
     default: {
       const text =
@@ -106,7 +107,7 @@ export function followNotices(remote: Remote, show: (notice: Notice | undefined)
   remote.listen((event) => {
     const now = remote.status;
     const notice = noticeOf(event, was);
-    if (notice) set(notice);
+    if (notice || event.type === 'operator.signed-out') set(notice);
     else if (now !== was && current && (!now || !was || current.outdated(now, was))) set(undefined);
     was = now;
   });

@@ -14,18 +14,21 @@ const entry = (title: string, note: string, action: HTMLElement | false): HTMLEl
 
 let lists = 0;
 
-/** Suggestions for a field. They are fetched again with each connection, as the radio may have restarted. */
+/** Suggestions for a field. They are fetched again with each connection, as the radio may have restarted, and with each user profile. */
 function contactList(remote: Remote): HTMLElement {
   const element = h('datalist', { id: `contacts-${++lists}` });
-  let connected = false;
+  let fetchedFor: string | undefined;
   const fetchContacts = async (): Promise<void> => {
     const { contacts } = await remote.ask('contact.list');
     element.replaceChildren(...contacts.map(({ name }) => h('option', { value: name })));
   };
+  const refetch = (): void => void fetchContacts().catch(() => {}); // an address can still be typed
   remote.follow((status) => {
-    if (status && !connected) fetchContacts().catch(() => {}); // an address can still be typed
-    connected = status !== undefined;
+    const now = status && `${status.operator?.user} ${status.operator?.documents}`;
+    if (now && now !== fetchedFor) refetch();
+    fetchedFor = now;
   });
+  remote.listen((event) => event.type === 'operator.updated' && event.document === 'profile' && refetch());
   return element;
 }
 
@@ -39,6 +42,9 @@ export function callPage(remote: Remote, suggestion = ''): Page {
     required: '',
     autocapitalize: 'none',
     spellcheck: 'false',
+  });
+  remote.listen(({ type }) => {
+    if (type === 'operator.signed-out') address.value = '';
   });
   const ring = toggle('Ring, and wait for an answer', () => {});
   const to = (act: (target: string) => void) => (): void => {
@@ -118,6 +124,7 @@ export function replayPage(remote: Remote): Page {
       return entry(name, `${when}, ${(durationMs / 1000).toFixed(1)} s`, action);
     }),
   ]);
+  remote.listen(({ type }) => type === 'operator.signed-out' && draw([]));
   return { title: 'Replay', element, refresh: async () => draw((await remote.ask('replay.list')).bursts) };
 }
 

@@ -29,6 +29,10 @@ interface Results {
   };
   'call.members': { members: NonNullable<Call['members']> };
   'contact.list': { contacts: Contact[] };
+  'operator.login': { user: string };
+  'operator.begin': { url: string };
+  'operator.finish': { user: string };
+  'operator.logout': unknown;
   'replay.list': { bursts: Recording[] };
   'trace.list': { packets: CallFlowStep[] };
   'trace.read': { text: string };

@@ -5,7 +5,11 @@ export interface Page {
   readonly element: HTMLElement;
   /** Fetches what it shows. Called only while it is open. */
   readonly refresh?: () => Promise<void>;
+  /** For a page that not every radio has. It opens by itself when it becomes wanted. */
+  readonly follow?: (tab: (state: TabState) => void) => void;
 }
+
+type TabState = 'hidden' | 'offered' | 'wanted';
 
 const REFRESH_MS = 300;
 let serial = 0;
@@ -38,10 +42,21 @@ export function tabs(pages: readonly Page[]): HTMLElement {
   const list = h('div', { role: 'tablist' }, ...heads);
   list.addEventListener('keydown', ({ key }) => {
     if (key !== 'ArrowLeft' && key !== 'ArrowRight') return;
-    show(open + (key === 'ArrowLeft' ? -1 : 1));
+    const step = key === 'ArrowLeft' ? -1 : 1;
+    show(open + (heads.at((open + step) % heads.length)?.hidden ? 2 * step : step));
     heads[open]?.focus();
   });
   show(0);
+  for (const [at, head] of heads.entries()) {
+    let was: TabState | undefined;
+    head.hidden = pages[at]?.follow !== undefined;
+    pages[at]?.follow?.((state) => {
+      head.hidden = state === 'hidden';
+      if (state === 'wanted' && was !== state && open !== at) show(at);
+      if (head.hidden && open === at) show(0);
+      was = state;
+    });
+  }
   setInterval(refresh, REFRESH_MS);
   return h('div', { class: 'pages' }, list, body);
 }

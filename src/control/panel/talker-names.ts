@@ -8,6 +8,7 @@ const MOST_ASKED = 1000;
  */
 export function learnTalkerNames(remote: Remote): void {
   const asked = new Set<string>();
+  remote.listen(({ type }) => type === 'operator.signed-out' && asked.clear());
   remote.follow((status) => {
     const { talker, call, floor, alerts = [] } = status ?? {};
     if (call?.state !== 'active' || call.members) return;

@@ -52,7 +52,8 @@ export function technicianPage(remote: Remote, linkFigures: HTMLElement): Page {
   let after = 0;
   // A radio that has restarted numbers its packets afresh.
   remote.listen(({ type }) => {
-    if (type === 'disconnected') after = 0;
+    if (type === 'disconnected' || type === 'operator.signed-out') after = 0;
+    if (type === 'operator.signed-out') ladder.replaceChildren();
   });
 
   const refresh = async (): Promise<void> => {

@@ -22,6 +22,12 @@ function userPart(uri: string): string {
 export const nameOf = (party: Party): string =>
   party ? isolated(party.name?.trim() || userPart(party.uri)) : 'Unknown';
 
+export const ownerOf = ({ operator, user }: Status): string =>
+  operator && !operator.user ? 'No user' : nameOf(user);
+
+export const needsSignIn = ({ operator }: Status): boolean =>
+  operator?.signIn === 'signed-out' || operator?.signIn === 'expired';
+
 export const clockTime = (iso: string): string => new Date(iso).toTimeString().slice(0, 8);
 
 export const KINDS = { emergency: 'Emergency', 'imminent-peril': 'Imminent peril' } as const;
