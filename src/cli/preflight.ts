@@ -12,6 +12,7 @@ import type { Warn } from '../config/text-file.ts';
 import { readPems } from '../config/tls.ts';
 import { readEndpoint } from '../config/values.ts';
 import { checkWav } from '../device/wav.ts';
+import { readOperatorInputs } from '../station/operator/files.ts';
 
 /** What a valid configuration can still name that would keep `run` from starting. Nothing here changes a file. */
 
@@ -23,7 +24,8 @@ function namingKey(key: string, check: () => void): void {
   }
 }
 
-export function checkCredentials({ account, tls }: RadioConfig, warn: Warn): void {
+export function checkCredentials({ account, operator, tls }: RadioConfig, warn: Warn): void {
+  if (operator) readOperatorInputs(operator);
   for (const key of ['password_file', 'access_token_file'] as const) {
     const path = account[key];
     if (path) readSecret(path, `account.${key}`, warn);

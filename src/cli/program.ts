@@ -22,6 +22,12 @@ const configFile = (): Option =>
   new Option('-c, --config <file>', "the radio's TOML file").env('TALKBURST_CONFIG');
 const boardProfile = (): Option =>
   new Option('--board <profile>', 'the name of a board, or the path of its profile').env('TALKBURST_BOARD');
+const apiUrl = (): Option =>
+  new Option('--url <url>', 'the URL of the API, instead of the one in the file').env('TALKBURST_URL');
+const apiToken = (): Option =>
+  new Option('--token <token>', 'the token of the API, instead of the one in the file').env(
+    'TALKBURST_TOKEN',
+  );
 const dialect = (): Option =>
   new Option('--dialect <name>', 'the protocol').choices(DIALECT_NAMES).default('mcptt');
 
@@ -94,14 +100,8 @@ program
   )
   .argument('[json]', 'the parameters of the method, as a JSON object')
   .addOption(configFile())
-  .addOption(
-    new Option('--url <url>', 'the URL of the API, instead of the one in the file').env('TALKBURST_URL'),
-  )
-  .addOption(
-    new Option('--token <token>', 'the token of the API, instead of the one in the file').env(
-      'TALKBURST_TOKEN',
-    ),
-  )
+  .addOption(apiUrl())
+  .addOption(apiToken())
   .option('--hold <seconds>', 'with ptt.press: how long to talk')
   .option('--save <file>', 'with trace.pcap: where to put the capture of recent signalling')
   .option('--json', 'also print JSON for "panel" and --save; other results are always JSON')
@@ -115,6 +115,21 @@ program
     ),
   )
   .action(async (method, json, options) => (await import('./commands/ctl.ts')).ctl(method, json, options));
+
+program
+  .command('login')
+  .description("sign a user in at the radio's operator, in a browser on any device or with a password")
+  .addOption(configFile())
+  .addOption(apiUrl())
+  .addOption(apiToken())
+  .option('--username <name>', 'fill in the login form for this user, with a password from standard input')
+  .addOption(new Option('--out', 'sign the user out').conflicts('username'))
+  .option('--json', 'print the address to open, and then the user, as lines of JSON')
+  .addHelpText(
+    'after',
+    examples('login -c radio.toml', 'login -c radio.toml --username bob', 'login -c radio.toml --out'),
+  )
+  .action(async (options) => (await import('./commands/login.ts')).login(options));
 
 program
   .command('report')

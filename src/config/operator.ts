@@ -2,6 +2,7 @@ import * as v from 'valibot';
 import { integer, list, parsed, table, text } from '../common/schema.ts';
 import { address } from '../radio/requests.ts';
 import { reviewSecret } from './secrets.ts';
+import { LARGEST_FILE } from './text-file.ts';
 import { type Document, errorIf, type Finding, valueAt } from './toml.ts';
 import { hintsFor, path } from './values.ts';
 
@@ -9,13 +10,16 @@ const optional = v.optional;
 
 export const isUrl = (value: string): boolean => /^[a-z][a-z\d+.-]+:\/\//i.test(value);
 
+export const isXml = (value: string): boolean => value.trimStart().startsWith('<');
+
 function isPlainUrl(typed: string, ...schemes: string[]): boolean {
   const url = URL.canParse(typed) ? new URL(typed) : undefined;
   return url !== undefined && schemes.includes(url.protocol) && !url.username && !url.password;
 }
 
 const initialConfiguration = v.pipe(
-  path,
+  text(LARGEST_FILE),
+  v.excludes('\0', 'is not a path.'),
   v.trim(),
   v.check(
     (typed) =>
@@ -99,7 +103,7 @@ export function placeOperator(
   const { initial_configuration: source, password_file } = written;
   return {
     ...written,
-    initial_configuration: isUrl(source) ? source : at(source),
+    initial_configuration: isUrl(source) || isXml(source) ? source : at(source),
     password_file: password_file && at(password_file),
     local_keys: SHARED_KEYS.filter((key) => valueAt(document, key) !== undefined),
   };

@@ -1,4 +1,4 @@
-import { homedir } from 'node:os';
+import { homedir, hostname } from 'node:os';
 import { dirname, join, resolve } from 'node:path';
 import { UserError } from '../common/errors.ts';
 import { type Board, loadBoard, locateBoard, mergeWiring } from './board.ts';
@@ -21,6 +21,10 @@ export const usualStateDir = (): string =>
 
 /** Stands for an address that the file leaves to the operator, until that has given it. */
 export const NOT_KNOWN = 'sip:unknown@unknown.invalid';
+
+/** What to call a radio in a report. */
+export const labelOf = ({ account: { uri }, operator }: RadioConfig): string =>
+  uri === NOT_KNOWN ? (operator?.username ?? hostname()) : uri;
 
 export const isAlsa = (device: string): boolean => device !== 'none' && !device.startsWith('file:');
 

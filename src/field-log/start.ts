@@ -1,7 +1,7 @@
 import type { Platform } from '../common/platform.ts';
 import { randomToken } from '../common/random.ts';
 import { SOFTWARE } from '../common/software.ts';
-import type { RadioConfig } from '../config/radio-config.ts';
+import { labelOf, type RadioConfig } from '../config/radio-config.ts';
 import type { Radio } from '../radio/radio.ts';
 import { encode } from './format.ts';
 import { recordField } from './recorder/record.ts';
@@ -15,7 +15,7 @@ export function startFieldLog(radio: Radio, config: RadioConfig, platform: Platf
   const { field_log: options, account } = config;
   const { clock, log } = platform;
   const writer = new LogWriter(config.state_dir, 1024 * options.max_kib, log);
-  const whose = { radio: options.label ?? account.uri, run: randomToken(platform.random) };
+  const whose = { radio: options.label ?? labelOf(config), run: randomToken(platform.random) };
   let n = 0;
   const stop = recordField(radio, clock, (entry) => {
     const about = entry.type === 'start' ? { software: SOFTWARE, dialect: account.dialect } : {};

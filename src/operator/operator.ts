@@ -48,6 +48,7 @@ export class Operator {
       configured: parts.login,
       server: async () => new IdentityServer(http, platform, settings, await this.sync.initial()),
       changed,
+      tokenEndpoint: parts.file?.tokenEndpoint,
     });
     this.sync = new DocumentSync({ ...parts, stored: stored.documents, bearer: this.signIn, changed });
     this.#token = this.signIn.accessToken;

@@ -44,7 +44,7 @@ export const RADIO: Descriptions = {
   operator:
     "Signs in at an operator's network, and takes the user's identity, channels, contacts and rights from it.",
   'operator.initial_configuration':
-    'The `https://` URL of the initial configuration of TS 24.484, or the path of a file that holds it. A URL may hold `{ue}`.',
+    'The `https://` URL of the initial configuration of TS 24.484, the path of a file that holds it, or its XML text. A URL may hold `{ue}`.',
   'operator.username': "The name to give in the operator's login form. Without it, a person signs in.",
   'operator.password':
     'The password for that form. Give either this or `password_file`. It is not used for SIP.',
@@ -204,7 +204,8 @@ export const RADIO: Descriptions = {
   field_log: 'The record of presses, received speech and outages that `talkburst report` reads.',
   'field_log.enabled': 'Whether to keep the field log.',
   'field_log.max_kib': 'The most disk space that the field log may take, in KiB.',
-  'field_log.label': "The radio's name in reports. The default is `account.uri`.",
+  'field_log.label':
+    "The radio's name in reports. The default is `account.uri`, or else `operator.username`, or else the host name.",
 
   log: 'The diagnostic log. It goes to standard error, as JSON lines unless that is a terminal.',
   'log.level': 'The least severe level that is logged.',

@@ -17,10 +17,13 @@ interface CtlOptions {
   readonly json?: boolean;
 }
 
-const USUAL_CONFIG = '/etc/talkburst/config.toml';
+/** As far as can be told, the radio is not running. */
+export class NoRadio extends Failure {}
+
+export const USUAL_CONFIG = '/etc/talkburst/config.toml';
 const USAGE_ERRORS = [-32_601, -32_602];
 
-function locate(options: CtlOptions): { url: string; token: string } {
+export function locate(options: CtlOptions): { url: string; token: string } {
   const file = options.config ?? (existsSync(USUAL_CONFIG) ? USUAL_CONFIG : undefined);
   const config = file === undefined ? undefined : loadRadioConfig(file);
   if (!options.url && config?.control.listen === 'none') {
@@ -29,7 +32,7 @@ function locate(options: CtlOptions): { url: string; token: string } {
   const url = options.url ?? controlUrl(config?.control.listen ?? '127.0.0.1:8700');
   const token = options.token ?? config?.control.token ?? storedToken(config?.state_dir ?? usualStateDir());
   if (!token && config && !options.url)
-    throw new Failure(
+    throw new NoRadio(
       `No control token can be read in ${config.state_dir}. Start the radio with "talkburst run", or be its user.`,
     );
   if (!token)
@@ -42,7 +45,7 @@ function locate(options: CtlOptions): { url: string; token: string } {
   return { url, token };
 }
 
-async function connect(url: string, token: string): Promise<ControlConnection> {
+export async function connect(url: string, token: string): Promise<ControlConnection> {
   try {
     return await ControlConnection.open(url, token);
   } catch (error) {
@@ -50,7 +53,7 @@ async function connect(url: string, token: string): Promise<ControlConnection> {
       throw new UserError('--url is not a URL.', 'Write it as ws://127.0.0.1:8700/rpc.');
     if (/\b401\b/.test(messageOf(error)))
       throw new Failure(`The radio at ${url} refused the token. Give its file with --config.`);
-    throw new Failure(
+    throw new NoRadio(
       `No radio answers at ${url} (${codeOf(error) ?? messageOf(error)}). Start it with "talkburst run".`,
     );
   }

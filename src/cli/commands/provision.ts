@@ -2,6 +2,7 @@ import { existsSync, readFileSync, realpathSync } from 'node:fs';
 import { basename, dirname, join, relative, resolve } from 'node:path';
 import { replaceFile } from '../../common/atomic-file.ts';
 import { codeOf, Failure, UserError } from '../../common/errors.ts';
+import { labelOf } from '../../config/radio-config.ts';
 import { type Gathered, gather } from '../provision/gather.ts';
 import { eraseSources, finishErasing, IN_FORCE, install } from '../provision/install.ts';
 import { printWarning } from '../warning.ts';
@@ -15,12 +16,12 @@ interface ProvisionOptions {
 const REPORT = 'provision.txt';
 
 function tell({ config, wifi }: Gathered, verdict: string, { into, json }: ProvisionOptions): void {
-  const facts = { uri: config.account.uri, channels: config.channel.length, wifi: wifi !== undefined };
+  const facts = { uri: labelOf(config), channels: config.channel.length, wifi: wifi !== undefined };
   console.log(json ? JSON.stringify({ ...facts, installed: into !== undefined }) : verdict);
 }
 
-const summaryOf = ({ config: { account, channel }, wifi }: Gathered): string =>
-  `${account.uri}, ${channel.length} channel${channel.length === 1 ? '' : 's'}, ${wifi ? '' : 'no '}Wi-Fi`;
+const summaryOf = ({ config, config: { channel }, wifi }: Gathered): string =>
+  `${labelOf(config)}, ${channel.length} channel${channel.length === 1 ? '' : 's'}, ${wifi ? '' : 'no '}Wi-Fi`;
 
 /** With the line ends that any editor shows. A report that stands already is not written again. */
 function report(folder: string, lines: string[]): void {

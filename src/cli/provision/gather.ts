@@ -7,6 +7,7 @@ import { table } from '../../common/schema.ts';
 import { announcementKey, checkAnnouncement } from '../../config/announcements.ts';
 import { isProfilePath, loadBoard, locateBoard, mergeWiring } from '../../config/board.ts';
 import { holdsKey, isDer, pemOf } from '../../config/certificates/contents.ts';
+import { isUrl, isXml } from '../../config/operator.ts';
 import { parseRadioConfig, type RadioConfig, reviewRadio, soundFileOf } from '../../config/radio-config.ts';
 import { radioKeys, type Written } from '../../config/radio-schema.ts';
 import { readSecret } from '../../config/secrets.ts';
@@ -138,6 +139,17 @@ class Gatherer {
     if (path && holdsKey(tls[key])) this.#noteSecret(path);
   }
 
+  initialConfiguration(document: Document): void {
+    const operator = Object(document.operator);
+    const source: string | undefined = operator.initial_configuration?.trim();
+    const file = source && !isUrl(source) && !isXml(source) ? source : undefined;
+    this.#take('operator.initial_configuration', file, (path) => {
+      operator.initial_configuration = readText(path);
+      if (!isXml(operator.initial_configuration))
+        throw new UserError(`${basename(path)} is not XML.`, 'Ask the operator for the file again.');
+    });
+  }
+
   /** Named by its content, so that a new one never changes what the settings in force refer to. */
   recording(
     key: string,
@@ -221,6 +233,8 @@ export function gather(
   files.profile(document, written);
   files.secret(document, 'account', 'password');
   files.secret(document, 'account', 'access_token');
+  files.secret(document, 'operator', 'password');
+  files.initialConfiguration(document);
   files.secret(document, 'tls', 'passphrase');
   for (const key of ['ca', 'certificate', 'key']) files.certificate(document, key);
   const audio = Object(document.audio);

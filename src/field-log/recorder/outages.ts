@@ -3,6 +3,7 @@ import type { Follower, Recorder } from './follower.ts';
 
 /** An outage is noted again each time its length has doubled, within these bounds. */
 const OUTAGE_NOTES_MS = { least: 10_000, most: 600_000 };
+const OPERATORS = ['sign-in', 'documents', 'profile-disabled', 'protection-required'];
 
 export function outages({ now, write }: Recorder): Follower {
   let served = false;
@@ -28,6 +29,11 @@ export function outages({ now, write }: Recorder): Follower {
       } else if (event.type === 'status' && event.service === 'ready') {
         served = true;
         note('restored');
+      } else if (event.type === 'status' && event.problem && OPERATORS.includes(event.problem.reason)) {
+        // The radio does not try to register meanwhile, so no failure gives the cause.
+        if (outage?.cause === event.problem.reason) return;
+        outage = { since: served ? now() : 0, noteAt: 0, ...outage, cause: event.problem.reason };
+        note('open');
       } else if (event.type === 'status' && served && !outage) {
         outage = { since: now(), noteAt: 0 };
         note('open');

@@ -41,6 +41,8 @@ export interface Tokens {
 export interface Grant extends Tokens {
   /** The MCPTT ID. */
   readonly user: string;
+  /** The origin of the token endpoint. */
+  readonly issuedBy: string;
   readonly revocationEndpoint?: string;
 }
 
@@ -165,6 +167,7 @@ export class IdentityServer {
       return {
         ...tokensOf(result),
         user,
+        issuedBy: this.#token.origin,
         revocationEndpoint: this.#ownUrl(metadata.revocation_endpoint)?.href,
       };
     });

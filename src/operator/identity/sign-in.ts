@@ -26,6 +26,8 @@ export interface SignInOwner {
   /** Changes with the operator, the client or the configured user. */
   readonly setup: string;
   readonly configured?: Login;
+  /** Where the initial configuration is a file. That may be replaced by another operator's under the same name. */
+  readonly tokenEndpoint?: string;
   server(): Promise<IdentityServer>;
   /** The user, the token or the state may be another now. */
   changed(): void;
@@ -51,10 +53,12 @@ export class SignIn {
   #refusedAt = Number.NEGATIVE_INFINITY;
 
   constructor(owner: SignInOwner) {
-    const { platform, stored, setup, configured } = owner;
+    const { platform, stored, setup, configured, tokenEndpoint } = owner;
     const empty = { version: SIGN_IN_VERSION, setup } as const;
     this.#owner = owner;
-    this.#stored = stored.found?.setup === setup ? stored.found : empty;
+    const issuedBy = stored.found?.session?.issuedBy;
+    const foreign = issuedBy && tokenEndpoint && issuedBy !== new URL(tokenEndpoint).origin;
+    this.#stored = stored.found?.setup === setup && !foreign ? stored.found : empty;
     this.#session = this.#stored.session;
     this.#configured =
       configured && new Password(configured, this.#stored.attempts, (attempts) => this.#store({ attempts }));

@@ -7,6 +7,8 @@ const session = v.object({
   user: v.string(),
   accessToken: v.pipe(v.string(), v.regex(/^[\x21-\x7e]+$/)),
   refreshToken: v.optional(v.string()),
+  /** The origin of the token endpoint. */
+  issuedBy: v.string(),
   revocationEndpoint: v.optional(v.string()),
   lifetimeMs: v.number(),
   /** By the wall clock, since no other outlasts a restart. */

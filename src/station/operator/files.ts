@@ -2,7 +2,7 @@ import { join } from 'node:path';
 import * as v from 'valibot';
 import { MalformedError, messageOf, UserError } from '../../common/errors.ts';
 import type { Platform } from '../../common/platform.ts';
-import { isUrl, type OperatorConfig } from '../../config/operator.ts';
+import { isUrl, isXml, type OperatorConfig } from '../../config/operator.ts';
 import { readSecret } from '../../config/secrets.ts';
 import { readBytes } from '../../config/text-file.ts';
 import { parseDocument } from '../../operator/documents/parse.ts';
@@ -83,11 +83,14 @@ export function readOperatorInputs(settings: OperatorConfig): Pick<OperatorParts
   const login = username && password ? { username, password } : undefined;
   if (isUrl(source)) return { login };
   try {
-    return { login, file: readUsableConfiguration(parseDocument(readBytes(source))) };
+    return {
+      login,
+      file: readUsableConfiguration(parseDocument(isXml(source) ? Buffer.from(source) : readBytes(source))),
+    };
   } catch (error) {
     throw error instanceof MalformedError
       ? new UserError(
-          `operator.initial_configuration: ${source} cannot be read: ${error.message}.`,
+          `operator.initial_configuration: ${isXml(source) ? 'it' : source} cannot be read: ${error.message}.`,
           'Ask the operator for the file again.',
         )
       : new UserError(`operator.initial_configuration: ${messageOf(error)}`, 'A URL starts with https://.');

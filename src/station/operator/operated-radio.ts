@@ -28,7 +28,7 @@ import {
 import { Addresses } from './addresses.ts';
 import { type OperatorFiles, openStored, operatorFiles, readOperatorInputs } from './files.ts';
 import { Provisioning } from './provisioning.ts';
-import { asRefusal, endOfLogin } from './requests.ts';
+import { signInRequests } from './requests.ts';
 import { operatorStatusOf, qualified } from './status.ts';
 import { type UserEvent, userMachine } from './user-machine.ts';
 import { DocumentWatch } from './watch.ts';
@@ -162,18 +162,16 @@ class OperatedRadio implements OperatorPort {
 
   async logIn(login?: Login): Promise<{ user: string }> {
     this.#keepEmergency(this.radio.client.status.service === 'ready');
-    await asRefusal(this.#operator.signIn.logIn(login));
-    return { user: this.#operator.signIn.user ?? '' };
+    return signInRequests(this.#operator).logIn(login);
   }
 
-  async begin(): Promise<{ url: string }> {
-    return { url: (await asRefusal(this.#operator.signIn.begin())).href };
+  begin(): Promise<{ url: string }> {
+    return signInRequests(this.#operator).begin();
   }
 
   async finish(url: string): Promise<{ user: string }> {
     this.#keepEmergency(this.radio.client.status.service === 'ready');
-    await asRefusal(this.#operator.signIn.finish(endOfLogin(url)));
-    return { user: this.#operator.signIn.user ?? '' };
+    return signInRequests(this.#operator).finish(url);
   }
 
   async logOut(): Promise<void> {
