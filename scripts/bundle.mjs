@@ -84,6 +84,8 @@ async function bundle(entry, options = {}) {
     bundle: true,
     ...OUTPUT,
     plugins: [lazyModules, ownFetchClasses],
+    // Only the parser is used. The package's index would add its DOM and a second table of entities.
+    alias: { htmlparser2: join(dirname(require.resolve('htmlparser2')), '../esm/Parser.js') },
     // Optional accelerators of ws, which it tries and does without.
     external: ['bufferutil', 'utf-8-validate'],
     logLevel: 'warning',

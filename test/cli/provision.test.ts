@@ -261,3 +261,16 @@ test("a channel's recording is taken in, and one that is too long is refused", (
   expect(readFileSync(inForce().channel[0].announcement)).toEqual(sound);
   expect(() => offer(naming('long.wav'))).toThrow(/^channel\[0\]\.announcement: .* over 5 seconds/);
 });
+
+test("an operator's initial configuration and password are taken in from beside the file", () => {
+  const endpoints =
+    '<idms-auth-endpoint>https://id.invalid/a</idms-auth-endpoint><idms-token-endpoint>https://id.invalid/t</idms-token-endpoint>';
+  const xml = `<mcptt-UE-initial-configuration><on-network><App-Server-Info>${endpoints}</App-Server-Info></on-network></mcptt-UE-initial-configuration>`;
+  writeFileSync(join(boot, 'init.xml'), xml);
+  writeFileSync(join(boot, 'password.txt'), 'open-sesame\n');
+  const operator = 'initial_configuration = "init.xml"\nusername = "alice"\npassword_file = "password.txt"';
+  offer(`[account]\nproxy = "sip:ptt.invalid"\n[operator]\n${operator}\n`);
+  expect(inForce().operator).toMatchObject({ initial_configuration: xml, password: 'open-sesame' });
+  expect(existsSync(join(boot, 'password.txt'))).toBe(false);
+  expect(report()).toContain('is in force: alice,');
+});

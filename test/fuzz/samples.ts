@@ -111,6 +111,11 @@ export async function gatherSamples() {
         '<location-info><Configuration><PeriodicReport><![CDATA[30]]></PeriodicReport></Configuration></location-info>',
       ),
     ],
+    login: texts(
+      '<form method=post action="/a?b&amp;c"><input type=hidden name=t value=&#x41;><input name=u><input type=password name=p><button name=go>In</button></form>',
+      'a=1; Path=/login; Max-Age=5\nb=; Expires=Thu, 01 Jan 1970 00:00:00 GMT\n<form><script>"</form>"</script></form>',
+      `${['{"alg":"ES256","kid":"1"}', '{"kty":"EC","crv":"P-256","x":"AA","y":"AA"}'].map((part) => Buffer.from(part).toString('base64url')).join('.')}.AAAA`,
+    ),
     documents: texts(...Object.values(SAMPLE_DOCUMENTS)),
     sdp: [
       ...bodies(/sdp/),

@@ -14,6 +14,9 @@ import { buildStun, parseStun } from '../../src/media/ice/stun.ts';
 import { buildRtcp, MOST_BLOCKS, parseRtcp } from '../../src/media/rtcp.ts';
 import { buildRtp, parseRtp } from '../../src/media/rtp.ts';
 import { parseDocument } from '../../src/operator/documents/parse.ts';
+import { CookieJar } from '../../src/operator/identity/cookies.ts';
+import { formsIn } from '../../src/operator/identity/html-forms.ts';
+import { isSignedBy, unverifiedClaims } from '../../src/operator/identity/id-token.ts';
 import { parseDigest } from '../../src/sip/digest.ts';
 import { formatAddress, parseAddress } from '../../src/sip/messages/address.ts';
 import { LARGEST_SDP, type Part, readParts, writeParts } from '../../src/sip/messages/body.ts';
@@ -173,6 +176,20 @@ function documents(input: Buffer) {
   return read.length > 0;
 }
 
+/** What an identity server sends: pages, cookies and ID tokens. */
+function login(input: Buffer) {
+  const text = input.toString();
+  const url = new URL('https://id.example.org/login');
+  const jar = new CookieJar();
+  jar.take(text.split('\n'), url, 0);
+  jar.headersFor(url);
+  strictEqual(isSignedBy(text, [unverifiedClaims(text), null]), false);
+  const steps = formsIn(text);
+  let step = steps.next();
+  while (!step.done) step = steps.next();
+  return step.value.length > 0;
+}
+
 const ORIGIN = { address: '127.0.0.1', id: 1, version: 1 };
 const ROSTER = { version: 1, members: [{ uri: 'sip:a@b', status: 'connected' }] };
 
@@ -223,6 +240,7 @@ export const TARGETS: Record<keyof Samples, Target> = {
     ),
   ),
   documents,
+  login,
   // Only what passes the limit on its size reaches the reader.
   sdp: (input) => input.length <= LARGEST_SDP && sdp(input),
   mcptt: floor(mcptt()),

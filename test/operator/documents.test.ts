@@ -244,6 +244,49 @@ test('an emergency that is raised before any group is known goes out as soon as 
   expect(w.sipFrom(alice.address).join()).not.toContain('unknown.invalid');
 });
 
+test('a user with no group at all calls the private recipient of the profile in an emergency', async () => {
+  const { w, web } = await network({ group: [{ uri: FIRE_1, members: [uriOf('bob')] }] });
+  const recipient = `<MCPTTPrivateRecipient><entry><uri-entry>${uriOf('bob')}</uri-entry></entry></MCPTTPrivateRecipient>`;
+  web.rewrite(PROFILE, '</PrivateCall>', `<EmergencyCall>${recipient}</EmergencyCall>$&`);
+  const alice = await operated(w, 'alice');
+  const bob = await operated(w, 'bob');
+  await alice.call('emergency.start');
+  await w.clock.run(1000);
+  expect(bob.status.call).toMatchObject({ type: 'private', priority: 'emergency' });
+});
+
+test('a server that stops answering in the middle of a document is given up, and tried again', async () => {
+  const { w } = await network();
+  const host = w.net.host('127.0.0.78');
+  let asked = 0;
+  const stall = (connection) => {
+    connection.onData = () =>
+      ++asked && connection.write(Buffer.from('HTTP/1.1 200 OK\r\nContent-Length: 9\r\n\r\n<a'));
+  };
+  const listener = await host.network.listen({ address: '127.0.0.78', port: 443 }, stall, undefined, {});
+  const alice = await operated(
+    w,
+    'alice',
+    { operator: { initial_configuration: 'https://127.0.0.78/' } },
+    { wait: false },
+  );
+  await w.clock.run(20_000);
+  listener.close();
+  expect(alice.status).toMatchObject({ service: 'offline', operator: { problem: { cause: 'timeout' } } });
+  expect(asked).toBe(2);
+});
+
+test('the initial configuration may be given as text, and tokens do not follow it to another operator', async () => {
+  const { w, web } = await network();
+  const text = String(w.lab.operator.answer({ method: 'GET', path: '/ue-init.xml', headers: {} }).body);
+  const first = await operated(w, 'alice', { operator: { initial_configuration: text } });
+  expect([first.status.channel, web.to(INITIAL).length]).toEqual(['Fire 1', 1]);
+  const elsewhere = { initial_configuration: text.replaceAll(':8443', ':8444') };
+  const alice = await first.restart({ operator: elsewhere }, { wait: false });
+  await w.clock.run(100);
+  expect(Object.values(alice.disk.texts).join()).not.toMatch(/accessToken|Fire 1/);
+});
+
 test('a radio with an account of its own works without the web side, and its call outlasts the first sign-in', async () => {
   const { w } = await network({ operator: { sign_in: 'optional' } });
   w.lab.operator.close();

@@ -15,8 +15,8 @@ export interface Tuning {
   readonly scanned: readonly TunedGroup[];
   /** Where an emergency goes, if not to `home`. */
   readonly emergency?: TunedGroup;
-  /** The group that an emergency alerts, if not the one that it calls. */
-  readonly alerts?: string;
+  /** The group that an emergency alerts, if not the one that it calls. Null for none. */
+  readonly alerts?: string | null;
   /** How many calls the operator lets the radio scan at once. */
   readonly mostCalls?: number;
 }

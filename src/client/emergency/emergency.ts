@@ -103,8 +103,8 @@ export class Emergency {
     const request = personal ? { type: 'private' as const, targets: [target] } : channel;
     if (!request)
       throw new RefusedError('wrong-state', 'There is nobody to call. Add a [[channel]], or name a target.');
-    const alerts =
-      kind === 'emergency' && this.#owner.carrier.alerts ? (alerted ?? channel?.targets[0]) : undefined;
+    const group = alerted === undefined ? channel?.targets[0] : (alerted ?? undefined);
+    const alerts = kind === 'emergency' && this.#owner.carrier.alerts ? group : undefined;
     this.send({ type: 'START', distress: { kind, request, alerts } });
   }
 

@@ -19,8 +19,8 @@ const SLICE = 16_384;
 /** The parser's time grows with the square of the nesting. */
 const MOST_ELEMENTS = 10_000;
 
-/** The forms of a page, with their enabled inputs and buttons. @param pause is awaited between slices */
-export async function readForms(html: string, pause: () => Promise<unknown>): Promise<Form[]> {
+/** The forms of a page, with their enabled inputs and buttons. It yields between slices of the page. */
+export function* formsIn(html: string): Generator<void, Form[]> {
   const forms: Form[] = [];
   let open: Form | undefined;
   let elements = 0;
@@ -43,9 +43,17 @@ export async function readForms(html: string, pause: () => Promise<unknown>): Pr
     },
   });
   for (let at = 0; at < html.length && elements < MOST_ELEMENTS; at += SLICE) {
-    if (at > 0) await pause();
+    if (at > 0) yield;
     parser.write(html.slice(at, at + SLICE));
   }
   parser.end();
   return forms;
+}
+
+export async function readForms(html: string, pause: () => Promise<unknown>): Promise<Form[]> {
+  const steps = formsIn(html);
+  for (let step = steps.next(); ; step = steps.next()) {
+    if (step.done) return step.value;
+    await pause();
+  }
 }

@@ -85,6 +85,7 @@ export class DocumentServer {
   readonly paths: Paths;
   readonly #clock: Clock;
   readonly #servers: ResourceServers;
+  readonly #direct: ResourceServers;
   readonly #initialUrl: string;
   readonly #initial: InitialConfiguration | undefined;
   readonly #user: string | undefined;
@@ -98,6 +99,13 @@ export class DocumentServer {
     this.paths = new Paths(settings, bearer.user ?? '', ue);
     this.#clock = clock;
     this.#servers = new ResourceServers(http, bearer, settings, initial);
+    // The initial configuration is not fetched through the proxy that it names, or a wrong one could never be corrected.
+    this.#direct = new ResourceServers(
+      http,
+      bearer,
+      settings,
+      initial && { ...initial, httpProxy: undefined },
+    );
     this.#initialUrl = fillIn(settings.initial_configuration, { ue });
     this.#initial = initial;
     this.#user = bearer.user;
@@ -153,8 +161,10 @@ export class DocumentServer {
     known?: Fetched<Value>,
   ): Promise<Fetched<Value>> {
     const headers = { ...request.headers, ...(known?.etag && { 'if-none-match': known.etag }) };
-    const token = kind === 'initial' ? 'if-asked' : 'always';
-    const response = await this.#servers.request({ ...request, headers, mostBytes: LARGEST_DOCUMENT }, token);
+    const whole = { ...request, headers, mostBytes: LARGEST_DOCUMENT };
+    const response = await (kind === 'initial'
+      ? this.#direct.request(whole, 'if-asked')
+      : this.#servers.request(whole));
     if (response.status === 304 && known) return known;
     if (response.status !== 200) throw refusalOf(kind, response, request.url);
     try {

@@ -11,7 +11,7 @@ interface QueueOwner<Key> {
   /** Those that go before the rest, in order. */
   urgent(): readonly Key[];
   /** One has ended, well or not. */
-  ended(): void;
+  ended(key: Key): void;
 }
 
 export const isWorthRepeating = (error: OperatorError): boolean => error.passing || error.kind === 'token';
@@ -75,7 +75,7 @@ export class FetchQueue<Key> {
         if (error) this.failed.set(key, error);
         this.#failures = error && isWorthRepeating(error) ? this.#failures + 1 : 0;
         this.#fill();
-        if (!this.#closed) this.#owner.ended();
+        if (!this.#closed) this.#owner.ended(key);
       });
   }
 }

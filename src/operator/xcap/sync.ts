@@ -61,6 +61,7 @@ export class DocumentSync {
   readonly #owner: SyncOwner;
   readonly #actor: Actor<typeof syncMachine>;
   readonly #batch: Countdown;
+  readonly #saving: Countdown;
   /** Ahead of `documents` by a batch. */
   #latest: Documents;
   #queue: FetchQueue<Key>;
@@ -80,6 +81,7 @@ export class DocumentSync {
       found && found.user === bearer.user ? found : { source, user: bearer.user, groups: new Map() };
     this.#owner = owner;
     this.#batch = new Countdown(platform.clock);
+    this.#saving = new Countdown(platform.clock);
     this.documents = this.#latest = this.#located({
       ...own,
       initial: file ? { value: file } : found?.initial,
@@ -164,6 +166,7 @@ export class DocumentSync {
     this.send({ type: 'STOP' });
     this.#queue.close();
     if (this.#batch.running) this.#publish();
+    if (this.#saving.running) void this.#save();
   }
 
   send(event: SyncEvent): void {
@@ -187,7 +190,8 @@ export class DocumentSync {
     this.#confirmed = false;
     this.#listenedTo = this.#profilesHeardOf = [];
     this.notified.clear();
-    const saved = this.#publish();
+    this.#publish();
+    const saved = this.#save();
     if (running) this.send({ type: 'START' });
     return saved;
   }
@@ -197,7 +201,7 @@ export class DocumentSync {
     if (saySame(groups, this.#listenedTo)) return;
     const followed = this.#followedGroups;
     this.#listenedTo = groups;
-    if (this.#batch.running) void this.#publish();
+    if (this.#batch.running) this.#publish();
     const unsure = (group: string): boolean => !followed.includes(group) || !this.#latest.groups.has(group);
     this.#check(groups.slice(0, MOST_FOLLOWED).filter(unsure), 'unless-queued');
   }
@@ -294,9 +298,9 @@ export class DocumentSync {
     const queue: FetchQueue<Key> = new FetchQueue({
       fetch: (key) => this.#fetch(key, () => queue === this.#queue),
       urgent: () => this.#urgent,
-      ended: () => {
-        if (queue.busy) return this.#owner.changed();
-        if (this.#batch.running) void this.#publish();
+      ended: (key) => {
+        if (queue.busy) return void (this.#urgent.includes(key) && this.#owner.changed());
+        if (this.#batch.running) this.#publish();
         this.send({ type: 'SETTLED' });
       },
     });
@@ -351,7 +355,7 @@ export class DocumentSync {
     for (const key of this.#queue.failed.keys())
       if (key.includes(':') && !listed.has(key)) this.#queue.failed.delete(key);
     this.#latest = { ...this.#latest, profiles, groups };
-    void this.#publish();
+    this.#publish();
     if (before && !saySame(chosenProfile(before), now)) this.#owner.updated('profile');
     this.#check(this.#missingGroups, 'unless-queued');
   }
@@ -366,8 +370,8 @@ export class DocumentSync {
     // A server that gives no entity tags sends the whole document at every poll.
     if (saySame(was, now)) return;
     this.#latest = this.#located({ ...this.#latest, ...change });
-    if (group === undefined || this.#listenedTo.includes(group)) void this.#publish();
-    else if (!this.#batch.running) this.#batch.start(BATCH_MS, () => void this.#publish());
+    if (group === undefined || this.#listenedTo.includes(group)) this.#publish();
+    else if (!this.#batch.running) this.#batch.start(BATCH_MS, () => this.#publish());
     if (was && !saySame(was.value, now?.value)) this.#owner.updated(kind, group);
   }
 
@@ -379,10 +383,16 @@ export class DocumentSync {
     return movedTo(documents, shortHash(cmsRoot, gmsRoot, ue, paths));
   }
 
-  #publish(): Promise<void> {
+  #publish(): void {
     this.#batch.stop();
     this.documents = this.#latest;
     this.#owner.changed();
+    // In a turn of its own, since the radio takes this one to apply them.
+    this.#saving.start(0, () => void this.#save());
+  }
+
+  #save(): Promise<void> {
+    this.#saving.stop();
     return this.#owner.stored.save(this.documents);
   }
 }

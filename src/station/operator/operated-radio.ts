@@ -69,6 +69,7 @@ class OperatedRadio implements OperatorPort {
   #known: { user?: string; token?: string; problem?: string };
   #signingOff: Promise<unknown> = Promise.resolve();
   #reviewDue = false;
+  #inEmergency = false;
 
   constructor(
     config: OperatedConfig,
@@ -243,7 +244,8 @@ class OperatedRadio implements OperatorPort {
       },
       outdated: () =>
         hasNoGroup()
-          ? distress()?.cancelling === true || this.#provisioning.hasEmergencyGroup
+          ? distress()?.cancelling === true ||
+            this.#provisioning.hasTargetFor(distress()?.kind ?? 'emergency')
           : !isDeepStrictEqual(this.#account, this.#client.account) &&
             this.#provisioning.isIdle(this.radio.client.status),
       startClient: () => this.radio.client.start(),
@@ -314,7 +316,10 @@ class OperatedRadio implements OperatorPort {
     if (event.type === 'service.failed' && TOKEN_REFUSALS.includes(event.refusal.reason))
       void signIn.replace(this.#known.token);
     if (event.type === 'press.refused') this.#operator.retry();
-    if (event.type === 'status') this.#reviewSoon();
+    if (event.type !== 'status') return;
+    if (event.emergency && !this.#inEmergency) this.#operator.retry();
+    this.#inEmergency = event.emergency;
+    this.#reviewSoon();
   }
 
   #reviewSoon(): void {

@@ -45,8 +45,9 @@ export class Provisioning {
     this.#preferences = preferencesOf(config, undefined);
   }
 
-  get hasEmergencyGroup(): boolean {
-    return targetOf(this.rules.emergency(this.tuning.home, 'emergency').emergency) !== NOT_KNOWN;
+  hasTargetFor(kind: Distress['kind']): boolean {
+    const { home } = this.tuning;
+    return (targetOf(this.rules.emergency(home, kind).emergency ?? home) ?? NOT_KNOWN) !== NOT_KNOWN;
   }
 
   /** A chat group's call lasts as long as its channel is selected, so only speech counts there. */

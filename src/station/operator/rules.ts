@@ -108,11 +108,18 @@ export class Rules {
     if (local) return { emergency: tunedGroupOf(local) };
     const { emergencyCall, imminentPerilCall, emergencyAlert } = profile ?? {};
     const target = kind === 'emergency' ? emergencyCall : imminentPerilCall;
-    const emergency = this.#emergencyGroup(home, target) ?? (home ? undefined : NO_GROUP_YET);
+    const emergency = this.#emergencyGroup(home, target);
+    if (!emergency && !home) return { emergency: profile ? this.#recipient : NO_GROUP_YET, alerts: null };
     const alerts = emergencyAlert?.fixed
       ? this.#addresses.of(emergencyAlert.uri)?.uri
       : emergencyAlert && targetOf(home);
     return { emergency, alerts };
+  }
+
+  /** Whom a user who has no group at all calls in an emergency. */
+  get #recipient(): TunedGroup | undefined {
+    const known = this.#addresses.of(this.plan.profile?.privateEmergencyCall?.uri);
+    return known && { name: known.label, priority: 0, request: { type: 'private', targets: [known.uri] } };
   }
 
   /** Undefined for the selected channel. A group in which the user cannot be heard gives way to one in which they can. */
