@@ -90,7 +90,9 @@ test("init's file is still valid with every suggestion taken", () => {
 
 test("init's file comes into service on a bare lab, and doctor tells a script how it stands", async () => {
   const cwd = scratch();
-  const lab = start(['lab', '--listen', '127.0.0.1:0', '--json']);
+  const lab = start(['lab', '--listen', '127.0.0.1:0', '--json'], {
+    env: { ...process.env, XDG_STATE_HOME: cwd },
+  });
   const where = JSON.parse(await lab.printed(/^(\{"uri".*)\n/m));
   expect(where).toMatchObject({
     uri: `sip:127.0.0.1:${where.port}`,

@@ -221,31 +221,18 @@ class OperatorCheck {
         ...(chosenProfile(profiles ?? {})?.groups.map(({ uri }) => uri) ?? []),
       ]),
     ];
-    let silent = false;
-    const fetchGroup = (uri: string) =>
-      server.group(uri).catch((error: unknown) => {
-        silent = error instanceof OperatorError && error.passing;
-        throw error;
-      });
-    let asked = 0;
     for (const uri of listed.slice(0, MOST_GROUPS)) {
-      if (silent) break;
-      asked++;
+      const subject = `group ${this.#addresses.of(uri)?.label ?? uri}`;
       const group = await web.step(
-        `group ${this.#addresses.of(uri)?.label ?? uri}`,
-        () => fetchGroup(uri),
+        subject,
+        () => server.group(uri),
         ({ value }) => `is ${value.name ?? uri}`,
         true,
       );
       if (group) groups.set(uri, group);
     }
-    if (asked < listed.length)
-      this.#findings.skip(
-        'other groups',
-        silent
-          ? 'their server does not answer'
-          : `only the first ${MOST_GROUPS} of ${listed.length} are tried`,
-      );
+    if (listed.length > MOST_GROUPS)
+      this.#findings.skip('other groups', `only the first ${MOST_GROUPS} of ${listed.length} are tried`);
     return { source: '', initial: { value: initial }, user: user.user, profiles, ue, service, groups };
   }
 }

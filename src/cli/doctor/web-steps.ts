@@ -8,6 +8,8 @@ export class WebSteps {
   readonly http: Http;
   readonly #findings: Findings;
   readonly #reached = new Set<string>();
+  /** Each later step would wait as long again for a server that is not there. */
+  #failedAt: string | undefined;
 
   constructor(http: Http, findings: Findings) {
     this.#findings = findings;
@@ -28,6 +30,7 @@ export class WebSteps {
     describe: (result: Result) => string,
     optional = false,
   ): Promise<Result | undefined> {
+    if (this.#failedAt) return void this.#findings.skip(subject, `${this.#failedAt} failed`);
     try {
       const result = await run();
       this.#findings.add(subject, true, describe(result));
@@ -38,6 +41,7 @@ export class WebSteps {
       if (optional && kind === 'not-found')
         this.#findings.warn(`${messageOf(error)} The radio does without it.`, subject);
       else this.#findings.add(below ?? subject, false, messageOf(error));
+      if (below || kind === 'timeout' || kind === 'unreachable') this.#failedAt = below ?? `the ${subject}`;
       if (below) this.#findings.skip(subject, `${below} failed`);
       return undefined;
     }
