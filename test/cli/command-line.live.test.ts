@@ -14,7 +14,7 @@ test('every command has help with examples, and the manual has it and each of it
     .split('Commands:')[1]
     .split('Examples:')[0]
     .match(/(?<=^ {2})(?!help)\w+/gm);
-  expect([status, commands.length]).toEqual([0, 9]);
+  expect([status, commands.length]).toEqual([0, 10]);
   for (const command of [...commands, 'config check']) {
     const { stdout } = talkburst([...command.split(' '), '--help']);
     expect(stdout).toContain(`Examples:\n  talkburst ${command}`);
