@@ -34,7 +34,9 @@ export const soundFileOf = (device: string): string | undefined => /^\s*file:(.+
 /** Fills in what depends on the dialect, and makes paths absolute. */
 function complete(written: Written, document: Document, folder: string, board?: Board) {
   const { account, mcptt, operator } = written;
-  const user = { ...account, uri: account.uri ?? NOT_KNOWN, service_uri: account.service_uri ?? NOT_KNOWN };
+  // With a card, the MCPTT ID stands for the user until the network has listed their identities.
+  const standIn = !operator && account.mcptt_id?.startsWith('sip:') ? account.mcptt_id : NOT_KNOWN;
+  const user = { ...account, uri: account.uri ?? standIn, service_uri: account.service_uri ?? NOT_KNOWN };
   const audio = { capture: 'default', playback: 'default', ...board?.audio, ...written.audio };
   const isMcptt = user.dialect === 'mcptt';
   const at = (file: string): string => pathFrom(folder, file);

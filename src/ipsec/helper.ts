@@ -101,7 +101,7 @@ export class Helper {
       if ((await this.#kernel.ownerOf({ address: local.address, port })) !== this.#user)
         throw new UserError(
           `The IPsec helper serves user ${this.#user}, who does not have port ${port} open.`,
-          "Name the radio's user in its --user.",
+          "Run the radio and the doctor as that user, or change the helper's --user.",
         );
     }
     held.add(associations);

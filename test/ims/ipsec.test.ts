@@ -10,8 +10,9 @@ import { header, Pcscf, PORT_S } from './p-cscf.ts';
 const PCSCF = '127.0.0.200';
 
 /** A radio behind a P-CSCF, with a kernel that only keeps a list. */
-async function protectedWorld({ user = {}, pcscf: traits = {}, tcp = true } = {}) {
+async function protectedWorld({ user = {}, pcscf: traits = {}, tcp = true, seed = 1 } = {}) {
   const w = await world({
+    seed,
     lab: { user: [{ uri: uriOf('alice'), ...KEYS, ...user }, { uri: uriOf('bob') }] },
   });
   const pcscf = Object.assign(
@@ -48,7 +49,7 @@ async function protectedWorld({ user = {}, pcscf: traits = {}, tcp = true } = {}
     return radio.status.problem;
   };
   const inClear = () => pcscf.requests.filter(({ set }) => !set).map(({ method }) => method);
-  return { ...w, pcscf, kernel, alice, problemOf, inClear };
+  return { ...w, current: () => w.lab, pcscf, kernel, alice, problemOf, inClear };
 }
 
 async function talkBothWays(w, alice) {
@@ -122,6 +123,38 @@ test('a challenge that the card turns down makes no associations, and the next o
   expect(w.pcscf.requests.filter(({ text }) => text.includes('auts='))).toHaveLength(1);
   expect([w.pcscf.sets.length, w.kernel.added.length, w.pcscf.faults]).toEqual([3, 2, []]);
 });
+
+test.each(Array.from({ length: Number(process.env.RUNS ?? 2) }, (_, run) => run + 1))(
+  'through loss, tunnels and restarts, nothing but REGISTER goes in clear, and the radio comes back (seed %i)',
+  async (seed) => {
+    const w = await protectedWorld({ user: { reauthenticate: seed % 2 === 0 }, tcp: seed % 3 === 0, seed });
+    const alice = await w.alice({ account: { register_seconds: 40 } });
+    const { net, clock } = w;
+    const upsets = [
+      () => net.unreachable.add(alice.address),
+      () => w.pcscf.forget(),
+      () => w.restartLab(),
+      () => w.server.refuse({ status: 500, times: 2 }),
+      () => w.kernel.stop(),
+      () => w.current().subscriber(uriOf('alice')).forget(),
+    ];
+    net.fate = () =>
+      net.random() < 0.2 ? [] : [300 * net.random(), 600 * net.random()].slice(net.random() < 0.9);
+    for (let step = 0; step < 8; step++) {
+      await upsets[Math.floor(net.random() * upsets.length)]();
+      await clock.run(45_000 * net.random());
+      net.unreachable.clear();
+      w.kernel.running = true;
+    }
+    net.fate = () => undefined;
+    w.server.behave();
+    await clock.run(120_000);
+    expect(alice.status.service).toBe('ready');
+    expect(new Set(w.inClear())).toEqual(new Set(['REGISTER']));
+    expect(w.kernel.held.size).toBeLessThanOrEqual(3);
+    await talkBothWays(w, alice);
+  },
+);
 
 test('a forged challenge makes no associations', async () => {
   const w = await protectedWorld({ user: { k: OP } });

@@ -45,7 +45,7 @@ export interface Gathered {
 }
 
 /** What the parser takes, but would keep the client from working inside the image. */
-function reviewForImage({ state_dir, audio, control, account }: Written): Finding[] {
+function reviewForImage({ state_dir, audio, control, account, sim }: Written): Finding[] {
   const recording = soundFileOf(audio.playback ?? '');
   const endpoint = readEndpoint(control.listen);
   const isPrivileged = (port = 0): boolean => port > 0 && port < 1024;
@@ -73,6 +73,11 @@ function reviewForImage({ state_dir, audio, control, account }: Written): Findin
       'would keep the radio from starting whenever it lacks that address. Use 127.0.0.1, or 0.0.0.0 for every address.',
     ),
     ...errorIf(isPrivileged(endpoint?.port), 'control.listen', lowPort),
+    ...warningIf(
+      sim?.source === 'pcsc',
+      'sim.source',
+      'needs pcscd, which the image lacks unless its maker has added it.',
+    ),
     ...errorIf(isPrivileged(account.local_port), 'account.local_port', lowPort),
     ...warningIf(
       /(^|\.)example\.(org|com|net)$/i.test(Uri.parse(account.proxy).host),
