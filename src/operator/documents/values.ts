@@ -15,30 +15,48 @@ const fold = (name: string): string => name.toLowerCase().replace(/[-_]/g, '');
 const isStandard = ({ namespace }: XmlElement): boolean =>
   namespace === UNDECLARED || STANDARD_NAMESPACE.test(namespace);
 
-/** An element's children, with those of its `anyExt`, where each release puts what it adds. */
-export const childrenOf = ({ children }: XmlElement): XmlElement[] =>
-  children.flatMap((child) => (child.name.toLowerCase() === 'anyext' ? childrenOf(child) : child));
+const patterns = new Map<string, RegExp[]>();
+
+/** A pattern for each step of a path. Paths are constants, and some are followed thousands of times. */
+function stepsOf(path: string): RegExp[] {
+  const steps =
+    patterns.get(path) ??
+    fold(path)
+      .split('/')
+      .map((step) => new RegExp(`^(?:${step.replace(/\w/g, '$&[-_]?')})$`, 'i'));
+  patterns.set(path, steps);
+  return steps;
+}
+
+/** It looks inside `anyExt` too, where each release puts what it adds. */
+function collect({ children }: XmlElement, name: RegExp, found: XmlElement[] = []): XmlElement[] {
+  for (const child of children) {
+    if (name.test(child.name)) found.push(child);
+    else if (child.children.length > 0 && /^anyExt$/i.test(child.name)) collect(child, name, found);
+  }
+  return found;
+}
 
 /** A vendor's element counts only where the standard's element of that name is absent. */
-function named(parent: XmlElement, names: readonly string[]): XmlElement[] {
-  const found = childrenOf(parent).filter(({ name }) => names.includes(fold(name)));
-  return found.some(isStandard) ? found.filter(isStandard) : found;
+function named(parent: XmlElement, name: RegExp): XmlElement[] {
+  const found = collect(parent, name);
+  return found.length > 1 && found.some(isStandard) ? found.filter(isStandard) : found;
 }
 
 /** The elements at a path of local names, such as `Common/UserAlias`. A step may have alternatives: `a|b`. */
-export const all = (from: Maybe, path: string): XmlElement[] =>
-  fold(path)
-    .split('/')
-    .reduce(
-      (parents, step) => parents.flatMap((parent) => named(parent, step.split('|'))),
-      from ? [from] : [],
-    );
+export function all(from: Maybe, path: string): XmlElement[] {
+  let found = from ? [from] : [];
+  for (const step of stepsOf(path))
+    found =
+      found.length === 1 && found[0] ? named(found[0], step) : found.flatMap((each) => named(each, step));
+  return found;
+}
 
 export const first = (from: Maybe, path: string): Maybe => all(from, path)[0];
 
 export function attribute(element: Maybe, name: string): string | undefined {
-  const wanted = fold(name);
-  for (const [key, value] of element?.attributes ?? []) if (fold(key) === wanted) return value.trim();
+  const [wanted] = stepsOf(name);
+  for (const [key, value] of element?.attributes ?? []) if (wanted?.test(key)) return value.trim();
   return undefined;
 }
 
