@@ -1,6 +1,9 @@
+import { readFileSync } from 'node:fs';
 import { expect, test } from 'vitest';
+import { recordField } from '../../src/field-log/recorder/record.ts';
 import { newDisk, operated, webOf } from '../support/operator.ts';
 import { FIRE_1, FIRE_2, uriOf } from '../support/station.ts';
+import { haveVectors, vector } from '../support/vectors.ts';
 import { expectHeard, LAB, world } from '../support/world.ts';
 
 const EMS = uriOf('ems');
@@ -464,3 +467,80 @@ test('a thousand groups load without holding up the selected one, and a dead ser
   await w.clock.until(() => alice.status.operator.documents === 'current');
   expect(alice.status.channels).toEqual(group.map(({ name }) => name));
 });
+
+test('of a large group the radio reads its own entry, and one too large is fetched without its members', async () => {
+  const { w, web } = await network({ user: users({ priority: 7 }) });
+  const crowd = Array.from({ length: 600 }, (_, at) => `<entry uri="${uriOf(`u${at}`)}"/>`).join('');
+  web.rewrite(/fire1/, '<list>', `<list>${crowd}`);
+  web.rewrite(PROFILE, 'Fire 2', 'Unnamed');
+  web.answer = ({ path, method }) =>
+    /fire2/.test(path) && method === 'GET' ? { status: 200, body: ' '.repeat(5 << 20) } : undefined;
+  const alice = await operated(w, 'alice');
+  await w.clock.run(3000);
+  expect(w.sipFrom(alice.address, 'INVITE')[0]).toContain('mc_priority=7');
+  expect(alice.status.channels).toEqual(['Fire 1', 'Fire 2']);
+});
+
+test("documents go through the operator's proxy, and the sign-in does not", async () => {
+  const { w, web } = await network();
+  const tunnels = [];
+  const refuse = (connection) => {
+    connection.onData = (data) =>
+      tunnels.push(String(data)) && connection.write(Buffer.from('HTTP/1.1 403 No\r\n\r\n'));
+  };
+  const proxy = await w.net.host('127.0.0.79').network.listen({ address: '127.0.0.79', port: 3128 }, refuse);
+  web.rewrite(
+    INITIAL,
+    /<http-proxy ?\/>|<http-proxy><\/http-proxy>/,
+    '<http-proxy>http://127.0.0.79:3128</http-proxy>',
+  );
+  const alice = await operated(w, 'alice', {}, { wait: false });
+  await w.clock.run(2000);
+  proxy.close();
+  expect(alice.status).toMatchObject({
+    problem: { message: expect.stringMatching(/proxy .* 403/) },
+    operator: { signIn: 'signed-in' },
+  });
+  expect(tunnels[0]).toMatch(/^CONNECT 127.0.0.1:8443 /);
+  expect([tunnels.join().includes('Bearer'), web.to(PROFILE)]).toEqual([false, []]);
+});
+
+test('the field log gives a disabled profile as the cause of an outage', async () => {
+  const { w } = await network();
+  const alice = await operated(w, 'alice', { operator: { poll_seconds: 5 } }, { wait: false });
+  const entries = [];
+  recordField(alice.radio, w.clock, (entry) => entries.push(entry));
+  for (const disabled of [false, true, false]) {
+    w.changeLab({ user: users({ disabled }) });
+    await w.clock.run(10_000);
+  }
+  expect(entries.filter(({ outcome }) => outcome === 'restored')).toMatchObject([
+    { cause: 'profile-disabled' },
+  ]);
+});
+
+test.skipIf(!haveVectors)(
+  "another server's documents give a radio its names, contacts and priorities",
+  async () => {
+    const [first, second] = ['g002', 'g005'].map((name) => `sip:${name}@ptt.example.org`);
+    const { w, web } = await network({ group: [{ uri: first }, { uri: second }] });
+    const samples = [
+      [PROFILE, 'user_profile'],
+      [SERVICE, 'service_config'],
+      [/g005/, 'group_g102_mcptt_only'],
+    ];
+    web.answer = ({ path }) => {
+      const [, name] = samples.find(([pattern]) => pattern.test(path)) ?? [];
+      return name && { status: 200, body: readFileSync(vector('operator/cims', `${name}.xml`), 'utf8') };
+    };
+    const alice = await operated(w, 'alice');
+    await w.clock.run(100);
+    expect(alice.status).toMatchObject({ user: { name: '테스트002' }, channels: ['음성그룹2', '음성 전용'] });
+    expect(alice.radio.targets.contacts).toEqual([{ name: '테스트001', uri: 'tel:+82500000001' }]);
+    await alice.call('channel.select', { name: '음성 전용' });
+    await alice.call('emergency.start');
+    await w.clock.run(1000);
+    expect(sent(w, alice, 'MESSAGE')).toContain(first);
+    expect(w.sipFrom(alice.address).join()).toContain('mcpttp.14');
+  },
+);

@@ -36,6 +36,8 @@ const KEYS: Readonly<Record<DocumentKind, string>> = {
   group: 'group_path',
 };
 
+/** Parsing, reading and applying a larger document each get a turn of their own. */
+const LARGE_BYTES = 16_384;
 /** Reading more in one turn would hold up speech. */
 const MOST_MEMBERS = 500;
 /** The group management operation of TS 24.481 for a group too large to fetch whole. */
@@ -168,12 +170,13 @@ export class DocumentServer {
     if (response.status === 304 && known) return known;
     if (response.status !== 200) throw refusalOf(kind, response, request.url);
     try {
-      const root = await parseDocumentInSlices(
-        response.body,
-        () => nextTurn(this.#clock),
-        charsetOf(response),
-      );
-      return { value: read(root), etag: response.headers.etag?.slice(0, 256) };
+      const pause = (): Promise<void> => nextTurn(this.#clock);
+      const root = await parseDocumentInSlices(response.body, pause, charsetOf(response));
+      const large = response.body.length > LARGE_BYTES;
+      if (large) await pause();
+      const value = read(root);
+      if (large) await pause();
+      return { value, etag: response.headers.etag?.slice(0, 256) };
     } catch (error) {
       if (!(error instanceof MalformedError)) throw error;
       throw new OperatorError(
