@@ -247,6 +247,17 @@ test('an emergency that is raised before any group is known goes out as soon as 
   expect(w.sipFrom(alice.address).join()).not.toContain('unknown.invalid');
 });
 
+test('an emergency whose group is taken away moves to one that is left', async () => {
+  const { w } = await network();
+  const alice = await operated(w, 'alice');
+  await alice.call('emergency.start');
+  await w.clock.run(1000);
+  w.changeLab({ group: [GROUPS[1]] });
+  const bob = await operated(w, 'bob');
+  await w.clock.run(10_000);
+  expect(bob.status.alerts).toMatchObject([{ from: { uri: uriOf('alice') }, group: FIRE_2 }]);
+});
+
 test('a user with no group at all calls the private recipient of the profile in an emergency', async () => {
   const { w, web } = await network({ group: [{ uri: FIRE_1, members: [uriOf('bob')] }] });
   const recipient = `<MCPTTPrivateRecipient><entry><uri-entry>${uriOf('bob')}</uri-entry></entry></MCPTTPrivateRecipient>`;

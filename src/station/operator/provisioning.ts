@@ -7,6 +7,7 @@ import {
   type Tuning,
 } from '../../client/index.ts';
 import { NOT_KNOWN } from '../../config/radio-config.ts';
+import { isGroupCall } from '../../dialect/call.ts';
 import type { Refusal } from '../../dialect/refusal.ts';
 import type { Documents } from '../../operator/xcap/document-store.ts';
 import type { DocumentSync } from '../../operator/xcap/sync.ts';
@@ -58,7 +59,7 @@ export class Provisioning {
   shape(tuning: Tuning, kind: Distress['kind'] | undefined): Tuning {
     const { rules } = this;
     const due = rules.emergency(tuning.home, kind ?? 'emergency');
-    // An emergency stays in its dedicated group, whatever the documents say meanwhile.
+    // An emergency stays in its dedicated group, even if the profile names another meanwhile.
     const stays =
       kind && this.#emergency?.kind === kind && this.#emergency.emergency ? this.#emergency : undefined;
     const { emergency, alerts } = stays ?? due;
@@ -101,6 +102,7 @@ export class Provisioning {
       this.#channels = channels;
       if (due) radio.provide({ ...plan, channels }, after === 'new-user');
     }
+    if (!after) this.#followEmergency(radio);
     const { home, scanned, emergency } = this.tuning;
     const listened = [home, emergency, ...scanned].flatMap(
       (each) => this.rules.group(targetOf(each))?.listed ?? [],
@@ -114,15 +116,33 @@ export class Provisioning {
     client.changePreferences({ ...client.preferences, ...preferences });
   }
 
+  /** An emergency whose group has been taken away, disabled or regrouped would never be heard, so it moves. */
+  #followEmergency(radio: Radio): void {
+    const { status } = radio.client;
+    const { distress, call, monitoring } = status;
+    const { rules } = this;
+    if (!distress || !status.emergency || !rules.plan.profile || !isGroupCall(distress.request.type)) return;
+    const [target] = distress.request.targets;
+    const planned = rules.group(target);
+    const serves =
+      sameIdentity(planned?.channel.group, target) && planned?.closed?.reason !== 'group-disabled';
+    const inCall = [call, ...monitoring].some((each) => sameIdentity(each?.group?.uri, target));
+    const { home } = this.tuning;
+    const due = targetOf(rules.emergency(home, distress.kind).emergency ?? home);
+    if (serves || inCall || target === NOT_KNOWN || !due || sameIdentity(due, target)) return;
+    this.#emergency = undefined;
+    radio.raiseEmergency(distress.kind);
+  }
+
   #newRules(): Rules {
     return new Rules(planOf(this.#config, this.#documents, this.#addresses), this.#config, this.#addresses);
   }
 
-  #channelsInCall({ call, monitoring, floor, distress }: ClientStatus): Channel[] {
+  #channelsInCall({ call, monitoring, floor }: ClientStatus): Channel[] {
     const calls = [call, ...monitoring].filter(
       (each) => each?.type !== 'chat' || (each === call && floor !== 'idle'),
     );
-    const groups = [...calls.map((each) => each?.group?.uri), distress?.request.targets[0]];
+    const groups = calls.map((each) => each?.group?.uri);
     const identities = new Set(groups.flatMap((uri) => this.#addresses.of(uri)?.identity ?? []));
     return identities.size === 0
       ? []
