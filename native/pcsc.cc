@@ -55,6 +55,7 @@ void Check(long result, const char* step) {
 template <typename... Parameters>
 long Call(const char* name, Parameters... parameters) {
   // Never closed: a card may last as long as the process.
+  // NOLINTNEXTLINE(cppcoreguidelines-avoid-non-const-global-variables): dlsym takes no const handle
   static void* const library = dlopen("libpcsclite.so.1", RTLD_NOW | RTLD_LOCAL);
   void* function = library == nullptr ? nullptr : dlsym(library, name);
   if (function == nullptr) throw SystemError(ENOENT, "open");
@@ -99,7 +100,7 @@ class Context {
   }
 
  private:
-  static constexpr void* kNone = nullptr;
+  static constexpr const void* kNone = nullptr;
   Handle handle_ = 0;
   Handle card_ = 0;
   Protocol protocol_{0, sizeof(Protocol)};
