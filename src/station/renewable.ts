@@ -14,7 +14,11 @@ async function readInBackground(path: string): Promise<Buffer> {
     const found = await file.stat();
     if (!found.isFile() || found.size > LARGEST_FILE)
       throw new Error(`${path} is not a file of at most 1 MiB.`);
-    return await file.readFile();
+    const bytes = await file.readFile();
+    const { size, mtimeMs } = await file.stat();
+    if (size !== bytes.length || mtimeMs !== found.mtimeMs)
+      throw new Error(`${path} is still being written.`);
+    return bytes;
   } finally {
     await file.close();
   }

@@ -153,3 +153,15 @@ test.each([
   expect(bob.status.call).toMatchObject({ state: 'active', priority: 'emergency' });
   expect(alice.status.distress.call).toBe('granted');
 });
+
+test('a press in distress goes to the crew, and does not answer a private call that rings', async () => {
+  const { radio, clock, say } = await world({ lab: { limits: { inactivity_seconds: 5 } } });
+  const alice = await radio('alice', { account: { answer_mode: 'manual' } });
+  const [bob, carol] = [await radio('bob'), await radio('carol')];
+  await alice.call('emergency.start');
+  await clock.until(() => alice.status.distress.awaitsPress);
+  await carol.call('call.start', { type: 'private', targets: [uriOf('alice')] });
+  await clock.until(() => alice.status.call?.state === 'ringing');
+  await say(alice);
+  expectHeard(bob.speaker.heard, alice.microphone.pcm);
+});

@@ -49,7 +49,8 @@ export class Press {
       !inEmergency || isCallOf(channel, details) || !tunedTo(tuning, details);
     const { current, own, ringing } = calls;
     const running = [current, own].find((call) => call && serves(call));
-    const answers = ringing && (!running || running.state === 'interrupted') && serves(ringing);
+    const welcome = ringing && (!inEmergency || isCallOf(channel, ringing.details));
+    const answers = welcome && (!running || running.state === 'interrupted');
     const call = answers ? calls.answer() : running;
     if (call && call !== current) calls.scanner.choose(call);
     if (call) call.send({ type: 'PRESS' });
