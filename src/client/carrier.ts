@@ -18,6 +18,8 @@ export type Done = (refusal?: Refusal) => void;
 export interface Carrier {
   /** It can carry a call now. */
   readonly available: boolean;
+  /** It is available, or so nearly that an emergency should not wait. */
+  readonly worthTrying: boolean;
   /** A leg that `start` will dial. Throws `RefusedError` for a call that this carrier cannot make. */
   originate(request: CallRequest): Leg;
   /** Absent where the protocol has no emergency alerts. */

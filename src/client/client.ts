@@ -8,7 +8,7 @@ import type { ListenPath } from '../media/listen-path.ts';
 import type { TalkPath } from '../media/talk-path.ts';
 import type { UserAgent } from '../sip/user-agent.ts';
 import { Calls, type CallTimes } from './calls/calls.ts';
-import { type Tuning, wantedGroups } from './calls/tuning.ts';
+import { isCallOf, type Tuning, wantedGroups } from './calls/tuning.ts';
 import type { Leg } from './carrier.ts';
 import { Alerts } from './emergency/alerts.ts';
 import { Emergency } from './emergency/emergency.ts';
@@ -117,6 +117,7 @@ export class Client {
       clock: platform.clock,
       talkPath,
       calls,
+      emergencyChannel: () => this.#emergency.channel,
       talkLimitSeconds: () => this.talkLimitSeconds,
     });
     this.#emergency = new Emergency({
@@ -126,6 +127,7 @@ export class Client {
       calls,
       cutOff: () => this.cutOff(),
       changed: () => {
+        if (!this.#emergency.status) calls.revert();
         carrier.groupsChanged();
         carrier.preferencesChanged();
       },
@@ -192,7 +194,9 @@ export class Client {
   tune(tuning: Tuning, reselected = tuning.home?.name !== this.#tuning.home?.name): void {
     const was = this.#tuning;
     // Words meant for one group must not go on to another.
-    if (reselected && this.#calls.current?.details.group) this.cutOff();
+    const details = this.#calls.current?.details;
+    const stays = details && this.#emergency.priority && isCallOf(tuning.emergency, details);
+    if (reselected && details?.group && !stays) this.cutOff();
     this.#tuning = tuning;
     this.#calls.retune(reselected);
     if (was.scanned.length > 0 !== tuning.scanned.length > 0) this.#network.settingsChanged();

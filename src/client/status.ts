@@ -55,7 +55,7 @@ export function serviceStatus(service: Service, { home, scanned }: Tuning, barri
   const problem = service.problem ?? problems.find(({ channel }) => channel === home)?.why;
   const ready = available && !problem;
   return {
-    service: ready ? 'ready' : state === 'connecting' ? state : 'offline',
+    service: ready ? 'ready' : state === 'running' ? 'connecting' : 'offline',
     problem: problem ?? (ready && barring ? refusal('barred') : null),
     preEstablished: leases?.session.snapshot.matches('established') ?? false,
     affiliations: leases?.affiliation.reported ?? [],

@@ -23,7 +23,7 @@ import { operatorTable } from './operator.ts';
 import { server } from './server-uri.ts';
 import { simTable } from './sim.ts';
 import { TLS_HINTS, tlsKeys } from './tls.ts';
-import type { Finding } from './toml.ts';
+import { type Finding, warningIf } from './toml.ts';
 import {
   ENDPOINT_ADVICE,
   hintsFor,
@@ -272,6 +272,13 @@ export function reviewCombinations(written: Written): Finding[] {
     fine ? [] : [{ path: key.split('.'), message }];
   const codec = audio.codecs?.[0] ?? (dialect === 'mcptt' ? 'AMR-WB' : 'AMR');
   return [
+    ...channels.flatMap(({ type, join }, at) =>
+      warningIf(
+        type === 'chat' && !join,
+        ['channel', at],
+        'is a chat group, which is silent until the user presses. Add join = true.',
+      ),
+    ),
     ...unless(
       user.uri ?? written.operator ?? (hasCard && dialect === 'mcptt' && user.mcptt_id),
       'account.uri',

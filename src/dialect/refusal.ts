@@ -208,6 +208,10 @@ export const isTemporary = ({ reason, retryAfter }: Refusal): boolean =>
     reason,
   );
 
+/** The group is not there, or not for this user, however it is called. */
+export const isAboutGroup = ({ reason }: Refusal): boolean =>
+  ['not-found', 'not-a-member', 'not-affiliated', 'group-disabled'].includes(reason);
+
 /** A 403 that gives no reason, which is how a SIP core refuses a radio whose registration it has lost. */
 export const isBareForbidden = ({ reason, warning }: Refusal): boolean =>
   reason === 'not-authorised' && !warning;

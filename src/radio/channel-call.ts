@@ -12,6 +12,11 @@ export interface JoinedChannel {
 const FIRST_RETRY_MS = 2000;
 const LONGEST_RETRY_MS = 60_000;
 
+const NOT_SCANNED = {
+  reason: 'unsupported',
+  message: 'A chat group is heard only while it is selected. Select it, or remove its scan key.',
+} as const;
+
 const isFree = ({ call, service }: ClientStatus): boolean =>
   service === 'ready' && (!call || call.state === 'leaving');
 
@@ -51,8 +56,11 @@ export class ChannelCall {
     this.#channel = undefined;
   }
 
-  /** The radio is not ready while it is kept out of its chat group. */
-  qualify(status: ClientStatus): ClientStatus {
+  /** The radio is not ready while it is kept out of its chat group, and it hears no other chat group. */
+  qualify(given: ClientStatus, scanned: readonly JoinedChannel[]): ClientStatus {
+    const chats = scanned.filter(({ type, name }) => type === 'chat' && name !== this.#channel?.name);
+    const silent = chats.map(({ name: channel, group }) => ({ channel, group, ...NOT_SCANNED }));
+    const status = silent.length > 0 ? { ...given, unheard: [...given.unheard, ...silent] } : given;
     const problem = this.#problem;
     if (!problem || !this.#channel || status.service !== 'ready') return status;
     const { name: channel, group } = this.#channel;

@@ -168,7 +168,7 @@ export class Radio {
 
   get status(): RadioStatus {
     const { operator } = this.#parts;
-    const status = this.#channelCall.qualify(this.client.status);
+    const status = this.#channelCall.qualify(this.client.status, this.#scanned);
     return {
       ...this.#names.status(operator?.qualify(status) ?? status),
       operator: operator?.status ?? null,

@@ -205,3 +205,21 @@ describe.each(['mcptt', 'poc2'])('%s: a call that goes on without the radio', (d
     expectHeard(bob.speaker.heard, alice.microphone.pcm);
   });
 });
+
+test('one refused SUBSCRIBE does not hide a channel that the server refuses later', async () => {
+  const group = [{ uri: FIRE_1 }, { uri: FIRE_2, members: [uriOf('dave')] }];
+  const { radio, clock, server } = await world({ lab: { group } });
+  const alice = await radio('alice');
+  server.refuse({ status: 403, methods: ['SUBSCRIBE'] });
+  await clock.run(70_000);
+  await alice.call('channel.select', { name: 'Fire 2' });
+  await clock.run(3000);
+  expect([server.refused.length, alice.status.unheard]).toMatchObject([1, [{ channel: 'Fire 2' }]]);
+});
+
+test('a scanned chat channel is shown as one that cannot be heard', async () => {
+  const { radio } = await world();
+  const chat = { name: 'Fire 2', group: FIRE_2, type: 'chat', join: true, scan: true };
+  const alice = await radio('alice', { channel: [{ name: 'Fire 1', group: FIRE_1 }, chat] });
+  expect(alice.status.unheard).toMatchObject([{ channel: 'Fire 2', reason: 'unsupported' }]);
+});

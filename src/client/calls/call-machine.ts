@@ -25,6 +25,12 @@ const declined = {
   actions: [{ type: 'decline', params: 'declined' }, tellEnded('declined')],
 } as const;
 const REJOINING = '#call.interrupted.rejoining';
+/** A user who may not make an emergency call must still be heard. */
+const withoutPriority = {
+  guard: 'priorityRefused',
+  target: REJOINING,
+  actions: { type: 'noteRedial', params: 'ordinary' },
+} as const;
 
 /** One call, from the first request or invitation to its end, over however many legs that takes. */
 export const callMachine = call.createMachine({
@@ -61,12 +67,16 @@ export const callMachine = call.createMachine({
       states: {
         steady: { on: { EMERGENCY: 'overtaken' } },
         // An ordinary call may ring for long, where an emergency call is answered at once.
-        overtaken: { after: { upgrade: { target: REJOINING, actions: [leg('abandon'), 'noteDialAnew'] } } },
+        overtaken: {
+          after: {
+            upgrade: { target: REJOINING, actions: [leg('abandon'), { type: 'noteRedial', params: 'anew' }] },
+          },
+        },
       },
       on: {
         RINGBACK: { actions: 'tellRingback' },
         CONNECTED: 'active',
-        FAILED: failed('refused'),
+        FAILED: [withoutPriority, failed('refused')],
         ENDED: failed('session-lost'),
         LOST: failed('session-lost'),
         LEAVE: left,
@@ -91,7 +101,14 @@ export const callMachine = call.createMachine({
       on: { CONNECTED: 'active', ENDED: ended('missed'), LOST: ended('missed'), LEAVE: left },
     },
     active: {
-      entry: ['learn', 'noteConnected', 'tellStarted', leg('openMedia'), 'upgrade', announce('started')],
+      entry: [
+        'learn',
+        { type: 'noteRedial', params: undefined },
+        'tellStarted',
+        leg('openMedia'),
+        'upgrade',
+        announce('started'),
+      ],
       initial: 'steady',
       on: {
         LEAVE: left,
@@ -146,6 +163,7 @@ export const callMachine = call.createMachine({
             CONNECTED: '#call.active',
             PRESS: { actions: [notePress, 'requestFloor'] },
             FAILED: [
+              { ...withoutPriority, reenter: true },
               { guard: 'pressCanRedial', target: 'rejoining', reenter: true },
               { guard: and(['inconclusive', 'pressed']), target: 'pausing', actions: tellFailed('refused') },
               { guard: 'inconclusive', target: 'pausing' },

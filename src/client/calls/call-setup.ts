@@ -1,7 +1,13 @@
 import { assertEvent, assign, setup } from 'xstate';
-import { type CallDetails, type CallPriority, type CallRequest, isGroupCall } from '../../dialect/call.ts';
+import {
+  type CallDetails,
+  type CallPriority,
+  type CallRequest,
+  isGroupCall,
+  isRaised,
+} from '../../dialect/call.ts';
 import type { Declining } from '../../dialect/dialect.ts';
-import { isFromPeer, type Reason, refusal } from '../../dialect/refusal.ts';
+import { isAboutGroup, isFromPeer, isTemporary, type Reason, refusal } from '../../dialect/refusal.ts';
 import type { FloorCommand, FloorOutcome, LegEvent } from '../carrier.ts';
 import type { CallEnd, Report } from '../events.ts';
 
@@ -26,7 +32,7 @@ export interface CallPorts {
   leg(command: 'ring' | 'answer' | 'openMedia' | 'leave' | 'abandon' | 'close'): void;
   decline(why: Declining): void;
   /** Takes a new leg. */
-  redial(request: CallRequest, pressed: boolean): void;
+  redial(request: CallRequest, pressed: boolean, ordinary: boolean): void;
   floor(command: FloorCommand): void;
   press(outcome: FloorOutcome): void;
   /** It is the radio's own call, and not a scanned one. */
@@ -57,8 +63,8 @@ interface CallContext extends CallInput {
   readonly press: 'none' | 'waiting' | 'carried' | 'answered';
   /** What we have had the server make of it, or are asking it to. */
   readonly askedPriority?: CallPriority;
-  /** It was given up before it connected, so there is nothing to re-join. */
-  readonly dialsAnew?: boolean;
+  /** It has not connected, so its group is dialled again: with the user's priority, or as an `ordinary` call. */
+  readonly redial?: 'anew' | 'ordinary';
 }
 
 const LEAVE_MS = 5000;
@@ -96,7 +102,7 @@ function groupRequest({ details: { type, group, broadcast }, request }: Known): 
 function wayBack(call: CallContext): CallRequest | undefined {
   const { type } = call.details;
   if (type === 'private') return undefined;
-  const anew = type === 'chat' || call.press === 'waiting' || call.dialsAnew;
+  const anew = type === 'chat' || call.press === 'waiting' || call.redial !== undefined;
   return (anew && groupRequest(call)) || rejoinRequest(call);
 }
 
@@ -115,6 +121,14 @@ export const call = setup({
     pressed: ({ context }) => context.press !== 'none',
     pressWaits: ({ context }) => context.press === 'waiting',
     pressCanRedial: ({ context }) => context.press === 'waiting' && groupRequest(context) !== undefined,
+    priorityRefused: ({ context, event }) =>
+      event.type === 'FAILED' &&
+      isFromPeer(event.refusal) &&
+      !isTemporary(event.refusal) &&
+      !isAboutGroup(event.refusal) &&
+      isRaised(context.askedPriority) &&
+      context.press !== 'none' &&
+      groupRequest(context) !== undefined,
     hasWayBack: ({ context }) => wayBack(context) !== undefined,
     own: ({ context }) => context.ports.isOwn(),
     needsUpgrade: ({ context }) => context.ports.needsUpgrade(),
@@ -131,8 +145,7 @@ export const call = setup({
       },
     }),
     notePress: assign((_, press: CallContext['press']) => ({ press })),
-    noteDialAnew: assign({ dialsAnew: true }),
-    noteConnected: assign({ dialsAnew: false }),
+    noteRedial: assign((_, redial: CallContext['redial']) => ({ redial })),
     noteScanned: assign({ scanned: true }),
     notePriority: assign(({ event }) =>
       event.type === 'PRIORITY_ASKED' ? { askedPriority: event.priority } : {},
@@ -142,7 +155,7 @@ export const call = setup({
     decline: ({ context }, why: Declining) => context.ports.decline(why),
     redial: ({ context }) => {
       const request = wayBack(context);
-      if (request) context.ports.redial(request, context.press !== 'none');
+      if (request) context.ports.redial(request, context.press !== 'none', context.redial === 'ordinary');
     },
     requestFloor: ({ context }) => context.press !== 'none' && context.ports.floor({ type: 'PRESS' }),
     releaseFloor: ({ context, event }) => event.type === 'RELEASE' && context.ports.floor(event),

@@ -1,7 +1,7 @@
 import type { Actor, StateValue } from 'xstate';
 import { post } from '../../common/actor.ts';
 import { type CallDetails, type CallPriority, type CallRequest, isRaised } from '../../dialect/call.ts';
-import { RefusedError, refusal } from '../../dialect/refusal.ts';
+import { type Refusal, RefusedError, refusal } from '../../dialect/refusal.ts';
 import type { SpeechPacket } from '../../media/speech-stream.ts';
 import type { Done, FloorOutcome, Leg, LegOwner } from '../carrier.ts';
 import type { Supervisor } from '../supervisor.ts';
@@ -23,7 +23,8 @@ export interface CallHost {
     burstEnded(call: Call): void;
     closed(call: Call): void;
   };
-  originate(request: CallRequest): Leg;
+  /** @param ordinary not with the priority of the user's emergency */
+  originate(request: CallRequest, ordinary?: boolean): Leg;
   isOwn(call: Call): boolean;
   /** The user's own emergency. */
   priority(): CallPriority | undefined;
@@ -38,6 +39,8 @@ type CallState = 'calling' | 'ringing' | 'active' | 'interrupted' | 'leaving' | 
 export class Call implements LegOwner {
   readonly direction: 'outgoing' | 'incoming';
   leg: Leg | undefined;
+  /** Why its last leg failed. */
+  failure: Refusal | undefined;
   readonly #host: CallHost;
   readonly #actor: Actor<typeof callMachine>;
 
@@ -116,6 +119,7 @@ export class Call implements LegOwner {
   }
 
   send(event: CallEvent): void {
+    if (event.type === 'FAILED') this.failure = event.refusal;
     post(this.#actor, event);
   }
 
@@ -164,7 +168,7 @@ export class Call implements LegOwner {
         if (command === 'leave') host.scanner.closed(this);
       },
       decline: (why) => this.leg?.decline(why),
-      redial: (request, pressed) => this.#redial(request, pressed),
+      redial: (...given) => this.#redial(...given),
       floor: (command) => this.leg?.floor.send(command),
       press: (outcome) => host.press(outcome),
       isOwn: () => host.isOwn(this),
@@ -180,12 +184,13 @@ export class Call implements LegOwner {
     };
   }
 
-  #redial(request: CallRequest, pressed: boolean): void {
+  #redial(request: CallRequest, pressed: boolean, ordinary: boolean): void {
     try {
-      this.leg = this.#host.originate(request);
+      this.leg = this.#host.originate(request, ordinary);
       // What was known of the last leg's priority does not hold for this one.
       const { priority } = this.leg.request ?? {};
       this.send({ type: 'PRIORITY_ASKED', priority });
+      if (ordinary) this.send({ type: 'LEARNED', details: { priority: 'normal' } });
       if (priority) this.send({ type: 'LEARNED', details: { priority } });
       this.leg.start(this, pressed);
     } catch (error) {

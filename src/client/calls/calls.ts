@@ -74,7 +74,7 @@ export class Calls implements CallReceiver {
     this.#host = {
       ...owner,
       scanner: this.scanner,
-      originate: (request) => owner.carrier.originate(owner.mark(request)),
+      originate: (request, ordinary) => owner.carrier.originate(ordinary ? request : owner.mark(request)),
       isOwn: (call) => call === this.own,
       announce: (call, news) => supervisor.defer(() => this.#follow(call, news)),
     };
@@ -154,6 +154,15 @@ export class Calls implements CallReceiver {
       if ((details.group && !tunedTo(tuning, details)) || (lost && reselected)) call.send({ type: 'LEAVE' });
     }
     if (!this.current?.keyed) this.scanner.choose();
+  }
+
+  /** The user's emergency is over, so presses are for the selected channel again. */
+  revert(): void {
+    const tuning = this.#owner.tuning();
+    for (const call of this.all) {
+      if (!isCallOf(tuning.emergency, call.details) || isCallOf(tuning.home, call.details)) continue;
+      call.send({ type: tunedTo(tuning, call.details) ? 'DESELECTED' : 'LEAVE' });
+    }
   }
 
   /** A lost call may be re-joined now. One that rings may be that very call, so it is waited for. */

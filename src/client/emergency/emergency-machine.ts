@@ -40,6 +40,7 @@ export type EmergencyEvent =
   | { type: 'IN_CALL' | 'OUT_OF_CALL' };
 
 const RETRY_MS = 3000;
+const NOTICED_MS = 2000;
 /** Sooner than SIP gives up, since a fresh request may find a fresh connection. */
 const ALERT_TIMEOUT_MS = 8000;
 /** Past the time in which the call machine gives up by itself. */
@@ -52,7 +53,12 @@ const emergency = setup({
     events: {} as EmergencyEvent,
     input: {} as EmergencyPorts,
   },
-  delays: { retry: RETRY_MS, alertTimeout: ALERT_TIMEOUT_MS, callTimeout: CALL_TIMEOUT_MS },
+  delays: {
+    noticed: NOTICED_MS,
+    retry: RETRY_MS,
+    alertTimeout: ALERT_TIMEOUT_MS,
+    callTimeout: CALL_TIMEOUT_MS,
+  },
   guards: {
     carrierAvailable: ({ context }) => context.ports.carrierAvailable(),
     about: ({ event }, procedure: Procedure) => 'procedure' in event && event.procedure === procedure,
@@ -88,7 +94,11 @@ function untilDone(procedure: Procedure, timeout: 'alertTimeout' | 'callTimeout'
     initial: 'due',
     on: { DONE: { ...outcome, target: done } },
     states: {
-      due: { always: { guard: 'carrierAvailable', target: 'trying' }, on: { CARRIER_AVAILABLE: 'trying' } },
+      due: {
+        always: { guard: 'carrierAvailable', target: 'trying' },
+        after: { retry: { target: 'due', reenter: true } },
+        on: { CARRIER_AVAILABLE: 'trying' },
+      },
       trying: {
         entry: { type: 'run', params: procedure },
         after: { [timeout]: 'due' },
@@ -133,7 +143,18 @@ export const emergencyMachine = emergency.createMachine({
           initial: 'pending',
           states: {
             pending: untilDone('raiseCall', 'callTimeout', 'granted'),
-            granted: { on: { CARRIER_AVAILABLE: 'pending', OUT_OF_CALL: 'awaitingPress' } },
+            granted: {
+              initial: 'fresh',
+              on: { CARRIER_AVAILABLE: 'pending', OUT_OF_CALL: 'awaitingPress' },
+              states: {
+                // The call was ending as it was raised, so nobody may have noticed.
+                fresh: {
+                  after: { noticed: 'settled' },
+                  on: { OUT_OF_CALL: '#emergency.raised.call.pending.waiting' },
+                },
+                settled: {},
+              },
+            },
             // The call has ended or been lowered. The user's next press is in an emergency call again.
             awaitingPress: { on: { CARRIER_AVAILABLE: 'pending', IN_CALL: 'granted' } },
           },

@@ -2,7 +2,7 @@ import type { Actor, StateValue } from 'xstate';
 import { post } from '../../common/actor.ts';
 import { type CallRequest, isGroupCall, isRaised } from '../../dialect/call.ts';
 import type { Dialect, Preferences } from '../../dialect/dialect.ts';
-import { isTemporary, type Refusal, RefusedError } from '../../dialect/refusal.ts';
+import { isAboutGroup, isTemporary, type Refusal, RefusedError } from '../../dialect/refusal.ts';
 import { sameIdentity } from '../../sip/messages/uri.ts';
 import type { Call } from '../calls/call.ts';
 import type { Calls } from '../calls/calls.ts';
@@ -57,7 +57,7 @@ export class Emergency {
     const { supervisor, carrier } = owner;
     this.#owner = owner;
     const ports = {
-      carrierAvailable: () => carrier.available,
+      carrierAvailable: () => carrier.worthTrying,
       run: (procedure: Procedure) => supervisor.defer(() => this.#run(procedure)),
       changed: () => supervisor.defer(() => owner.changed()),
     };
@@ -71,6 +71,15 @@ export class Emergency {
   /** What calls and floor requests are marked with. */
   get priority(): Distress['kind'] | undefined {
     return this.#actor.getSnapshot().matches('raised') ? this.#state.distress?.kind : undefined;
+  }
+
+  /** Where the user's presses go while the emergency lasts. */
+  get channel(): Tuning['home'] {
+    const { emergency, home } = this.#owner.tuning();
+    const { request, alerts } = this.#state.distress ?? {};
+    const group = request && isGroupCall(request.type) ? request.targets[0] : alerts;
+    const fellBack = group !== undefined && !sameIdentity(group, emergency?.request.targets[0]);
+    return this.priority && ((!fellBack && emergency) || home);
   }
 
   /** Those that the radio must be affiliated to until the emergency is over. */
@@ -97,8 +106,13 @@ export class Emergency {
 
   /** To the emergency channel, or else the selected one. Only a `target` makes the call private. */
   start(kind: Distress['kind'], target?: string): void {
-    const { emergency, home, alerts: alerted } = this.#owner.tuning();
-    const channel = (emergency ?? home)?.request;
+    const { emergency, home } = this.#owner.tuning();
+    this.#startOn(emergency ?? home, kind, target);
+  }
+
+  #startOn(tuned: Tuning['home'], kind: Distress['kind'], target?: string): void {
+    const { alerts: alerted } = this.#owner.tuning();
+    const channel = tuned?.request;
     const personal = target !== undefined && kind === 'emergency';
     const request = personal ? { type: 'private' as const, targets: [target] } : channel;
     if (!request)
@@ -144,8 +158,7 @@ export class Emergency {
       this.send({ type: 'GROUP_RAISED', group: details.group.uri, kind });
     if (call === this.#awaited && state !== 'calling') {
       this.#awaited = undefined;
-      if (state !== 'active')
-        this.send({ type: 'FAILED', procedure: 'raiseCall', answered: this.#owner.carrier.available });
+      if (state !== 'active') this.#failed(call.failure);
       else if (kind === priority) this.#raised(call);
       else call.reprioritise(priority, (why) => this.#raised(call, why));
     }
@@ -189,6 +202,20 @@ export class Emergency {
     if (call.state !== 'active') this.#awaited = call;
     else if (isListenOnly(call) && call.askedPriority === kind) this.#raised(call);
     else call.reprioritise(kind, (why) => this.#raised(call, why));
+  }
+
+  #failed(why: Refusal | undefined): void {
+    const { emergency, home } = this.#owner.tuning();
+    const { distress } = this.#state;
+    const answered =
+      why !== undefined && (!mayPass(why) || why.reason === 'unavailable' || why.reason === 'busy');
+    // A dialect that marks no call as an emergency can only be refusing the group.
+    const forbidden =
+      why && (isAboutGroup(why) || (why.reason === 'not-authorised' && !this.#owner.rules.signalling));
+    const stranded = forbidden && this.channel === emergency && home && home.name !== emergency?.name;
+    // The selected channel is better than nobody.
+    if (stranded && distress && isGroupCall(distress.request.type)) this.#startOn(home, distress.kind);
+    else this.send({ type: 'FAILED', procedure: 'raiseCall', answered });
   }
 
   /** Another's broadcast is raised too, but the user still needs a call to talk in once it is over. */

@@ -45,7 +45,12 @@ export class Network implements Carrier {
       link: { ...owner, report: supervisor.report, heard: (message) => this.#heard(message) },
       groups: () => this.#groups(),
       admit: (invitation) => owner.calls().admit(invitation),
-      missed: (invitation) => owner.calls().missed(invitation),
+      missed: (invitation) => {
+        owner.calls().missed(invitation);
+        for (const { carriedBy, liveness } of this.#legs)
+          if (carriedBy?.kind === 'pre-established')
+            supervisor.defer(() => liveness.displaced(invitation.group?.uri));
+      },
       incoming: (invitation, session) => owner.calls().incoming(invitation, this.#addLeg({ session })),
       request: (transaction) => this.#request(transaction),
       inCall: (heard) =>
@@ -87,6 +92,12 @@ export class Network implements Carrier {
     return this.service.available;
   }
 
+  get worthTrying(): boolean {
+    const { state, leases, problem } = this.service;
+    const inCall = [...this.#legs].some(({ floor }) => floor.bearer);
+    return this.available || (state === 'running' && (inCall || Boolean(leases?.authorised && problem)));
+  }
+
   /** Throws `RefusedError` when there is no connection. */
   get link(): Link {
     this.requireService();
@@ -98,7 +109,7 @@ export class Network implements Carrier {
   /** Throws `RefusedError`, unless the radio is in service or on its way there. */
   requireService(): void {
     const { state, problem } = this.service;
-    if (state !== 'connecting')
+    if (state !== 'running')
       throw new RefusedError('out-of-service', problem && `The radio is not in service. ${problem.message}`);
   }
 
@@ -173,7 +184,7 @@ export class Network implements Carrier {
 
   #checkCalls(which: 'all' | 'silent'): void {
     const legs = [...this.#legs];
-    if (which === 'silent') for (const leg of legs) leg.verify();
+    if (which === 'silent') for (const leg of legs) leg.liveness.check();
     if (which === 'silent') return;
     const sessions = new Set([this.service.leases?.session, ...legs.map(({ carriedBy }) => carriedBy)]);
     for (const each of sessions) if (each?.session?.sip.state === 'established') each.session.sip.refresh();
@@ -188,7 +199,7 @@ export class Network implements Carrier {
     const { leases, state } = this.service;
     // An automatic answer is for our own server to ask.
     if (transaction.hop.address !== leases?.link.agent.options.proxy?.address) transaction.respond(403);
-    else if (state !== 'connecting') transaction.respond(480);
+    else if (state !== 'running') transaction.respond(480);
     else if (transaction.request.method !== 'INVITE') receiveMessage(leases.link, transaction);
     else {
       const addLeg = (session: NonNullable<NetworkLeg['carriedBy']>, replaces?: NetworkLeg): NetworkLeg =>

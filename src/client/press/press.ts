@@ -18,6 +18,7 @@ interface PressOwner {
   tuning(): Tuning;
   /** The user's own emergency. */
   priority(): CallPriority | undefined;
+  emergencyChannel(): Tuning['home'];
 }
 
 /** Runs the press machine, and finds it a call to ask for the floor in. */
@@ -43,7 +44,7 @@ export class Press {
     const { calls } = this.#owner;
     const tuning = this.#owner.tuning();
     const inEmergency = this.#owner.priority() !== undefined;
-    const channel = (inEmergency && tuning.emergency) || tuning.home;
+    const channel = this.#owner.emergencyChannel() ?? tuning.home;
     // A user in distress talks to their own crew, whichever channel was heard last.
     const serves = ({ details }: Call): boolean =>
       !inEmergency || isCallOf(channel, details) || !tunedTo(tuning, details);

@@ -67,8 +67,9 @@ export class CallEnds {
   }
 
   /** A BYE that answers the radio's own REGISTER or PUBLISH is the radio's doing, as when it drops its affiliation. */
-  #serverEnded({ addresses }, cause) {
-    const { now, world } = this.#incident;
+  #serverEnded(radio, cause) {
+    const { addresses } = radio;
+    const { now, world, faults } = this.#incident;
     const { packets } = world.net;
     const recent = packets.slice(packets.findLastIndex(({ at }) => at < now - 2 * PROMPT_MS) + 1);
     const starts = ({ data }, pattern) => pattern.test(data.toString('latin1', 0, 12));
@@ -76,6 +77,11 @@ export class CallEnds {
       cause && addresses.includes(cause.from.address) && starts(cause, /^(REGISTER|PUBLISH) /);
     const ends = (packet) => starts(packet, /^(BYE |CANCEL |SIP\/2.0 481)/) || isDisconnect(packet);
     const takesOver = (packet) => cause !== 'lost' && (starts(packet, /^INVITE /) || isConnect(packet));
+    // RFC 3261 13.3.1.4. The ACK went down a connection that had been closed.
+    const repeatsAnswer = ({ from, data }) =>
+      addresses.includes(from.address) && /^SIP\/2.0 200.*CSeq: \d+ INVITE/s.test(data.toString('latin1'));
+    if (faults.within(TRANSACTION_MS + PROMPT_MS, radio, ['close']).length > 0 && recent.some(repeatsAnswer))
+      return true;
     return recent.some(
       (packet) =>
         addresses.includes(packet.to.address) &&

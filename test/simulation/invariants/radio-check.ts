@@ -4,7 +4,7 @@ import { groupOf } from './readiness.ts';
 
 const TALK_MS = 600;
 /** Time to find that a call is gone, to start another, and to play the words that were kept. */
-const PLAY_MS = 2400;
+const PLAY_MS = 4400;
 /** A press answers a scanned channel for `call.scan_hang_seconds` after its burst. */
 const QUIET_MS = 5000;
 /** By these a user may have left a running call, or kept out of it. */

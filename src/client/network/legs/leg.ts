@@ -2,6 +2,7 @@ import type { Actor } from 'xstate';
 import { post } from '../../../common/actor.ts';
 import { randomToken } from '../../../common/random.ts';
 import {
+  type CallDetails,
   type CallPriority,
   type CallRequest,
   type Item,
@@ -9,7 +10,7 @@ import {
   type Member,
 } from '../../../dialect/call.ts';
 import type { CallPlan, Declining } from '../../../dialect/dialect.ts';
-import { type Reason, type Refusal, RefusedError, refusal } from '../../../dialect/refusal.ts';
+import { type Refusal, RefusedError, refusal } from '../../../dialect/refusal.ts';
 import type { Done, Leg, LegEvent, LegOwner, LegStatus } from '../../carrier.ts';
 import type { CallMedia, CallSession, CallSessionEvent } from '../dialogs/call-session.ts';
 import { OnDemandSession } from '../dialogs/on-demand-session.ts';
@@ -19,6 +20,7 @@ import { sendItems } from '../messages.ts';
 import type { Leases } from '../service/leases.ts';
 import { type FloorHost, type FloorOptions, FloorParticipant } from './floor-participant.ts';
 import { type LegMachineEvent, type LegPorts, legMachine } from './leg-machine.ts';
+import { Liveness } from './liveness.ts';
 
 export interface LegOptions extends FloorOptions {
   /** Follow who is in each call, without being asked. */
@@ -35,13 +37,10 @@ export interface LegHost extends FloorHost {
   closed(leg: NetworkLeg): void;
 }
 
-const VERIFY_MS = 45_000;
-/** In a long silence, or with a press unanswered, these too say that the call is over. */
-const CALL_GONE: readonly Reason[] = ['not-found', 'session-lost'];
-
 /** A call's way over the network: its SIP session, its floor and its list of members. */
 export class NetworkLeg implements Leg {
   readonly floor: FloorParticipant;
+  readonly liveness: Liveness;
   readonly replaces: Leg | undefined;
   carriedBy: CallSession | undefined;
   readonly #host: LegHost;
@@ -52,18 +51,18 @@ export class NetworkLeg implements Leg {
   #owner: LegOwner | undefined;
   #media: CallMedia | undefined;
   #roster: RosterWatch | undefined;
-  #verifiedAt = Number.NEGATIVE_INFINITY;
 
   constructor(host: LegHost, origin: { plan: CallPlan } | { session: CallSession; replaces?: Leg }) {
     this.#host = host;
     this.#plan = 'plan' in origin ? origin.plan : undefined;
     this.replaces = 'plan' in origin ? undefined : origin.replaces;
+    this.liveness = new Liveness(this, host.platform.clock);
     this.floor = new FloorParticipant(host, {
       call: () => this.#owner,
-      slow: () => this.#slow(),
+      slow: () => this.liveness.slow(),
       unanswered: () => this.#unanswered(),
       // TS 24.380 6.2.4.6.4
-      released: () => this.request?.broadcast && this.#tell({ type: 'OVER' }),
+      released: () => this.request?.broadcast && this.callIsOver(),
     });
     const input = { outgoing: 'plan' in origin, ports: this.#ports() };
     this.#actor = host.supervisor.spawn(legMachine, input, () => this.#tell({ type: 'LOST' }));
@@ -72,6 +71,10 @@ export class NetworkLeg implements Leg {
 
   get request(): CallRequest | undefined {
     return this.#plan?.request;
+  }
+
+  get details(): CallDetails | undefined {
+    return this.#owner?.details;
   }
 
   get omitted(): readonly string[] {
@@ -144,21 +147,13 @@ export class NetworkLeg implements Leg {
     this.#host.closed(this);
   }
 
-  /** At a keep-alive: asks the server, in a silence, whether the call is still there. */
-  verify(): void {
-    const { floor } = this;
-    if (!floor.bearer || floor.wanted || floor.hearing) return;
-    // Nobody is invited to a chat group, so a session that the server has forgotten would stay silent for good.
-    if (this.#owner?.details.type === 'chat') return void this.#refresh();
-    // RFC 3261 11. Unlike a refresh, it costs no call if it goes unanswered.
-    this.carriedBy?.session?.sip.dialog.send(
-      'OPTIONS',
-      {},
-      ({ status }) => status === 481 && this.#refresh(),
-    );
-    const due = floor.inactive && this.#host.platform.clock.now() - this.#verifiedAt >= VERIFY_MS;
-    // A server that has never named our call will not say that it has ended.
-    if (due && !this.#askAfterCall() && this.request) this.#tell({ type: 'OVER' });
+  callIsOver(): void {
+    this.#tell({ type: 'OVER' });
+  }
+
+  fetchMembers(identity: string): void {
+    const watch = this.#watch(identity);
+    watch.first.catch(() => {}).finally(() => watch.close());
   }
 
   async listMembers(): Promise<readonly Member[]> {
@@ -175,11 +170,11 @@ export class NetworkLeg implements Leg {
 
   reprioritise(was: CallPriority | undefined, priority: CallPriority, done: Done): void {
     const session = this.carriedBy?.session;
-    const details = this.#owner?.details;
+    const { details } = this;
     if (!session || !details) return void done(refusal('session-lost'));
     this.#pending.add(done);
     session.reprioritise({ ...details, priority: was }, priority, (why) => {
-      if (why) this.#refused(why);
+      if (why) this.liveness.refused(why);
       if (this.#pending.delete(done)) done(why);
     });
   }
@@ -210,10 +205,6 @@ export class NetworkLeg implements Leg {
     const link = this.#host.leases()?.link;
     if (!link) throw new RefusedError('out-of-service');
     return link;
-  }
-
-  get #groupPressWaits(): boolean {
-    return this.floor.status.floor === 'requesting' && this.#owner?.details.group !== undefined;
   }
 
   #ports(): LegPorts {
@@ -262,62 +253,29 @@ export class NetworkLeg implements Leg {
     if (event.type === 'LEARNED') this.#watchMembers();
   }
 
-  /** Ends the session if the server has forgotten it. */
-  #refresh(): void {
-    const sip = this.carriedBy?.session?.sip;
-    if (sip?.state === 'established') sip.refresh();
-  }
-
-  /** Ends the call if the server says that it is over. Returns false if the call has no name to ask by. */
-  #askAfterCall(): boolean {
-    const identity = this.#owner?.details.identity ?? this.request?.rejoin;
-    if (identity === undefined) return false;
-    this.#verifiedAt = this.#host.platform.clock.now();
-    const watch = this.#watch(identity);
-    watch.first.catch(() => {}).finally(() => watch.close());
-    return true;
-  }
-
-  /** A floor request has had no answer yet. If the call is gone, the press can still be heard in a new one. */
-  #slow(): void {
-    const { kind, session } = this.carriedBy ?? {};
-    if (kind === 'on-demand' && session?.sip.awaitsAck && this.#groupPressWaits)
-      return void this.#tell({ type: 'OVER' });
-    this.#refresh();
-    // That session outlives its calls, and a lost Disconnect leaves it in one that is over.
-    if (kind === 'pre-established') this.#askAfterCall();
-  }
-
   #unanswered(): void {
     this.#host.leases()?.check('now');
-    // Staying in a call whose end we missed would fail every later press too.
-    if (this.floor.inactive) this.#tell({ type: 'OVER' });
-  }
-
-  #refused({ reason }: Refusal): void {
-    const gone =
-      CALL_GONE.includes(reason) && (this.floor.wanted ? this.#groupPressWaits : this.floor.inactive);
-    if (reason === 'call-over' || gone) this.#tell({ type: 'OVER' });
+    this.liveness.unanswered();
   }
 
   #identity(): string {
-    const identity = this.#owner?.details.identity;
+    const identity = this.details?.identity;
     if (identity === undefined)
       throw new RefusedError('wrong-state', 'The server has not named the call yet. Try again.');
     return identity;
   }
 
   #watch(identity = this.#identity()): RosterWatch {
-    return new RosterWatch(this.#link, identity, this.#owner?.details ?? {}, {
+    return new RosterWatch(this.#link, identity, this.details ?? {}, {
       changed: () => this.#host.supervisor.changed(),
-      refused: (why) => this.#refused(why),
+      refused: (why) => this.liveness.refused(why),
     });
   }
 
   #watchMembers(): void {
     if (!this.#host.callOptions.watchMembers) return;
     this.#host.supervisor.defer(() => {
-      if (this.floor.bearer && this.#owner?.details.identity) this.#roster ??= this.#watch();
+      if (this.floor.bearer && this.details?.identity) this.#roster ??= this.#watch();
     });
   }
 

@@ -83,6 +83,8 @@ export class AffiliationLease extends ServiceLease {
   protected request(): void {
     this.#requested = this.#groups();
     if (!this.#forms) return void this.send({ type: 'GRANTED' });
+    // The refusal may have been a passing one, and only a NOTIFY tells of a group that is not granted.
+    if (this.#watch === 'refused') this.#watch = undefined;
     // A server that has forgotten us has forgotten the subscription too.
     if (!this.confirmed || !this.#watch) this.#subscribe();
     this.#changeTimer.start(CHANGE_MS, () => this.#host.supervisor.changed());

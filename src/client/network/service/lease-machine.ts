@@ -23,6 +23,8 @@ interface LeaseContext {
   readonly failures: number;
   readonly retryMs: number;
   readonly doubtMs: number;
+  /** What it rests on has been asked for again on its account. */
+  readonly disputed?: boolean;
   readonly problem?: Refusal;
 }
 
@@ -45,6 +47,7 @@ const MOST_IMMEDIATE_REPAIRS = 3;
 const announce = (params: 'confirmed' | 'changed' | 'lost' | 'disputed') =>
   ({ type: 'announce', params }) as const;
 const checked = { target: '#lease.confirmed.steady', actions: 'tellChecked' } as const;
+const disputed = { target: 'waiting', actions: ['countLoss', 'noteDispute', announce('disputed')] } as const;
 const failed = { target: 'waiting', actions: ['planRetry', 'tellFailed'] } as const;
 
 /** One link in the chain of service: the registration, the authorisation or the affiliation. */
@@ -61,7 +64,7 @@ export const leaseMachine = setup({
     refused: ({ event }) =>
       event.type === 'FAILED' && isFromPeer(event.refusal) && !isTemporary(event.refusal),
     firstUnknownUser: ({ context, event }) =>
-      event.type === 'FAILED' && event.refusal.reason === 'unknown-to-server' && context.failures === 0,
+      event.type === 'FAILED' && event.refusal.reason === 'unknown-to-server' && !context.disputed,
     moreUrgent: ({ context, event }) => event.type === 'CHECK' && event.doubtMs < context.doubtMs,
   },
   actions: {
@@ -72,14 +75,15 @@ export const leaseMachine = setup({
       failures: failures + 1,
       retryMs: ports.backOff(failures),
     })),
-    forgetFailures: assign({ failures: 0 }),
+    forgetFailures: assign({ failures: 0, disputed: false }),
+    noteDispute: assign({ disputed: true }),
     forgetProblem: assign({ problem: undefined }),
     planRetry: assign(({ context: { ports, failures }, event }) => {
       assertEvent(event, 'FAILED');
       const problem = event.refusal;
       const wait =
         isTemporary(problem) || !isFromPeer(problem) ? 1000 * (problem.retryAfter ?? 0) : REFUSED_RETRY_MS;
-      return { problem, failures: failures + 1, retryMs: wait + ports.backOff(failures) };
+      return { problem, disputed: false, failures: failures + 1, retryMs: wait + ports.backOff(failures) };
     }),
     announce: ({ context }, type: 'confirmed' | 'changed' | 'lost' | 'disputed') =>
       context.ports.announce({ type }),
@@ -99,10 +103,7 @@ export const leaseMachine = setup({
       on: {
         GRANTED: 'confirmed',
         CHANGE: { actions: 'request' },
-        FAILED: [
-          { guard: 'firstUnknownUser', target: 'waiting', actions: ['countLoss', announce('disputed')] },
-          failed,
-        ],
+        FAILED: [{ guard: 'firstUnknownUser', ...disputed }, failed],
       },
     },
     waiting: { after: { retry: 'requesting' }, on: { RENEWED: { guard: 'mayRetry', target: 'requesting' } } },
@@ -118,10 +119,7 @@ export const leaseMachine = setup({
           { target: 'waiting', actions: 'countLoss' },
         ],
         // A server that took us a moment ago has more likely restarted than changed its mind.
-        FAILED: [
-          { guard: 'refused', target: 'waiting', actions: ['countLoss', announce('disputed')] },
-          failed,
-        ],
+        FAILED: [{ guard: 'refused', ...disputed }, failed],
       },
       states: {
         steady: { on: { CHECK: { target: 'checking', actions: ['keepDoubtTime', 'refresh'] } } },

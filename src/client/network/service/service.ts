@@ -43,13 +43,11 @@ export class Service {
     this.#actor = this.#newActor();
   }
 
-  get state(): 'stopped' | 'offline' | 'connecting' | 'closing' {
+  get state(): 'stopped' | 'offline' | 'running' | 'closing' {
     const snapshot = this.#actor.getSnapshot();
     if (snapshot.matches('stopped')) return 'stopped';
     if (snapshot.matches({ connected: 'stopping' })) return 'closing';
-    return snapshot.matches('waiting') || snapshot.matches({ connected: 'refused' })
-      ? 'offline'
-      : 'connecting';
+    return snapshot.matches('waiting') || snapshot.matches({ connected: 'refused' }) ? 'offline' : 'running';
   }
 
   get available(): boolean {
@@ -59,7 +57,7 @@ export class Service {
 
   get problem(): Refusal | undefined {
     const { problem } = this.#actor.getSnapshot().context;
-    return this.state === 'connecting' ? (this.leases?.problem ?? problem) : problem;
+    return this.state === 'running' ? (this.leases?.problem ?? problem) : problem;
   }
 
   get value(): StateValue {
