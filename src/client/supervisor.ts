@@ -10,7 +10,7 @@ interface SupervisorOwner {
   recover(): void;
 }
 
-/** Runs the client's actors: it carries their news to each other and to the observer, and catches their faults. */
+/** Runs the client's actors: it carries their events to each other and to the observer, and catches their faults. */
 export class Supervisor {
   readonly #platform: Platform;
   readonly #owner: SupervisorOwner;
@@ -39,7 +39,7 @@ export class Supervisor {
     this.changed();
   };
 
-  /** For news from one machine to another: inside an action, the sender's snapshot is still the old one. */
+  /** For an event from one machine to another: inside an action, the sender's snapshot is still the old one. */
   defer(work: () => void): void {
     this.#deferred.push(work);
     this.changed();
@@ -70,7 +70,7 @@ export class Supervisor {
     try {
       work();
     } catch (error) {
-      this.#platform.log.error({ err: error }, 'news could not be passed between the machines');
+      this.#platform.log.error({ err: error }, 'an event could not be passed between the machines');
       this.report(softwareFault(error));
     }
   }

@@ -1,11 +1,11 @@
 import { and } from 'xstate';
 import type { Reason } from '../../dialect/refusal.ts';
 import type { CallEnd } from '../events.ts';
-import { type CallInput, type CallNews, type CallPorts, call } from './call-setup.ts';
+import { type CallInput, type CallChange, type CallPorts, call } from './call-setup.ts';
 
 const startsBy = (params: CallInput['start']) => ({ type: 'startsBy', params }) as const;
 const leg = (params: Parameters<CallPorts['leg']>[0]) => ({ type: 'leg', params }) as const;
-const announce = (params: CallNews) => ({ type: 'announce', params }) as const;
+const announce = (params: CallChange) => ({ type: 'announce', params }) as const;
 const tellEnded = (params: CallEnd) => ({ type: 'tellEnded', params }) as const;
 const tellFailed = (params: Reason) => ({ type: 'tellFailed', params }) as const;
 
@@ -123,7 +123,7 @@ export const callMachine = call.createMachine({
         ],
         LOST: [
           { guard: 'pressCanRedial', target: REJOINING, actions: tellEnded('lost') },
-          { guard: and(['own', 'pressWaits', 'hasWayBack']), target: REJOINING, actions: tellEnded('lost') },
+          { guard: and(['own', 'pressWaits', 'recoverable']), target: REJOINING, actions: tellEnded('lost') },
           { guard: 'own', target: 'interrupted', actions: [tellEnded('lost'), ...endPress] },
           ended('lost'),
         ],
@@ -144,7 +144,7 @@ export const callMachine = call.createMachine({
       on: {
         LEAVE: 'ended',
         PRESS: [
-          { guard: 'hasWayBack', target: '.rejoining', actions: notePress },
+          { guard: 'recoverable', target: '.rejoining', actions: notePress },
           // Words for one person must not go to the channel.
           { actions: [notePress, tellFailed('out-of-service'), ...endPress] },
         ],
@@ -153,7 +153,7 @@ export const callMachine = call.createMachine({
         waiting: {
           entry: [leg('close'), announce('interrupted')],
           on: {
-            CARRIER_AVAILABLE: [{ guard: 'hasWayBack', target: 'rejoining' }, { target: '#call.ended' }],
+            CARRIER_AVAILABLE: [{ guard: 'recoverable', target: 'rejoining' }, { target: '#call.ended' }],
           },
         },
         rejoining: {

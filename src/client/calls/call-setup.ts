@@ -26,7 +26,7 @@ export type CallEvent =
   | { type: 'UPGRADED' };
 
 /** What the other calls, the scanner and the emergency are told. */
-export type CallNews = 'started' | 'changed' | 'interrupted' | 'left' | 'ended';
+export type CallChange = 'started' | 'changed' | 'interrupted' | 'left' | 'ended';
 
 export interface CallPorts {
   leg(command: 'ring' | 'answer' | 'openMedia' | 'leave' | 'abandon' | 'close'): void;
@@ -40,7 +40,7 @@ export interface CallPorts {
   /** The user is in an emergency, and this call is not marked so. */
   needsUpgrade(): boolean;
   upgrade(): void;
-  announce(news: CallNews): void;
+  announce(change: CallChange): void;
   report: Report;
 }
 
@@ -74,11 +74,11 @@ const UPGRADE_MS = 1000;
 /** After these, the call may well be running still. */
 const INCONCLUSIVE: readonly Reason[] = ['session-lost', 'timeout', 'unreachable', 'out-of-service'];
 
-/** `known`, with whatever `news` says. A server may leave out a name that we have. */
-const updated = <T extends object>(known: T | undefined, news: T): T => ({
-  ...news,
+/** `known`, with whatever `change` says. A server may leave out a name that we have. */
+const updated = <T extends object>(known: T | undefined, change: T): T => ({
+  ...change,
   ...known,
-  ...Object.fromEntries(Object.entries(news).filter(([, value]) => value !== undefined)),
+  ...Object.fromEntries(Object.entries(change).filter(([, value]) => value !== undefined)),
 });
 
 type Known = Pick<CallInput, 'details' | 'request'>;
@@ -99,7 +99,7 @@ function groupRequest({ details: { type, group, broadcast }, request }: Known): 
 }
 
 /** Only a press begins a pre-arranged call anew. A chat group is simply entered, and a private call is gone. */
-function wayBack(call: CallContext): CallRequest | undefined {
+function recoveryRequest(call: CallContext): CallRequest | undefined {
   const { type } = call.details;
   if (type === 'private') return undefined;
   const anew = type === 'chat' || call.press === 'waiting' || call.redial !== undefined;
@@ -129,7 +129,7 @@ export const call = setup({
       isRaised(context.askedPriority) &&
       context.press !== 'none' &&
       groupRequest(context) !== undefined,
-    hasWayBack: ({ context }) => wayBack(context) !== undefined,
+    recoverable: ({ context }) => recoveryRequest(context) !== undefined,
     own: ({ context }) => context.ports.isOwn(),
     needsUpgrade: ({ context }) => context.ports.needsUpgrade(),
     inconclusive: ({ event }) =>
@@ -139,9 +139,9 @@ export const call = setup({
     learn: assign({
       details: ({ context, event }) => {
         assertEvent(event, ['CONNECTED', 'LEARNED']);
-        const news = event.details ?? {};
-        const group = news.group && updated(context.details.group, news.group);
-        return updated(context.details, { ...news, group });
+        const change = event.details ?? {};
+        const group = change.group && updated(context.details.group, change.group);
+        return updated(context.details, { ...change, group });
       },
     }),
     notePress: assign((_, press: CallContext['press']) => ({ press })),
@@ -154,7 +154,7 @@ export const call = setup({
     leg: ({ context }, command: Parameters<CallPorts['leg']>[0]) => context.ports.leg(command),
     decline: ({ context }, why: Declining) => context.ports.decline(why),
     redial: ({ context }) => {
-      const request = wayBack(context);
+      const request = recoveryRequest(context);
       if (request) context.ports.redial(request, context.press !== 'none', context.redial === 'ordinary');
     },
     requestFloor: ({ context }) => context.press !== 'none' && context.ports.floor({ type: 'PRESS' }),
@@ -166,7 +166,7 @@ export const call = setup({
     failPress: ({ context }) => context.press !== 'none' && context.ports.press({ type: 'FLOOR_LOST' }),
     upgrade: ({ context }) =>
       context.press !== 'none' && context.ports.needsUpgrade() && context.ports.upgrade(),
-    announce: ({ context }, news: CallNews) => context.ports.announce(news),
+    announce: ({ context }, change: CallChange) => context.ports.announce(change),
     tellStarted: ({ context: { ports, details }, event }) => {
       assertEvent(event, 'CONNECTED');
       ports.report({ type: 'call.started', call: details, warnings: event.warnings ?? [] });

@@ -9,7 +9,7 @@ import { callMachine } from './call-machine.ts';
 import {
   type CallEvent,
   type CallInput,
-  type CallNews,
+  type CallChange,
   type CallPorts,
   rejoinRequest,
 } from './call-setup.ts';
@@ -29,7 +29,7 @@ export interface CallHost {
   /** The user's own emergency. */
   priority(): CallPriority | undefined;
   press(outcome: FloorOutcome): void;
-  announce(call: Call, news: CallNews): void;
+  announce(call: Call, change: CallChange): void;
 }
 
 /** `interrupted` is a lost call that waits for its carrier. One that is being re-joined is `calling`. */
@@ -179,7 +179,7 @@ export class Call implements LegOwner {
         return wanted !== undefined && !marked;
       },
       upgrade: () => this.reprioritise(host.priority() ?? 'emergency', () => this.send({ type: 'UPGRADED' })),
-      announce: (news) => host.announce(this, news),
+      announce: (change) => host.announce(this, change),
       report: host.supervisor.report,
     };
   }

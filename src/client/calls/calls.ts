@@ -14,7 +14,7 @@ import type { CallReceiver, Carrier, FloorOutcome, Leg } from '../carrier.ts';
 import type { Supervisor } from '../supervisor.ts';
 import { type Admission, admit } from './admission.ts';
 import { Call, type CallHost } from './call.ts';
-import type { CallInput, CallNews } from './call-setup.ts';
+import type { CallInput, CallChange } from './call-setup.ts';
 import { Scanner } from './scanner.ts';
 import { isCallOf, type Tuning, tunedTo } from './tuning.ts';
 
@@ -76,7 +76,7 @@ export class Calls implements CallReceiver {
       scanner: this.scanner,
       originate: (request, ordinary) => owner.carrier.originate(ordinary ? request : owner.mark(request)),
       isOwn: (call) => call === this.own,
-      announce: (call, news) => supervisor.defer(() => this.#follow(call, news)),
+      announce: (call, change) => supervisor.defer(() => this.#follow(call, change)),
     };
   }
 
@@ -275,12 +275,12 @@ export class Calls implements CallReceiver {
     return call;
   }
 
-  #follow(call: Call, news: CallNews): void {
-    if (news === 'ended') this.all = this.all.filter((each) => each !== call);
-    if ((news === 'ended' || news === 'left') && !this.own) this.ringing?.send({ type: 'FREE' });
-    if (news === 'started' && sameIdentity(call.target, this.#missed?.group?.uri)) this.#missed = undefined;
-    if (news === 'ended') this.enterMissed();
-    if (news === 'ended' || news === 'interrupted') this.carrierAvailable();
+  #follow(call: Call, change: CallChange): void {
+    if (change === 'ended') this.all = this.all.filter((each) => each !== call);
+    if ((change === 'ended' || change === 'left') && !this.own) this.ringing?.send({ type: 'FREE' });
+    if (change === 'started' && sameIdentity(call.target, this.#missed?.group?.uri)) this.#missed = undefined;
+    if (change === 'ended') this.enterMissed();
+    if (change === 'ended' || change === 'interrupted') this.carrierAvailable();
     const { current } = this;
     if (current?.state === 'active') this.#lastCall = current.rejoinRequest ?? this.#lastCall;
     this.scanner.follow();

@@ -64,7 +64,7 @@ export function receiveMessage(link: Link, transaction: ServerTransaction): void
  * An INVITE may bring an alert along with its call (TS 24.379 10.1.1.2.1.2). Only one that changes a running
  * call can end it: in a new call, "false" just says that none came with it.
  */
-export function overhearAlert(link: Link, invite: SipRequest, of: 'new call' | 'running call'): void {
+export function readAlertIn(link: Link, invite: SipRequest, of: 'new call' | 'running call'): void {
   const received = unlessMalformed(() => link.dialect.message.read(invite));
   if (received?.kind === 'emergency-alert' && (received.active || of === 'running call'))
     link.heard(received);

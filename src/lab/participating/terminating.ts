@@ -161,9 +161,8 @@ async function inviteOnDemand(
     contact: Uri.parse(details.identity ?? ''),
   };
   const listener = session.listener((end) => {
-    if (end.cause !== 'refused') return;
-    replaced?.reclaimMedia();
-    invitee.gone(rejectionOf(end.response));
+    if (replaced && !replaced.displaced) replaced.reclaimMedia();
+    if (end.cause === 'refused') invitee.gone(rejectionOf(end.response));
   });
   invitee.carriedBy(session);
   session.sip = Session.invite(

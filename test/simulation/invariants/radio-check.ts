@@ -3,6 +3,7 @@ import { heardMs } from '../sound.ts';
 import { groupOf } from './readiness.ts';
 
 const TALK_MS = 600;
+const CLAIM_MS = 2000;
 /** Time to find that a call is gone, to start another, and to play the words that were kept. */
 const PLAY_MS = 4400;
 /** A press answers a scanned channel for `call.scan_hang_seconds` after its burst. */
@@ -89,14 +90,17 @@ export class RadioCheck {
     for (const { speaker } of radios) speaker.clear();
     incident.note(`radio check on ${group}`);
     await incident.act(talker, 'press', () => press(incident, talker, TALK_MS));
-    await incident.wait(TALK_MS + PLAY_MS);
+    await incident.wait(CLAIM_MS);
+    // A doubt that the radio shows only once the press has failed is no excuse.
+    const unready = new Set(this.#unready);
+    await incident.wait(TALK_MS + PLAY_MS - CLAIM_MS);
     const { subscriber, calls } = incident.onServer(talker);
     const urgent = calls.some(
       ({ conference }) => conference.group?.uri === group && conference.raisedBy.has(subscriber),
     );
 
     const unhindered = (radio) =>
-      !this.#unready.has(radio) && faults.recovered(radio) && !this.#hasOtherCall(radio, group);
+      !unready.has(radio) && faults.recovered(radio) && !this.#hasOtherCall(radio, group);
     if (!unhindered(talker) || [...this.#talkers].some((radio) => radio !== talker)) return;
     for (const listener of free) {
       if (listener === talker || groupOf(listener, listener.shown.channel) !== group || !unhindered(listener))

@@ -27,7 +27,7 @@ import {
 import type { Uri } from '../../../sip/messages/uri.ts';
 import type { ServerTransaction } from '../../../sip/transactions/server.ts';
 import type { Link } from '../link.ts';
-import { overhearAlert, receiveMessage } from '../messages.ts';
+import { readAlertIn, receiveMessage } from '../messages.ts';
 import type { Bearer } from './bearer.ts';
 import { Referrals } from './referrals.ts';
 
@@ -333,7 +333,7 @@ export class MediaSession {
       method === 'INVITE' && this.#link.dialect.session.readCall(transaction.request, this.#servers);
     const priority = this.#link.dialect.emergency.signalling?.readPriority(transaction.request);
     const isNew = invitation && this.listener.reinvited?.(transaction, invitation);
-    overhearAlert(this.#link, transaction.request, isNew ? 'new call' : 'running call');
+    readAlertIn(this.#link, transaction.request, isNew ? 'new call' : 'running call');
     if (isNew) return;
     if (method === 'UPDATE' && !theirs) this.sip.accept(transaction);
     else if (theirs && !(offered && this.listener.usable(offered))) this.#refuseMedia(transaction, theirs);

@@ -28,7 +28,7 @@ const enqueue = {
   actions: ['keepPosition', 'tellQueued'],
 } as const;
 const overruled = {
-  guard: and(['isNews', not('sharesFloor')]),
+  guard: and(['isFresh', not('sharesFloor')]),
   target: NO_PERMISSION,
   actions: ['endPress', 'tellRevoked', 'letGo'],
 } as const;
@@ -107,8 +107,8 @@ export const floorMachine = floor.createMachine({
               },
               on: {
                 taken: [
-                  { guard: and(['isNews', not('preemptive'), 'queueing']), target: 'beaten' },
-                  { guard: and(['isNews', not('preemptive')]), ...refuse('busy') },
+                  { guard: and(['isFresh', not('preemptive'), 'queueing']), target: 'beaten' },
+                  { guard: and(['isFresh', not('preemptive')]), ...refuse('busy') },
                 ],
               },
             },
@@ -158,7 +158,7 @@ export const floorMachine = floor.createMachine({
               { target: '.offered', actions: ['keepOffer', 'tellOffered'] },
             ],
             deny,
-            idle: { guard: 'isNews', target: '.passedOver' },
+            idle: { guard: 'isFresh', target: '.passedOver' },
             revoke: takenBack,
             'queue-position': [{ ...enqueue, target: '.waiting' }, refuse('other')],
             RENEGOTIATED: voided,
@@ -228,7 +228,7 @@ export const floorMachine = floor.createMachine({
       initial: 'quiet',
       on: {
         taken: { guard: and(['inCall', 'isAnother']), target: '.hearing', actions: 'showTalker' },
-        idle: { guard: and(['inCall', 'isNews', not('sharesFloor')]), target: '.settling' },
+        idle: { guard: and(['inCall', 'isFresh', not('sharesFloor')]), target: '.settling' },
         granted: { guard: and(['inCall', not('sharesFloor')]), target: '.settling' },
         speech: { guard: 'inCall', target: '.hearing' },
         CALL_ENDING: '.quiet',

@@ -115,7 +115,7 @@ export const floor = setup({
     sendsLeft: ({ context }, timer: 'request' | 'release' | 'query') =>
       context.sends < context.rules[timer].sends,
     isQueued: ({ event }) => event.type === 'queue-position' && event.position !== 'not-queued',
-    isNews: ({ event }) => !('own' in event && event.own) && !('repeat' in event && event.repeat),
+    isFresh: ({ event }) => !('own' in event && event.own) && !('repeat' in event && event.repeat),
     isAnother: ({ event }) => !('own' in event && event.own),
     sharesFloor: ({ event }) =>
       'indications' in event &&

@@ -5,7 +5,7 @@ import type { CallReceiver } from '../../carrier.ts';
 import { Bearer } from '../dialogs/bearer.ts';
 import type { CallSession } from '../dialogs/call-session.ts';
 import { OnDemandSession } from '../dialogs/on-demand-session.ts';
-import { overhearAlert } from '../messages.ts';
+import { readAlertIn } from '../messages.ts';
 import type { Leases } from '../service/leases.ts';
 import type { NetworkLeg } from './leg.ts';
 
@@ -20,7 +20,7 @@ export function receiveInvite(invite: ServerTransaction, leases: Leases, owner: 
   const { link, session: preEstablished } = leases;
   const invitation = link.dialect.call.readInvitation(invite.request);
   readSdp(invite.request.parts, link.dialect.sdp);
-  overhearAlert(link, invite.request, 'new call');
+  readAlertIn(link, invite.request, 'new call');
   const sessions = [preEstablished, ...[...owner.legs].flatMap(({ carriedBy }) => carriedBy ?? [])];
   const replaced = replacedBy(invite.request, sessions, ({ session }) => session?.sip.dialog);
   if (replaced === 'unknown') return void invite.respond(481);

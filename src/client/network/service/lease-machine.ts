@@ -1,7 +1,7 @@
 import { assertEvent, assign, not, setup } from 'xstate';
 import { isFromPeer, isTemporary, type Refusal } from '../../../dialect/refusal.ts';
 
-export type LeaseNews =
+export type LeaseChange =
   | { type: 'confirmed' | 'changed' | 'lost' }
   | { type: 'checked'; doubtMs: number }
   /** The refusal suggests that what this lease rests on is gone. */
@@ -14,7 +14,7 @@ export interface LeasePorts {
   /** Asks whether the server still holds it. */
   refresh(): void;
   backOff(failures: number): number;
-  announce(news: LeaseNews): void;
+  announce(change: LeaseChange): void;
 }
 
 interface LeaseContext {

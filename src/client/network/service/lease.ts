@@ -5,12 +5,12 @@ import type { LeaseListener } from '../../../sip/lease.ts';
 import type { Supervisor } from '../../supervisor.ts';
 import { backOff } from '../back-off.ts';
 import type { Link } from '../link.ts';
-import { type LeaseEvent, type LeaseNews, leaseMachine } from './lease-machine.ts';
+import { type LeaseEvent, type LeaseChange, leaseMachine } from './lease-machine.ts';
 
 export interface LeaseHost {
   readonly link: Link;
   readonly supervisor: Supervisor;
-  announce(lease: ServiceLease, news: LeaseNews): void;
+  announce(lease: ServiceLease, change: LeaseChange): void;
 }
 
 const IN_DOUBT = refusal(
@@ -30,7 +30,7 @@ export abstract class ServiceLease {
         request: () => this.request(),
         refresh: () => this.refresh(),
         backOff: (failures) => backOff(failures, link.platform.random),
-        announce: (news) => supervisor.defer(() => link.agent.closed || announce(this, news)),
+        announce: (change) => supervisor.defer(() => link.agent.closed || announce(this, change)),
       })
       .start();
   }

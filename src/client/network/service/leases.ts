@@ -13,7 +13,7 @@ import { PreEstablished, type SessionOwner } from '../pre-established/session.ts
 import { AffiliationLease } from './affiliation.ts';
 import { AuthorisationLease } from './authorisation.ts';
 import type { ServiceLease } from './lease.ts';
-import type { LeaseNews } from './lease-machine.ts';
+import type { LeaseChange } from './lease-machine.ts';
 import { RegistrationLease } from './registration.ts';
 import { NO_NETWORK, type ServiceEvent } from './service-machine.ts';
 
@@ -63,7 +63,7 @@ export class Leases {
     const host = {
       link,
       supervisor,
-      announce: (lease: ServiceLease, news: LeaseNews) => this.#follow(lease, news),
+      announce: (lease: ServiceLease, change: LeaseChange) => this.#follow(lease, change),
     };
     this.link = link;
     this.#owner = owner;
@@ -120,7 +120,7 @@ export class Leases {
   }
 
   /** Confirms each lease in turn, or only the first. A server may forget any one of them without a word. */
-  check(urgency: keyof typeof DOUBT_MS, whole = true): void {
+  check(timing: keyof typeof DOUBT_MS, whole = true): void {
     const { registration } = this;
     const running = this.#chain.find((lease) => lease.checking);
     const check = {
@@ -128,7 +128,7 @@ export class Leases {
       whole: whole || (running !== undefined && this.#check.whole),
     };
     this.#check = running ? Object.assign(this.#check, { whole: check.whole }) : check;
-    (running ?? registration).send({ type: 'CHECK', doubtMs: DOUBT_MS[urgency] });
+    (running ?? registration).send({ type: 'CHECK', doubtMs: DOUBT_MS[timing] });
     if (!running)
       this.#owner.checking(() => this.#check === check && this.#chain.some((lease) => lease.checking));
   }
@@ -158,23 +158,23 @@ export class Leases {
     dropped.sip += agent.transport.malformed;
   }
 
-  #follow(lease: ServiceLease, news: LeaseNews): void {
+  #follow(lease: ServiceLease, change: LeaseChange): void {
     const owner = this.#owner;
     const next = this.#chain[this.#chain.indexOf(lease) + 1];
-    if (news.type === 'confirmed') {
+    if (change.type === 'confirmed') {
       next?.send({ type: 'RESUME' });
       // The registrar may have asked for more frequent ones.
       if (lease === this.registration) this.keepAlive.wait();
       owner.tell({ type: next ? 'LEASE_CONFIRMED' : 'ALL_CONFIRMED' });
-    } else if (news.type === 'lost') {
+    } else if (change.type === 'lost') {
       for (const later of this.#chain.slice(this.#chain.indexOf(lease) + 1)) later.send({ type: 'SUSPEND' });
       owner.tell({ type: 'LEASE_LOST' });
-    } else if (news.type === 'checked' && this.#check.whole) {
-      if (next) next.send({ type: 'CHECK', doubtMs: news.doubtMs });
+    } else if (change.type === 'checked' && this.#check.whole) {
+      if (next) next.send({ type: 'CHECK', doubtMs: change.doubtMs });
       else this.#checked();
-    } else if (news.type === 'failed') owner.tell({ ...news, type: 'LEASE_FAILED' });
-    else if (news.type === 'disputed') this.repair();
-    else if (news.type === 'changed') owner.settled();
+    } else if (change.type === 'failed') owner.tell({ ...change, type: 'LEASE_FAILED' });
+    else if (change.type === 'disputed') this.repair();
+    else if (change.type === 'changed') owner.settled();
   }
 
   #checked(): void {
