@@ -8,8 +8,7 @@ const SENTENCES = {
   unreachable: 'The server cannot be reached. Check the network and account.proxy.',
   timeout: 'The server did not answer in time. Try again, and check the coverage.',
   credentials: 'The server refused the user name or password. Check account.uri and account.password.',
-  'service-authorisation':
-    'The server refused the access token. Renew account.access_token, or its file.',
+  'service-authorisation': 'The server refused the access token. Renew account.access_token, or its file.',
   'unknown-to-server': 'The server does not know this user. Check account.uri and the access token.',
   'sign-in': 'Nobody is signed in. Sign in with "talkburst login", or on the panel.',
   documents: 'The radio lacks documents from the operator. Run "talkburst doctor".',

@@ -1,7 +1,7 @@
 import { and } from 'xstate';
 import type { Reason } from '../../dialect/refusal.ts';
 import type { CallEnd } from '../events.ts';
-import { type CallInput, type CallChange, type CallPorts, call } from './call-setup.ts';
+import { type CallChange, type CallInput, type CallPorts, call } from './call-setup.ts';
 
 const startsBy = (params: CallInput['start']) => ({ type: 'startsBy', params }) as const;
 const leg = (params: Parameters<CallPorts['leg']>[0]) => ({ type: 'leg', params }) as const;

@@ -7,9 +7,9 @@ import type { Done, FloorOutcome, Leg, LegOwner } from '../carrier.ts';
 import type { Supervisor } from '../supervisor.ts';
 import { callMachine } from './call-machine.ts';
 import {
+  type CallChange,
   type CallEvent,
   type CallInput,
-  type CallChange,
   type CallPorts,
   rejoinRequest,
 } from './call-setup.ts';

@@ -14,7 +14,7 @@ import type { CallReceiver, Carrier, FloorOutcome, Leg } from '../carrier.ts';
 import type { Supervisor } from '../supervisor.ts';
 import { type Admission, admit } from './admission.ts';
 import { Call, type CallHost } from './call.ts';
-import type { CallInput, CallChange } from './call-setup.ts';
+import type { CallChange, CallInput } from './call-setup.ts';
 import { Scanner } from './scanner.ts';
 import { isCallOf, type Tuning, tunedTo } from './tuning.ts';
 

@@ -5,7 +5,7 @@ import type { LeaseListener } from '../../../sip/lease.ts';
 import type { Supervisor } from '../../supervisor.ts';
 import { backOff } from '../back-off.ts';
 import type { Link } from '../link.ts';
-import { type LeaseEvent, type LeaseChange, leaseMachine } from './lease-machine.ts';
+import { type LeaseChange, type LeaseEvent, leaseMachine } from './lease-machine.ts';
 
 export interface LeaseHost {
   readonly link: Link;
