@@ -400,6 +400,7 @@ test('implicit affiliations stay in every PUBLISH, and scanning keeps within the
   const alice = await operated(w, 'alice', { channel });
   const published = () =>
     w.sipFrom(alice.address, 'PUBLISH').filter((text) => text.includes('Event: presence'));
+  expect(published()[0]).toContain('<mcptt-client-id');
   expect(alice.status.unheard).toMatchObject([{ channel: 'Two', reason: 'too-many-affiliations' }]);
   await alice.call('settings.set', { scan: false });
   await alice.call('channel.select', { name: 'Two' });

@@ -11,6 +11,8 @@ export interface McpttProfile extends Account {
   readonly accessToken?: () => string | undefined;
   /** Which of the user's profiles the radio goes by. */
   readonly profileIndex?: number;
+  /** Some operators' servers look for the client ID in an affiliation's mcptt-info too. */
+  readonly affiliatesByClientId?: boolean;
   /** `draft` is the REFER of TS 24.379 v0.3.0: inside the dialog, with the body on Refer-To itself. */
   readonly referForm: 'published' | 'draft';
   /** RFC 4538 names the tags from the recipient's side. Some servers want the sender's. */

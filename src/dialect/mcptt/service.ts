@@ -34,7 +34,7 @@ export function mcpttService(profile: McpttProfile): ServiceForms {
         ...aboutUs,
         event: 'presence',
         parts: [
-          mcpttInfo({ requestUri: mcpttId }),
+          mcpttInfo({ requestUri: mcpttId, clientId: profile.affiliatesByClientId ? clientId : undefined }),
           presence({ user: mcpttId, client: clientId, groups: groups.map((group) => ({ group })), id }),
         ],
       }),

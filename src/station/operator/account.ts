@@ -128,6 +128,7 @@ function floorRulesOf(
 export function operatedDialect(config: OperatedConfig, profile: McpttProfile, plan: () => Plan): Dialect {
   const dialect = mcpttDialect({
     ...profile,
+    affiliatesByClientId: true,
     get resourcePriorities() {
       const local = profile.resourcePriorities;
       const { normal, imminentPeril, emergency } = plan().service?.resourcePriority ?? {};

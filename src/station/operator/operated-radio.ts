@@ -8,7 +8,6 @@ import { type Refusal, RefusedError, refusal } from '../../dialect/refusal.ts';
 import { HttpsClient } from '../../operator/http/https-client.ts';
 import { Operator } from '../../operator/operator.ts';
 import type { Login } from '../../operator/settings.ts';
-import type { Topic } from '../../operator/xcap/sync.ts';
 import type { OperatorPort, OperatorStatus } from '../../radio/operator.ts';
 import { Radio, type RadioEvent, type RadioParts } from '../../radio/radio.ts';
 import { isKeyed } from '../../radio/status.ts';
@@ -31,7 +30,7 @@ import { Provisioning } from './provisioning.ts';
 import { signInRequests } from './requests.ts';
 import { operatorStatusOf, qualified } from './status.ts';
 import { type UserEvent, userMachine } from './user-machine.ts';
-import { DocumentWatch } from './watch.ts';
+import { DocumentWatches } from './watches.ts';
 
 export interface OperatedParts extends Omit<RadioParts, 'dialect' | 'operator'> {
   /** The default is the files in `state_dir`. */
@@ -44,7 +43,6 @@ type AllParts = OperatedParts & { readonly features: LinkFeatures };
 
 /** How a server may refuse a token that has expired. */
 const TOKEN_REFUSALS = ['service-authorisation', 'unknown-to-server', 'not-authorised'];
-const TOPICS: readonly Topic[] = ['configuration', 'groups'];
 
 const refuse = (why: Refusal | undefined): void => {
   if (why) throw new RefusedError(why.reason, why.message);
@@ -61,7 +59,7 @@ class OperatedRadio implements OperatorPort {
   readonly #operator: Operator;
   readonly #addresses = new Addresses();
   readonly #provisioning: Provisioning;
-  readonly #watches: ReadonlyMap<Topic, DocumentWatch>;
+  readonly #watches: DocumentWatches;
   readonly #actor: Actor<typeof userMachine>;
   /** What the present client was made with. */
   #client: { readonly account: Account; readonly profile: McpttProfile };
@@ -99,10 +97,8 @@ class OperatedRadio implements OperatorPort {
       updated: (document, group) => this.radio.report({ type: 'operator.updated', document, group }),
     });
     const { signIn, sync } = this.#operator;
-    const watch = (topic: Topic) =>
-      new DocumentWatch(platform, { heard: (changes) => sync.hear(topic, changes), changed });
     this.#known = { user: signIn.user, token: signIn.accessToken };
-    this.#watches = new Map(TOPICS.map((topic) => [topic, watch(topic)]));
+    this.#watches = new DocumentWatches(platform, sync, changed);
     this.#provisioning = new Provisioning(config, sync, this.#addresses);
     this.#client = this.#describeClient();
     const { dialect, options } = this.#clientParts(state);
@@ -121,7 +117,7 @@ class OperatedRadio implements OperatorPort {
 
   get machines(): object {
     const { signIn, sync } = this.#operator;
-    const watches = Object.fromEntries([...this.#watches].map(([topic, { value }]) => [topic, value]));
+    const watches = this.#watches.value;
     return { user: this.#actor.getSnapshot().value, signIn: signIn.value, documents: sync.value, watches };
   }
 
@@ -134,7 +130,7 @@ class OperatedRadio implements OperatorPort {
 
   async stop(): Promise<void> {
     this.#send({ type: 'STOP' });
-    for (const watch of this.#watches.values()) watch.send({ type: 'STOP' });
+    this.#watches.send({ type: 'STOP' });
     await Promise.all([this.#operator.stop(), this.#signingOff]);
     await this.#stored.close();
   }
@@ -286,7 +282,7 @@ class OperatedRadio implements OperatorPort {
     const { distress } = client.status;
     // Whoever holds the radio is still in distress. One that had no group to go to is raised anew.
     const anew = distress?.request.targets[0] === NOT_KNOWN || forget;
-    for (const watch of this.#watches.values()) watch.send({ type: 'STOP' });
+    this.#watches.send({ type: 'STOP' });
     this.#client = this.#describeClient();
     const { dialect, options } = this.#clientParts({});
     const own = forget ? {} : { settings: client.settings, preferences: client.preferences };
@@ -368,7 +364,7 @@ class OperatedRadio implements OperatorPort {
       this.radio.report({ type: 'operator.signed-out' });
     } else if (token !== was.token) {
       this.radio.client.reauthorise();
-      for (const watch of this.#watches.values()) watch.send({ type: 'TOKEN_RENEWED' });
+      this.#watches.send({ type: 'TOKEN_RENEWED' });
     }
     if (user && user !== was.user) this.radio.report({ type: 'operator.signed-in', user });
     if (problem && problem.message !== was.problem)
@@ -381,13 +377,7 @@ class OperatedRadio implements OperatorPort {
     const { profile, account } = this.#client;
     const configuration = this.#config.operator.subscription_uri ?? account.service_uri;
     const groups = this.#addresses.of(sync.documents.initial?.value.gmsPsi)?.uri ?? configuration;
-    for (const [topic, watch] of this.#watches) {
-      const server = { configuration, groups }[topic];
-      watch.follow(
-        agent && sync.documents.user ? { agent, profile, server, paths: sync.paths[topic] } : undefined,
-      );
-      if (!watch.notified) sync.notified.delete(topic);
-    }
+    this.#watches.follow(agent && { agent, profile }, { configuration, groups });
   }
 
   #send(event: UserEvent): void {
