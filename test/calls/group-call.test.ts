@@ -225,8 +225,10 @@ describe.each(DIALECTS)('%s', (dialect) => {
   });
 
   test('a day in service keeps the registration, settings and session alive', async () => {
-    const { radios, say, clock } = await world({ dialect });
-    const [alice, bob] = await radios('alice', 'bob');
+    const { radio, say, clock } = await world({ dialect });
+    // At the usual interval, the keep-alives of a day take ten seconds to simulate.
+    const account = { keep_alive_seconds: 240 };
+    const [alice, bob] = [await radio('alice', { account }), await radio('bob', { account })];
     const changes = alice.told('status').length;
     await clock.run(24 * 3_600_000);
     expect(alice.told('status')).toHaveLength(changes);
