@@ -189,6 +189,13 @@ async function checkRecovery(shift) {
   expect(others.map(({ status }) => status.talker?.uri)).toEqual(
     others.map(() => talker.status.operator.user),
   );
+  for (let count = 0; count < 6; count++) {
+    const name = shift.pick(Object.keys(WEB_ACTS));
+    await WEB_ACTS[name](shift);
+    await talker.call('operator.refresh');
+    await w.clock.run(300);
+    expect(talker.status.floor, `a press outlasts ${name}`).toBe('talking');
+  }
   talker.release();
 }
 
