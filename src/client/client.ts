@@ -190,15 +190,16 @@ export class Client {
     return new Promise((resolve) => this.#onStopped.push(resolve));
   }
 
-  /** Affiliates to these groups, and leaves any other group's call. @param reselected `home` is another channel now */
-  tune(tuning: Tuning, reselected = tuning.home?.name !== this.#tuning.home?.name): void {
+  /** Affiliates to these groups, and leaves any other group's call unless the tuning is only `updated`. */
+  tune(tuning: Tuning, change: 'reselected' | 'scanned' | 'updated'): void {
+    const reselected = change === 'reselected';
     const was = this.#tuning;
     // Words meant for one group must not go on to another.
     const details = this.#calls.current?.details;
     const stays = details && this.#emergency.priority && isCallOf(tuning.emergency, details);
     if (reselected && details?.group && !stays) this.cutOff();
     this.#tuning = tuning;
-    this.#calls.retune(reselected);
+    if (change !== 'updated') this.#calls.retune(reselected);
     if (was.scanned.length > 0 !== tuning.scanned.length > 0) this.#network.settingsChanged();
     this.#network.groupsChanged();
   }

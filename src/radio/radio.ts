@@ -263,7 +263,7 @@ export class Radio {
   raiseEmergency(kind: Distress['kind'], target?: string): void {
     const { emergency, distress } = this.client.status;
     // An operator may have a group for each kind.
-    this.#tune(this.#channel, emergency && distress?.kind === 'emergency' ? 'emergency' : kind);
+    this.#tune(this.#channel, 'updated', emergency && distress?.kind === 'emergency' ? 'emergency' : kind);
     this.client.startEmergency(kind, target);
   }
 
@@ -387,7 +387,7 @@ export class Radio {
     this.client.changeSettings({ ...this.client.settings, ...settings });
     if (scan !== this.#scan) {
       this.#scan = scan;
-      this.#tune(this.#channel);
+      this.#tune(this.#channel, 'scanned');
     }
     this.#observe([]);
   }
@@ -442,7 +442,11 @@ export class Radio {
     return client;
   }
 
-  #tune(channel: Channel | undefined, distress = this.client.status.distress?.kind): void {
+  #tune(
+    channel: Channel | undefined,
+    change: 'scanned' | 'updated' = 'updated',
+    distress = this.client.status.distress?.kind,
+  ): void {
     const was = this.#channel;
     const same = (key: keyof Channel): boolean => channel?.[key] === was?.[key];
     const reselected = !same(channel?.id === undefined ? 'name' : 'id') || !same('group');
@@ -457,7 +461,7 @@ export class Radio {
     const tuning = this.#parts.operator?.shape(own, distress) ?? own;
     if (!reselected && isDeepStrictEqual(tuning, this.#tuning)) return;
     this.#tuning = tuning;
-    this.client.tune(tuning, reselected);
+    this.client.tune(tuning, reselected ? 'reselected' : change);
   }
 
   get #scanned(): Channel[] {

@@ -85,6 +85,22 @@ test('a channel that is taken away stays until its call has ended', async () => 
   expect(alice.status).toMatchObject({ service: 'ready', channel: 'Fire 2', channels: ['Fire 2'] });
 });
 
+test.each([
+  ['renamed', [{ ...GROUPS[0], name: 'Attack' }, GROUPS[1]]],
+  ['taken away', [{ uri: EMS }, GROUPS[1]]],
+])('a call to another group goes on when the selected channel is %s', async (_, group) => {
+  const { w } = await network();
+  const alice = await operated(w, 'alice');
+  await (await operated(w, 'bob')).call('channel.select', { name: 'Fire 2' });
+  await w.clock.run(500);
+  await alice.call('call.start', { type: 'prearranged', targets: ['Fire 2'] });
+  await w.clock.run(500);
+  w.changeLab({ group });
+  await w.clock.run(3000);
+  expect(alice.told('operator.updated')).not.toEqual([]);
+  expect(alice.status.call).toMatchObject({ state: 'active', group: { uri: FIRE_2 } });
+});
+
 test('a radio starts from its stored documents with the web side dead, as fast as one with no operator', async () => {
   const { w } = await network();
   const first = await operated(w, 'alice');

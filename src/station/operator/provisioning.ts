@@ -138,11 +138,16 @@ export class Provisioning {
     return new Rules(planOf(this.#config, this.#documents, this.#addresses), this.#config, this.#addresses);
   }
 
-  #channelsInCall({ call, monitoring, floor }: ClientStatus): Channel[] {
+  /** The selected one counts during any call, since selecting another would leave that call. */
+  #channelsInCall(status: ClientStatus): Channel[] {
+    const { call, monitoring, floor } = status;
     const calls = [call, ...monitoring].filter(
       (each) => each?.type !== 'chat' || (each === call && floor !== 'idle'),
     );
-    const groups = calls.map((each) => each?.group?.uri);
+    const groups = [
+      ...calls.map((each) => each?.group?.uri),
+      this.isIdle(status) ? undefined : targetOf(this.tuning.home),
+    ];
     const identities = new Set(groups.flatMap((uri) => this.#addresses.of(uri)?.identity ?? []));
     return identities.size === 0
       ? []
