@@ -15,7 +15,7 @@ import { buildRtcp, MOST_BLOCKS, parseRtcp } from '../../src/media/rtcp.ts';
 import { buildRtp, parseRtp } from '../../src/media/rtp.ts';
 import { parseDocument } from '../../src/operator/documents/parse.ts';
 import { CookieJar } from '../../src/operator/identity/cookies.ts';
-import { formsIn } from '../../src/operator/identity/html-forms.ts';
+import { readingPage } from '../../src/operator/identity/html-forms.ts';
 import { isSignedBy, unverifiedClaims } from '../../src/operator/identity/id-token.ts';
 import { parseDigest } from '../../src/sip/digest.ts';
 import { formatAddress, parseAddress } from '../../src/sip/messages/address.ts';
@@ -184,10 +184,10 @@ function login(input: Buffer) {
   jar.take(text.split('\n'), url, 0);
   jar.headersFor(url);
   strictEqual(isSignedBy(text, [unverifiedClaims(text), null]), false);
-  const steps = formsIn(text);
+  const steps = readingPage(text);
   let step = steps.next();
   while (!step.done) step = steps.next();
-  return step.value.length > 0 || Object.keys(unverifiedClaims(text)).length > 0;
+  return step.value.forms.length > 0 || Object.keys(unverifiedClaims(text)).length > 0;
 }
 
 const ORIGIN = { address: '127.0.0.1', id: 1, version: 1 };

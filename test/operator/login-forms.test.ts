@@ -32,7 +32,7 @@ async function visit(...answers) {
     },
   };
   const site = {
-    start: new URL('https://id.example.org/a/auth?x=1'),
+    start: new URL('https://id.example.org/a/auth?scope=openid+ptt'),
     end: new URL(END),
     origins: ['https://id.example.org'],
   };
@@ -100,6 +100,10 @@ test.each([
 test.each([
   ['posts to another site', page(FORM.replace('method', 'action="https://other.example.org/" method'))],
   ['posts without TLS', page(FORM.replace('method', 'action="http://id.example.org/" method'))],
+  [
+    'has another site as its base',
+    page(`<base href="https://other.example.org/">${FORM.replace('method', 'action=in method')}`),
+  ],
   ['moves to another port', redirect('https://id.example.org:444/')],
   ['needs a script', page('<div id=app></div><script src=app.js></script>')],
   ['redirects for ever', redirect('/round')],
@@ -107,4 +111,45 @@ test.each([
   const { outcome, passwords, requests } = await visit(answer);
   expect({ kind: outcome.kind, passwords }).toEqual({ kind: 'browser', passwords: 0 });
   expect(requests.filter(({ url }) => !url.startsWith('https://id.example.org/'))).toEqual([]);
+});
+
+test('a 307 has the password sent on to another path, but never to the same one again', async () => {
+  const moved = await visit(page(FORM), redirect('/login/', 307), done);
+  expect([moved.outcome.href, moved.passwords]).toEqual([`${END}?code=1`, 2]);
+  const back = await visit(page(FORM), redirect('/a/auth?failed=1', 307), page(FORM));
+  expect([back.outcome.kind, back.passwords]).toEqual(['password', 1]);
+});
+
+test.each([
+  ['a base', `<base href="/idp/"><form action=in>`, '', '/idp/in'],
+  ['a base, and no action', `<base href="/idp/"><form>`, '', '/a/auth?scope=openid+ptt'],
+  ["a button's own action", '<form action=in>', '<button formaction=/go>Go</button>', '/go'],
+])('a page with %s gets the password where a browser would send it', async (_, start, end, path) => {
+  const { requests } = await visit(page(`${start}<input type=password name=pw>${end}</form>`), done);
+  expect(requests[1].url).toBe(`https://id.example.org${path}`);
+});
+
+test('a list sends its chosen option, or else its first', async () => {
+  const lists = `<select name=realm><option value=a>A<option selected> Fire </option></select>
+    <select name=lang><option disabled>Choose<option value=en>English<option value=de>Deutsch</select>`;
+  const { requests } = await visit(page(FORM.replace('</form>', `${lists}$&`)), done);
+  expect(requests[1].form).toMatchObject({ realm: 'Fire', lang: 'en' });
+});
+
+test('fields that a person would not see are left empty', async () => {
+  const decoys = '<input name=email style="display: none"><input type=password name=decoy hidden>';
+  const { requests } = await visit(page(FORM.replace('<input', `${decoys}$&`)), done);
+  expect(requests[1].form).toEqual({ email: '', decoy: '', user: LOGIN.username, pw: LOGIN.password });
+});
+
+test('consent is given to each scope that was asked for, and to nothing else', async () => {
+  const boxes = ['ptt', 'mail'].map((scope) => `<input type=checkbox name=scope value=${scope}>`);
+  const consent = page(`<form method=post>${boxes.join('')}<button>Allow</button></form>`);
+  const { requests } = await visit(page(FORM), consent, done);
+  expect(requests[2].body).toBe('scope=ptt');
+});
+
+test('a page that only leads on to another is followed', async () => {
+  const onwards = page(`<meta http-equiv="Refresh" content="0; URL='${END}?code=1&amp;state=2'">`);
+  expect((await visit(page(FORM), onwards)).outcome.href).toBe(`${END}?code=1&state=2`);
 });

@@ -3,7 +3,7 @@ import { OperatorError, requireAvailable } from '../error.ts';
 import { type Http, type HttpResponse, redirectOf } from '../http/http.ts';
 import type { Login } from '../settings.ts';
 import { CookieJar } from './cookies.ts';
-import { type Field, type Form, readForms } from './html-forms.ts';
+import { type Field, type Form, type Page, readPage } from './html-forms.ts';
 import { refusedWith } from './oauth-errors.ts';
 
 const MOST_REQUESTS = 16;
@@ -26,6 +26,12 @@ interface Step {
   readonly hasPassword?: boolean;
 }
 
+/** A page that has been read, and the scopes that the login is for. */
+interface Visit extends Page {
+  readonly url: URL;
+  readonly scopes: readonly string[];
+}
+
 const needsPerson = (why: string): OperatorError =>
   new OperatorError('browser', `${why} Sign in with "talkburst login", or on the panel.`);
 
@@ -37,12 +43,19 @@ const wrongPassword = (host: string): OperatorError =>
 
 const ofType = ({ fields }: Form, ...types: string[]): Field[] =>
   fields.filter(({ type }) => types.includes(type));
+/** Pages hide fields to catch robots and autofill. Where all are hidden, a script would show them. */
+function shown(fields: Field[]): Field[] {
+  const visible = fields.filter(({ concealed }) => !concealed);
+  return visible.length > 0 ? visible : fields;
+}
+
+const passwordsOf = (form: Form): Field[] => shown(ofType(form, 'password'));
 const agrees = ({ name = '', value }: Field): boolean => !DECLINES.test(name) && !DECLINES.test(value);
 const bare = (url: URL): string => url.href.replace(/\/?([?#].*)?$/, '');
 
 /** Names differ between servers, so this goes by type, and then by what a browser would go by. */
 function userFieldOf(form: Form): Field | undefined {
-  const typed = ofType(form, ...TYPED).filter(({ name }) => name);
+  const typed = shown(ofType(form, ...TYPED).filter(({ name }) => name));
   return (
     typed.find(({ autocomplete }) => autocomplete === 'username') ??
     typed.find(({ name = '' }) => /user|login|mail|ident|account/i.test(name)) ??
@@ -50,13 +63,18 @@ function userFieldOf(form: Form): Field | undefined {
   );
 }
 
-function submit(form: Form, page: URL, entered: ReadonlyMap<Field | undefined, string>): Step {
-  if (!URL.canParse(form.action, page.href)) throw needsPerson(`The form of ${page.host} leads nowhere.`);
-  const url = new URL(form.action, page);
+function resolve(address: string, { url, base = '' }: Visit): URL {
+  const from = address && URL.canParse(base, url.href) ? new URL(base, url) : url;
+  if (!URL.canParse(address, from.href)) throw needsPerson(`The page of ${url.host} leads nowhere.`);
+  return new URL(address, from);
+}
+
+function submit(form: Form, page: Visit, entered: ReadonlyMap<Field | undefined, string>): Step {
   const button = ofType(form, 'submit').find(agrees);
+  const url = resolve(button?.action ?? form.action, page);
   const isSent = (field: Field): boolean =>
     ['checkbox', 'radio'].includes(field.type)
-      ? field.checked
+      ? field.checked || page.scopes.includes(field.value)
       : field === button || !['submit', 'button', 'reset', 'image', 'file'].includes(field.type);
   const pairs = form.fields.flatMap((field): [string, string][] =>
     field.name && isSent(field) ? [[field.name, entered.get(field) ?? field.value]] : [],
@@ -70,18 +88,15 @@ function submit(form: Form, page: URL, entered: ReadonlyMap<Field | undefined, s
 }
 
 /** What a person would do on this page: give the password, give the user name alone, or consent. */
-function answer(
-  forms: readonly Form[],
-  page: URL,
-  { username, password }: Login,
-  passwordSent: boolean,
-): Step {
+function answer(page: Visit, { username, password }: Login, passwordSent: boolean): Step {
+  const { forms, refresh } = page;
+  const { host } = page.url;
   const asking = forms.filter((form) => ofType(form, 'password').length > 0);
-  const login = asking.find((form) => ofType(form, 'password').length === 1);
-  if (login && passwordSent) throw wrongPassword(page.host);
+  const login = asking.find((form) => passwordsOf(form).length === 1);
+  if (login && passwordSent) throw wrongPassword(host);
   if (asking.length > 0) {
-    const [secret] = login ? ofType(login, 'password') : [];
-    if (!login || !secret?.name) throw needsPerson(`${page.host} wants a new password, or needs a script.`);
+    const [secret] = login ? passwordsOf(login) : [];
+    if (!login || !secret?.name) throw needsPerson(`${host} wants a new password, or needs a script.`);
     const entered = new Map([
       [userFieldOf(login), username],
       [secret, password],
@@ -92,9 +107,10 @@ function answer(
     ofType(form, 'submit').length > 0 && !ofType(form, 'submit').some(agrees);
   const candidates = forms.filter((form) => !declines(form));
   const form = candidates.find(({ method }) => method === 'POST') ?? candidates[0];
-  if (!form) throw needsPerson(`The page of ${page.host} has no form, so it may need a script.`);
+  if (!form && refresh) return { url: resolve(refresh, page) };
+  if (!form) throw needsPerson(`The page of ${host} has no form, so it may need a script.`);
   const field = userFieldOf(form);
-  if (field && !field.value && passwordSent) throw needsPerson(`${page.host} asks for a second factor.`);
+  if (field && !field.value && passwordSent) throw needsPerson(`${host} asks for a second factor.`);
   return submit(form, page, new Map(passwordSent ? [] : [[field, username]]));
 }
 
@@ -119,6 +135,9 @@ export async function fillLoginForms(
   const jar = new CookieJar();
   let step: Step = { url: start };
   let passwordSent = false;
+  const scopes = start.searchParams.get('scope')?.split(' ') ?? [];
+  /** The paths that have been sent the password. */
+  const given = new Set<string>();
   for (let count = 0; count < MOST_REQUESTS; count++) {
     const { url, body, hasPassword } = step;
     if (bare(url) === bare(end) && body === undefined) {
@@ -143,18 +162,22 @@ export async function fillLoginForms(
           : error;
       });
     passwordSent ||= hasPassword === true;
+    if (hasPassword) given.add(url.origin + url.pathname);
     jar.take(response.cookies, url, Date.parse(response.headers.date ?? '') || clock.wall());
     requireAvailable(response, url);
     const next = redirectOf(response, url);
     if (next) {
-      step = response.status >= 307 && bare(next) !== bare(end) ? { ...step, url: next } : { url: next };
+      // A 307 back to a path that has had the password would be another try.
+      const again = hasPassword && given.has(next.origin + next.pathname);
+      step =
+        response.status >= 307 && !again && bare(next) !== bare(end) ? { ...step, url: next } : { url: next };
       continue;
     }
-    const forms = await readForms(response.body.toString(), () => nextTurn(clock));
+    const page = await readPage(response.body.toString(), () => nextTurn(clock));
     // Some servers send their login form with a 401.
-    if (passwordSent || response.status !== 401 || forms.length === 0)
+    if (passwordSent || response.status !== 401 || page.forms.length === 0)
       requirePage(response, url, passwordSent);
-    step = answer(forms, url, login, passwordSent);
+    step = answer({ ...page, url, scopes }, login, passwordSent);
   }
   throw needsPerson(`The login at ${start.host} does not end.`);
 }
