@@ -150,6 +150,29 @@ test('a token that the server has forgotten is replaced before its time', async 
 const encode = (value) => Buffer.from(JSON.stringify(value)).toString('base64url');
 
 test.each([
+  ['no token_type', () => ({ token_type: undefined }), 3600],
+  ['its scope as a list', () => ({ scope: ['openid'] }), 3600],
+  ['an empty refresh token', () => ({ refresh_token: '' }), 3600],
+  ['a lifetime in quotes', () => ({ expires_in: '300' }), 300],
+  ['a lifetime of -1', () => ({ expires_in: -1 }), 3600],
+  ['a time of day as its lifetime', (now) => ({ expires_in: now + 300 }), 300],
+  [
+    'a lifetime only in the access token',
+    (now) => ({ expires_in: undefined, access_token: `e30.${encode({ exp: now + 300 })}.c2ln` }),
+    300,
+  ],
+])('a token response with %s is taken', async (_, changes, seconds) => {
+  const { w, web } = await network();
+  web.answer = (request, own) =>
+    TOKEN.test(request.path)
+      ? json(200, { ...JSON.parse(own(request).body), ...changes(w.clock.wall() / 1000) })
+      : undefined;
+  const alice = await operated(w, 'alice', {}, { wait: false });
+  await w.clock.run(900);
+  expect(Math.abs(sessionOf(alice).lifetimeMs - 1000 * seconds)).toBeLessThanOrEqual(1000);
+});
+
+test.each([
   ['no signature', (_, claims) => [encode({ alg: 'none' }), encode(claims), ''], /alg/],
   [
     'a false signature',

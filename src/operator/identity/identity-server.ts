@@ -53,6 +53,27 @@ interface JsonAnswer {
   readonly wall: number;
 }
 
+/**
+ * Mends what servers get wrong about their tokens, for which the library would refuse the whole answer. A refused
+ * answer costs the refresh token that it replaces.
+ */
+function mended({ status, json, wall }: JsonAnswer): JsonAnswer {
+  const { token_type = 'Bearer', refresh_token, expires_in, access_token } = json;
+  const now = wall / 1000;
+  // The access token is opaque, but a guess from it is better than none. Some servers give the end for the lifetime.
+  const given = [expires_in, unverifiedClaims(textOf(access_token) ?? '').exp]
+    .map(Number)
+    .map((seconds) => (seconds > now / 2 ? seconds - now : seconds))
+    .find((seconds) => seconds > 0 && Number.isFinite(seconds));
+  const changes = {
+    token_type,
+    refresh_token: refresh_token || undefined,
+    expires_in: given,
+    scope: undefined,
+  };
+  return { status, wall, json: { ...json, ...changes } };
+}
+
 const responseOf = ({ status, json }: JsonAnswer) =>
   new Response(status, { ...json }) as unknown as globalThis.Response;
 
@@ -153,7 +174,7 @@ export class IdentityServer {
         this.#server(named ?? textOf(metadata.issuer) ?? textOf(claimed.iss)),
         // A radio's own clock may be hours out.
         { ...this.#client, [oauth.clockSkew]: Math.round((answer.wall - Date.now()) / 1000) },
-        responseOf(answer),
+        responseOf(mended(answer)),
         // TS 33.180 has no nonce, so a server may leave it out.
         { requireIdToken: true, expectedNonce: 'nonce' in claimed ? nonce : undefined },
       );
@@ -180,7 +201,7 @@ export class IdentityServer {
       const answer = await this.#post((options) =>
         oauth.refreshTokenGrantRequest(server, this.#client, this.#authenticate, refreshToken, options),
       );
-      const response = responseOf({ ...answer, json: { ...answer.json, id_token: undefined } });
+      const response = responseOf(mended({ ...answer, json: { ...answer.json, id_token: undefined } }));
       const tokens = tokensOf(await oauth.processRefreshTokenResponse(server, this.#client, response));
       return { ...tokens, refreshToken: tokens.refreshToken ?? refreshToken };
     });
