@@ -5,7 +5,7 @@ import { codeOf } from '../common/errors.ts';
 import { makeFolder } from '../common/folders.ts';
 import { readText } from '../config/text-file.ts';
 
-/** One small file that outlasts a restart. Only `write` may be called once the radio is running. */
+/** One small file that outlasts a restart. Only what is asynchronous may be called once the radio is running. */
 export interface StoredFile {
   /** For messages. */
   readonly path: string;
@@ -13,6 +13,8 @@ export interface StoredFile {
   read(): string | undefined;
   /** Moves a damaged file out of the way. False if it has to stay. */
   setAside(): boolean;
+  /** Erases what was set aside. It never rejects. */
+  eraseSetAside?(): Promise<void>;
   /**
    * Replaces the text, and settles when that would survive a power cut. Calls never overlap.
    * @param superseded whether a newer text is waiting, so that this one need not be made to last
@@ -22,6 +24,13 @@ export interface StoredFile {
 
 /** A file of this size has its block already, so overwriting it needs no free space. */
 const BLOCK_BYTES = 1024;
+
+interface DiskFileOptions {
+  /** For a file that may be larger than one that a person writes. */
+  readonly mostBytes?: number;
+  /** On a full disk it is overwritten even past one block, where a power cut may tear it, since its old text must go. */
+  readonly ratherTornThanOld?: boolean;
+}
 
 async function using(file: FileHandle, work: (file: FileHandle) => Promise<void>): Promise<void> {
   try {
@@ -44,14 +53,15 @@ export class DiskFile implements StoredFile {
   readonly #draft: string;
   readonly #isWhole: (text: string) => boolean;
   readonly #mostBytes: number | undefined;
+  readonly #ratherTornThanOld: boolean;
   #overwrittenWith: string | undefined;
 
   /**
    * @param isWhole tells a draft that was written to its end, and so is newer than the file, from a torn one
-   * @param mostBytes for a file that may be larger than one that a person writes
    */
-  constructor(path: string, isWhole: (text: string) => boolean = () => false, mostBytes?: number) {
-    this.#mostBytes = mostBytes;
+  constructor(path: string, isWhole: (text: string) => boolean = () => false, options: DiskFileOptions = {}) {
+    this.#mostBytes = options.mostBytes;
+    this.#ratherTornThanOld = options.ratherTornThanOld ?? false;
     this.path = path;
     this.#draft = `${path}.new`;
     this.#isWhole = isWhole;
@@ -74,6 +84,10 @@ export class DiskFile implements StoredFile {
     } catch {
       return false;
     }
+  }
+
+  eraseSetAside(): Promise<void> {
+    return rm(`${this.path}.damaged`, { recursive: true, force: true }).catch(() => {});
   }
 
   async write(text: string, superseded: () => boolean): Promise<void> {
@@ -126,9 +140,10 @@ export class DiskFile implements StoredFile {
   async #overwrite(text: string): Promise<void> {
     if (text === this.#overwrittenWith) return;
     await using(await open(this.path, 'r+'), async (file) => {
-      const { size } = await file.stat();
+      const { size, blocks } = await file.stat();
+      const room = this.#ratherTornThanOld ? Math.max(size, 512 * blocks) : BLOCK_BYTES;
       const bytes = Buffer.alloc(Math.max(size, Buffer.byteLength(text)), ' ');
-      if (size === 0 || bytes.length > BLOCK_BYTES) return;
+      if (size === 0 || bytes.length > room) return;
       bytes.write(text);
       await file.write(bytes, 0, bytes.length, 0);
       await file.sync();

@@ -40,8 +40,11 @@ const isWholeFor = (decode: (text: string) => unknown) => (text: string) => {
 };
 
 export const operatorFiles = (folder: string): OperatorFiles => ({
-  signIn: new DiskFile(join(folder, 'sign-in.json'), isWholeFor(decodeSignIn)),
-  documents: new DiskFile(join(folder, 'documents.json'), isWholeFor(decodeDocuments), LARGEST_DOCUMENTS),
+  signIn: new DiskFile(join(folder, 'sign-in.json'), isWholeFor(decodeSignIn), { ratherTornThanOld: true }),
+  documents: new DiskFile(join(folder, 'documents.json'), isWholeFor(decodeDocuments), {
+    mostBytes: LARGEST_DOCUMENTS,
+    ratherTornThanOld: true,
+  }),
 });
 
 /** Reads what is stored. Call it at start-up, since it waits for the disk. */
@@ -69,8 +72,21 @@ export function openStored(
     };
     return stored;
   };
+  const signIn = open(files.signIn, decodeSignIn, (value) => `${JSON.stringify(value)}\n`);
+  let user = signIn.found?.session?.user;
   return {
-    signIn: open(files.signIn, decodeSignIn, (value) => `${JSON.stringify(value)}\n`),
+    signIn: {
+      get found() {
+        return signIn.found;
+      },
+      async save(value) {
+        const left = value.signedOut || (user !== undefined && user !== value.session?.user);
+        user = value.session?.user;
+        // A damaged file may still hold the tokens or the contacts of whoever has left.
+        const copies = left ? [files.signIn, files.documents] : [];
+        await Promise.all([signIn.save(value), ...copies.map((file) => file.eraseSetAside?.())]);
+      },
+    },
     documents: open(files.documents, decodeDocuments, encodeDocuments),
     close: () => Promise.all(savers.map((saver) => saver.close())),
   };
