@@ -6,6 +6,7 @@ import {
   parseDocument,
   parseDocumentInSlices,
 } from '../../src/operator/documents/parse.ts';
+import { readEntriesAhead } from '../../src/operator/documents/values.ts';
 import { haveVectors, vector } from '../support/vectors.ts';
 import { READERS, SAMPLE_DOCUMENTS } from './sample-documents.ts';
 
@@ -188,4 +189,18 @@ test('a profile of 1,000 groups is parsed in several turns', async () => {
   const { groups } = READERS.profile(await parseDocumentInSlices(Buffer.from(xml), async () => turns++));
   expect(groups.map(({ name }) => name)).toEqual(entries.map((_, n) => `🚒🚒🚒 ${n}`));
   expect(turns).toBeGreaterThan(3);
+});
+
+test('the entries of a large profile are read in slices, and not again with the rest', async () => {
+  const groups = Array.from({ length: 300 }, (_, at) => ({ uri: `sip:g${at}@example.org` }));
+  const entries = groups.map(({ uri }) => `<entry><uri-entry>${uri}</uri-entry></entry>`).join('');
+  const root = parseDocument(
+    Buffer.from(
+      `<mcptt-user-profile><OnNetwork><MCPTTGroupInfo>${entries}</MCPTTGroupInfo></OnNetwork></mcptt-user-profile>`,
+    ),
+  );
+  let pauses = 0;
+  await readEntriesAhead(root, async () => pauses++);
+  for (const entry of root.children[0].children[0].children) entry.children.length = 0;
+  expect([pauses, READERS.profile(root).groups]).toEqual([3, groups]);
 });

@@ -136,8 +136,27 @@ export interface Entry {
   readonly name?: string;
 }
 
+/** About a millisecond of reading. */
+const ENTRIES_IN_SLICE = 100;
+const readAhead = new WeakMap<XmlElement, Entry | undefined>();
+
+/** Reads a profile's entries with `pause` between slices, so that little is left for the turn in which it is read. */
+export async function readEntriesAhead(root: XmlElement, pause: () => Promise<unknown>): Promise<void> {
+  const left = [root];
+  let count = 0;
+  for (let element = left.pop(); element; element = left.pop()) {
+    if (!/^(entry|PrivateCallURI)$/i.test(element.name)) {
+      for (const child of element.children) left.push(child);
+      continue;
+    }
+    readAhead.set(element, readEntry(element));
+    if (++count % ENTRIES_IN_SLICE === 0) await pause();
+  }
+}
+
 /** TS 24.484 has the URI in a child, and RFC 4826 in an attribute. */
 export function readEntry(entry: Maybe): Entry | undefined {
+  if (entry && readAhead.has(entry)) return readAhead.get(entry);
   const uri = uriAt(entry, 'uri-entry') ?? asUri(attribute(entry, 'uri')) ?? asUri(entry?.ownText.trim());
   return uri ? { uri, name: nameAt(entry, 'display-name') } : undefined;
 }

@@ -7,7 +7,7 @@ import { LARGEST_DOCUMENT, parseDocumentInSlices } from '../documents/parse.ts';
 import { readServiceConfiguration, type ServiceConfiguration } from '../documents/service-configuration.ts';
 import { readUeConfiguration, type UeConfiguration } from '../documents/ue-configuration.ts';
 import { readUserProfile, type UserProfile } from '../documents/user-profile.ts';
-import { first, readEntry } from '../documents/values.ts';
+import { first, readEntriesAhead, readEntry } from '../documents/values.ts';
 import { OperatorError, TooLargeError } from '../error.ts';
 import { charsetOf, type Http, type HttpRequest, type HttpResponse } from '../http/http.ts';
 import type { OperatorSettings } from '../settings.ts';
@@ -174,6 +174,7 @@ export class DocumentServer {
       const root = await parseDocumentInSlices(response.body, pause, charsetOf(response));
       const large = response.body.length > LARGE_BYTES;
       if (large) await pause();
+      if (large && kind === 'profile') await readEntriesAhead(root, pause);
       const value = read(root);
       if (large) await pause();
       return { value, etag: response.headers.etag?.slice(0, 256) };
