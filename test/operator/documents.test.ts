@@ -572,3 +572,28 @@ test.skipIf(!haveVectors)(
     expect(w.sipFrom(alice.address).join()).toContain('mcpttp.14');
   },
 );
+
+const CHAT = [{ uri: FIRE_1, name: 'Fire 1', type: 'chat' }];
+
+test('a pre-arranged group whose document does not say so is taken for one when the server does', async () => {
+  const { w, web } = await network({ group: [{ ...CHAT[0], type: 'prearranged' }] });
+  web.rewrite(GROUP, /<([\w:]*on-network-invite-members)>.*?<\/\1>/, '');
+  const alice = await operated(w, 'alice', {}, { wait: false });
+  const bob = await operated(w, 'bob', {}, { wait: false });
+  await w.clock.run(2000);
+  expect(alice.told('call.failed')).toMatchObject([{ refusal: { reason: 'wrong-group-type' } }]);
+  await w.say(alice);
+  expectHeard(bob.speaker.heard, alice.microphone.pcm);
+});
+
+test.each([
+  ['its document is missing', 404],
+  ['the server of its document is down', 503],
+])('an emergency in a chat group gets through when %s', async (_, status) => {
+  const { w, web } = await network({ group: CHAT });
+  web.answer = ({ path }) => (GROUP.test(path) ? { status } : undefined);
+  const alice = await operated(w, 'alice');
+  await alice.call('emergency.start');
+  await w.clock.run(1000);
+  expect(alice.status.call).toMatchObject({ type: 'chat', state: 'active', priority: 'emergency' });
+});

@@ -68,6 +68,8 @@ class OperatedRadio implements OperatorPort {
   #signingOff: Promise<unknown> = Promise.resolve();
   #reviewDue = false;
   #inEmergency = false;
+  /** As last told, since a failure does not name its call. */
+  #call: ClientStatus['call'] = null;
 
   constructor(
     config: OperatedConfig,
@@ -312,7 +314,10 @@ class OperatedRadio implements OperatorPort {
     if (event.type === 'service.failed' && TOKEN_REFUSALS.includes(event.refusal.reason))
       void signIn.replace(this.#known.token);
     if (event.type === 'press.refused') this.#operator.retry();
+    if (event.type === 'call.failed' && event.refusal.reason === 'wrong-group-type' && this.#call)
+      this.#provisioning.correctType(this.#call);
     if (event.type !== 'status') return;
+    this.#call = event.call;
     if (event.emergency && !this.#inEmergency) this.#operator.retry();
     this.#inEmergency = event.emergency;
     this.#reviewSoon();

@@ -40,6 +40,12 @@ export interface Plan extends Directory {
   readonly groups: ReadonlyMap<string, PlannedGroup>;
 }
 
+/** The type that the server has said a group is. It holds for as long as the group's document stays the same. */
+export interface Correction {
+  readonly type: Channel['type'];
+  readonly document: Group | undefined;
+}
+
 function whyClosed(name: string, document: Group | undefined): Refusal | undefined {
   if (document?.protectMedia || document?.protectFloorControl)
     return refusal(
@@ -62,8 +68,16 @@ function namer(taken: readonly { name: string }[]): (name: string) => string {
   };
 }
 
-/** The configuration's channels come first and keep their names. The operator's follow, in the profile's order. */
-export function planOf(config: RadioConfig, documents: Documents, addresses: Addresses): Plan {
+/**
+ * The configuration's channels come first and keep their names. The operator's follow, in the profile's order.
+ * @param corrections by the group as it is listed
+ */
+export function planOf(
+  config: RadioConfig,
+  documents: Documents,
+  addresses: Addresses,
+  corrections: ReadonlyMap<string, Correction> = new Map(),
+): Plan {
   const profile = chosenProfile(documents.profiles ?? {});
   const ue = documents.ue?.value;
   const identityOf = (uri: string | undefined): string | undefined => addresses.of(uri)?.identity;
@@ -81,7 +95,9 @@ export function planOf(config: RadioConfig, documents: Documents, addresses: Add
     const called = addresses.of(document?.regroupedTo) ?? own;
     const name = local?.name ?? channelName(document?.name ?? given ?? own.label);
     const invites = document && (document.inviteMembers ?? false);
-    const type = invites === undefined ? (local?.type ?? 'prearranged') : invites ? 'prearranged' : 'chat';
+    const taken = invites === undefined ? (local?.type ?? 'prearranged') : invites ? 'prearranged' : 'chat';
+    const correction = corrections.get(listed);
+    const type = correction && correction.document === document ? correction.type : taken;
     const closed = whyClosed(name, document);
     const isImplicit = implicit.has(own.identity);
     const channel: Channel = {

@@ -7,14 +7,14 @@ import {
   type Tuning,
 } from '../../client/index.ts';
 import { NOT_KNOWN } from '../../config/radio-config.ts';
-import { isGroupCall } from '../../dialect/call.ts';
+import { type CallDetails, isGroupCall } from '../../dialect/call.ts';
 import type { Refusal } from '../../dialect/refusal.ts';
 import type { Documents } from '../../operator/xcap/document-store.ts';
 import type { DocumentSync } from '../../operator/xcap/sync.ts';
 import type { Channel, Radio } from '../../radio/radio.ts';
 import { type OperatedConfig, preferencesOf, talkLimitOf } from './account.ts';
 import type { Addresses } from './addresses.ts';
-import { keepingCalls, planOf } from './plan.ts';
+import { type Correction, keepingCalls, planOf } from './plan.ts';
 import { Rules } from './rules.ts';
 
 const targetOf = (tuned: TunedGroup | undefined): string | undefined => tuned?.request.targets[0];
@@ -29,6 +29,9 @@ export class Provisioning {
   readonly #config: OperatedConfig;
   readonly #sync: DocumentSync;
   readonly #addresses: Addresses;
+  readonly #corrections = new Map<string, Correction>();
+  /** One has been made that the rules lack. */
+  #corrected = false;
   #documents: Documents;
   /** The radio's. They differ from the plan's while a change waits for a call. */
   #channels: readonly Channel[];
@@ -84,10 +87,25 @@ export class Provisioning {
     );
   }
 
+  /**
+   * Takes the server's word that a group is of the other type (warnings 117 and 118). A group's document may be
+   * missing, or may not say. It is believed once, so that a server that refuses both types is not called without end.
+   */
+  correctType({ type, group }: Pick<CallDetails, 'type' | 'group'>): void {
+    const { listed, channel, document } = this.rules.group(group?.uri) ?? {};
+    if (!listed || channel?.type !== type) return;
+    const earlier = this.#corrections.get(listed);
+    if (earlier && earlier.document === document) return;
+    this.#corrections.set(listed, { type: type === 'chat' ? 'prearranged' : 'chat', document });
+    this.#corrected = true;
+  }
+
   apply(radio: Radio, after?: 'new-client' | 'new-user'): void {
     const { client } = radio;
     const { status } = client;
-    const changed = this.#documents !== this.#sync.documents;
+    const changed = this.#documents !== this.#sync.documents || this.#corrected;
+    this.#corrected = false;
+    if (after === 'new-user') this.#corrections.clear();
     const index = this.rules.plan.profile?.index;
     this.#documents = this.#sync.documents;
     if (changed) this.rules = this.#newRules();
@@ -116,26 +134,33 @@ export class Provisioning {
     client.changePreferences({ ...client.preferences, ...preferences });
   }
 
-  /** An emergency whose group has been taken away, disabled or regrouped would never be heard, so it moves. */
+  /** An emergency is raised anew if its group is taken away, disabled, regrouped, or found to be of the other type. */
   #followEmergency(radio: Radio): void {
     const { status } = radio.client;
     const { distress, call, monitoring } = status;
     const { rules } = this;
-    if (!distress || !status.emergency || !rules.plan.profile || !isGroupCall(distress.request.type)) return;
+    if (!distress || !status.emergency || !isGroupCall(distress.request.type)) return;
     const [target] = distress.request.targets;
     const planned = rules.group(target);
+    const mistyped = planned !== undefined && planned.channel.type !== distress.request.type;
     const serves =
-      sameIdentity(planned?.channel.group, target) && planned?.closed?.reason !== 'group-disabled';
+      !rules.plan.profile ||
+      (sameIdentity(planned?.channel.group, target) && planned?.closed?.reason !== 'group-disabled');
     const inCall = [call, ...monitoring].some((each) => sameIdentity(each?.group?.uri, target));
     const { home } = this.tuning;
     const due = targetOf(rules.emergency(home, distress.kind).emergency ?? home);
-    if (serves || inCall || target === NOT_KNOWN || !due || sameIdentity(due, target)) return;
+    const stays = !mistyped && (serves || sameIdentity(due, target));
+    if (stays || inCall || target === NOT_KNOWN || !due) return;
     this.#emergency = undefined;
     radio.raiseEmergency(distress.kind);
   }
 
   #newRules(): Rules {
-    return new Rules(planOf(this.#config, this.#documents, this.#addresses), this.#config, this.#addresses);
+    return new Rules(
+      planOf(this.#config, this.#documents, this.#addresses, this.#corrections),
+      this.#config,
+      this.#addresses,
+    );
   }
 
   /** The selected one counts during any call, since selecting another would leave that call. */
