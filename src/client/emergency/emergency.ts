@@ -207,8 +207,9 @@ export class Emergency {
   #failed(why: Refusal | undefined): void {
     const { emergency, home } = this.#owner.tuning();
     const { distress } = this.#state;
-    const answered =
-      why !== undefined && (!mayPass(why) || why.reason === 'unavailable' || why.reason === 'busy');
+    const answered = why
+      ? !mayPass(why) || why.reason === 'unavailable' || why.reason === 'busy'
+      : this.#owner.carrier.available;
     // A dialect that marks no call as an emergency can only be refusing the group.
     const forbidden =
       why && (isAboutGroup(why) || (why.reason === 'not-authorised' && !this.#owner.rules.signalling));

@@ -1,4 +1,5 @@
 import { MalformedError } from '../../common/errors.ts';
+import { isRaised } from '../../dialect/call.ts';
 import { DISCRETE_MEDIA } from '../../dialect/poc/constants.ts';
 import { Dialog } from '../../sip/dialogs/dialog.ts';
 import { tagOf } from '../../sip/messages/address.ts';
@@ -10,6 +11,7 @@ import { admit, named } from '../controlling/admission.ts';
 import type { CallParticipant } from '../controlling/conference.ts';
 import { namesCall } from '../controlling/conference.ts';
 import { inviteMembers } from '../controlling/invite-members.ts';
+import { reprioritise } from '../controlling/priority.ts';
 import type { CallSetup } from '../dialects/server-dialect.ts';
 import { Rejection } from '../rejection.ts';
 import { type CallerLeg, originate } from './originating.ts';
@@ -102,6 +104,8 @@ function call(session: UserSession, refer: ServerTransaction, setup: CallSetup):
   if (session.participant) {
     // Two pressed at once, and our Connect has crossed this REFER.
     if (session.participant.conference !== admission.running) throw new Rejection('session-in-use');
+    if (setup.priority && isRaised(setup.priority))
+      reprioritise(session.participant.conference, subscriber, setup.priority);
     report.trying();
     report.answered(true);
     return;

@@ -1,4 +1,4 @@
-import { not } from 'xstate';
+import { not, or } from 'xstate';
 import type { ConnectResult } from '../../../dialect/floor.ts';
 import type { CallSessionEvent } from '../dialogs/call-session.ts';
 import { session } from './session-setup.ts';
@@ -206,7 +206,7 @@ export const sessionMachine = session.createMachine({
                   on: {
                     connect: [
                       { guard: not('namesAnother'), actions: [acknowledge('accepted'), 'learn'] },
-                      { guard: 'callSilent', ...supersede },
+                      { guard: or(['callSilent', 'nextOfGroup']), ...supersede },
                     ],
                     REFER_FAILED: { guard: 'byCallee', target: IDLE, actions: 'failCall' },
                   },

@@ -17,6 +17,8 @@ export interface SessionPorts {
   acknowledge(message: Connect | Disconnect, result: ConnectResult): void;
   /** Whether the radio can take this call now. */
   verdict(connect: Connect): ConnectResult;
+  /** It is a later call of the present call's group, which has one at a time. */
+  nextOfGroup(connect: Connect): boolean;
   /** Whether this is the call that we asked for, or answered. @param seen its identity is the last one's */
   asked(connect: Connect, seen: boolean): boolean;
   /** Drops the floor messages and speech of a call that was turned away. */
@@ -95,6 +97,7 @@ export const session = setup({
       context.ports.verdict(event.type === 'connect' ? event : NAMELESS) === 'accepted',
     asked: ({ context, event }) =>
       event.type === 'connect' && context.ports.asked(event, sameCall(event.call.identity, context.identity)),
+    nextOfGroup: ({ context, event }) => event.type === 'connect' && context.ports.nextOfGroup(event),
     callSilent: ({ context }) => context.ports.callSilent(),
     namesAnother: ({ context, event }) => {
       const named =

@@ -25,6 +25,8 @@ export interface SessionOwner extends Pick<SessionPorts, 'doubtService' | 'settl
   incoming(invitation: Invitation, session: CallSession): void;
 }
 
+/** For this long, a Connect of the last call may still be on its way. */
+const LATE_REPEAT_MS = 5000;
 const IGNORED = { usable: () => true, ended: () => {} };
 
 /** Gives the session machine its SIP session and floor port, and speaks for the call that they carry. */
@@ -44,6 +46,7 @@ export class PreEstablished implements CallSession {
   /** How the present call began: by our REFER, or by the server's re-INVITE. */
   #referred: { request: CallRequest; requestsFloor: boolean; confirmed?: boolean } | undefined;
   #offer: CallOffer | undefined;
+  #connected: { group: string | undefined; at: number } | undefined;
 
   constructor(link: Link, owner: SessionOwner) {
     this.#link = link;
@@ -149,6 +152,9 @@ export class PreEstablished implements CallSession {
       },
       verdict: (connect) => this.#verdict(connect),
       asked: (connect, seen) => this.#asked(connect, seen),
+      nextOfGroup: ({ call }) =>
+        sameIdentity(call.group?.uri, this.#connected?.group) &&
+        this.#link.platform.clock.now() - (this.#connected?.at ?? 0) > LATE_REPEAT_MS,
       discardEarly: () => this.session?.bearer.forget(),
       callSilent: () => this.session?.bearer.control.silent ?? false,
       announce: (connect) => this.#owner.incoming(this.#invitationOf(connect), this),
@@ -350,6 +356,7 @@ export class PreEstablished implements CallSession {
     if (!this.session) return;
     const caller = unlessAnonymous(connect?.call.caller)?.uri;
     const ours = caller === undefined || sameIdentity(caller, this.#link.dialect.userId);
+    this.#connected = { group: connect?.call.group?.uri, at: this.#link.platform.clock.now() };
     const requested = ours && this.#referred?.requestsFloor;
     const media: CallMedia = {
       bearer: this.session.bearer,
