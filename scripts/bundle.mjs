@@ -124,7 +124,9 @@ async function commandChunks(define) {
     const { code } = await transform(text, { ...OUTPUT, supported: { 'dynamic-import': false } });
     const folder = name.startsWith('chunks/') ? "require('node:path').dirname(__dirname)" : '__dirname';
     const prelude = code.includes('DIST_FOLDER') ? `const DIST_FOLDER=${folder};` : '';
-    files.set(name, `'use strict';${prelude}${ascii(code)}`);
+    // esbuild exports by getters, which would cost two calls at each use. No export is assigned again.
+    const flatten = name.startsWith('chunks/') ? 'module.exports={...module.exports};' : '';
+    files.set(name, `'use strict';${prelude}${ascii(code)}${flatten}`);
   }
   const { 'talkburst.cjs': main = '', ...chunks } = Object.fromEntries(files);
   const sources = Object.entries(metafile.outputs).map(([path, output]) => [

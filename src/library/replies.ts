@@ -1,11 +1,11 @@
 // What a radio says: status, results and notifications. The published schemas and types are made from these, and
 // inferred-types.ts holds the radio's own types to them. None of it is bundled.
 import * as v from 'valibot';
+import { array, nullable, object, optional, picklist } from 'valibot';
 import type { Results } from '../control/methods.ts';
 import { CALL_TYPES } from '../dialect/call.ts';
 import { REASONS } from '../dialect/refusal.ts';
 
-const { array, nullable, object, optional, picklist } = v;
 const [text, number, flag] = [v.string(), v.number(), v.boolean()];
 const nothing = object({});
 

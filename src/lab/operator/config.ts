@@ -1,10 +1,9 @@
-import * as v from 'valibot';
+import type * as v from 'valibot';
+import { optional } from 'valibot';
 import type { Endpoint } from '../../common/network.ts';
 import { choice, flag, integer, parsed, table, text } from '../../common/schema.ts';
 import { ENDPOINT_ADVICE, readEndpoint, resourcePriority } from '../../config/values.ts';
 import type { OperatorOptions } from '../options.ts';
-
-const { optional } = v;
 
 export const USUAL_DOMAIN = 'example.org';
 export const USUAL_CLIENT = { id: 'radio', redirectUri: 'http://127.0.0.1/cb' };
