@@ -13,8 +13,8 @@ test('every command has help with examples, and the manual has it and each of it
   const commands = overview
     .split('Commands:')[1]
     .split('Examples:')[0]
-    .match(/(?<=^ {2})(?!help)\w+/gm);
-  expect([status, commands.length]).toEqual([0, 10]);
+    .match(/(?<=^ {2})(?!help)[\w-]+/gm);
+  expect([status, commands.length]).toEqual([0, 11]);
   for (const command of [...commands, 'config check']) {
     const { stdout } = talkburst([...command.split(' '), '--help']);
     expect(stdout).toContain(`Examples:\n  talkburst ${command}`);

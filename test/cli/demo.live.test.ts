@@ -55,10 +55,7 @@ test("tshark reads the MCPTT demo's capture as we meant it", () => {
 
   expect(
     distinct(read('sip.Method == "REFER"', 'sip.Refer-Sub sip.Require sip.P-Preferred-Service')),
-  ).toEqual([
-    'false multiple-refer urn:urn-7:3gpp-service.ims.icsi.mcptt',
-    'false  urn:urn-7:3gpp-service.ims.icsi.mcptt',
-  ]);
+  ).toEqual(['false multiple-refer urn:urn-7:3gpp-service.ims.icsi.mcptt']);
   expect(read('udp && sip.Method && udp.length > 1308', 'frame.number')).toEqual([]);
   const published = read('sip.Method == "PUBLISH" && xml', 'sip.Event sip.Expires').flat();
   expect(new Set(published.join().split(','))).toEqual(new Set(['poc-settings', 'presence', '4294967295']));

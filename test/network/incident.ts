@@ -132,7 +132,10 @@ export class Incident {
   /** Waits for the radio to hear the group, to be heard by it, and to ring for a private call. */
   async outcome(since = performance.now()): Promise<Outcome> {
     const { radio, dispatcher, chief } = this;
-    const { heardAt, status } = await hail(dispatcher, radio);
+    const { heardAt } = await hail(dispatcher, radio);
+    // The call outlives the fault, so speech may get through before the server has answered a keep-alive.
+    await radio.inService();
+    const { status } = radio;
     const { presses } = await hail(radio, dispatcher);
     const sameCall = status.call?.identity === dispatcher.told('call.started')[0]?.call.identity;
     await ring(chief, radio);

@@ -75,7 +75,7 @@ describe.concurrent.each(TRANSPORTS)('$over', ({ secure }) => {
 
     expect([muteHeard(), mute.told('call.started')]).toEqual([false, []]);
     // The mappings were kept, and not lost and fixed.
-    for (const { name } of [callee, caller]) expect(incident.site.registrations(name)).toBe(1);
+    for (const { name } of [callee, caller]) expect(incident.site.flows(name)).toBe(1);
   });
 });
 

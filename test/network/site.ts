@@ -51,6 +51,11 @@ export class Site {
     return this.kamailio.output.split(`registered ${user} `).length - 1;
   }
 
+  /** How many addresses and ports a user has registered from. */
+  flows(user: string): number {
+    return new Set(this.kamailio.output.match(new RegExp(`registered ${user} .*`, 'g'))).size;
+  }
+
   async startLab(): Promise<void> {
     const { host } = this.link;
     const config = stringify({

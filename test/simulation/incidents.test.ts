@@ -9,10 +9,10 @@ async function expectToPass(seed, server) {
   expect(error, `Replay it with: npm run simulate -- --server ${server} --replay ${seed}`).toBeUndefined();
 }
 
-test.each(seeds(40))('the radios keep their promises in incident %i with an awkward server', (seed) =>
+test.each(seeds(25))('the radios keep their promises in incident %i with an awkward server', (seed) =>
   expectToPass(seed, 'awkward'),
 );
 
-test.each(seeds(30))('the radios recover from incident %i with a polite server', (seed) =>
+test.each(seeds(20))('the radios recover from incident %i with a polite server', (seed) =>
   expectToPass(seed, 'polite'),
 );

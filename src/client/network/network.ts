@@ -106,10 +106,10 @@ export class Network implements Carrier {
     return link;
   }
 
-  /** Throws `RefusedError`, unless the radio is in service or on its way there. */
+  /** Throws `RefusedError`, unless the radio is in service, or was and is being restored to it. */
   requireService(): void {
-    const { state, problem } = this.service;
-    if (state !== 'running')
+    const { state, problem, wasInService } = this.service;
+    if (state !== 'running' || !(wasInService || this.worthTrying || this.#legs.size > 0))
       throw new RefusedError('out-of-service', problem && `The radio is not in service. ${problem.message}`);
   }
 

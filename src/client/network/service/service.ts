@@ -55,6 +55,10 @@ export class Service {
     return inService && this.leases?.confirmed === true;
   }
 
+  get wasInService(): boolean {
+    return this.#actor.getSnapshot().context.wasInService;
+  }
+
   get problem(): Refusal | undefined {
     const { problem } = this.#actor.getSnapshot().context;
     return this.state === 'running' ? (this.leases?.problem ?? problem) : problem;
