@@ -10,6 +10,7 @@ import { gaps } from './measures/gaps.ts';
 import { press } from './measures/press.ts';
 import { disk } from './measures/slow-disk.ts';
 import { voice } from './measures/voice.ts';
+import { operator } from './measures/warm-start.ts';
 import { endurance } from './network/endurance.ts';
 import { fleet } from './network/fleet.ts';
 import { recovery } from './network/recovery.ts';
@@ -31,7 +32,20 @@ const ON_NETWORK = {
   fleet: () => fleet(options.radios),
   endurance: () => endurance(options.minutes),
 };
-const MEASURES = { voice, gaps, disk, press, start, idle, soak, access, arm64, simulated, ...ON_NETWORK };
+const MEASURES = {
+  voice,
+  gaps,
+  disk,
+  press,
+  start,
+  operator,
+  idle,
+  soak,
+  access,
+  arm64,
+  simulated,
+  ...ON_NETWORK,
+};
 type Name = keyof typeof MEASURES;
 
 const NAMES = Object.keys(MEASURES) as Name[];
@@ -42,6 +56,7 @@ const STAGES: Name[][] = [
   ['disk'],
   ['press'],
   ['start'],
+  ['operator'],
   ['simulated'],
   ['idle', 'soak', 'access', 'arm64'],
   ['recovery'],

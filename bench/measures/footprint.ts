@@ -4,8 +4,8 @@ import { join } from 'node:path';
 import { setTimeout as sleep } from 'node:timers/promises';
 import { median, type Row, sum, times } from '../report.ts';
 import { baresipVersion, startBaresip } from '../support/baresip.ts';
-import { inRealTime, now, type Priority, Program, scratch, stopAll } from '../support/processes.ts';
-import { IN_SERVICE, QUIET, RadioProgram, radioToml, startLab } from '../support/radios.ts';
+import { inRealTime, type Priority, Program, scratch, stopAll } from '../support/processes.ts';
+import { QUIET, RadioProgram, radioToml, startLab, timeToService } from '../support/radios.ts';
 import { SPEECH_FILE } from '../support/rig.ts';
 
 const STARTS = 9;
@@ -26,23 +26,16 @@ function bareNode(priority?: Priority): Program {
   return new Program([process.execPath, file], priority);
 }
 
-async function timeUntil(program: Program, ready: RegExp): Promise<number> {
-  await program.printed(ready);
-  const ms = now() - program.startedAt;
-  await program.stop();
-  return ms;
-}
-
 export async function start(): Promise<Row[]> {
   const { lab, proxy } = await startLab();
   const folder = scratch();
   const radio = () =>
-    timeUntil(new RadioProgram(radioToml('alice', proxy, { audio: QUIET }), { folder }), IN_SERVICE);
+    timeToService(new RadioProgram(radioToml('alice', proxy, { audio: QUIET }), { folder }));
   const samples = { ours: [] as number[], bare: [] as number[] };
   await radio();
   await inRealTime(async () => {
     for (let run = 0; run < STARTS; run++) {
-      samples.bare.push(await timeUntil(bareNode(), /ready/));
+      samples.bare.push(await timeToService(bareNode(), /ready/));
       samples.ours.push(await radio());
     }
   });

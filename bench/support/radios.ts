@@ -5,7 +5,7 @@ import { join } from 'node:path';
 import { stringify } from 'smol-toml';
 import { WebSocket } from 'ws';
 import type { RadioStatus } from '../../src/radio/status.ts';
-import { inTime, type Priority, Program, root, scratch } from './processes.ts';
+import { inTime, now, type Priority, Program, root, scratch } from './processes.ts';
 
 const BUNDLE = join(root, 'dist/talkburst.cjs');
 const TOKEN = 'the-token-of-the-bench';
@@ -32,14 +32,36 @@ export const radioToml = (name: string, proxy: string, { account, ...tables }: T
     },
   });
 
-export async function startLab(priority?: Priority): Promise<{ lab: Program; proxy: string }> {
-  const file = join(scratch(), 'lab.toml');
-  writeFileSync(file, LAB_TOML);
+export async function startLab(
+  priority?: Priority,
+  toml = LAB_TOML,
+): Promise<{ lab: Program; proxy: string }> {
+  const folder = scratch();
+  const file = join(folder, 'lab.toml');
+  writeFileSync(file, toml);
   const lab = new Program(
-    [process.execPath, BUNDLE, 'lab', '--config', file, '--listen', '127.0.0.1:0'],
+    [
+      'env',
+      `XDG_STATE_HOME=${folder}`,
+      process.execPath,
+      BUNDLE,
+      'lab',
+      '--config',
+      file,
+      '--listen',
+      '127.0.0.1:0',
+    ],
     priority,
   );
   return { lab, proxy: await lab.printed(/listening on (sip:\S+)/) };
+}
+
+/** From its launch until it prints `ready`. It is then stopped. */
+export async function timeToService(program: Program, ready = IN_SERVICE): Promise<number> {
+  await program.printed(ready);
+  const ms = now() - program.startedAt;
+  await program.stop();
+  return ms;
 }
 
 export interface Launch {
