@@ -1,5 +1,6 @@
 // The server refuses part of what an emergency asks for. The crew must hear all the same.
-import { expect, test } from 'vitest';
+import { expect, test, vi } from 'vitest';
+import { Network } from '../../src/client/network/network.ts';
 import { FIRE_1, FIRE_2, uriOf } from '../support/station.ts';
 import { expectHeard, world } from '../support/world.ts';
 
@@ -68,4 +69,21 @@ test('the knob does not close the hot microphone on emergency.channel', async ()
   await alice.call('channel.select', { name: 'Fire 2' });
   await clock.run(1000);
   expect(alice.status.floor).toBe('talking');
+});
+
+test('an emergency outlasts a fault in its own machine', async () => {
+  const { radios, clock, errors } = await world();
+  const [alice, bob] = await radios('alice', 'bob');
+  await alice.call('emergency.start');
+  await clock.run(500);
+  vi.spyOn(Network.prototype, 'worthTrying', 'get').mockImplementationOnce(() => {
+    throw new Error('planted');
+  });
+  await alice.call('emergency.start');
+  await clock.run(10_000);
+  expect(errors.splice(0)).toHaveLength(1);
+  expect(alice.status.distress).toMatchObject({ alert: 'received', call: 'granted' });
+  await alice.call('emergency.cancel');
+  await clock.run(1000);
+  expect([alice.status.emergency, bob.status.alerts]).toEqual([false, []]);
 });

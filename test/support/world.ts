@@ -51,6 +51,8 @@ export async function openWorld({ dialect = 'mcptt', lab: labChanges = {}, seed 
     net,
     clock,
     lab: await startLab(),
+    /** What has been logged as an error. A test takes out those that it expects. */
+    errors,
     /** Makes the lab misbehave. */
     server,
 

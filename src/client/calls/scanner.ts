@@ -25,13 +25,12 @@ const OWN = 1000;
 /** Of the calls that the radio is in, chooses the one that the loudspeaker and the button serve. */
 export class Scanner {
   readonly #owner: ScannerOwner;
-  readonly #actor: Actor<typeof scannerMachine>;
+  #actor: Actor<typeof scannerMachine>;
   #heard: { call: Call; play(packet: SpeechPacket): void; detach(): void } | undefined;
 
   constructor(owner: ScannerOwner) {
-    const holds = (): boolean => this.current !== undefined && this.#holds(this.current);
     this.#owner = owner;
-    this.#actor = owner.supervisor.spawn(scannerMachine, { hangMs: owner.hangMs, holds }).start();
+    this.#actor = this.#newActor();
   }
 
   get current(): Call | undefined {
@@ -81,6 +80,15 @@ export class Scanner {
     if (this.#heard?.call !== call) return;
     this.#heard.detach();
     this.#heard = undefined;
+  }
+
+  #newActor(): Actor<typeof scannerMachine> {
+    const { supervisor, hangMs } = this.#owner;
+    const holds = (): boolean => this.current !== undefined && this.#holds(this.current);
+    const died = (): void => {
+      this.#actor = this.#newActor();
+    };
+    return supervisor.spawn(scannerMachine, { hangMs, holds }, died).start();
   }
 
   #listenTo(call: Call): void {

@@ -46,7 +46,7 @@ const mayPass = (refusal: Refusal): boolean =>
 
 /** The user's own emergency: runs its machine, and that machine's procedures. */
 export class Emergency {
-  readonly #actor: Actor<typeof emergencyMachine>;
+  #actor: Actor<typeof emergencyMachine>;
   readonly #owner: EmergencyOwner;
   /** Kept, since sessions compare preferences by identity. */
   readonly #raisedPreferences = new WeakMap<Preferences, Preferences>();
@@ -54,14 +54,25 @@ export class Emergency {
   #awaited: Call | undefined;
 
   constructor(owner: EmergencyOwner) {
-    const { supervisor, carrier } = owner;
     this.#owner = owner;
+    this.#actor = this.#newActor();
+  }
+
+  #newActor(): Actor<typeof emergencyMachine> {
+    const owner = this.#owner;
+    const { supervisor, carrier } = owner;
     const ports = {
       carrierAvailable: () => carrier.worthTrying,
       run: (procedure: Procedure) => supervisor.defer(() => this.#run(procedure)),
       changed: () => supervisor.defer(() => owner.changed()),
     };
-    this.#actor = supervisor.spawn(emergencyMachine, ports).start();
+    const died = (): void => {
+      const { distress } = this.#state;
+      const raised = this.priority !== undefined;
+      this.#actor = this.#newActor();
+      if (distress && raised) supervisor.defer(() => this.send({ type: 'START', distress }));
+    };
+    return supervisor.spawn(emergencyMachine, ports, died).start();
   }
 
   get value(): StateValue {
