@@ -106,10 +106,10 @@ export class Network implements Carrier {
     return link;
   }
 
-  /** Throws `RefusedError`, unless the radio is in service, or was and is being restored to it. */
+  /** Throws `RefusedError`, unless the radio has a connection, or is replacing one that worked. */
   requireService(): void {
-    const { state, problem, wasInService } = this.service;
-    if (state !== 'running' || !(wasInService || this.worthTrying || this.#legs.size > 0))
+    const { state, problem, leases, wasInService } = this.service;
+    if (state !== 'running' || !(leases || wasInService))
       throw new RefusedError('out-of-service', problem && `The radio is not in service. ${problem.message}`);
   }
 
