@@ -32,7 +32,7 @@ test('a person signs in before the radio starts, another takes over while it run
   writeFileSync(file, stringify(tables));
 
   const login = start(['login', '-c', file], { stdio: 'pipe' });
-  const opened = new URL(await login.printed(/^(https:\S+)\n/m));
+  const opened = new URL(await login.printed(/(https:\S+)\n/));
   const browser = new HttpsClient({ clock: systemClock, network: systemNetwork }, () => ({
     ca: readFileSync(operator.ca, 'utf8'),
   }));
